@@ -1,0 +1,3 @@
+"""Risk-aware security-constrained unit commitment."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,80 @@
+"""The case: one day of a system, with the history its uncertainty is drawn from."""
+
+from dataclasses import dataclass, field
+
+from scipy.sparse import csr_array
+
+from .arrays import Bools, Floats, Ints, ReadOnlyArrays
+from .grid import Network
+from .risk import Risk
+from .units import Profiled, Thermal
+
+
+@dataclass(frozen=True, eq=False)
+class Reserve(ReadOnlyArrays):
+    """Spinning reserve, held day-ahead. With a unit's output it must fit its capacity, ramp-up, start and stop limits."""
+
+    name: str
+    requirement_mw: Floats  # [hour]
+    eligible: Bools  # [thermal unit]
+    shortfall_cost_per_mwh: float  # inf: no shortfall is allowed
+
+
+@dataclass(frozen=True, eq=False)
+class History(ReadOnlyArrays):
+    """Past hourly values. Bus loads are `load_mw @ load_shares`, which keeps zonal data small.
+
+    Errors are actual minus forecast, None where there is no forecast for the past. Where load and renewables are
+    both given, their rows are the same hours.
+    """
+
+    load_shares: csr_array  # [load column, bus]
+    load_mw: Floats  # [past hour, load column]
+    uncertain: Ints  # positions in `Case.profiled` of the wind and solar units
+    renewable_mw: Floats  # [past hour, uncertain unit]
+    load_error_mw: Floats | None = None
+    renewable_error_mw: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Actuals(ReadOnlyArrays):
+    """What really happened over the horizon, at 5-minute steps; coarser data are held over their interval."""
+
+    load_mw: Floats  # [12 * hour + step, load column of the history]
+    renewable_mw: Floats  # [12 * hour + step, uncertain unit of the history]
+
+
+@dataclass(frozen=True, eq=False)
+class Case(ReadOnlyArrays):
+    name: str
+    times: tuple[str, ...]  # the start of each hour in ISO 8601, or its number where the source has no dates
+    network: Network
+    thermal: Thermal
+    profiled: Profiled
+    load_mw: Floats  # [hour, bus], the forecast
+    reserves: tuple[Reserve, ...] = ()
+    history: History | None = None
+    actuals: Actuals | None = None
+    risk: Risk = field(default_factory=Risk)
+    shed_cost_per_mwh: float = 10_000.0
+    realtime_shed_cost_per_mwh: float = 20_000.0
+    notes: tuple[str, ...] = ()  # what the reader assumed or left out; shown to the user
+
+    @property
+    def hours(self) -> int:
+        return len(self.times)
+
+    @property
+    def critical_hours(self) -> tuple[int, ...]:
+        """The hours whose exposure counts: as set, or else the hour of peak forecast load."""
+        return tuple(sorted(set(self.risk.critical_hours))) or (int(self.load_mw.sum(axis=1).argmax()),)
+
+    @property
+    def free_hours(self) -> tuple[int, ...]:
+        """The hours whose commitment may leave the baseline's: as set, or else the critical ones and their neighbours."""
+        if self.risk.free_hours == "all":
+            return tuple(range(self.hours))
+        if self.risk.free_hours is not None:
+            return tuple(sorted(set(self.risk.free_hours)))
+        near = {hour + step for hour in self.critical_hours for step in (-1, 0, 1)}
+        return tuple(sorted(near & set(range(self.hours))))
