@@ -1,0 +1,37 @@
+"""Each unit's starts and stops, and the rules on them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..case import Bools, Floats, Thermal
+from .findings import where_true
+
+
+@dataclass(frozen=True)
+class Transitions:
+    """All [hour, unit]."""
+
+    starts: Bools
+    stops: Bools
+    held_h: Floats  # how long the state of the hour before had lasted
+
+    @classmethod
+    def of(cls, units: Thermal, on: Bools) -> "Transitions":
+        free = units.initial_status_h == 0
+        was_on = np.vstack([np.where(free, on[0], units.initial_status_h > 0), on[:-1]])
+        held_h = np.empty(on.shape)
+        held_h[0] = np.where(free, np.inf, np.abs(units.initial_status_h))
+        for hour in range(1, len(on)):
+            held_h[hour] = np.where(on[hour - 1] == was_on[hour - 1], held_h[hour - 1] + 1, 1)
+        return cls(on & ~was_on, ~on & was_on, held_h)
+
+
+def commitment_violations(units: Thermal, on: Bools, changes: Transitions) -> list[str]:
+    early_stops = changes.stops & (changes.held_h < units.min_up_h)
+    early_starts = changes.starts & (changes.held_h < units.min_down_h)
+    return [
+        *where_true(~on & units.must_run, units.names, "must run but is off"),
+        *where_true(early_stops, units.names, "stops within its minimum up time"),
+        *where_true(early_starts, units.names, "starts within its minimum down time"),
+    ]

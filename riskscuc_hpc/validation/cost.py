@@ -1,0 +1,36 @@
+"""What a schedule costs, overloads aside."""
+
+import numpy as np
+
+from ..case import Case, Schedule, Thermal
+from .commitment import Transitions
+from .output import shortfall_mw
+
+
+def operating_cost(case: Case, schedule: Schedule, changes: Transitions) -> float:
+    shortfalls = sum(
+        reserve.shortfall_cost_per_mwh * shortfall_mw(reserve, held).sum()
+        for reserve, held in zip(case.reserves, schedule.reserve_mw)
+        if np.isfinite(reserve.shortfall_cost_per_mwh)
+    )
+    return float(
+        _production_cost(case.thermal, schedule)
+        + _switching_cost(case.thermal, changes)
+        + (case.profiled.cost_per_mwh * schedule.profiled_mw).sum()
+        + case.shed_cost_per_mwh * schedule.shed_mw.sum()
+        + shortfalls
+    )
+
+
+def _production_cost(units: Thermal, schedule: Schedule) -> float:
+    above_pmin = schedule.thermal_mw - units.pmin_mw * schedule.on
+    segment_start = units.segment_mw.cumsum(axis=1) - units.segment_mw
+    filled = np.clip(above_pmin[:, :, None] - segment_start, 0.0, units.segment_mw)
+    return float((units.cost_at_pmin_per_h * schedule.on).sum() + (filled * units.segment_cost_per_mwh).sum())
+
+
+def _switching_cost(units: Thermal, changes: Transitions) -> float:
+    hours, started = np.nonzero(changes.starts)
+    reached = (units.startup_after_h[started] <= changes.held_h[hours, started][:, None]).sum(axis=1)
+    starts = units.startup_cost[started, np.maximum(reached - 1, 0)].sum()
+    return float(starts + (changes.stops * units.shutdown_cost).sum())

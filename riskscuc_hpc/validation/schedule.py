@@ -1,0 +1,51 @@
+"""Runs every check on a schedule."""
+
+import math
+
+import numpy as np
+
+from ..case import Case, Schedule
+from .commitment import Transitions, commitment_violations
+from .cost import operating_cost
+from .flows import check_network
+from .output import profiled_violations, reserve_violations, thermal_violations
+
+
+def violations(case: Case, schedule: Schedule) -> list[str]:
+    """What is wrong with the schedule, the first few cases of each rule; empty if it is feasible and costed rightly."""
+    if malformed := _malformed(case, schedule):
+        return malformed
+    changes = Transitions.of(case.thermal, schedule.on)
+    network_messages, overload_cost = check_network(case, schedule)
+    messages = [
+        *commitment_violations(case.thermal, schedule.on, changes),
+        *thermal_violations(case, schedule, changes),
+        *profiled_violations(case, schedule),
+        *reserve_violations(case, schedule),
+        *network_messages,
+    ]
+    cost = operating_cost(case, schedule, changes) + overload_cost
+    if not math.isclose(cost, schedule.cost, rel_tol=1e-6, abs_tol=0.01):
+        messages.append(f"the cost is stated as {schedule.cost:,.2f} but comes to {cost:,.2f}")
+    return messages
+
+
+def _malformed(case: Case, schedule: Schedule) -> list[str]:
+    hours, units, buses = case.hours, len(case.thermal.names), len(case.network.bus_names)
+    shapes = {
+        "on": (hours, units),
+        "thermal_mw": (hours, units),
+        "profiled_mw": (hours, len(case.profiled.names)),
+        "dc_line_mw": (hours, len(case.network.dc_lines.names)),
+        "shed_mw": (hours, buses),
+        "reserve_mw": (len(case.reserves), hours, units),
+        "prices_per_mwh": (hours, buses),
+    }
+    messages = [] if schedule.on.dtype == bool else [f"on holds {schedule.on.dtype}, not true or false"]
+    for name, shape in shapes.items():
+        values = getattr(schedule, name)
+        if values.shape != shape:
+            messages.append(f"{name} has shape {values.shape}, not {shape}")
+        elif not np.isfinite(values).all():
+            messages.append(f"{name} holds a value that is not finite")
+    return messages
