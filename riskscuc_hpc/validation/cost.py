@@ -25,8 +25,9 @@ def operating_cost(case: Case, schedule: Schedule, changes: Transitions) -> floa
 def _production_cost(units: Thermal, schedule: Schedule) -> float:
     above_pmin = schedule.thermal_mw - units.pmin_mw * schedule.on
     segment_start = units.segment_mw.cumsum(axis=1) - units.segment_mw
-    filled = np.clip(above_pmin[:, :, None] - segment_start, 0.0, units.segment_mw)
-    return float((units.cost_at_pmin_per_h * schedule.on).sum() + (filled * units.segment_cost_per_mwh).sum())
+    slopes = units.segment_cost_per_mwh
+    surcharges = np.maximum(above_pmin[:, :, None] - segment_start[:, 1:], 0.0) * np.diff(slopes)
+    return float((units.cost_at_pmin_per_h * schedule.on + above_pmin * slopes[:, 0]).sum() + surcharges.sum())
 
 
 def _switching_cost(units: Thermal, changes: Transitions) -> float:
