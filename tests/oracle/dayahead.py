@@ -1,0 +1,87 @@
+"""The least day-ahead cost, with bus angles and each rule switched off by a big constant where it does not apply."""
+
+from math import inf, isnan
+
+import numpy as np
+
+from .period import add_network, add_output
+from .program import Program
+
+FREE = -1
+
+
+def day_ahead(case, fixed=None, no_shedding_in=()):
+    """The least cost and its commitment, or inf and None. `fixed` [hour, unit] holds 0, 1 or FREE."""
+    program, units, others = Program(), case.thermal, case.profiled
+    hours, fleet = range(case.hours), range(len(units.names))
+    fixed = np.full((case.hours, len(fleet)), FREE) if fixed is None else np.asarray(fixed, int)
+    on, output = np.zeros((2, case.hours, len(fleet)), int)
+    held = [[[] for _ in fleet] for _ in hours]
+    for hour in hours:
+        for unit in fleet:
+            state = fixed[hour, unit]
+            low, high = state == 1 or units.must_run[unit], state != 0
+            on[hour, unit] = program.variable(low, high, units.cost_at_pmin_per_h[unit], integer=state == FREE)
+            output[hour, unit] = add_output(program, units, unit, on[hour, unit])
+        supply = [(units.bus[unit], output[hour, unit], 1) for unit in fleet]
+        for bus, *terms in zip(others.bus, others.min_mw[hour], others.max_mw[hour], others.cost_per_mwh[hour]):
+            supply.append((bus, program.variable(*terms), 1))
+        for bus in range(len(case.network.bus_names)):
+            supply.append((bus, program.variable(0, 0 if hour in no_shedding_in else inf, case.shed_cost_per_mwh), 1))
+        add_network(program, case.network, supply, case.load_mw[hour], case.network.outages)
+        for reserve in case.reserves:
+            penalty = reserve.shortfall_cost_per_mwh
+            terms = [] if penalty == inf else [(program.variable(cost=penalty), 1)]
+            for unit in np.flatnonzero(reserve.eligible):
+                terms.append((program.variable(), 1))
+                held[hour][unit].append(terms[-1])
+            program.row(terms, low=reserve.requirement_mw[hour])
+    for unit in fleet:
+        states = _add_switching(program, units, unit, on[:, unit])
+        _add_limits(program, units, unit, states, output[:, unit], [held[hour][unit] for hour in hours])
+    cost, point = program.solve()
+    return cost, None if point is None else point[on] > 0.5
+
+
+def _add_switching(program, units, unit, on):
+    """Up and down times and the cost of switching. Returns the state variables by hour, past ones included."""
+    initial, up, down = units.initial_status_h[unit], units.min_up_h[unit], units.min_down_h[unit]
+    memory = max(up, down, units.startup_after_h[unit].max()) + 1
+    state = dict(enumerate(on))
+    for ago in range(1, memory + 1):
+        was_on = (initial > 0) == (ago <= abs(initial))
+        state[-ago] = on[0] if initial == 0 else program.variable(was_on, was_on)
+    for hour in range(len(on)):
+        now, before = state[hour], state[hour - 1]
+        for ago in range(2, up + 1):  # a stop needs the unit on in each of the last `up` hours
+            program.row([(before, 1), (now, -1), (state[hour - ago], -1)], high=0)
+        for ago in range(2, down + 1):
+            program.row([(now, 1), (before, -1), (state[hour - ago], 1)], high=1)
+        program.row([(program.variable(cost=units.shutdown_cost[unit]), 1), (before, -1), (now, 1)], low=0)
+        paid = program.variable(cost=1)
+        for tier, (after, cost) in enumerate(zip(units.startup_after_h[unit], units.startup_cost[unit])):
+            recently_on = [(state[hour - ago], cost) for ago in range(1, (max(after, 1) if tier else 1) + 1)]
+            program.row([(paid, 1), (now, -cost), *recently_on], low=0)
+    return state
+
+
+def _add_limits(program, units, unit, state, output, held):
+    initial_mw = units.initial_mw[unit] if units.initial_status_h[unit] > 0 else np.nan
+    big = np.nansum([units.pmax_mw[unit], initial_mw])
+    made = {hour: [(variable, 1)] for hour, variable in enumerate(output)}
+    top = {hour: made[hour] + held[hour] for hour in made}
+    if not isnan(initial_mw):
+        made[-1] = top[-1] = [(program.variable(initial_mw, initial_mw), 1)]
+
+    def limit_when(was_on, is_on, terms, limit):
+        if limit < inf:
+            switches = [(state[hour - 1], big if was_on else -big), (state[hour], big if is_on else -big)]
+            program.row(terms + switches, high=limit + big * (was_on + is_on))
+
+    for hour in range(len(output)):
+        program.row([*top[hour], (state[hour], -units.pmax_mw[unit])], high=0)
+        limit_when(0, 1, top[hour], units.startup_limit_mw[unit])
+        if hour - 1 in made:
+            limit_when(1, 0, top[hour - 1], units.shutdown_limit_mw[unit])
+            limit_when(1, 1, [*top[hour], (made[hour - 1][0][0], -1)], units.ramp_up_mw_per_h[unit])
+            limit_when(1, 1, [*made[hour - 1], (output[hour], -1)], units.ramp_down_mw_per_h[unit])
