@@ -1,5 +1,17 @@
 """Readers that turn files into a `Case`."""
 
-from .first_reader import load_case, with_risk
+from .files.documents import check_version, read_toml
+from .files.fields import Fields
+from .findings import FEATURES, Findings
+from .sources import load_case, load_dispatch_case, with_risk
 
-__all__ = ["load_case", "with_risk"]
+__all__ = [
+    "FEATURES",
+    "Fields",
+    "Findings",
+    "check_version",
+    "load_case",
+    "load_dispatch_case",
+    "read_toml",
+    "with_risk",
+]

@@ -1,0 +1,118 @@
+"""Load and renewable series, cut into the horizon's forecast, the history and the actuals."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ...case import Actuals, Floats, History
+from ...errors import InputError
+from ..files.clock import Clock
+from ..files.fields import Fields
+from ..files.series import Series
+from ..findings import Findings, listed, quoted
+from .wiring import Wiring
+
+DEFAULT_HISTORY_DAYS = 30
+
+
+@dataclass(frozen=True)
+class Horizon:
+    clock: Clock
+    day: date
+    start: int
+    hours: int
+
+    @classmethod
+    def of(cls, clock: Clock, day: date) -> "Horizon":
+        start = clock.midnight(day)
+        return cls(clock, day, start, max((clock.midnight(day + timedelta(days=1)) - start) // 60, 1))
+
+    def times(self) -> tuple[str, ...]:
+        return tuple(self.clock.label(self.start + 60 * hour) for hour in range(self.hours))
+
+    def days_before(self) -> tuple[date, date]:
+        return self.day - timedelta(days=DEFAULT_HISTORY_DAYS), self.day - timedelta(days=1)
+
+    def forecast(self, series: Series) -> Floats:
+        """[hour, column]. A gap is refused, since any way to fill it would be a guess."""
+        values = series.means(self.start, self.hours)
+        blank = np.isnan(values)
+        if blank.size and blank.all():
+            first, last = (self.clock.label(instant) for instant in series.instants[[0, -1]])
+            raise InputError(f"{series.path}: no values for {self.day}; its rows run from {first} to {last}")
+        if blank.any():
+            times = listed(time for time, row in zip(self.times(), blank) if row.any())
+            columns = blank.any(axis=0)
+            which = "" if columns.all() else f" in column {listed(np.array(series.columns)[columns])}"
+            raise InputError(f"{series.path}: no value{which} for the hours starting {times}")
+        return values
+
+
+@dataclass(frozen=True)
+class Observed:
+    """What happened and what had been forecast, with the same columns."""
+
+    actual: Series
+    forecast: Series | None
+
+
+def zone_shares(zones: Sequence[str], wiring: Wiring, source: Fields) -> csr_array:
+    """[zone, bus]: each zone's load is spread over its buses in proportion to their base load."""
+    position = {zone: row for row, zone in enumerate(zones)}
+    row = np.array([position.get(zone, -1) for zone in wiring.zones()], dtype=np.int64)
+    base = np.array(wiring.load_mw)
+    bus = np.flatnonzero((row >= 0) & (base != 0))
+    totals = np.bincount(row[bus], base[bus], len(zones))
+    for zone in np.flatnonzero(np.abs(totals) < 1e-9).tolist():
+        source.problem(f"zone {quoted(zones[zone])} has no base load in the network by which to spread its load")
+        totals[zone] = 1
+    return csr_array((base[bus] / totals[row[bus]], (row[bus], bus)), (len(zones), len(base)))
+
+
+def history_of(
+    load: Observed,
+    renewables: Observed | None,
+    shares: csr_array,
+    uncertain: Sequence[int],
+    clock: Clock,
+    days: tuple[date, date],
+    findings: Findings,
+) -> History | None:
+    """The hours of `days` that all actual series cover; None if those are too few for a covariance."""
+    start = clock.midnight(days[0])
+    wanted = (clock.midnight(days[1] + timedelta(days=1)) - start) // 60
+    # Hours beyond the data are never laid out in memory.
+    first, last = np.clip((load.actual.instants[[0, -1]] - start) // 60 + [0, 1], 0, wanted).tolist()
+    if last - first < 2:
+        return None
+    start, hours = start + 60 * first, last - first
+    sources = [load, renewables] if renewables else [load]
+    actual = [source.actual.means(start, hours) for source in sources]
+    whole = ~np.isnan(np.hstack(actual)).any(axis=1)
+    if whole.sum() < 2:
+        return None
+    if whole.sum() < wanted:
+        findings.note(
+            f"The history uses {whole.sum():,} of the {wanted:,} hours from {days[0]} to {days[1]}; "
+            "the others have gaps in the actual series"
+        )
+    errors: list[Floats | None] = []
+    for source, values in zip(sources, actual):
+        error = (values - source.forecast.means(start, hours))[whole] if source.forecast else None
+        errors.append(None if error is None or np.isnan(error).any() else error)
+    if renewables is None:
+        actual.append(np.zeros((hours, 0)))
+        errors.append(None if errors[0] is None else actual[1][whole])
+    return History(shares, actual[0][whole], np.array(uncertain, dtype=np.int64), actual[1][whole], *errors)
+
+
+def actuals_of(load: Observed, renewables: Observed | None, horizon: Horizon) -> Actuals | None:
+    steps = 12 * horizon.hours
+    load_mw = load.actual.means(horizon.start, steps, 5)
+    renewable_mw = renewables.actual.means(horizon.start, steps, 5) if renewables else np.zeros((steps, 0))
+    if np.isnan(load_mw).any() or np.isnan(renewable_mw).any():
+        return None
+    return Actuals(load_mw, np.maximum(renewable_mw, 0))

@@ -1,0 +1,64 @@
+"""Checks the settings of `Risk`, from a manifest, from flags or from a caller."""
+
+import math
+from dataclasses import fields, replace
+from typing import Any, get_args, get_type_hints
+
+from ...case import Risk
+from .. import limits
+from ..files.fields import Fields
+from ..findings import quoted
+
+_NAMES = tuple(field.name for field in fields(Risk))
+_CHOICES = {name: get_args(get_type_hints(Risk)[name]) for name in ("stress_unit", "covariance", "grid", "settlement")}
+_MOST_MODES = limits.GRID_POINTS.bit_length() - 1
+
+
+def updated_risk(risk: Risk, given: Fields, hours: int | None) -> Risk:
+    """`hours` is the length of the horizon, or None if other problems keep it unknown."""
+    given.allow(*_NAMES)
+    new: dict[str, Any] = {name: given.number(name, getattr(risk, name), low=0) for name in ("rd", "rw", "rho")}
+    new |= {name: given.choice(name, choices, getattr(risk, name)) for name, choices in _CHOICES.items()}
+    new["joint"] = given.flag("joint", risk.joint)
+    new["modes"] = given.whole("modes", risk.modes, low=1)
+    new["step_minutes"] = given.whole("step_minutes", risk.step_minutes, low=1)
+    if 60 % new["step_minutes"]:
+        given.problem(f"step_minutes must divide 60, and {new['step_minutes']} does not")
+    for name in ("sum_bound_d", "sum_bound_w"):
+        if name in given.values:
+            bound = given.number(name, math.inf, low=0, infinite=True)
+            new[name] = bound if bound < math.inf else None
+    if "critical_hours" in given.values:
+        new["critical_hours"] = _hours(given, "critical_hours", hours)
+    if "free_hours" in given.values:
+        value = given.values["free_hours"]
+        everything = isinstance(value, str) and value.strip().lower() == "all"
+        new["free_hours"] = "all" if everything else None if value is None else _hours(given, "free_hours", hours)
+    return replace(risk, **new)
+
+
+def check_grid_size(risk: Risk, given: Fields) -> None:
+    if risk.modes > _MOST_MODES or (risk.grid == "corners" and _most_corners(risk) > limits.GRID_POINTS):
+        modes = range(_MOST_MODES, 0, -1)
+        most = next(count for count in modes if _most_corners(replace(risk, modes=count)) <= limits.GRID_POINTS)
+        given.problem(
+            f"modes = {risk.modes} gives more grid points than the limit of {limits.GRID_POINTS:,}, "
+            f"since each mode doubles the corners of a stressor set; use at most {most}"
+        )
+
+
+def _most_corners(risk: Risk) -> int:
+    modes = risk.modes
+    # Each of a sum bound's two planes adds a vertex on the edges it cuts, and cuts most near the cube's middle.
+    added = 2 * modes * math.comb(modes - 1, (modes - 1) // 2)
+    sets = [(risk.sum_bound_d, risk.rd), (risk.sum_bound_w, risk.rw)][: 1 if risk.joint else 2]
+    return math.prod(2**modes + added * (bound is not None and bound < modes * size) for bound, size in sets)
+
+
+def _hours(given: Fields, name: str, hours: int | None) -> tuple[int, ...]:
+    if isinstance(given.values[name], str) and not given.values[name].isdigit():
+        given.problem(f"{name} must be a list of hours such as [17, 18], not {quoted(given.values[name])}")
+        return ()
+    last = (hours or limits.HOURS) - 1
+    items = (given.inner({f"each of {name}": item}) for item in given.items(name))
+    return tuple(sorted({item.whole(f"each of {name}", low=0, high=last) for item in items}))

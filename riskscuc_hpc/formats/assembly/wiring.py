@@ -1,0 +1,133 @@
+"""Buses, branches and DC lines, checked one at a time and then packed into a `Network`."""
+
+import math
+from collections import Counter
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from ...case import DcLines, Network
+from .. import limits
+from ..files.fields import Fields
+from ..files.numbers import parse_number
+from ..findings import Findings, closest, quoted
+from .fleet import check_name
+
+NO_BUS = -1
+
+
+class Branch(NamedTuple):
+    from_bus: int
+    to_bus: int
+    susceptance_mw_per_rad: float
+    limit_mw: float
+    emergency_limit_mw: float
+    shift_rad: float = 0.0
+    overload_cost_per_mwh: float = math.inf
+
+
+class Wiring:
+    def __init__(self, findings: Findings) -> None:
+        self.findings = findings
+        self.unreadable = False  # then no bus is reported as unknown
+        self.positions: dict[str, int] = {}
+        self.switched_off: set[str] = set()
+        self.areas: list[str] = []
+        self.area_names: dict[str, str] = {}
+        self.load_mw: list[float] = []
+        self.shunt_mw: list[float] = []
+        self.reference_bus: int | None = None
+        self.branches: dict[str, Branch] = {}
+        self._dc_lines: dict[str, tuple[int, int, float, float]] = {}
+
+    def add_bus(self, row: Fields, name: str, area: str = "1", load_mw: float = 0.0, shunt_mw: float = 0.0) -> int:
+        if name in self.positions or name in self.switched_off:
+            row.problem(f"bus {name} is listed twice")
+            return NO_BUS
+        check_name(row, name)
+        limits.refuse_above(limits.BUSES, len(self.areas) + 1, "buses", row.where)
+        self.positions[name] = len(self.areas)
+        self.areas.append(area)
+        self.load_mw.append(load_mw)
+        self.shunt_mw.append(shunt_mw)
+        return self.positions[name]
+
+    def add_numbered_bus(self, row: Fields, number: int, code: int, area: int, load: float, shunt: float) -> None:
+        """MATPOWER and PSS/E share their codes: 3 is a reference bus, and 4 is switched off."""
+        if code == 4 and str(number) not in self.positions:
+            self.switched_off.add(str(number))
+            self.findings.note("Buses of type 4 are switched off, with their loads, units and branches", str(number))
+        elif number:
+            bus = self.add_bus(row, str(number), str(area), load, shunt)
+            if code == 3 and self.reference_bus is None:
+                self.reference_bus = bus
+
+    def find(self, row: Fields, name: str, *, may_be_off: bool = False) -> int:
+        """A bus's position, or NO_BUS. Spreadsheets write bus 1001 as 1001.0 or 1,001, so those are taken too."""
+        if name not in self.positions:
+            with suppress(ValueError):
+                number = parse_number(name, row.decimal_mark)
+                name = str(int(number)) if number.is_integer() else name
+        if name in self.positions:
+            return self.positions[name]
+        if name in self.switched_off:
+            if not may_be_off:
+                row.problem(f"bus {name} is switched off (type 4) in the network")
+        elif name and not self.unreadable:
+            match = None if name.isdigit() else closest(name, self.positions)
+            row.problem(f"bus {quoted(name)} is not in the network" + (f"; did you mean {match!r}?" if match else ""))
+        return NO_BUS
+
+    def add_branch(self, row: Fields, name: str, branch: Branch) -> None:
+        if NO_BUS in branch[:2] or not row.ok:
+            return
+        check_name(row, name)
+        if name in self.branches:
+            row.problem(f"branch {name} is listed twice")
+        if branch.from_bus == branch.to_bus:
+            row.problem(f"branch {name} has the same bus at both ends")
+        if not 1 / limits.MAGNITUDE <= abs(branch.susceptance_mw_per_rad) <= limits.MAGNITUDE:
+            row.problem(f"branch {name} has a reactance of 0 or out of all scale; for a jumper use 0.0001 per unit")
+        self.branches[name] = branch
+        limits.refuse_above(limits.BRANCHES, len(self.branches), "branches", row.where)
+
+    def add_dc_line(self, row: Fields, name: str, from_bus: int, to_bus: int, min_mw: float, max_mw: float) -> None:
+        if NO_BUS in (from_bus, to_bus):
+            return
+        check_name(row, name)
+        if name in self._dc_lines:
+            row.problem(f"DC line {name} is listed twice")
+        if min_mw > max_mw:
+            row.problem(f"DC line {name}: its least flow, {min_mw:g} MW, is above its most, {max_mw:g} MW")
+        self._dc_lines[name] = from_bus, to_bus, min_mw, max_mw
+
+    def zones(self) -> list[str]:
+        """Of each bus: its area's name, or its number where the name is blank or shared."""
+        uses = Counter(self.area_names.values())
+        names = {area: name for area, name in self.area_names.items() if name and uses[name] == 1}
+        return [names.get(area, area) for area in self.areas]
+
+    def network(self) -> Network:
+        ac = np.array(list(self.branches.values()), dtype=float).reshape(-1, len(Branch._fields)).T.copy()
+        dc = np.array(list(self._dc_lines.values()), dtype=float).reshape(-1, 4).T.copy()
+        return Network(
+            bus_names=tuple(self.positions),
+            bus_zones=tuple(self.zones()),
+            branch_names=tuple(self.branches),
+            from_bus=ac[0].astype(np.int64),
+            to_bus=ac[1].astype(np.int64),
+            **dict(zip(Branch._fields[2:], ac[2:])),
+            reference_bus=self.reference_bus or 0,
+            dc_lines=DcLines(tuple(self._dc_lines), dc[0].astype(np.int64), dc[1].astype(np.int64), dc[2], dc[3]),
+        )
+
+
+def susceptance(base_mva: float, reactance_times_tap: float) -> float:
+    return base_mva / reactance_times_tap if reactance_times_tap else math.inf
+
+
+def ratings(row: Fields, normal: str, *emergency: str) -> tuple[float, float]:
+    """A normal rating of 0 means none. The emergency rating is the first that is not 0, or else the normal one."""
+    limit, *others = (row.number(key, 0.0, low=0, infinite=True) for key in (normal, *emergency))
+    return limit or math.inf, next(filter(None, others), limit or math.inf)

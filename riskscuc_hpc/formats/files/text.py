@@ -1,0 +1,106 @@
+"""Finding, unzipping and decoding a text file."""
+
+import codecs
+import gzip
+import os
+import unicodedata
+import zlib
+from pathlib import Path
+
+from ...errors import InputError
+from .. import limits
+from ..findings import Findings, closest
+
+# UTF-32 comes first: its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook or zip archive; save the sheet as CSV, or unpack it",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    b"MATLAB ": "a binary MATLAB file; write it as a .m file with savecase",
+    b"version https://git-lfs": "a Git LFS pointer; fetch its data with `git lfs pull`",
+}
+
+
+def locate(folder: Path, relative: str) -> Path:
+    """The file a path means, also when it was written on Windows, with backslashes or in another case."""
+    if os.path.exists(folder / relative):
+        return folder / relative
+    path = folder
+    for part in Path(relative.replace("\\", "/")).parts:
+        matches = [name for name in _names_in(path) if name.casefold() == part.casefold()]
+        path /= matches[0] if len(matches) == 1 else part
+    return path
+
+
+def suffix_of(path: Path) -> str:
+    """In lower case, and looking through `.gz`."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
+def missing_file(path: Path) -> str:
+    match = closest(path.name, _names_in(path.parent))
+    return f"{path}: no such file" + (f"; did you mean {match!r}?" if match else "")
+
+
+def read_text(path: Path, findings: Findings, most_bytes: int | None = None) -> str:
+    """The file's text, with plain newlines."""
+    data = _read_bytes(path, most_bytes or limits.FILE_BYTES)
+    for start, kind in _NOT_TEXT.items():
+        if data.startswith(start):
+            raise InputError(f"{path}: this is {kind}")
+    text = _decode(data, path, findings).replace("\ufeff", "").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError(f"{path}: this is not a text file, or it is damaged (it holds NUL bytes)")
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty")
+    for ending in ("\r\r\n", "\r\n", "\r"):
+        text = text.replace(ending, "\n")
+    return unicodedata.normalize("NFC", text)
+
+
+def _names_in(folder: Path) -> list[str]:
+    try:
+        return os.listdir(folder)
+    except (OSError, ValueError):
+        return []
+
+
+def _read_bytes(path: Path, most: int) -> bytes:
+    if not os.path.isfile(path):
+        raise InputError(f"{path}: expected an ordinary file" if os.path.exists(path) else missing_file(path))
+    try:
+        limits.refuse_above(most, path.stat().st_size, "bytes", path)
+        with path.open("rb") as file:
+            zipped = file.read(2) == b"\x1f\x8b"
+            file.seek(0)
+            data = (gzip.GzipFile(fileobj=file) if zipped else file).read(most + 1)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: the gzip file is damaged or cut short ({error})") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+    limits.refuse_above(most, len(data), "bytes after unzipping", path)
+    return data
+
+
+def _decode(data: bytes, path: Path, findings: Findings) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:400]
+    if encoding is None and head.count(0) > len(head) // 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"{path}: damaged {encoding.upper()} text at byte {error.start}") from None
+    # Numbers read the same in every code page, so a wrong guess can only misspell names.
+    findings.note("Not UTF-8, so read as Windows-1252; save as UTF-8 if names look wrong", path.name)
+    try:
+        return data.decode("cp1252")
+    except UnicodeDecodeError:
+        return data.decode("latin-1")

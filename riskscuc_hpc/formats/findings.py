@@ -1,0 +1,127 @@
+"""What a reader has to tell the user: problems, notes, and features of the file that the model lacks."""
+
+import difflib
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import islice
+
+from ..errors import InputError
+from .limits import TooLarge
+
+FEATURES = {
+    "storage": "storage",
+    "csp": "concentrating solar power",
+    "other-reserves": "reserve products other than spinning up",
+    "other-contingencies": "contingencies other than the loss of one line",
+    "fixed-commitment": "commitments fixed hour by hour",
+    "daily-limits": "daily limits on energy or starts",
+    "dc-losses": "losses on DC lines",
+    "impedance-correction": "impedance correction of transformers",
+    "other-devices": "multi-terminal DC, series FACTS, GNE devices and induction machines",
+    "extensions": "extra tables of a MATPOWER file",
+}
+SHOWN_PROBLEMS = 50
+MOST_PROBLEMS = 1_000
+
+
+class Findings:
+    """Gathers problems instead of stopping at the first, so that the user can mend them all in one go."""
+
+    def __init__(self, leave_out: Sequence[str] = ()) -> None:
+        self._problems: dict[str, None] = {}
+        self._notes: dict[str, list[str]] = {}
+        self._unmodelled: dict[str, list[str]] = {}
+        flags = [leave_out] if isinstance(leave_out, str) else leave_out
+        self._leave_out = [name.strip().lower() for flag in flags for name in flag.split(",") if name.strip()]
+        for name in self._leave_out:
+            if name not in FEATURES:
+                self.problem(f"--leave-out: unknown feature {quoted(name)}{suggestion(name, FEATURES)}")
+
+    def problem(self, message: str) -> None:
+        self._problems[_one_line(message)] = None
+        if len(self._problems) == MOST_PROBLEMS:
+            raise TooLarge(f"reading stopped after {MOST_PROBLEMS:,} problems")
+
+    def note(self, message: str, *items: str) -> None:
+        """Notes with the same message become one, which lists their items."""
+        self._notes.setdefault(message, []).extend(items)
+
+    def unmodelled(self, feature: str, item: str) -> None:
+        self._unmodelled.setdefault(feature, []).append(item)
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        """Record an InputError that ends the block, and carry on after it."""
+        try:
+            yield
+        except TooLarge as error:
+            raise TooLarge(*dict.fromkeys([*self._shown_problems(), *error.problems])) from None
+        except _Recorded:
+            pass
+        except InputError as error:
+            for problem in error.problems:
+                self.problem(problem)
+
+    def stop_if_problems(self) -> None:
+        """End the enclosing `collecting` block if what follows would build on bad data."""
+        if self._problems:
+            raise _Recorded(*self._shown_problems())
+
+    def finish(self, source: object = "") -> tuple[str, ...]:
+        """Raise one InputError with every problem, or else return the notes."""
+        refused = [feature for feature in self._unmodelled if feature not in self._leave_out]
+        refusal = [f"{source}: not modelled: {self._describe(feature)}" for feature in refused]
+        if refused:
+            flag = ",".join(feature for feature in FEATURES if feature in self._unmodelled)
+            refusal.append(f"To go on without them, add: --leave-out {flag}")
+        if self._problems or refusal:
+            raise InputError(*self._shown_problems(), *map(_one_line, refusal))
+        notes = [f"Left out: {self._describe(feature)}" for feature in self._unmodelled]
+        notes += [f"{message}: {listed(items)}" if items else message for message, items in self._notes.items()]
+        return tuple(map(_one_line, notes))
+
+    def _describe(self, feature: str) -> str:
+        return f"{FEATURES[feature]} ({listed(self._unmodelled[feature])})"
+
+    def _shown_problems(self) -> list[str]:
+        hidden = len(self._problems) - SHOWN_PROBLEMS
+        return [*islice(self._problems, SHOWN_PROBLEMS), *([f"... and {hidden} more problems"] if hidden > 0 else [])]
+
+
+class _Recorded(InputError):
+    """Carries problems that are already in the findings."""
+
+
+def listed(items: Iterable[str], most: int = 6) -> str:
+    unique = list(dict.fromkeys(items))
+    return ", ".join(unique[:most]) + (f" and {len(unique) - most:,} more" if len(unique) > most else "")
+
+
+def quoted(value: object) -> str:
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def folded(name: str) -> str:
+    """A name without its case, spacing and punctuation."""
+    return "".join(filter(str.isalnum, name.casefold()))
+
+
+def closest(name: str, known: Iterable[str]) -> str | None:
+    by_fold = {folded(candidate): candidate for candidate in islice(known, 2_000)}
+    match = difflib.get_close_matches(folded(name)[:80], by_fold, n=1, cutoff=0.6)
+    return by_fold[match[0]] if match else None
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest known one, or else the choices."""
+    choices = list(known)
+    if (match := closest(name, choices)) is not None:
+        return f"; did you mean {match!r}?"
+    return f"; expected one of {listed(choices, 16)}" if choices else ""
+
+
+def _one_line(message: str) -> str:
+    """Text from a file must not move the cursor or fill the screen."""
+    short = message if len(message) <= 900 else f"{message[:500]} ... {message[-300:]}"
+    return "".join(character if character.isprintable() else " " for character in short)

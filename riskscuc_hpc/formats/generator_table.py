@@ -1,0 +1,116 @@
+"""The generators table of a manifest."""
+
+import math
+import re
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from . import limits
+from .assembly.costs import CostCurve, curve_through, linear_curve
+from .assembly.fleet import Fleet, Operation, ProfiledUnit
+from .assembly.wiring import Wiring
+from .files.fields import Fields
+from .files.table import Table, read_table
+from .findings import Findings, closest, folded, quoted
+
+KINDS = ("thermal", "wind", "solar", "hydro", "fixed")
+_REQUIRED = ("name", "bus", "kind", "pmax_mw")
+_ANY_KIND = ("pmin_mw", "marginal_cost")
+_THERMAL = (
+    *("no_load_cost", "startup_cost", "shutdown_cost", "must_run", "min_up_h", "min_down_h"),
+    *("ramp_mw_per_h", "ramp_up_mw_per_h", "ramp_down_mw_per_h", "startup_limit_mw", "shutdown_limit_mw"),
+    *("initial_status_h", "initial_mw"),
+)
+_NUMBERED = ("curve_mw", "curve_cost", "startup_after_h", "startup_cost")
+_DESCRIPTIVE = ("fuel", "technology", "type", "plant", "owner", "zone", "area", "notes", "comment", "description")
+_MODEL_WORDS = re.compile("ramp|cost|start|shut|initial|must|curve|pm[ia]|^min|^max|status|service|online|avail")
+
+
+def read_generators(path: Path, wiring: Wiring, findings: Findings) -> Fleet:
+    table = read_table(path, findings, _REQUIRED)
+    limits.refuse_above(limits.UNITS, len(table.cells), "units", path)
+    numbered = _numbered_columns(table)
+    _check_other_columns(table, [*_REQUIRED, *_ANY_KIND, *_THERMAL, *numbered])
+    fleet = Fleet(findings)
+    for row in table.rows(_REQUIRED, [*_ANY_KIND, *_THERMAL, *numbered]):
+        name, kind, bus = row.text("name"), row.choice("kind", KINDS), wiring.find(row, row.text("bus"))
+        if kind == "thermal":
+            pmin, pmax = row.number("pmin_mw", low=0), row.number("pmax_mw", low=0)
+            fleet.add_thermal(row, name, bus, _cost_curve(row, pmin, pmax), _operation(row, pmin))
+            continue
+        pmax = row.number("pmax_mw", low=0 if kind not in ("fixed", "") else -math.inf)
+        pmin = pmax if kind == "fixed" else row.number("pmin_mw", 0.0, low=0)
+        fleet.add_profiled(row, ProfiledUnit(name, bus, kind, pmin, pmax, row.number("marginal_cost", 0.0), pmax))
+        for column in (*_THERMAL, *numbered):
+            if row.has(column) and row.values[column].strip("0.,").lower() not in ("", "false", "no"):
+                findings.note(f"{path.name}: {column} applies to thermal units only, and is ignored for", name)
+    if not table.cells:
+        findings.problem(f"{path}: no units below the header")
+    return fleet
+
+
+def _numbered_columns(table: Table) -> list[str]:
+    stems = {folded(stem): stem for stem in _NUMBERED}
+    matches = (re.fullmatch(r"([a-z]+)([1-9][0-9]{0,2})", folded(column)) for column in table.header)
+    return [f"{stems[match[1]]}_{match[2]}" for match in matches if match and match[1] in stems]
+
+
+def _check_other_columns(table: Table, known: list[str]) -> None:
+    """A column that might be meant for the model is refused, so that no value falls back to its default unseen."""
+    expected = set(map(folded, [*known, *_DESCRIPTIVE]))
+    absent = [name for name in (*known, *(f"{stem}_2" for stem in _NUMBERED)) if table.find(name) is None]
+    for column in table.header:
+        if folded(column) in expected or column.startswith("#"):
+            continue
+        match = closest(column, absent)
+        if match or _MODEL_WORDS.search(folded(column)):
+            table.findings.problem(
+                f"{table.path}: unknown column {quoted(column)}{f'; did you mean {match!r}?' if match else '.'} "
+                "If it only describes the units, start its name with '#'"
+            )
+        else:
+            table.findings.note(f"{table.path.name}: columns that the model does not use", column)
+
+
+def _pairs(row: Fields, first: str, second: str, low: float) -> list[tuple[float, float]]:
+    """The values of the columns `first_N` and `second_N`, in the order of N."""
+    given = (key.rpartition("_") for key in row.values if row.has(key))
+    numbers = sorted({int(number) for stem, _, number in given if stem in (first, second) and number.isdigit()})
+    return [(row.number(f"{first}_{n}", low=0), row.number(f"{second}_{n}", low=low)) for n in numbers]
+
+
+def _cost_curve(row: Fields, pmin: float, pmax: float) -> partial[CostCurve]:
+    points = _pairs(row, "curve_mw", "curve_cost", -math.inf)
+    if not points:
+        return partial(linear_curve, pmin, pmax, row.number("no_load_cost", 0.0), row.number("marginal_cost"))
+    if row.number("marginal_cost", 0.0) or row.number("no_load_cost", 0.0):
+        row.problem("give either a cost curve, or marginal_cost and no_load_cost, but not both")
+    mw, cost = np.array(points).T
+    return partial(curve_through, mw, cost, pmin, pmax)
+
+
+def _operation(row: Fields, pmin: float) -> Operation:
+    def limit(column: str, default: float) -> float:
+        return row.number(column, default, low=0, infinite=True)
+
+    ramp = limit("ramp_mw_per_h", math.inf)
+    tiers = _pairs(row, "startup_after_h", "startup_cost", 0)
+    if row.has("startup_cost") or not row.has("startup_cost_1"):
+        tiers.insert(0, (1, row.number("startup_cost", None if tiers else 0.0, low=0)))
+    if len({max(np.ceil(hours), 1) for hours, _ in tiers}) < len(tiers):
+        row.problem("two start-up tiers begin after the same number of hours offline")
+    return Operation(
+        startups=tiers,
+        shutdown_cost=row.number("shutdown_cost", 0.0, low=0),
+        ramp_up_mw_per_h=limit("ramp_up_mw_per_h", ramp),
+        ramp_down_mw_per_h=limit("ramp_down_mw_per_h", ramp),
+        startup_limit_mw=limit("startup_limit_mw", pmin),
+        shutdown_limit_mw=limit("shutdown_limit_mw", pmin),
+        min_up_h=row.number("min_up_h", 1, low=0),
+        min_down_h=row.number("min_down_h", 1, low=0),
+        must_run=row.flag("must_run"),
+        initial_status_h=row.whole("initial_status_h", 0),
+        initial_mw=row.number("initial_mw", math.nan, low=0),
+    )

@@ -1,0 +1,148 @@
+"""Our own case format: a TOML manifest that names a network file and CSV tables."""
+
+import math
+from collections.abc import Collection
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from ..case import Case, Floats, Reserve, Risk, Thermal
+from ..errors import InputError
+from . import limits
+from .assembly.fleet import Fleet, check_name
+from .assembly.risk import updated_risk
+from .assembly.wiring import Wiring
+from .files.documents import check_version, read_toml
+from .files.fields import Fields
+from .files.text import locate, suffix_of
+from .findings import Findings, quoted
+from .generator_table import read_generators
+from .manifest_columns import Names, zone_names
+from .manifest_series import ManifestSeries
+from .matpower import MatpowerFile
+from .psse import read_raw
+
+VERSION = 1
+_KEYS = ("version", "name", "network", "generators", "day", "hours", "timezone", "date_order")
+_TABLES = ("load", "renewables", "history", "risk", "reserves", "security", "penalties")
+
+
+def read_manifest(path: Path, findings: Findings, day: date | None, overridden: Collection[str]) -> Case:
+    """`overridden` names the settings under [risk] that flags replace."""
+    manifest = read_toml(path, findings)
+    check_version(manifest, VERSION)
+    manifest.allow(*_KEYS, *_TABLES)
+    name = manifest.text("name", path.resolve().parent.name)
+    check_name(manifest, name)
+    wiring, fleet = _read_system(manifest, path.parent)
+    series = ManifestSeries(manifest, path.parent, day)
+    load_mw = series.match_load(wiring)
+    if fleet is not None:
+        series.match_renewables(fleet)
+    hours = series.horizon.hours if series.horizon else None
+    table = manifest.table("risk")
+    table.values = {key: value for key, value in table.values.items() if key not in overridden}
+    risk = updated_risk(Risk(), table, hours)
+    shed_cost, realtime_shed_cost, overload_cost = _penalties(manifest.table("penalties"))
+    outages = _outages(manifest.table("security"), wiring)
+    thermal = (fleet or Fleet(findings)).thermal()
+    sections = manifest.tables("reserves")
+    limits.refuse_above(limits.RESERVES, len(sections), "reserves", path)
+    reserves = [_reserve(section, series, wiring, fleet, thermal) for section in sections]
+    if len({reserve.name for reserve in reserves}) < len(reserves):
+        manifest.problem("two reserves have the same name")
+    findings.stop_if_problems()
+    assert fleet is not None and series.horizon is not None and load_mw is not None
+    network = replace(
+        wiring.network(),
+        overload_cost_per_mwh=np.full(len(wiring.branches), overload_cost),
+        outages=np.array(outages, dtype=np.int64),
+    )
+    history, actuals = series.past()
+    return Case(
+        name=name,
+        times=series.horizon.times(),
+        network=network,
+        thermal=thermal,
+        profiled=fleet.profiled(series.horizon.hours),
+        load_mw=load_mw,
+        reserves=tuple(reserves),
+        history=history,
+        actuals=actuals,
+        risk=risk,
+        shed_cost_per_mwh=shed_cost,
+        realtime_shed_cost_per_mwh=realtime_shed_cost,
+    )
+
+
+def _read_system(manifest: Fields, folder: Path) -> tuple[Wiring, Fleet | None]:
+    findings = manifest.findings
+    wiring, fleet = Wiring(findings), None
+    wiring.unreadable = True
+    generators = manifest.text("generators", "")
+    with findings.collecting():
+        if network := manifest.text("network"):
+            path = locate(folder, network)
+            if suffix_of(path) == ".m":
+                file = MatpowerFile(path, findings)
+                wiring = file.wiring()
+                fleet = None if generators else file.fleet(wiring)
+            elif suffix_of(path) == ".raw":
+                wiring = read_raw(path, findings)
+                if not generators:
+                    manifest.problem("generators is missing, and a RAW file has no costs of its own")
+            else:
+                raise InputError(f"{manifest.where}: network {quoted(network)} must be a .m or a .raw file")
+    with findings.collecting():
+        fleet = read_generators(locate(folder, generators), wiring, findings) if generators else fleet
+    return wiring, fleet
+
+
+def _penalties(section: Fields) -> tuple[float, float, float]:
+    section.allow("shed_cost_per_mwh", "realtime_shed_cost_per_mwh", "overload_cost_per_mwh")
+    shed = section.number("shed_cost_per_mwh", Case.shed_cost_per_mwh, low=0)
+    realtime = section.number("realtime_shed_cost_per_mwh", max(Case.realtime_shed_cost_per_mwh, 2 * shed), low=shed)
+    return shed, realtime, section.number("overload_cost_per_mwh", math.inf, low=0, infinite=True)
+
+
+def _outages(section: Fields, wiring: Wiring) -> list[int]:
+    section.allow("n_minus_1", "outages")
+    if section.has("n_minus_1") and section.has("outages"):
+        section.problem("give n_minus_1 for all branches or outages for some, but not both")
+    if section.flag("n_minus_1"):
+        return list(range(len(wiring.branches)))
+    positions = {name: position for position, name in enumerate(wiring.branches)}
+    names = Names(list(positions), "a branch in service")
+    found = [] if wiring.unreadable else [names.find(section, text) for text in section.texts("outages")]
+    return [positions[name] for name in found if name]
+
+
+def _reserve(section: Fields, series: ManifestSeries, wiring: Wiring, fleet: Fleet | None, thermal: Thermal) -> Reserve:
+    section.allow("name", "requirement_mw", "shortfall_cost_per_mwh", "units", "zones")
+    name = section.text("name")
+    check_name(section, name)
+    eligible = np.ones(len(thermal.names), dtype=bool)
+    if section.has("units") and fleet is not None:
+        units = Names([unit for unit, kind in fleet.kinds.items() if kind == "thermal"], "a thermal unit")
+        chosen = {units.find(section, text) for text in section.texts("units")}
+        eligible &= np.array([unit in chosen for unit in thermal.names], dtype=bool)
+    if section.has("zones") and not wiring.unreadable:
+        zones, bus_zones = zone_names(wiring), wiring.zones()
+        chosen = {zones.find(section, text) for text in section.texts("zones")}
+        eligible &= np.array([bus_zones[bus] in chosen for bus in thermal.bus], dtype=bool)
+    shortfall_cost = section.number("shortfall_cost_per_mwh", math.inf, low=0, infinite=True)
+    return Reserve(name, _requirement(section, name, series), eligible, shortfall_cost)
+
+
+def _requirement(section: Fields, name: str, series: ManifestSeries) -> Floats:
+    file = section.values.get("requirement_mw")
+    if not isinstance(file, str):
+        return section.hourly("requirement_mw", series.horizon.hours, low=0) if series.horizon else np.zeros(0)
+    values = None
+    with section.findings.collecting():
+        values = series.hourly(section.text("requirement_mw"), name)
+    if values is not None and values.min() < 0:
+        section.problem(f"its requirement in {file} is negative")
+    return np.zeros(0) if values is None else values

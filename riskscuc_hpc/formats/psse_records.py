@@ -1,0 +1,87 @@
+"""The records and sections of a PSS/E RAW file."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from ..errors import InputError
+from .files.fields import Fields
+from .files.text import read_text
+from .findings import Findings
+
+VERSIONS = (33, 34, 35)
+_TOKEN = re.compile(r"""'[^']*'|"[^"]*"|/.*|,|[^\s,/]+""")
+
+
+class RawFile:
+    """Reads forward only. Field names are given as one string, with `_` for a field that is not needed."""
+
+    def __init__(self, path: Path, findings: Findings) -> None:
+        self.path, self.findings = path, findings
+        lines = enumerate(read_text(path, findings).split("\n"), 1)
+        self._lines = [(number, line) for number, line in lines if not line.lstrip().startswith("@!")]
+        self._next = 0
+        self._ended = False
+        self.closing_comment = ""  # of the last section
+        header = self.record("IC SBASE REV")
+        self.version = header.whole("REV", 0)
+        self.base_mva = header.number("SBASE", 100.0, low=1e-6)
+        if self.version not in VERSIONS:
+            found = f"is version {self.version}" if self.version else "states no version"
+            raise InputError(f"{header.where}: this RAW file {found}; save it as version 33, 34 or 35")
+        if header.whole("IC", 0) != 0 or not header.ok:
+            raise InputError(f"{header.where}: expected a whole case (IC = 0) and its MVA base")
+        self._next += 2  # the titles, which may be blank
+        first = self._peek()
+        if self.version > 33 and first and (first[0] == "0" or first[0][:1].isalpha()):
+            self.skip("system-wide")
+
+    def section(self, title: str, names: str, *, required: bool = False) -> Iterator[Fields]:
+        """The first line of each record. The caller takes any further lines with `record`."""
+        started = False
+        while not self._ended:
+            cells = self._peek()
+            if cells is None and (required or started):
+                raise InputError(f"{self.path}: the file ends within the {title} data; is it cut short?")
+            if cells is None or cells[0].upper() == "Q":
+                self._ended = True
+            elif cells[0] == "0" and not any(cells[1:]):
+                self.closing_comment = self._lines[self._next][1].upper()
+                self._next += 1
+                return
+            else:
+                started = True
+                yield self.record(names)
+
+    def skip(self, title: str, *, required: bool = False) -> None:
+        for _ in self.section(title, "", required=required):
+            pass
+
+    def record(self, names: str) -> Fields:
+        cells = self._peek()
+        if cells is None:
+            raise InputError(f"{self.path}: the file ends within a record; is it cut short?")
+        number = self._lines[self._next][0]
+        self._next += 1
+        return Fields(dict(zip(names.split(), cells)), f"{self.path}, line {number}", self.findings)
+
+    def _peek(self) -> list[str] | None:
+        while self._next < len(self._lines):
+            if cells := _cells(self._lines[self._next][1]):
+                return cells
+            self._next += 1
+        return None
+
+
+def _cells(line: str) -> list[str]:
+    """Commas or blanks part the fields, and two commas in a row leave one at its default."""
+    cells, after_value = [], False
+    for token in _TOKEN.findall(line):
+        if token.startswith("/"):
+            break
+        if token != ",":
+            cells.append(token.strip("'\"").strip())
+        elif not after_value:
+            cells.append("")
+        after_value = token != ","
+    return cells

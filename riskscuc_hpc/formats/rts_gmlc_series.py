@@ -1,0 +1,87 @@
+"""The time series of RTS-GMLC, found through its table of pointers."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+from . import limits
+from .files.series import Series, in_order
+from .files.stamped import Stamped, to_minutes
+from .files.table import read_table
+from .files.text import locate
+from .findings import Findings, quoted, suggestion
+from .rts_gmlc_system import rows_of
+
+DAY_AHEAD, REAL_TIME = "DAY_AHEAD", "REAL_TIME"
+_STAMP_COLUMNS = ("Year", "Month", "Day", "Period")
+
+
+class Pointers:
+    """Reads a file when it is first needed. Its values are in MW, so the pointers' scaling factors are not applied."""
+
+    def __init__(self, folder: Path, findings: Findings) -> None:
+        self._folder, self._findings = folder, findings
+        self._path = locate(folder, "timeseries_pointers.csv")
+        self._files: dict[tuple[str, str, str], str] = {}
+        self._read: dict[Path, Series] = {}
+        for row in rows_of(self._path, findings, ("Simulation", "Object", "Parameter", "Data File")):
+            key = row.choice("Simulation", (DAY_AHEAD, REAL_TIME)), row.text("Object"), row.text("Parameter").lower()
+            self._files[key] = row.text("Data File")
+
+    def has(self, simulation: str, name: str, parameter: str) -> bool:
+        """Real-time files are large and often left out, so they count only if they are there."""
+        file = self._files.get((simulation, name, parameter.lower()))
+        return file is not None and (simulation == DAY_AHEAD or os.path.exists(locate(self._folder, file)))
+
+    def series(self, simulation: str, names: Sequence[str], parameter: str) -> Series:
+        """A column for each name, on the times of the first."""
+        first, *others = (self._column(simulation, name, parameter) for name in names)
+        columns = [first.values]
+        for other in others:
+            row = np.minimum(np.searchsorted(other.instants, first.instants), len(other.instants) - 1)
+            if other.step != first.step:
+                raise InputError(f"{other.path}: its periods differ in length from those of {first.path.name}")
+            columns.append(np.where((other.instants[row] == first.instants)[:, None], other.values[row], np.nan))
+        return replace(first, columns=list(names), values=np.hstack(columns))
+
+    def _column(self, simulation: str, name: str, parameter: str) -> Series:
+        if not self.has(simulation, name, parameter):
+            raise InputError(f"{self._path}: no {simulation} series gives the {parameter} of {quoted(name)}")
+        path = locate(self._folder, self._files[simulation, name, parameter.lower()])
+        if path not in self._read:
+            self._read[path] = _read_series(path, simulation, self._findings)
+        series = self._read[path]
+        if name not in series.columns:
+            raise InputError(f"{path}: no column is named {quoted(name)}{suggestion(name, series.columns)}")
+        return series.select([series.columns.index(name)])
+
+
+def _read_series(path: Path, simulation: str, findings: Findings) -> Series:
+    table = read_table(path, findings, _STAMP_COLUMNS)
+    stamp_columns = table.require(_STAMP_COLUMNS)
+    stamps = table.matrix(stamp_columns)
+    if not len(stamps):
+        raise InputError(f"{path}: no rows of data below the header")
+    minutes = 60 if simulation == DAY_AHEAD else 5
+    sound = (stamps % 1 == 0).all(axis=1) & (stamps[:, 3] >= 1) & (stamps[:, 3] * minutes <= 24 * 60)
+    days, day_of_row = np.unique(np.where(sound[:, None], stamps[:, :3], 0), axis=0, return_inverse=True)
+    midnights = np.array([_midnight(*map(int, day)) for day in days])[day_of_row.ravel()]
+    if np.isnan(midnights).any():
+        line = table.lines[np.isnan(midnights).argmax()]
+        raise InputError(f"{path}, line {line}: expected a date and a Period from 1 to {24 * 60 // minutes}")
+    wall = (midnights + (stamps[:, 3] - 1) * minutes).astype(np.int64)
+    columns = [position for position in range(len(table.header)) if position not in stamp_columns]
+    names = [table.header[position] for position in columns]
+    return in_order(Stamped(path, names, np.array(table.lines), wall, None, table.matrix(columns)), wall, findings)
+
+
+def _midnight(year: int, month: int, day: int) -> float:
+    try:
+        return to_minutes(datetime(year, month, day)) if year in limits.YEARS else np.nan
+    except (ValueError, OverflowError):
+        return np.nan

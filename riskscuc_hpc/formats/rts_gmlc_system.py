@@ -1,0 +1,106 @@
+"""The network and the units in the SourceData folder of RTS-GMLC."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from .assembly.costs import curve_through
+from .assembly.fleet import Fleet, Operation, ProfiledUnit
+from .assembly.wiring import Branch, Wiring, ratings, susceptance
+from .files.fields import Fields
+from .files.table import read_table
+from .files.text import locate
+from .findings import Findings
+
+BASE_MVA = 100.0
+_THERMAL = ("CT", "CC", "STEAM", "NUCLEAR")
+_PROFILED = {"WIND": "wind", "PV": "solar", "RTPV": "solar", "HYDRO": "hydro", "ROR": "hydro"}
+_UNMODELLED = {"STORAGE": "storage", "CSP": "csp"}
+_WARMTHS = ("Hot", "Warm", "Cold")
+_UNIT_COLUMNS = (
+    *("GEN UID", "Bus ID", "Unit Type", "Category", "PMax MW", "PMin MW", "Min Down Time Hr", "Min Up Time Hr"),
+    *("Ramp Rate MW/Min", "Fuel Price $/MMBTU", "VOM", "Non Fuel Start Cost $", "Output_pct_0", "HR_avg_0"),
+    *(f"Start Time {warmth} Hr" for warmth in _WARMTHS),
+    *(f"Start Heat {warmth} MBTU" for warmth in _WARMTHS),
+)
+_STEPS = range(1, 12)
+_CURVE_COLUMNS = [f"{stem}_{step}" for step in _STEPS for stem in ("Output_pct", "HR_incr")]
+
+
+def rows_of(path: Path, findings: Findings, required: Sequence[str], optional: Sequence[str] = ()) -> Iterator[Fields]:
+    return read_table(path, findings, required).rows(required, optional)
+
+
+def read_wiring(folder: Path, findings: Findings) -> Wiring:
+    wiring = Wiring(findings)
+    for row in rows_of(locate(folder, "bus.csv"), findings, ("Bus ID", "Bus Type", "MW Load", "Area")):
+        code = 3 if row.text("Bus Type").lower() == "ref" else 1
+        wiring.add_numbered_bus(row, row.whole("Bus ID", low=1), code, row.whole("Area"), row.number("MW Load"), 0.0)
+    columns = ("UID", "From Bus", "To Bus", "X", "Tr Ratio", "Cont Rating", "LTE Rating", "STE Rating")
+    with findings.collecting():
+        for row in rows_of(locate(folder, "branch.csv"), findings, columns):
+            strength = susceptance(BASE_MVA, row.number("X") * (row.number("Tr Ratio", low=0) or 1))
+            limits = ratings(row, "Cont Rating", "STE Rating", "LTE Rating")
+            wiring.add_branch(row, row.text("UID"), Branch(*_ends(wiring, row), strength, *limits))
+    with findings.collecting():
+        if (path := locate(folder, "dc_branch.csv")).exists():
+            for row in rows_of(path, findings, ("UID", "From Bus", "To Bus", "MW Load")):
+                rating = row.number("MW Load", low=0)
+                wiring.add_dc_line(row, row.text("UID"), *_ends(wiring, row), -rating, rating)
+    return wiring
+
+
+def read_fleet(folder: Path, wiring: Wiring, findings: Findings) -> tuple[Fleet, dict[str, str]]:
+    """Also returns each unit's category, by which reserves choose their units."""
+    fleet, categories = Fleet(findings), {}
+    optional = ["Non Fuel Shutdown Cost $", *_CURVE_COLUMNS]
+    for row in rows_of(locate(folder, "gen.csv"), findings, _UNIT_COLUMNS, optional):
+        name, bus = row.text("GEN UID"), wiring.find(row, row.text("Bus ID"))
+        kind = row.choice("Unit Type", (*_THERMAL, *_PROFILED, *_UNMODELLED, "SYNC_COND"))
+        categories[name] = row.text("Category")
+        if kind in _THERMAL:
+            _add_thermal(fleet, name, bus, row)
+        elif kind in _PROFILED:
+            pmin, pmax = row.number("PMin MW", low=0), row.number("PMax MW", low=0)
+            fleet.add_profiled(row, ProfiledUnit(name, bus, _PROFILED[kind], pmin, pmax, row.number("VOM", 0.0), pmax))
+        elif kind in _UNMODELLED:
+            findings.unmodelled(_UNMODELLED[kind], name)
+        else:
+            findings.note("Synchronous condensers make no active power and are skipped", name)
+    return fleet, categories
+
+
+def _ends(wiring: Wiring, row: Fields) -> tuple[int, int]:
+    return wiring.find(row, row.text("From Bus")), wiring.find(row, row.text("To Bus"))
+
+
+def _add_thermal(fleet: Fleet, name: str, bus: int, row: Fields) -> None:
+    pmin, pmax = row.number("PMin MW", low=0), row.number("PMax MW", low=0)
+    fuel_price, min_down = row.number("Fuel Price $/MMBTU", low=0), row.number("Min Down Time Hr", low=0)
+    steps = [step for step in _STEPS if row.has(f"Output_pct_{step}")]
+    mw = pmax * np.array([row.number(f"Output_pct_{step}") for step in (0, *steps)])
+    # BTU/kWh: the average up to the first point, then the increment over each step.
+    heat_rates = np.array([row.number("HR_avg_0"), *(row.number(f"HR_incr_{step}") for step in steps)])
+    cost = np.cumsum(np.diff(mw, prepend=0) * (heat_rates / 1000 * fuel_price + row.number("VOM", 0.0)))
+    ramp = 60 * row.number("Ramp Rate MW/Min", low=0)
+    other_start_cost = row.number("Non Fuel Start Cost $", low=0)
+    startups = [
+        (
+            max(row.number(f"Start Time {warmth} Hr", low=0), min_down),
+            row.number(f"Start Heat {warmth} MBTU", low=0) * fuel_price + other_start_cost,
+        )
+        for warmth in _WARMTHS
+    ]
+    rules = Operation(
+        startups=startups,
+        shutdown_cost=row.number("Non Fuel Shutdown Cost $", 0.0, low=0),
+        ramp_up_mw_per_h=ramp,
+        ramp_down_mw_per_h=ramp,
+        startup_limit_mw=pmin,
+        shutdown_limit_mw=pmin,
+        min_up_h=row.number("Min Up Time Hr", low=0),
+        min_down_h=min_down,
+    )
+    fleet.add_thermal(row, name, bus, partial(curve_through, mw, cost, pmin, pmax, extend=True), rules)

@@ -1,0 +1,121 @@
+"""Tells what a source is, hands it to its reader, and applies the caller's settings."""
+
+import datetime
+import os
+import tempfile
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..case import Case, Risk
+from ..errors import InputError
+from . import pglib_uc, unitcommitment_jl
+from .assembly.risk import check_grid_size, updated_risk
+from .assembly.topology import note_islands, with_outages
+from .files.documents import read_json
+from .files.fields import Fields
+from .files.text import locate, missing_file, suffix_of
+from .findings import Findings, listed, suggestion
+from .manifest import read_manifest
+from .matpower import read_matpower
+from .psse import read_raw
+from .rts_gmlc import find_source_data, read_rts_gmlc
+
+
+def load_case(
+    source: str | os.PathLike[str],
+    *,
+    day: datetime.date | str | None = None,
+    n_minus_1: bool | None = None,
+    leave_out: Sequence[str] = (),
+    **risk: Any,
+) -> Case:
+    """Read a case from a folder, a manifest, a file in a known format, or the name of a built-in case.
+
+    `day`, `n_minus_1` and `risk` (fields of `Risk`) override the source. `leave_out` names the features that may be
+    dropped because the model lacks them. Raises one InputError that holds every problem found.
+    """
+    path = Path(source)
+    if not os.path.exists(path):
+        from . import synthetic
+
+        if str(source) not in synthetic.NAMES:
+            built_in = "" if len(path.parts) > 1 or path.suffix else f" (built-in cases: {listed(synthetic.NAMES)})"
+            raise InputError(missing_file(path) + built_in)
+        with tempfile.TemporaryDirectory() as temporary:
+            folder = Path(temporary) / str(source)
+            synthetic.write_example(str(source), folder)
+            return load_case(folder, day=day, n_minus_1=n_minus_1, leave_out=leave_out, **risk)
+    findings, case = Findings(leave_out), None
+    with findings.collecting():
+        case = _read(path, findings, Fields({"--day": day}, "", findings).day("--day"), risk)
+    settings = _checked_risk(case, risk, findings)
+    if case is not None:
+        everything = range(len(case.network.branch_names) if n_minus_1 else 0)
+        outages = case.network.outages.tolist() if n_minus_1 is None else everything
+        case = replace(case, network=with_outages(case.network, outages, findings), risk=settings)
+        note_islands(case, findings)
+    notes = findings.finish(path)
+    assert case is not None
+    return replace(case, notes=notes)
+
+
+def with_risk(case: Case, **risk: Any) -> Case:
+    """The case with some fields of its `Risk` replaced and checked."""
+    findings = Findings()
+    settings = _checked_risk(case, risk, findings)
+    findings.finish()
+    return replace(case, risk=settings)
+
+
+def load_dispatch_case(path: str | os.PathLike[str], *, leave_out: Sequence[str] = ()) -> Case:
+    """One hour of a network file with costs, with every generator in service running."""
+    if os.path.exists(path) and suffix_of(Path(path)) not in (".m", ".raw"):
+        raise InputError(f"{path}: dispatch takes a MATPOWER file (.m) with generator costs; use solve for other cases")
+    if not os.path.exists(path):
+        raise InputError(missing_file(Path(path)))
+    case = load_case(path, leave_out=leave_out)
+    return replace(case, thermal=replace(case.thermal, must_run=np.ones(len(case.thermal.names), dtype=bool)))
+
+
+def _checked_risk(case: Case | None, values: dict[str, Any], findings: Findings) -> Risk:
+    given = Fields(values, "", findings)
+    risk = updated_risk(case.risk if case else Risk(), given, case.hours if case else None)
+    check_grid_size(risk, given)
+    return risk
+
+
+def _read(path: Path, findings: Findings, day: datetime.date | None, overridden: Collection[str]) -> Case:
+    if path.is_dir():
+        if os.path.exists(manifest := locate(path, "case.toml")):
+            return read_manifest(manifest, findings, day, overridden)
+        if source_data := find_source_data(path):
+            return read_rts_gmlc(source_data, findings, day)
+        raise InputError(f"{missing_file(manifest)} (a case folder holds a case.toml, or the SourceData of RTS-GMLC)")
+    suffix = suffix_of(path)
+    if suffix == ".toml":
+        return read_manifest(path, findings, day, overridden)
+    if day is not None:
+        findings.problem(f"{path}: the file has no dates, so --day does not apply")
+    if suffix == ".m":
+        return read_matpower(path, findings)
+    if suffix == ".json":
+        return _read_json_case(read_json(path, findings), path.name.partition(".")[0])
+    if suffix == ".raw":
+        read_raw(path, findings)
+        raise InputError(
+            f"{path}: a RAW file has no generator costs; name it as the network of a case.toml with a generators table"
+        )
+    raise InputError(f"{path}: unknown format; expected a case folder, or a .toml, .m, .json or .json.gz file")
+
+
+def _read_json_case(document: Fields, name: str) -> Case:
+    if not document.values.keys().isdisjoint(unitcommitment_jl.SECTIONS[:3]):
+        return unitcommitment_jl.read_unitcommitment_jl(document, name)
+    if not document.values.keys().isdisjoint(pglib_uc.SECTIONS):
+        return pglib_uc.read_pglib_uc(document, name)
+    hint = suggestion(next(iter(document.values), ""), (*pglib_uc.SECTIONS, *unitcommitment_jl.SECTIONS[:3]))
+    raise InputError(f"{document.where}: its sections are neither those of pglib-uc nor of UnitCommitment.jl{hint}")
