@@ -1,4 +1,4 @@
-"""The default grid, from the eigenvectors of the full covariance matrix."""
+"""The default grid, from the eigenvectors of the full covariance matrix. Only for a handful of buses."""
 
 from itertools import combinations, product
 
