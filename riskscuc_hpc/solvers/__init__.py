@@ -1,0 +1,8 @@
+"""A sparse linear model, and the two solvers that take it."""
+
+from .highs import Lp
+from .mip import MipHooks, MipOptions, MipOutcome
+from .model import ABSENT, LinearModel, Term
+from .select import MipSolver
+
+__all__ = ["ABSENT", "LinearModel", "Lp", "MipHooks", "MipOptions", "MipOutcome", "MipSolver", "Term"]

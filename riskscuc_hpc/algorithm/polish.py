@@ -1,0 +1,66 @@
+"""Local search: switch one unit in a critical hour, where the exposure saved outweighs the day-ahead cost."""
+
+from itertools import product
+
+import numpy as np
+
+from ..case import Bools, Case, Floats, Ints, Schedule
+from ..network import Limit
+from ..parallel import Link
+from .notes import Found
+from .state import Candidate
+from .subproblems import appraise
+from .workspace import Workspace
+
+PRICED_PER_BATCH = 2
+
+
+def _loss_at_prices(case: Case, schedule: Schedule, unit: int, on: Bools) -> Floats:
+    """What each [pattern, hour] of being on would lose at the schedule's prices. An estimate: prices would move."""
+    units, price = case.thermal, schedule.prices_per_mwh[:, case.thermal.bus[unit]]
+    was_on = on[:, :1] if units.initial_status_h[unit] == 0 else np.full((len(on), 1), units.initial_status_h[unit] > 0)
+    change = np.diff(on.astype(int), prepend=was_on, append=on[:, -1:])
+    starts, stops, stops_next = change[:, :-1] > 0, change[:, :-1] < 0, change[:, 1:] < 0
+    top = np.where(starts, units.startup_limit_mw[unit], np.inf)
+    top = np.minimum(top, np.where(stops_next, units.shutdown_limit_mw[unit], np.inf))
+    width = units.segment_mw[unit]
+    room = np.clip(top[..., None] - units.pmin_mw[unit] - (width.cumsum() - width), 0, width)
+    earned = (room * np.maximum(price[:, None] - units.segment_cost_per_mwh[unit], 0)).sum(axis=2)
+    running = units.cost_at_pmin_per_h[unit] - price * units.pmin_mw[unit] - earned
+    return (on * running + starts * units.startup_cost[unit, 0] + stops * units.shutdown_cost[unit]).sum(axis=1)
+
+
+def _cheapest_move(case: Case, schedule: Schedule, hour: int, unit: int) -> tuple[float, Bools]:
+    """Of the runs of free hours around `hour`, the one that is cheapest to switch, and the estimated cost."""
+    first = last = hour
+    while first - 1 in case.free_hours:
+        first -= 1
+    while last + 1 in case.free_hours:
+        last += 1
+    now, hours = schedule.on[:, unit], np.arange(case.hours)
+    spans = [(hours >= a) & (hours <= b) for a, b in product(range(first, hour + 1), range(hour, last + 1))]
+    patterns = np.vstack([now, np.where(spans, not now[hour], now)])
+    loss = _loss_at_prices(case, schedule, unit, patterns)
+    choice = 1 + int(loss[1:].argmin())
+    on = schedule.on.copy()
+    on[:, unit] = patterns[choice]
+    return float(loss[choice] - loss[0]), on
+
+
+def polish(work: Workspace, link: Link, best: Candidate, batch: Ints, limits: set[Limit]) -> Found:
+    """Prices the most promising of the batch's flips exactly."""
+    assert best.exposure is not None
+    case, adversary, rho = work.case, work.adversary, work.case.risk.rho
+    solves, promising = adversary.dcopf.solves, []
+    for critical, unit in batch:
+        hour = case.critical_hours[critical]
+        if hour in case.free_hours and not link.cancelled:
+            extra_cost, on = _cheapest_move(case, best.schedule, hour, unit)
+            value = adversary.exposure_below(work.critical(on), best.exposure.value - (extra_cost + 1e-3) / rho)
+            if value is not None:
+                promising.append((extra_cost + rho * value, on))
+    dcopfs = adversary.dcopf.solves - solves
+    for _, on in sorted(promising, key=lambda move: move[0])[:PRICED_PER_BATCH]:
+        if schedule := work.pricing.schedule(on, limits):
+            link.tell(appraise(work, schedule))
+    return Found(dcopfs=dcopfs)

@@ -1,0 +1,72 @@
+"""How a case is solved."""
+
+from dataclasses import dataclass
+from math import isfinite
+from numbers import Integral, Real
+
+from ..errors import InputError
+
+CHOICES = {
+    "model": ("risk-aware", "deterministic", "stochastic"),
+    "method": ("default", "paper"),
+    "solver": ("auto", "highs", "gurobi"),
+}
+CUT_KINDS = ("no-good", "l-shaped", "lbbd")
+STALL_S = 30.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    model: str = "risk-aware"
+    method: str = "default"
+    solver: str = "auto"
+    cuts: tuple[str, ...] = ()  # empty: l-shaped, or lbbd for the paper's method
+    root_cuts: int = 0
+    gap: float = 0.001
+    time_limit: float | None = None  # seconds, over all legs of a run
+    stall: float | None = None  # seconds without progress; None: 30 for the default method unless the gap is 0
+    threads: int = 1  # for Gurobi on rank 0
+    checkpoint_every: float = 30.0  # seconds
+    # The stochastic model
+    scenarios: int = 10
+    beta: float = 0.9
+    cvar_weight: float = 0.0
+    seed: int = 0
+    warm_start: bool = True  # from the deterministic schedule
+
+    def __post_init__(self) -> None:
+        cuts = self.cuts.split(",") if isinstance(self.cuts, str) else self.cuts
+        problems = [
+            f"{name} is {value!r}; choose from {', '.join(choices)}"
+            for name, value, choices in [
+                *((name, getattr(self, name), choices) for name, choices in CHOICES.items()),
+                *(("cuts", kind, CUT_KINDS) for kind in cuts),
+            ]
+            if value not in choices
+        ]
+        for name, least in (("root_cuts", 0), ("threads", 1), ("scenarios", 1), ("seed", 0)):
+            value = getattr(self, name)
+            if not isinstance(value, Integral) or not least <= int(value) < 2**31:
+                problems.append(f"{name} is {value!r}; it must be a whole number from {least} up")
+        for name in ("gap", "beta", "cvar_weight", "checkpoint_every", "time_limit", "stall"):
+            value = getattr(self, name)
+            if value is None and name in ("time_limit", "stall"):
+                continue
+            if not isinstance(value, Real) or not isfinite(value) or value < 0:
+                problems.append(f"{name} is {value!r}; it must be a number from 0 up")
+            elif name in ("gap", "beta") and float(value) >= 1:
+                problems.append(f"{name} is {value!r}; it is a fraction and must be below 1")
+        if problems:
+            raise InputError(*problems)
+        default = ("lbbd",) if self.method == "paper" else ("l-shaped",)
+        object.__setattr__(self, "cuts", tuple(kind for kind in CUT_KINDS if kind in cuts) or default)
+
+    @property
+    def stall_s(self) -> float:
+        if self.stall is not None:
+            return self.stall
+        return STALL_S if self.method == "default" and self.gap > 0 else float("inf")
+
+    def enough(self, objective: float) -> float:
+        """The bound that puts an objective within the gap. Solver tolerances stand in for a gap of 0."""
+        return objective - max(self.gap * (1 - 1e-9), 1e-8) * max(abs(objective), 1.0)

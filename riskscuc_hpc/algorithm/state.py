@@ -1,0 +1,77 @@
+"""All that a run has learnt. A checkpoint holds exactly this."""
+
+from dataclasses import dataclass, field
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from ..case import Bools, Floats, Schedule
+from ..network import Limit
+from ..realtime import Exposure
+
+
+def key_of(on: Bools) -> bytes:
+    return np.packbits(on).tobytes()
+
+
+@dataclass(frozen=True)
+class Candidate:
+    schedule: Schedule
+    exposure: Exposure | None  # None where the case has no history
+    objective: float
+
+
+@dataclass(frozen=True)
+class Cut:
+    kind: str
+    on: Bools  # [critical hour, unit]
+    exposure_by_hour: Floats
+    least_neighbour: float = 0.0  # for an L-shaped cut
+
+
+class Sample(NamedTuple):
+    seconds: float
+    objective: float
+    bound: float
+    cuts: int
+    dcopfs: int
+
+
+@dataclass
+class RunState:
+    status: str = "running"  # or optimal, time_limit, stalled, interrupted
+    seconds: float = 0.0
+    legs: int = 0
+    limits: set[Limit] = field(default_factory=set)
+    # Named steps that are over: "rounding", "baseline", "reoptimised", "search 31.5 0.2", "polish <key>", ...
+    finished: set[str] = field(default_factory=set)
+
+    baseline: Schedule | None = None  # fixes the commitment outside the free hours
+    baseline_bound: float = -inf
+    baseline_seconds: float = 0.0
+    deterministic: Candidate | None = None  # the lowest day-ahead cost seen
+
+    best: Candidate | None = None
+    bound: float = -inf
+    uses_secant: bool = False
+    certified: bool = True
+    priced: set[bytes] = field(default_factory=set)  # whole commitments
+    exposures: dict[bytes, Exposure] = field(default_factory=dict)  # by the commitment of the critical hours
+    cuts: list[Cut] = field(default_factory=list)
+    worst_points: list[int] = field(default_factory=list)
+    master_solves: int = 0
+    dcopfs: int = 0
+    history: list[Sample] = field(default_factory=list)
+
+    @property
+    def objective(self) -> float:
+        return self.best.objective if self.best else inf
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.objective, self.bound)
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    return max(0.0, objective - bound) / max(abs(objective), 1.0) if objective < inf else inf

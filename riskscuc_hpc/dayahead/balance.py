@@ -1,0 +1,125 @@
+"""The network side of a dispatch: balance, unmet load, and line limits that are added once they are broken."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..case import Bools, Floats, Ints
+from ..network import Limit, PowerFlow, limit_row, overloaded
+from ..solvers import LinearModel, Term
+from ..solvers.model import values_of
+
+LIMITS_PER_ROUND = 12  # for each period; the worst few usually relieve the rest
+NEGLIGIBLE_MW = 1e-7
+
+
+class Balance:
+    """`injections` are ([period, k] columns, MW for each unit of a column, bus). `charge` is told of each new cost.
+
+    Unmet load at every bus would make each line row dense. So a period starts with one pooled column an island,
+    which relieves every line as well as the best bus could. That is a relaxation, and exact while the column is zero;
+    a period that uses it gets its true columns.
+    """
+
+    def __init__(
+        self,
+        model: LinearModel,
+        flow: PowerFlow,
+        injections: Sequence[tuple[Ints, Floats, Ints]],
+        load_mw: Floats,
+        charge: Callable[[Sequence[Term]], None],
+        *,
+        shed_cost: float,
+        may_shed: np.ndarray,
+        realtime: bool,
+    ) -> None:
+        self._model, self._flow, self._load_mw, self._charge = model, flow, load_mw, charge
+        self._shed_cost, self._outages = shed_cost, not realtime
+        self._columns, self._mw, self._bus = (np.concatenate(part, axis=-1) for part in zip(*injections))
+        places = (np.arange(len(self._bus)), self._bus)
+        self._to_buses = csr_array((self._mw, places), shape=(len(self._bus), load_mw.shape[1]))
+        self._signs = np.array([1.0, -1.0] if realtime else [1.0])  # unmet load, then surplus
+
+        island_load = load_mw @ flow.in_island.T
+        self._rows = model.add_rows(np.ones(island_load.shape), [], island_load, island_load, coupling=True)
+        model.add_entries(self._rows[:, flow.island[self._bus]], self._columns, self._mw)
+        self._pooled = model.add_columns(
+            np.broadcast_to(may_shed[:, None, None], (*island_load.shape, len(self._signs)))
+        )
+        model.add_entries(self._rows[..., None], self._pooled, self._signs)
+        charge([(self._pooled, shed_cost)])
+        self._by_bus: dict[int, Ints] = {}  # period: [bus, sign] columns
+        self._overload: dict[tuple[int, int], int] = {}  # (period, branch): column
+        self.limits: dict[Limit, int] = {}  # and the row of each
+        self.on_overload: Callable[[int, Term], None] = lambda period, cost: None
+
+    def monitor(self, limits: Iterable[Limit]) -> None:
+        model, flow = self._model, self._flow
+        for limit in limits:
+            if limit in self.limits:
+                continue
+            period = limit.period
+            factors, ceiling = limit_row(flow, limit)
+            terms: list[Term] = [(self._columns[period], self._mw * factors[self._bus])]
+            island = flow.island[flow.network.from_bus[limit.branch]]
+            relief = factors[:, None] * self._signs
+            terms.append((self._pooled[period, island], relief[flow.island == island].min(axis=0)))
+            if period in self._by_bus:
+                terms.append((self._by_bus[period], relief))
+            overload_cost = flow.network.overload_cost_per_mwh[limit.branch]
+            if np.isfinite(overload_cost):
+                if (period, limit.branch) not in self._overload:
+                    column = model.add_columns([True])
+                    self._overload[period, limit.branch] = int(column[0])
+                    self._charge([(column, overload_cost)])
+                    self.on_overload(period, (column, overload_cost))
+                terms.append((np.array([self._overload[period, limit.branch]]), -1.0))
+            self.limits[limit] = model.add_row(terms, upper=ceiling + factors @ self._load_mw[period])
+
+    def _place_shedding(self, period: int) -> None:
+        model, flow = self._model, self._flow
+        columns = self._by_bus[period] = model.add_columns(np.ones((len(flow.island), len(self._signs))))
+        self._charge([(columns, self._shed_cost)])
+        model.add_row([(self._pooled[period], 1)], upper=0)
+        model.add_entries(self._rows[period, flow.island][:, None], columns, self._signs)
+        for limit, row in self.limits.items():
+            if limit.period == period:
+                model.add_entries(row, columns, limit_row(flow, limit)[0][:, None] * self._signs)
+
+    def pooled_periods(self, x: Floats) -> Bools:
+        return values_of(x, self._pooled).sum(axis=(1, 2)) > NEGLIGIBLE_MW
+
+    def tighten(self, x: Floats) -> bool:
+        """Adds what `x` shows to be missing. False means that `x` is feasible on the whole network."""
+        x = np.pad(x, (0, self._model.shape[1] - len(x)))
+        pooled = self.pooled_periods(x)
+        allowance = np.zeros((len(pooled), len(self._flow.loop_flow_mw)))
+        for place, column in self._overload.items():
+            allowance[place] = x[column]
+        allowance[pooled] = np.inf  # its flows mean nothing until the unmet load has a place
+        injection = x[self._columns] @ self._to_buses + self.shed_mw(x) - self._load_mw
+        broken = overloaded(self._flow, self._flow.flows(injection), allowance, outages=self._outages)
+        taken: Counter[int] = Counter()
+        for limit in broken:
+            if limit not in self.limits and taken[limit.period] < LIMITS_PER_ROUND:
+                taken[limit.period] += 1
+                self.monitor([limit])
+        unplaced = [int(period) for period in np.flatnonzero(pooled) if period not in self._by_bus]
+        for period in unplaced:
+            self._place_shedding(period)
+        return bool(taken or unplaced)
+
+    def shed_mw(self, x: Floats) -> Floats:
+        shed = np.zeros(self._load_mw.shape)
+        for period, columns in self._by_bus.items():
+            shed[period] = x[columns] @ self._signs
+        return shed
+
+    def prices(self, duals: Floats) -> Floats:
+        prices = duals[self._rows][:, self._flow.island]
+        for limit, row in self.limits.items():
+            if duals[row]:
+                prices[limit.period] += duals[row] * limit_row(self._flow, limit)[0]
+        return prices

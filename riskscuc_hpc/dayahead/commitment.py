@@ -1,0 +1,94 @@
+"""Which units are on: starts, stops, up and down times, and what they cost."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..case import Bools, Case, Floats, Ints, Thermal
+from ..solvers import ABSENT, LinearModel, Term
+
+
+def shifted(columns: Ints, hours: int) -> Ints:
+    """Entry t holds the columns of hour t - hours."""
+    moved = np.full_like(columns, ABSENT)
+    if 0 <= hours < len(columns):
+        moved[hours:] = columns[: len(columns) - hours]
+    elif hours < 0:
+        moved[:hours] = columns[-hours:]
+    return moved
+
+
+def _recent(columns: Ints, first_lag: int, lags: Ints) -> list[Term]:
+    """The sum of each unit's columns from `first_lag` up to, not including, `lags` hours ago."""
+    return [(shifted(columns, lag), lag < lags) for lag in range(first_lag, min(lags.max(initial=0), len(columns)))]
+
+
+def _needs_timing_rows(units: Thermal) -> Bools:
+    """With one-hour minimum times the rows only bar a start and a stop in one hour, which seldom gains anything."""
+    span = units.pmax_mw - units.pmin_mw
+    gains = (np.ptp(units.startup_cost, axis=1) > 0) | (units.startup_cost[:, 0] + units.shutdown_cost < 0)
+    for ramp, limit in (
+        (units.ramp_up_mw_per_h, units.startup_limit_mw),
+        (units.ramp_down_mw_per_h, units.shutdown_limit_mw),
+    ):
+        gains |= (limit - units.pmin_mw > ramp) & ((ramp < span) | ~np.isnan(units.initial_mw))
+    return gains | (units.min_up_h > 1) | (units.min_down_h > 1)
+
+
+def forced_states(case: Case) -> tuple[Bools, Bools]:
+    """[hour, unit]: where a unit has to be on, and where it has to be off."""
+    units, hour = case.thermal, np.arange(case.hours)[:, None]
+    was_on, was_off = units.initial_status_h > 0, units.initial_status_h < 0
+    too_high_to_stop = (hour == 0) & (units.initial_mw > units.shutdown_limit_mw + 1e-9)
+    on = units.must_run | (was_on & ((hour < units.min_up_h - units.initial_status_h) | too_high_to_stop))
+    return on, was_off & (hour < units.min_down_h + units.initial_status_h)
+
+
+class Commitment:
+    def __init__(self, model: LinearModel, case: Case) -> None:
+        self._model, units = model, case.thermal
+        must_be_on, must_be_off = forced_states(case)
+        every = np.ones_like(must_be_on)
+        hour = np.arange(case.hours)[:, None]
+        has_past = (hour > 0) | (units.initial_status_h != 0)
+        self.on = model.add_columns(every, must_be_on, ~must_be_off, integer=True)
+        self.start = model.add_columns(has_past, 0, 1)
+        self.stop = model.add_columns(has_past, 0, 1)
+        self._was_on = units.initial_status_h > 0
+
+        before = (hour == 0) & self._was_on
+        change = [(self.on, 1), (shifted(self.on, 1), -1), (self.start, -1), (self.stop, 1)]
+        model.add_rows(has_past, change, before, before)
+        timed = has_past & _needs_timing_rows(units)
+        model.add_rows(timed, [*_recent(self.start, 0, units.min_up_h), (self.on, -1)], upper=0)
+        model.add_rows(timed, [*_recent(self.stop, 0, units.min_down_h), (self.on, 1)], upper=1)
+
+        self.cost: list[Term] = [(self.start, units.startup_cost[:, 0]), (self.stop, units.shutdown_cost)]
+        for tier in range(1, units.startup_cost.shape[1]):
+            extra, after_h = (
+                units.startup_cost[:, tier] - units.startup_cost[:, tier - 1],
+                units.startup_after_h[:, tier],
+            )
+            still_warm = (units.initial_status_h < 0) & (hour - units.initial_status_h < after_h)
+            applies = has_past & (extra > 0) & ~still_warm
+            cold = model.add_columns(applies, 0, 1)
+            model.add_rows(applies, [(cold, 1), (self.start, -1), *_recent(self.stop, 1, after_h)], lower=0)
+            self.cost.append((cold, extra))
+
+    def restrict(self, on: Bools, where: Bools) -> None:
+        """Holds the [hour, unit] entries in `where` at `on`. A value that the unit may not take leaves no solution."""
+        model, held = self._model, self.on[where]
+        model.lower[held] = np.maximum(model.lower[held], on[where])
+        model.upper[held] = np.minimum(model.upper[held], on[where])
+        known = where & np.vstack([np.ones_like(where[0]), where[:-1]])
+        before = np.vstack([self._was_on, on[:-1]])
+        model.fix(np.where(known, self.start, ABSENT), on & ~before)
+        model.fix(np.where(known, self.stop, ABSENT), ~on & before)
+
+    def restrict_outside(self, on: Bools, free_hours: Sequence[int]) -> None:
+        where = np.ones_like(on)
+        where[list(free_hours)] = False
+        self.restrict(on, where)
+
+    def read(self, x: Floats) -> Bools:
+        return x[self.on] > 0.5

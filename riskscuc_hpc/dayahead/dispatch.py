@@ -1,0 +1,92 @@
+"""One dispatch of all units over the network, under a commitment that is still to be chosen."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..case import Case, Floats, Ints
+from ..network import INTACT, Limit, PowerFlow
+from ..solvers import LinearModel, Term
+from .balance import Balance
+from .commitment import Commitment
+from .output import ThermalOutput
+
+Charge = Callable[[Sequence[Term]], None]
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What a dispatch has to serve. Arrays have a row for each of `hours`."""
+
+    hours: Ints
+    load_mw: Floats
+    available_mw: Floats  # of the profiled units
+    shed_cost: float
+    no_shedding: Sequence[int] = ()  # hours
+    realtime_step_h: float | None = None  # real time has surplus, and neither reserve nor outages
+
+
+def forecast(case: Case, hours: Iterable[int], no_shedding: Sequence[int] = ()) -> Conditions:
+    rows = np.array(sorted(hours), dtype=np.int64)
+    return Conditions(rows, case.load_mw[rows], case.profiled.max_mw[rows], case.shed_cost_per_mwh, no_shedding)
+
+
+class Dispatch:
+    """`charge` is told of the cost of production, and `penalise` of unmet load, overloads and reserve shortfall."""
+
+    def __init__(
+        self,
+        model: LinearModel,
+        case: Case,
+        flow: PowerFlow,
+        commitment: Commitment,
+        conditions: Conditions,
+        charge: Charge,
+        penalise: Charge,
+    ) -> None:
+        self.hours = hours = conditions.hours
+        self._realtime = conditions.realtime_step_h is not None
+        self.thermal = ThermalOutput(model, case, commitment, hours, conditions.realtime_step_h)
+        available, links = conditions.available_mw, case.network.dc_lines
+        least = np.minimum(case.profiled.min_mw[hours], available)
+        self.profiled = model.add_columns(np.ones(available.shape), least, available)
+        self.dc_lines = model.add_columns(np.ones((len(hours), len(links.names))), links.min_mw, links.max_mw)
+        self._production: list[Term] = [*self.thermal.cost, (self.profiled, case.profiled.cost_per_mwh[hours])]
+        charge(self._production)
+        for shortfall in self.thermal.shortfall_cost:
+            penalise([shortfall])
+        injections = [
+            *self.thermal.injections(),
+            (self.profiled, np.ones(len(case.profiled.bus)), case.profiled.bus),
+            (self.dc_lines, np.ones(len(links.names)), links.to_bus),
+            (self.dc_lines, -np.ones(len(links.names)), links.from_bus),
+        ]
+        self.balance = Balance(
+            model,
+            flow,
+            injections,
+            conditions.load_mw,
+            penalise,
+            shed_cost=conditions.shed_cost,
+            may_shed=~np.isin(hours, conditions.no_shedding),
+            realtime=self._realtime,
+        )
+
+    def report_costs(self, hours: Sequence[int], charge: Charge) -> None:
+        """Tells `charge` what production and overloads cost in these hours. Call it before any limit is monitored."""
+        chosen = np.isin(self.hours, hours)
+        charge([(columns[chosen], np.broadcast_to(cost, columns.shape)[chosen]) for columns, cost in self._production])
+        self.balance.on_overload = lambda period, cost: charge([cost]) if chosen[period] else None
+
+    def monitor(self, limits: Iterable[Limit]) -> None:
+        """Takes those limits, given by hour of the day, that apply to this dispatch."""
+        period = {int(hour): index for index, hour in enumerate(self.hours)}
+        self.balance.monitor(
+            limit._replace(period=period[limit.period])
+            for limit in sorted(limits)
+            if limit.period in period and not (self._realtime and limit.outage != INTACT)
+        )
+
+    def monitored(self) -> set[Limit]:
+        return {limit._replace(period=int(self.hours[limit.period])) for limit in self.balance.limits}

@@ -1,0 +1,118 @@
+"""Solves a Problem in rising order of effort: relaxation, rounding, then branch-and-bound."""
+
+from abc import ABC, abstractmethod
+from math import inf
+
+import numpy as np
+
+from ..case import Bools, Floats
+from ..solvers import Lp, MipHooks, MipOptions, MipOutcome, MipSolver
+from .problem import Problem
+from .screening import bound_rise
+
+FRACTIONAL = 1e-6
+ROUNDING_NODES = 50
+
+
+class Goal(ABC):
+    """What a minimisation works for. The model is a relaxation, so only the goal knows what a solution is worth."""
+
+    incumbent: Bools | None = None
+
+    @abstractmethod
+    def offer(self, on: Bools, value: float) -> None:
+        """A commitment, and the model's value for it."""
+
+    @abstractmethod
+    def enough(self) -> float:
+        """The bound at which there is nothing left to prove."""
+
+    @abstractmethod
+    def cancelled(self) -> bool: ...
+
+    def prove(self, bound: float) -> None:  # noqa: B027
+        """A new lower bound."""
+
+
+class Minimiser:
+    def __init__(self, problem: Problem, solver: MipSolver, goal: Goal, threads: int = 1) -> None:
+        self._problem, self._solver, self._goal, self._threads = problem, solver, goal, threads
+        self.bound = -inf
+
+    @property
+    def done(self) -> bool:
+        return self.bound >= self._goal.enough() or self._goal.cancelled()
+
+    def _prove(self, bound: float) -> None:
+        if bound > self.bound:
+            self.bound = bound
+            self._goal.prove(bound)
+
+    def relax(self) -> bool:
+        """False if there is no solution. The other methods build on this one."""
+        problem = self._problem
+        problem.share_limits()
+        lp = Lp(problem.model, keep_duals=True)
+        x = problem.relax(lp, self._prove)
+        if x is None:
+            return False
+        self._relaxed_value = float(problem.model.cost @ x)
+        self._rise = bound_rise(problem, x, lp.row_duals())
+        relaxed = x[problem.commitment.on]
+        self._rounded = relaxed > 0.5
+        self._fractional = abs(relaxed - self._rounded) > FRACTIONAL
+        return True
+
+    def round_off(self, gap: float) -> MipOutcome:
+        """Chooses among the fractional decisions alone."""
+        return self._solve(self._rounded, ~self._fractional, gap, ROUNDING_NODES, cap=None)
+
+    def branch(self, gap: float, node_limit: int | None = None) -> MipOutcome:
+        """The whole problem, less the decisions that alone would lift the bound to what is enough."""
+        likely, rise = self._rise[1] < self._rise[0], self._rise.max(axis=0)
+        held = (self._relaxed_value + rise >= self._goal.enough()) & ~self._fractional & (likely == self._rounded)
+        if self._goal.incumbent is not None:
+            held &= self._goal.incumbent == likely
+        return self._solve(likely, held, gap, node_limit, cap=self._relaxed_value + rise[held].min(initial=inf))
+
+    def _solve(self, on: Bools, held: Bools, gap: float, node_limit: int | None, cap: float | None) -> MipOutcome:
+        """`cap` bounds the schedules that `held` rules out. Without it the solver's bound proves nothing."""
+        problem, model, goal = self._problem, self._problem.model, self._goal
+
+        def on_solution(x: Floats) -> None:
+            # Early solutions shed load freely, and making room for that would slow every later solve.
+            if problem.pools_shedding(x) or (self._solver.name == "gurobi" and problem.tighten(x)):
+                return
+            goal.offer(problem.commitment.read(x), float(model.cost[: len(x)] @ x))
+
+        def should_stop(bound: float) -> bool:
+            if cap is not None:
+                self._prove(min(bound, cap))
+            return self.done or bound >= goal.enough()
+
+        while not self.done:
+            with model.trial_bounds():
+                problem.commitment.restrict(on, held)
+                rows, columns = model.shape
+                options = MipOptions(gap, self._start(held, on), node_limit, self._threads)
+                outcome = self._solver.solve(model, options, MipHooks(on_solution, should_stop))
+            if outcome.status == "infeasible":
+                should_stop(inf)
+                return outcome
+            if outcome.x is not None:
+                on_solution(outcome.x)  # solvers do not announce one that their presolve finds
+            if should_stop(outcome.bound):
+                break
+            if outcome.x is not None:
+                problem.tighten(outcome.x)
+            if model.shape[1] == columns and (outcome.x is None or model.admits(outcome.x, first_row=rows)):
+                return outcome
+        return MipOutcome("stopped", None, self.bound)
+
+    def _start(self, held: Bools, on: Bools) -> Floats | None:
+        incumbent = self._goal.incumbent
+        if incumbent is None or (incumbent != on)[held].any():
+            return None
+        start = np.zeros(self._problem.model.shape[1])
+        start[self._problem.commitment.on] = incumbent
+        return start

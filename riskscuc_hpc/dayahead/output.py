@@ -1,0 +1,133 @@
+"""What committed units can produce: cost segments, start and stop limits, ramps and reserve."""
+
+import numpy as np
+
+from ..case import Case, Floats, Ints
+from ..solvers import ABSENT, LinearModel, Term
+from ..solvers.model import values_of
+from .commitment import Commitment, shifted
+
+TRAJECTORY_HOURS = 4
+
+
+class ThermalOutput:
+    """Output in the given hours, as `pmin` when on plus the cost segments above it. Ramps join adjacent hours.
+
+    A real-time copy (`realtime_step_h` given) holds no reserve and is not tied to the hours around it.
+    """
+
+    def __init__(
+        self, model: LinearModel, case: Case, commitment: Commitment, hours: Ints, realtime_step_h: float | None = None
+    ) -> None:
+        self._model, self._units = model, case.thermal
+        units, realtime = case.thermal, realtime_step_h is not None
+        self._follows = np.isin(hours - 1, hours)[:, None]
+        self.on = commitment.on[hours]
+        self._start, self._stop = commitment.start[hours], commitment.stop[hours]
+        self._next_stop = shifted(commitment.stop, -1)[hours]
+        if realtime:
+            self._start = np.where(self._follows, self._start, ABSENT)
+            self._next_stop = np.where(np.isin(hours + 1, hours)[:, None], self._next_stop, ABSENT)
+
+        widths = np.broadcast_to(units.segment_mw, (len(hours), *units.segment_mw.shape))
+        self.segments = model.add_columns(widths > 0, 0, widths)
+        self.cost: list[Term] = [(self.on, units.cost_at_pmin_per_h), (self.segments, units.segment_cost_per_mwh)]
+        tops = units.pmin_mw[:, None] + units.segment_mw.cumsum(axis=1)
+        for index, (width, top) in enumerate(zip(units.segment_mw.T, tops.T)):
+            self._cap([(self.segments[..., index], 1)], width > 0, width, top)
+
+        self.shortfall_cost: list[Term] = []
+        products = () if realtime else case.reserves
+        self.reserve = np.full((*self.on.shape, len(products)), ABSENT)
+        for index, product in enumerate(products):
+            needed = product.requirement_mw[hours] > 0
+            self.reserve[..., index] = model.add_columns(needed[:, None] & product.eligible)
+            short = model.add_columns(needed & np.isfinite(product.shortfall_cost_per_mwh))
+            held = [(self.reserve[..., index], 1), (short, 1)]
+            model.add_rows(needed, held, lower=product.requirement_mw[hours], coupling=True)
+            self.shortfall_cost.append((short, product.shortfall_cost_per_mwh))
+        holds_reserve = (self.reserve != ABSENT).any(axis=2)
+        self._cap([(self.segments, 1), (self.reserve, 1)], holds_reserve, units.pmax_mw - units.pmin_mw, units.pmax_mw)
+
+        initial = (hours == 0)[:, None] & (not realtime) & (units.initial_status_h > 0) & ~np.isnan(units.initial_mw)
+        self._add_ramps(realtime_step_h or 1.0, initial)
+        if not realtime:
+            self._add_trajectories(commitment, hours)
+
+    def _cap(self, used: list[Term], where: np.ndarray, width: Floats, top: Floats) -> None:
+        """A band of output ending at `top` is open while on, less what lies above the start and stop limits."""
+        units, where = self._units, np.broadcast_to(where, self.on.shape)
+        at_start = np.clip(top - units.startup_limit_mw, 0, width)
+        at_stop = np.clip(top - units.shutdown_limit_mw, 0, width)
+        # A unit that may run for a single hour meets both limits at once, and must not lose the band twice.
+        brief = units.min_up_h <= 1
+        both = np.where(brief, np.minimum(at_start, at_stop), 0)
+        opened = [*used, (self.on, -width)]
+        self._model.add_rows(where, [*opened, (self._start, at_start), (self._next_stop, at_stop - both)], upper=0)
+        second = [*opened, (self._start, at_start - both), (self._next_stop, at_stop)]
+        self._model.add_rows(where & (both > 0), second, upper=0)
+
+    def _add_ramps(self, step_h: float, initial: np.ndarray) -> None:
+        units = self._units
+        span = units.pmax_mw - units.pmin_mw
+        previous = np.where(self._follows[..., None], shifted(self.segments, 1), ABSENT)
+        initial_above = np.where(initial, units.initial_mw - units.pmin_mw, 0.0)
+        for sign, ramp, change, limit in (
+            (1, units.ramp_up_mw_per_h * step_h, self._start, units.startup_limit_mw),
+            (-1, units.ramp_down_mw_per_h * step_h, self._stop, units.shutdown_limit_mw),
+        ):
+            binds = (self._follows & (ramp < span)) | (initial & np.isfinite(ramp))
+            jump = np.clip(limit - units.pmin_mw, 0, np.maximum(span, initial_above))
+            terms = [(self.segments, sign), (previous, -sign), (self.on, -ramp), (self._start, ramp), (change, -jump)]
+            if sign > 0:
+                # An initial output below pmin is behind a unit that stops; it is not a rise from there.
+                terms += [(self.reserve, 1), (self._stop, np.minimum(initial_above, 0))]
+            self._model.add_rows(binds, terms, upper=sign * initial_above)
+
+    def _add_trajectories(self, commitment: Commitment, hours: Ints) -> None:
+        """Output is within the ramps' reach of the last start and the next stop.
+
+        Whole schedules obey this already. Without it the relaxation lets a fraction that has just started borrow the
+        ramp of one that started earlier.
+        """
+        units, last = self._units, len(commitment.on) - 1
+        span = units.pmax_mw - units.pmin_mw
+        for way, ramp, change, limit, held in (
+            (-1, units.ramp_up_mw_per_h, commitment.start, units.startup_limit_mw, [(self.reserve, 1)]),
+            (1, units.ramp_down_mw_per_h, shifted(commitment.stop, -1), units.shutdown_limit_mw, []),
+        ):
+            reach = np.clip(limit - units.pmin_mw, 0, span)
+            slow = reach + ramp < span
+            terms: list[Term] = [(self.segments, 1), *held, (change[hours], -reach)]
+            for step in range(TRAJECTORY_HOURS):
+                further = np.minimum(reach + ramp, span) if step < TRAJECTORY_HOURS - 1 else span
+                gain = further - np.where(step == 0, 0, reach)
+                hour = np.clip(hours + way * step, 0, last)
+                terms += [(commitment.on[hour], -gain), (change[hour], gain)]  # on, and on in the hour beyond
+                reach = further
+            self._model.add_rows(np.broadcast_to(slow, self.on.shape), terms, upper=0)
+
+    def best_value(self, cost: Floats) -> Floats:
+        """[starts, stops next, hour, unit]: a floor on the cost of these columns while on, ramps aside."""
+        units = self._units
+        reserve = np.where(self.reserve == ABSENT, 0, cost[self.reserve]).min(axis=2, initial=0)
+        per_mw = np.minimum(values_of(cost, self.segments), reserve[..., None])
+        bottoms = units.pmin_mw[:, None] + units.segment_mw.cumsum(axis=1) - units.segment_mw
+        value = np.empty((2, 2, *self.on.shape))
+        for starts, stops in np.ndindex(2, 2):
+            top = np.where(starts & (self._start != ABSENT), units.startup_limit_mw, np.inf)
+            top = np.minimum(top, np.where(stops & (self._next_stop != ABSENT), units.shutdown_limit_mw, np.inf))
+            value[starts, stops] = (per_mw * np.clip(top[..., None] - bottoms, 0, units.segment_mw)).sum(axis=2)
+        return value
+
+    def injections(self) -> list[tuple[Ints, Floats, Ints]]:
+        units, periods = self._units, len(self.on)
+        used = units.segment_mw > 0
+        buses = np.broadcast_to(units.bus[:, None], used.shape)[used]
+        return [
+            (self.on, units.pmin_mw, units.bus),
+            (self.segments[:, used].reshape(periods, -1), np.ones(len(buses)), buses),
+        ]
+
+    def read(self, x: Floats) -> Floats:
+        return x[self.on] * self._units.pmin_mw + values_of(x, self.segments).sum(axis=2)

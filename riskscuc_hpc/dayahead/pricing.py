@@ -1,0 +1,39 @@
+"""The pricing run: the cheapest dispatch of a fixed commitment, and its prices."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..case import Bools, Case, Schedule
+from ..network import Limit, PowerFlow
+from ..solvers import Lp
+from ..solvers.model import values_of
+from .dispatch import Conditions, forecast
+from .problem import Problem
+
+
+class PricingRun:
+    def __init__(self, case: Case, flow: PowerFlow, conditions: Conditions | None = None) -> None:
+        self.problem = Problem(case, flow)
+        self._dispatch = self.problem.add_dispatch(conditions or forecast(case, range(case.hours)))
+
+    def schedule(self, on: Bools, limits: Iterable[Limit] = ()) -> Schedule | None:
+        """None if the commitment breaks a rule of its units or leaves no feasible dispatch."""
+        model, dispatch = self.problem.model, self._dispatch
+        dispatch.monitor(limits)
+        with model.trial_bounds():
+            self.problem.commitment.restrict(on, np.ones_like(on))
+            lp = Lp(model, keep_duals=True)
+            x = self.problem.relax(lp)
+        if x is None:
+            return None
+        return Schedule(
+            on=on,
+            thermal_mw=dispatch.thermal.read(x),
+            profiled_mw=x[dispatch.profiled],
+            dc_line_mw=x[dispatch.dc_lines],
+            shed_mw=dispatch.balance.shed_mw(x),
+            reserve_mw=np.moveaxis(values_of(x, dispatch.thermal.reserve), 2, 0),
+            prices_per_mwh=dispatch.balance.prices(lp.row_duals()),
+            cost=float(model.cost @ x),
+        )

@@ -1,0 +1,53 @@
+"""A commitment with any number of dispatches under it, and the loop that adds their line limits."""
+
+from collections.abc import Callable, Iterable
+
+from ..case import Case, Floats
+from ..network import Limit, PowerFlow
+from ..solvers import LinearModel, Lp
+from .commitment import Commitment
+from .dispatch import Charge, Conditions, Dispatch
+
+
+class Problem:
+    def __init__(self, case: Case, flow: PowerFlow, limits: Iterable[Limit] = ()) -> None:
+        self.case, self._flow, self._known_limits = case, flow, set(limits)
+        self.model = LinearModel()
+        self.commitment = Commitment(self.model, case)
+        self.model.add_cost(self.commitment.cost)
+        self.dispatches: list[Dispatch] = []
+
+    def add_dispatch(
+        self, conditions: Conditions, charge: Charge | None = None, penalise: Charge | None = None
+    ) -> Dispatch:
+        """Its costs go to the objective unless `charge` takes them, or `penalise` the penalties among them."""
+        charge = charge or self.model.add_cost
+        dispatch = Dispatch(self.model, self.case, self._flow, self.commitment, conditions, charge, penalise or charge)
+        self.dispatches.append(dispatch)
+        return dispatch
+
+    def monitored(self) -> set[Limit]:
+        return self._known_limits.union(*(dispatch.monitored() for dispatch in self.dispatches))
+
+    def share_limits(self) -> None:
+        """Gives every dispatch the limits that are known to matter in its hours."""
+        known = self.monitored()
+        for dispatch in self.dispatches:
+            dispatch.monitor(known)
+
+    def tighten(self, x: Floats) -> bool:
+        return any([dispatch.balance.tighten(x) for dispatch in self.dispatches])
+
+    def pools_shedding(self, x: Floats) -> bool:
+        return any(dispatch.balance.pooled_periods(x).any() for dispatch in self.dispatches)
+
+    def relax(self, lp: Lp | None = None, on_round: Callable[[float], None] = lambda bound: None) -> Floats | None:
+        """Solves the LP relaxation over the whole network. Every round's value is a bound."""
+        lp = lp or Lp(self.model)
+        while (x := lp.solve()) is not None:
+            value = float(self.model.cost @ x)
+            grew = self.tighten(x)
+            on_round(value)
+            if not grew:
+                break
+        return x

@@ -1,0 +1,64 @@
+"""Line limits as rows over bus injections, and the search for those that a dispatch breaks."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..case import Floats
+from .powerflow import PowerFlow
+
+INTACT = -1
+TOLERANCE_MW = 1e-5
+OUTAGE_BLOCK_ENTRIES = 1_000_000
+
+
+class Limit(NamedTuple):
+    period: int
+    branch: int
+    direction: int  # +1 limits the flow from the branch's first bus, -1 the flow back
+    outage: int = INTACT
+
+
+def limit_row(flow: PowerFlow, limit: Limit) -> tuple[Floats, float]:
+    """Factors and a ceiling such that the limit reads `factors @ injection <= ceiling`."""
+    factors, loop = flow.shift_factors(limit.branch), flow.loop_flow_mw[limit.branch]
+    rating = flow.network.limit_mw[limit.branch]
+    if limit.outage != INTACT:
+        share = flow.outage_factors(np.array([limit.outage]))[0, limit.branch]
+        factors = factors + share * flow.shift_factors(limit.outage)
+        loop += share * flow.loop_flow_mw[limit.outage]
+        rating = flow.network.emergency_limit_mw[limit.branch]
+    return limit.direction * factors, rating - limit.direction * loop
+
+
+def overloaded(flow: PowerFlow, flow_mw: Floats, allowance_mw: Floats, *, outages: bool) -> list[Limit]:
+    """Limits that [period, branch] flows exceed by more than the allowance, the worst first.
+
+    Each branch and period is named once, with its worst outage.
+    """
+    excess = abs(flow_mw) - flow.network.limit_mw
+    worst_flow, worst_outage = flow_mw.copy(), np.full(flow_mw.shape, INTACT)
+    if outages:
+        emergency = flow.network.emergency_limit_mw
+        peak = abs(flow_mw).max(axis=0)
+        block = max(1, OUTAGE_BLOCK_ENTRIES // max(1, len(peak)))
+        for first in range(0, len(flow.network.outages), block):
+            lost = flow.network.outages[first : first + block]
+            factors = flow.outage_factors(lost)
+            suspect = abs(factors) * peak[lost, None] + peak > emergency
+            for branch in np.flatnonzero(suspect.any(axis=0)):
+                causes = np.flatnonzero(suspect[:, branch])
+                after = flow_mw[:, [branch]] + flow_mw[:, lost[causes]] * factors[causes, branch]
+                cause = abs(after).argmax(axis=1)
+                largest = after[np.arange(len(after)), cause]
+                worse = abs(largest) - emergency[branch] > excess[:, branch]
+                excess[worse, branch] = abs(largest[worse]) - emergency[branch]
+                worst_flow[worse, branch], worst_outage[worse, branch] = largest[worse], lost[causes[cause[worse]]]
+    periods, branches = np.nonzero(excess > allowance_mw + TOLERANCE_MW)
+    # Twin circuits have the same excess, and one row serves them all.
+    keys = np.column_stack([-excess[periods, branches].round(9), periods])
+    order = np.unique(keys, axis=0, return_index=True)[1]
+    return [
+        Limit(int(period), int(branch), 1 if worst_flow[period, branch] > 0 else -1, int(worst_outage[period, branch]))
+        for period, branch in zip(periods[order], branches[order])
+    ]

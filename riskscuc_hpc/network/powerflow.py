@@ -1,0 +1,67 @@
+"""Flows from injections, by one sparse factorisation. The dense shift-factor matrix is never formed."""
+
+import numpy as np
+from scipy.sparse import csc_array, csr_array, diags_array
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from ..case import Floats, Ints, Network
+from ..errors import InputError
+
+
+class PowerFlow:
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        buses, branches = len(network.bus_names), len(network.branch_names)
+        ends = (np.tile(np.arange(branches), 2), np.concatenate([network.from_bus, network.to_bus]))
+        self._incidence = csr_array((np.repeat([1.0, -1.0], branches), ends), shape=(branches, buses))
+        self.islands, self.island = connected_components(abs(self._incidence.T) @ abs(self._incidence))
+        self.in_island = csr_array((np.ones(buses), (self.island, np.arange(buses))))
+
+        references = np.unique(self.island, return_index=True)[1]
+        references[self.island[network.reference_bus]] = network.reference_bus
+        self._not_reference = np.ones(buses)
+        self._not_reference[references] = 0.0
+        free_angles = self._incidence @ diags_array(self._not_reference)
+        self._flow_of_angles = csr_array(diags_array(network.susceptance_mw_per_rad) @ free_angles)
+        # A reference bus keeps its place, with a row of the identity, so that no vector needs re-indexing.
+        laplacian = free_angles.T @ self._flow_of_angles + diags_array(1.0 - self._not_reference)
+        try:
+            self._factors = splu(
+                csc_array(laplacian), "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True}
+            )
+        except RuntimeError:
+            raise InputError("the network's reactances cancel out, so its flows are not determined") from None
+
+        shifted = network.susceptance_mw_per_rad * network.shift_rad
+        self.loop_flow_mw = self.flow_change(self._incidence.T @ shifted) - shifted
+        self._shift_factors: dict[int, Floats] = {}
+
+    def flow_change(self, injection_mw: Floats) -> Floats:
+        """[..., bus] to [..., branch], for injections that sum to zero on each island."""
+        return (self._flow_of_angles @ self._factors.solve(injection_mw.T)).T
+
+    def flows(self, injection_mw: Floats) -> Floats:
+        return self.flow_change(injection_mw) + self.loop_flow_mw
+
+    def shift_factors(self, branch: int) -> Floats:
+        """Flow on the branch per MW injected at each bus, up to a constant on its island.
+
+        Balance makes the constant free. Taking out the median empties most of the row for a line that feeds a
+        pocket, and makes the row the same whichever bus is the reference.
+        """
+        if branch not in self._shift_factors:
+            factors = self._factors.solve(self._flow_of_angles[[branch]].toarray()[0])
+            island = self.island == self.island[self.network.from_bus[branch]]
+            factors[island] -= np.median(factors[island])
+            factors[abs(factors) < 1e-9] = 0.0  # solvers drop such entries, and both sides of a row must agree
+            self._shift_factors[branch] = factors
+        return self._shift_factors[branch]
+
+    def outage_factors(self, outages: Ints) -> Floats:
+        """[outage, branch]: the share of the lost branch's flow that each branch takes up."""
+        own = (np.arange(len(outages)), outages)
+        transfer = self.flow_change(self._incidence[outages].toarray())
+        factors = transfer / (1.0 - transfer[own])[:, None]
+        factors[own] = -1.0
+        return factors

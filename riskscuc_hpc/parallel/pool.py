@@ -1,0 +1,193 @@
+"""Rank 0's side: hands tasks out on demand and calls back with their results. With no other rank it runs them itself."""
+
+import heapq
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from itertools import count
+from queue import Empty, SimpleQueue
+from typing import Any, Protocol
+
+from ..errors import Interrupted
+from .task import Kind, Message, Runner, Shared
+
+URGENT = 0  # the first priority, and the only one that rank 0 takes up while its lead task waits for an answer
+LEAD, LOCAL = -1, 0  # rank 0's two threads; other slots are ranks
+SHORTEST_NAP_S, LONGEST_NAP_S = 0.0002, 0.005
+
+
+class Transport(Protocol):
+    size: int
+
+    def send(self, rank: int, message: Message) -> None: ...
+
+    def receive(self) -> Message | None: ...
+
+
+@dataclass(order=True)
+class _Task:
+    priority: float
+    number: int
+    function: Callable[..., Any] = field(compare=False)
+    shared: Shared = field(compare=False)
+    arguments: tuple[Any, ...] = field(compare=False)
+    on_result: Callable[[Any], None] = field(compare=False)
+    on_note: Callable[[Any], None] | None = field(compare=False)
+    slot: int = field(default=LOCAL, compare=False)
+    cancelled: bool = field(default=False, compare=False)
+
+
+@dataclass
+class Usage:
+    """Where the time went."""
+
+    tasks: list[tuple[str, int, float]] = field(default_factory=list)  # function, slot, seconds
+    messages: int = 0
+    message_seconds: float = 0.0  # on rank 0, sending and receiving
+
+
+class Pool:
+    """Callbacks run inside `poll`, on the caller's thread."""
+
+    def __init__(self, transport: Transport | None = None) -> None:
+        self._transport = transport
+        self.size = transport.size if transport else 1
+        self.stop_requested = False  # a signal has reached some rank
+        self.usage = Usage()
+        self._inbox: SimpleQueue[Message] = SimpleQueue()
+        self._runners = {slot: Runner(0, self._inbox.put) for slot in (LEAD, LOCAL)}
+        self._waiting: list[_Task] = []
+        self._waiting_lead: list[_Task] = []
+        self._running: dict[int, _Task] = {}
+        self._idle = list(range(self.size - 1, 0, -1))
+        self._busy: dict[int, int] = defaultdict(int)
+        self._holds: dict[int, int] = {}  # the shared value that each slot has
+        self._asking: int | None = None
+        self._numbers = count()
+
+    def submit(
+        self,
+        function: Callable[..., Any],
+        shared: Shared,
+        *arguments: Any,
+        on_result: Callable[[Any], None],
+        on_note: Callable[[Any], None] | None = None,
+        priority: float = 1,
+        lead: bool = False,
+    ) -> None:
+        """Lower priorities go first. A lead task runs on rank 0, which takes no other work meanwhile."""
+        task = _Task(priority, next(self._numbers), function, shared, arguments, on_result, on_note)
+        heapq.heappush(self._waiting_lead if lead else self._waiting, task)
+
+    @property
+    def pending(self) -> int:
+        live = sum(not task.cancelled for task in self._running.values())
+        return len(self._waiting) + len(self._waiting_lead) + live
+
+    def answer(self, reply: object) -> None:
+        """Answers the question that the lead task is waiting on."""
+        if self._asking is not None and (link := self._runners[LEAD].links.get(self._asking)):
+            link.answers.put(reply)
+        self._asking = None
+
+    def poll(self, timeout_s: float = 0.1) -> None:
+        """Handles one message, or none within the timeout. Raises the error of any task that failed."""
+        deadline, nap = time.monotonic() + timeout_s, SHORTEST_NAP_S
+        self._hand_out()
+        while not (message := self._next_message(nap if self._transport else timeout_s)):
+            if time.monotonic() >= deadline:
+                return
+            nap = min(2 * nap, LONGEST_NAP_S)
+        self._handle(message)
+
+    def map(self, function: Callable[..., Any], shared: Shared, batches: Iterable[Any]) -> list[Any]:
+        """Results in order. Raises Interrupted after a signal."""
+        results: dict[int, Any] = {}
+        total = 0
+        for total, batch in enumerate(batches, 1):
+            self.submit(function, shared, batch, on_result=lambda result, at=total: results.update({at: result}))  # type: ignore[misc]
+        while len(results) < total:
+            if self.stop_requested:
+                self.cancel_all()
+                raise Interrupted("stopped by a signal; run the same command again to carry on")
+            self.poll()
+        return [results[at] for at in sorted(results)]
+
+    def cancel_all(self) -> None:
+        """Drops waiting tasks and asks running ones to end. No callback of theirs is called again."""
+        self._waiting, self._waiting_lead, self._asking = [], [], None
+        for task in self._running.values():
+            if not task.cancelled:
+                task.cancelled = True
+                self._send(task.slot, Message(Kind.CANCEL, task.number))
+
+    def close(self, *, wait: bool = True) -> None:
+        """Ends rank 0's threads. A solver may take some seconds to notice, which a process about to exit can skip."""
+        for runner in self._runners.values():
+            runner.close(wait=wait)
+
+    def _hand_out(self) -> None:
+        waiting, leads = self._waiting, self._waiting_lead
+        while waiting and self._idle:
+            self._start(heapq.heappop(waiting), self._idle.pop())
+        if self._busy[LOCAL]:
+            return
+        if self._busy[LEAD]:
+            if self._asking is not None and waiting and waiting[0].priority <= URGENT:
+                self._start(heapq.heappop(waiting), LOCAL)
+        elif leads and (not waiting or leads[0] < waiting[0]):
+            self._start(heapq.heappop(leads), LEAD)
+        elif waiting:
+            self._start(heapq.heappop(waiting), LOCAL)
+
+    def _start(self, task: _Task, slot: int) -> None:
+        pickled = None if self._holds.get(slot) == task.shared.key else task.shared.pickled
+        task.slot, self._holds[slot], self._running[task.number] = slot, task.shared.key, task
+        self._busy[slot] += 1
+        self._send(slot, Message(Kind.TASK, task.number, (task.function, pickled, task.arguments)))
+
+    def _send(self, slot: int, message: Message) -> None:
+        if slot in self._runners:
+            self._runners[slot].deliver(message)
+        elif self._transport:
+            started = time.thread_time()
+            self._transport.send(slot, message)
+            self._count_message(started)
+
+    def _count_message(self, started: float) -> None:
+        self.usage.messages += 1
+        self.usage.message_seconds += time.thread_time() - started
+
+    def _next_message(self, wait_s: float) -> Message | None:
+        started = time.thread_time()
+        if self._transport and self._inbox.empty() and (message := self._transport.receive()):
+            self._count_message(started)
+            return message
+        try:
+            return self._inbox.get(timeout=wait_s)
+        except Empty:
+            return None
+
+    def _handle(self, message: Message) -> None:
+        if message.kind == Kind.SIGNAL:
+            self.stop_requested = True
+            return
+        task = self._running.get(message.task)
+        if task and message.kind in (Kind.RESULT, Kind.FAILURE):
+            del self._running[task.number]
+            self._busy[task.slot] -= 1
+            if task.slot > LOCAL:
+                self._idle.append(task.slot)
+        if message.kind == Kind.FAILURE:
+            raise message.body
+        if task is None or task.cancelled:
+            return
+        if message.kind == Kind.RESULT:
+            result, seconds = message.body
+            self.usage.tasks.append((task.function.__name__, task.slot, seconds))
+            task.on_result(result)
+        elif task.on_note:
+            if message.kind == Kind.QUESTION:
+                self._asking = task.number
+            task.on_note(message.body)

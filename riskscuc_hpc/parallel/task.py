@@ -1,0 +1,113 @@
+"""A task as its rank sees it. It runs in a thread, so that the rank still hears messages and signals."""
+
+import pickle
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from enum import IntEnum, auto
+from itertools import count
+from queue import SimpleQueue
+from typing import Any, NamedTuple
+
+from ..errors import RiskScucError
+
+
+class Kind(IntEnum):
+    # From rank 0
+    TASK = auto()
+    CANCEL = auto()
+    STOP = auto()
+    # To rank 0
+    RESULT = auto()
+    NOTE = auto()
+    QUESTION = auto()
+    FAILURE = auto()
+    SIGNAL = auto()
+    GOODBYE = auto()
+
+
+class Message(NamedTuple):
+    kind: Kind
+    task: int = -1
+    body: Any = None
+
+
+class Shared:
+    """Data that many tasks need. Each rank gets it once, and keeps its own copy, with whatever tasks cache on it."""
+
+    _serial = count()
+
+    def __init__(self, value: object) -> None:
+        self.key = next(self._serial)
+        self.pickled = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
+
+
+class Link:
+    """A running task's line to whoever submitted it."""
+
+    def __init__(self, task: int, post: Callable[[Message], None]) -> None:
+        self._task, self._post = task, post
+        self.answers: SimpleQueue[Any] = SimpleQueue()
+        self.cancelled = False
+
+    def tell(self, note: object) -> None:
+        self._post(Message(Kind.NOTE, self._task, note))
+
+    def ask(self, question: object) -> Any:
+        """Waits for an answer, which is None if the task is cancelled. Only for lead tasks."""
+        self._post(Message(Kind.QUESTION, self._task, question))
+        return None if self.cancelled else self.answers.get()
+
+    def cancel(self) -> None:
+        self.cancelled = True
+        self.answers.put(None)
+
+
+class Runner:
+    """One thread that runs `function(shared value, link, *arguments)` for one task after another."""
+
+    def __init__(self, rank: int, post: Callable[[Message], None]) -> None:
+        self._rank, self._post = rank, post
+        self._inbox: SimpleQueue[Message | None] = SimpleQueue()
+        self.links: dict[int, Link] = {}
+        self._thread = threading.Thread(target=self._run, daemon=True)
+        self._thread.start()
+
+    def deliver(self, message: Message) -> None:
+        if message.kind == Kind.TASK:
+            self.links[message.task] = Link(message.task, self._post)
+            self._inbox.put(message)
+        elif link := self.links.get(message.task):
+            link.cancel()
+
+    def close(self, *, wait: bool) -> None:
+        for link in list(self.links.values()):
+            link.cancel()
+        self._inbox.put(None)
+        if wait:
+            self._thread.join()
+
+    def _run(self) -> None:
+        value = None
+        while message := self._inbox.get():
+            function, pickled, arguments = message.body
+            link, started = self.links[message.task], time.perf_counter()
+            try:
+                value = value if pickled is None else pickle.loads(pickled)
+                result = None if link.cancelled else function(value, link, *arguments)
+                reply = Message(Kind.RESULT, message.task, (result, time.perf_counter() - started))
+            except BaseException as error:
+                reply = Message(Kind.FAILURE, message.task, explain(error, self._rank))
+            del self.links[message.task]
+            self._post(reply)
+
+
+def explain(error: BaseException, rank: int) -> RiskScucError:
+    """The error itself if it explains itself, and otherwise one that says where it came from."""
+    if isinstance(error, RiskScucError):
+        return error
+    where = traceback.extract_tb(error.__traceback__)[-1]
+    return RiskScucError(
+        f"rank {rank} failed: {type(error).__name__}: {error} (in {where.name}, {where.filename}:{where.lineno})"
+    )

@@ -1,0 +1,109 @@
+"""The points of the uncertainty set that the adversary tries."""
+
+from itertools import product
+
+import numpy as np
+
+from ..case import Case, Floats
+from ..errors import InputError
+from ..solvers import LinearModel, Lp
+from .uncertainty import StressorGroup, Uncertainty
+
+MAX_POINTS = 70_000
+PAPER_LOAD_SIGNS = np.array([[1.0, -1.0, 1.0], [1.0, 1.0, -1.0]])
+
+
+def grid_points(case: Case, uncertainty: Uncertainty) -> Floats:
+    """[point, stressor]"""
+    if case.risk.grid == "paper":
+        return _combine(case, _paper_points(case, uncertainty))
+    corners = _combine(case, [_vertices(group) for group in uncertainty.groups])
+    return np.vstack([corners, _anchor(uncertainty)])
+
+
+def secant_point(case: Case, uncertainty: Uncertainty, points: Floats) -> int | None:
+    """The point with the most extra net load among those where all extra load is exposed and no renewable falls short."""
+    hours = np.array(case.critical_hours)
+    best, most = None, 1e-6
+    for index in np.flatnonzero((points @ uncertainty.renewable_mw).min(axis=1, initial=0) > -1e-7):
+        scenario = uncertainty.scenario(case, hours, points[index])
+        extra = scenario.load_mw - case.load_mw[hours]
+        net = extra.sum() - (scenario.available_mw - case.profiled.max_mw[hours]).sum()
+        if net > most and abs(extra - scenario.exposed_mw).max() < 1e-7:
+            best, most = int(index), net
+    return best
+
+
+def _combine(case: Case, parts: list[Floats]) -> Floats:
+    count = int(np.prod([len(part) for part in parts])) + 1
+    if count > MAX_POINTS:
+        raise InputError(
+            f"{case.name}: the grid would have {count:,} points; the limit is {MAX_POINTS:,}. Lower `modes`"
+        )
+    return np.array([np.concatenate(choice) for choice in product(*parts)])
+
+
+def _corners(size: int) -> Floats:
+    return np.array(list(product((1.0, -1.0), repeat=size))).reshape(2**size, size)
+
+
+def _distinct(points: Floats) -> Floats:
+    return (
+        points[np.sort(np.unique(points.round(12) + 0.0, axis=0, return_index=True)[1])] if points.size else points[:1]
+    )
+
+
+def _vertices(group: StressorGroup) -> Floats:
+    """The corners that the sum bound leaves, and the points where it cuts an edge of the box."""
+    corners = group.bound * _corners(group.size)
+    found = [corners[abs(corners.sum(axis=1)) <= group.sum_bound + 1e-12]]
+    for axis, side in product(range(group.size), (1, -1)):
+        cut = corners[corners[:, axis] > 0]
+        cut[:, axis] += side * group.sum_bound - cut.sum(axis=1)
+        found.append(cut[abs(cut[:, axis]) < group.bound])
+    return _distinct(np.vstack(found))
+
+
+def _anchor(uncertainty: Uncertainty) -> Floats:
+    """The largest total rise in load with no bus falling. Renewables stay put; under joint modes they may rise."""
+    group = uncertainty.groups[0]
+    anchor = np.zeros(len(uncertainty.load_mw))
+    if group.size:
+        model = LinearModel()
+        stressors = model.add_columns(np.ones(group.size), -group.bound, group.bound)
+        model.add_cost([(stressors, -uncertainty.load_mw[group.positions].sum(axis=1))])
+        model.add_row([(stressors, 1)], -group.sum_bound, group.sum_bound)
+        effect = np.hstack([uncertainty.load_mw, uncertainty.renewable_mw])[group.positions].T
+        effect = effect[effect.any(axis=1)]
+        effect /= abs(effect).max(axis=1, keepdims=True)
+        model.add_rows(np.ones(len(effect)), [(stressors[None], effect)], lower=0)
+        anchor[group.positions] = Lp(model).solve()
+    return anchor
+
+
+def _paper_points(case: Case, uncertainty: Uncertainty) -> list[Floats]:
+    risk = case.risk
+    if risk.joint or risk.modes > 3 or any(group.sum_bound < group.size * group.bound for group in uncertainty.groups):
+        raise InputError(f"{case.name}: the paper's grid has at most 3 modes, no joint covariance and no sum bound")
+    load, wind = uncertainty.groups
+    hours = list(case.critical_hours)
+    return [
+        _distinct(np.array([_repair(group.bound * row, effect[group.positions], base) for row in signs]))
+        for group, signs, effect, base in (
+            (load, PAPER_LOAD_SIGNS[:, : load.size], uncertainty.load_mw, case.load_mw[hours].min(axis=0)),
+            (wind, _corners(wind.size), uncertainty.renewable_mw, case.profiled.max_mw[hours].min(axis=0)),
+        )
+    ]
+
+
+def _repair(stressors: Floats, effect_mw: Floats, base_mw: Floats) -> Floats:
+    """Pulls the last stressor back until nothing is negative. Where no value does that, clipping takes over."""
+    if not len(stressors):
+        return stressors
+    rest, last = np.maximum(base_mw, 0.0) + stressors[:-1] @ effect_mw[:-1], effect_mw[-1]
+    bound = abs(stressors[-1])
+    low = (-rest[last > 0] / last[last > 0]).max(initial=-bound)
+    high = (-rest[last < 0] / last[last < 0]).min(initial=bound)
+    if low > high or (rest[last == 0] < 0).any():
+        return stressors
+    return np.append(stressors[:-1], np.clip(stressors[-1], low, high))

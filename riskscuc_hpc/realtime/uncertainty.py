@@ -1,0 +1,118 @@
+"""The uncertainty set: the leading modes of the history, each stressed within bounds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import block_diag, csr_array, diags_array, eye_array
+
+from ..case import Case, Floats, History, Ints
+from ..errors import InputError
+
+BASE_MVA = 100.0
+NO_HISTORY = (
+    "has no history to draw the uncertainty from. Add `actual` series under [load] and [renewables] in a case.toml, "
+    "or use --model deterministic"
+)
+
+
+@dataclass(frozen=True)
+class StressorGroup:
+    """Stressors that share one bound each and one bound on their sum."""
+
+    name: str  # load, renewables or joint
+    positions: slice  # in a vector of all stressors
+    bound: float
+    sum_bound: float
+    variance_share: Floats  # of every mode of the history, kept or not
+
+    @property
+    def size(self) -> int:
+        return self.positions.stop - self.positions.start
+
+
+@dataclass(frozen=True)
+class Scenario:
+    load_mw: Floats  # [period, bus]
+    available_mw: Floats  # [period, profiled unit]
+    exposed_mw: Floats  # [period, bus]: the load that is paid for at the real-time price
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    groups: tuple[StressorGroup, ...]
+    load_mw: Floats  # [stressor, bus]: the change for each unit of the stressor
+    renewable_mw: Floats  # [stressor, profiled unit]
+
+    @classmethod
+    def from_history(cls, case: Case) -> "Uncertainty":
+        history, risk = case.history, case.risk
+        if history is None:
+            raise InputError(f"{case.name} {NO_HISTORY}")
+        load, renewable = _observations(case, history)
+        buses = case.load_mw.shape[1]
+        to_units = csr_array(eye_array(len(case.profiled.names)))[history.uncertain]
+        places = csr_array(block_diag([history.load_shares, to_units]))
+        split = load.shape[1]
+        if risk.joint:
+            sources = [("joint", np.hstack([load, renewable]), places, risk.rd, risk.sum_bound_d)]
+        else:
+            sources = [
+                ("load", load, places[:split], risk.rd, risk.sum_bound_d),
+                ("renewables", renewable, places[split:], risk.rw, risk.sum_bound_w),
+            ]
+        groups, blocks, first = [], [], 0
+        for name, series, spread, bound, sum_bound in sources:
+            modes, deviation_mw, shares = _leading_modes(series, spread, risk.modes)
+            blocks.append(modes * (deviation_mw[:, None] if risk.stress_unit == "sigma" else BASE_MVA))
+            positions = slice(first, first := first + len(modes))
+            groups.append(StressorGroup(name, positions, bound, np.inf if sum_bound is None else sum_bound, shares))
+        effect = np.vstack(blocks)
+        return cls(tuple(groups), effect[:, :buses].copy(), effect[:, buses:].copy())
+
+    def scenario(self, case: Case, hours: Ints, stressors: Floats) -> Scenario:
+        """A period for each entry of `hours`, under one vector of stressors or a row of them for each period."""
+        forecast = case.load_mw[hours]
+        load = np.maximum(forecast + stressors @ self.load_mw, np.minimum(forecast, 0.0))
+        expected = case.profiled.max_mw[hours]
+        change = stressors @ self.renewable_mw
+        available = np.where(change != 0, np.clip(expected + change, 0.0, case.profiled.capacity_mw), expected)
+        return Scenario(load, available, exposed_load(case, forecast, load))
+
+
+def exposed_load(case: Case, forecast_mw: Floats, load_mw: Floats) -> Floats:
+    """Load above the forecast. A zone nets its buses first, and pays their forecast-weighted price."""
+    if case.risk.settlement == "nodal":
+        return np.maximum(load_mw - forecast_mw, 0.0)
+    zone = np.unique(case.network.bus_zones, return_inverse=True)[1]
+    member = csr_array((np.ones(len(zone)), (np.arange(len(zone)), zone)))
+    weight = np.maximum(forecast_mw, 0.0)
+    weight = np.where((weight @ member)[:, zone] > 0, weight, 1.0)
+    return (np.maximum((load_mw - forecast_mw) @ member, 0.0) / (weight @ member))[:, zone] * weight
+
+
+def _observations(case: Case, history: History) -> tuple[Floats, Floats]:
+    if case.risk.covariance == "actual":
+        return history.load_mw, history.renewable_mw
+    renewable = history.renewable_error_mw if len(history.uncertain) else history.renewable_mw
+    if history.load_error_mw is None or renewable is None:
+        raise InputError(f'{case.name}: covariance = "error" needs forecasts for every hour of the history')
+    return history.load_error_mw, renewable
+
+
+def _leading_modes(series: Floats, spread: csr_array, count: int) -> tuple[Floats, Floats, Floats]:
+    """Unit eigenvectors of the covariance of `series @ spread`, their standard deviations, and variance shares.
+
+    Columns cover separate places, so the SVD can be taken over columns: 11 zones rather than 1,576 buses.
+    """
+    if len(series) < 2 or series.shape[1] == 0:
+        return np.zeros((0, spread.shape[1])), np.zeros(0), np.zeros(0)
+    length = np.sqrt(spread.multiply(spread).sum(axis=1))
+    _, singular, directions = np.linalg.svd((series - series.mean(axis=0)) * length, full_matrices=False)
+    real = singular > 1e-9 * max(singular[0], abs(series).max())  # the rest is rounding, in arbitrary directions
+    singular, directions = singular[real], directions[real][:count]
+    modes = directions @ (diags_array(1 / np.where(length > 0, length, 1)) @ spread)
+    modes[abs(modes) < 1e-12] = 0.0
+    total = modes.sum(axis=1)
+    largest = modes[np.arange(len(modes)), abs(modes).round(9).argmax(axis=1)]
+    modes *= np.sign(np.where(abs(total) > 1e-9, total, largest))[:, None]
+    return modes, singular[:count] / np.sqrt(len(series) - 1), singular**2 / (singular**2).sum()

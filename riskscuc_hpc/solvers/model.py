@@ -1,0 +1,124 @@
+"""A minimisation problem that is built from whole arrays and only ever grows."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
+
+from ..case import Floats, Ints
+
+ABSENT = -1  # in place of a column or row index: there is no such column or row
+Term = tuple[Ints, ArrayLike]  # columns and their coefficients, broadcast together
+
+
+def values_of(x: Floats, columns: Ints) -> Floats:
+    return np.where(columns == ABSENT, 0.0, x[columns])
+
+
+def flatten(terms: Sequence[Term]) -> tuple[Ints, Floats]:
+    """The sum of all entries of all terms, as one sparse vector."""
+    pairs = [np.broadcast_arrays(columns, np.asarray(weights, dtype=float)) for columns, weights in terms]
+    columns = np.concatenate([pair[0].ravel() for pair in pairs])
+    weights = np.concatenate([pair[1].ravel() for pair in pairs])
+    return columns[columns != ABSENT], weights[columns != ABSENT]
+
+
+class LinearModel:
+    def __init__(self) -> None:
+        self.cost = np.zeros(0)
+        self.lower = np.zeros(0)
+        self.upper = np.zeros(0)
+        self.integer = np.zeros(0, dtype=bool)
+        self.row_lower = np.zeros(0)
+        self.row_upper = np.zeros(0)
+        self.coupling = np.zeros(0, dtype=bool)  # rows that join several units; their duals are prices
+        self._entries: list[tuple[Ints, Ints, Floats]] = []
+        self._matrix = csr_array((0, 0))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.row_lower), len(self.cost)
+
+    def add_columns(
+        self, where: ArrayLike, lower: ArrayLike = 0.0, upper: ArrayLike = np.inf, *, integer: bool = False
+    ) -> Ints:
+        """One column for each true entry of `where`. Returns their indices in its shape."""
+        mask = np.asarray(where, dtype=bool)
+        count = int(mask.sum())
+        columns = np.full(mask.shape, ABSENT)
+        columns[mask] = len(self.cost) + np.arange(count)
+        self.cost = np.append(self.cost, np.zeros(count))
+        self.lower = np.append(self.lower, np.broadcast_to(lower, mask.shape)[mask])
+        self.upper = np.append(self.upper, np.broadcast_to(upper, mask.shape)[mask])
+        self.integer = np.append(self.integer, np.full(count, integer))
+        return columns
+
+    def add_rows(
+        self,
+        where: ArrayLike,
+        terms: Sequence[Term],
+        lower: ArrayLike = -np.inf,
+        upper: ArrayLike = np.inf,
+        *,
+        coupling: bool = False,
+    ) -> Ints:
+        """One row for each true entry of `where`. A term with more axes than that is summed over the last ones."""
+        mask = np.asarray(where, dtype=bool)
+        count = int(mask.sum())
+        rows = np.full(mask.shape, ABSENT)
+        rows[mask] = len(self.row_lower) + np.arange(count)
+        self.row_lower = np.append(self.row_lower, np.broadcast_to(lower, mask.shape)[mask])
+        self.row_upper = np.append(self.row_upper, np.broadcast_to(upper, mask.shape)[mask])
+        self.coupling = np.append(self.coupling, np.full(count, coupling))
+        for columns, weights in terms if count else ():
+            self.add_entries(rows.reshape(rows.shape + (1,) * (columns.ndim - rows.ndim)), columns, weights)
+        return rows
+
+    def add_row(self, terms: Sequence[Term], lower: float = -np.inf, upper: float = np.inf) -> int:
+        return int(self.add_rows(True, [flatten(terms)], lower, upper, coupling=True))
+
+    def add_entries(self, rows: ArrayLike, columns: ArrayLike, weights: ArrayLike) -> None:
+        row, column, weight = np.broadcast_arrays(rows, columns, np.asarray(weights, dtype=float))
+        present = (row != ABSENT) & (column != ABSENT) & (weight != 0)
+        self._entries.append((row[present], column[present], weight[present]))
+
+    def extend_row(self, row: int, terms: Sequence[Term], scale: float = 1.0) -> None:
+        columns, weights = flatten(terms)
+        self.add_entries(row, columns, scale * weights)
+
+    def add_cost(self, terms: Sequence[Term], scale: float = 1.0) -> None:
+        columns, weights = flatten(terms)
+        np.add.at(self.cost, columns, scale * weights)
+
+    def fix(self, columns: Ints, values: ArrayLike) -> None:
+        present = columns != ABSENT
+        self.lower[columns[present]] = self.upper[columns[present]] = np.broadcast_to(values, columns.shape)[present]
+
+    @contextmanager
+    def trial_bounds(self) -> Iterator[None]:
+        """Restores the bounds of today's columns on leaving. Rows and columns added meanwhile stay."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        try:
+            yield
+        finally:
+            self.lower[: len(lower)], self.upper[: len(upper)] = lower, upper
+
+    def admits(self, x: Floats, first_row: int) -> bool:
+        """Whether `x` meets the rows from `first_row` on."""
+        rows = self.matrix()[first_row:]
+        activity, slack = rows @ x, 5e-6 + 1e-8 * (abs(rows) @ abs(x))
+        return bool(
+            (activity >= self.row_lower[first_row:] - slack).all()
+            and (activity <= self.row_upper[first_row:] + slack).all()
+        )
+
+    def matrix(self) -> csr_array:
+        self._matrix.resize(self.shape)
+        if self._entries:
+            rows, columns, weights = (np.concatenate(part) for part in zip(*self._entries))
+            index = (rows.astype(np.int32), columns.astype(np.int32))
+            self._matrix = self._matrix + csr_array((weights, index), shape=self.shape)
+            self._entries = []
+        return self._matrix

@@ -1,0 +1,63 @@
+"""Chooses the solver for each MIP."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from ..errors import InputError, RiskScucError
+from . import highs
+from .mip import MipHooks, MipOptions, MipOutcome
+from .model import LinearModel
+from .reduction import Reduction
+
+if TYPE_CHECKING:
+    from .gurobi import Gurobi
+
+
+class MipSolver:
+    """`auto` is Gurobi until a model outgrows its licence, and HiGHS from then on."""
+
+    def __init__(self, choice: str = "highs") -> None:
+        self._choice = choice
+        self._unsaid: list[str] = []
+        self._say: Callable[[str], None] = self._unsaid.append
+        self._gurobi: Gurobi | None = None
+        if choice != "highs":
+            try:
+                from . import gurobi
+
+                self._gurobi = gurobi.Gurobi()
+            except (ImportError, RiskScucError) as error:
+                self._give_up_gurobi(str(error))
+
+    @property
+    def name(self) -> str:
+        return "gurobi" if self._gurobi else "highs"
+
+    def report_to(self, say: Callable[[str], None]) -> None:
+        self._say = say
+        while self._unsaid:
+            say(self._unsaid.pop())
+
+    def _give_up_gurobi(self, reason: str) -> None:
+        if self._choice == "gurobi":
+            raise InputError(f"--solver gurobi: {reason}. Use --solver highs.")
+        self._gurobi = None
+        self._say(f"Using HiGHS: {reason}.")
+
+    def admit(self, model: LinearModel) -> Reduction:
+        """Settles which solver takes the model as it now stands."""
+        reduced = Reduction(model)
+        rows, columns = reduced.matrix.shape
+        if self._gurobi and max(rows, columns) > self._gurobi.size_limit:
+            self._give_up_gurobi(
+                f"the Gurobi licence stops at {self._gurobi.size_limit:,} columns or rows, "
+                f"and the model has {columns:,} columns and {rows:,} rows"
+            )
+        return reduced
+
+    def solve(self, model: LinearModel, options: MipOptions, hooks: MipHooks | None = None) -> MipOutcome:
+        reduced = self.admit(model)
+        if reduced.infeasible:
+            return MipOutcome("infeasible")
+        solve_mip = self._gurobi.solve_mip if self._gurobi else highs.solve_mip
+        return solve_mip(reduced, options, hooks or MipHooks())
