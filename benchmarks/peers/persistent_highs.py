@@ -1,4 +1,4 @@
-"""HiGHS behind the persistent interface that Egret's lazy loop uses for Gurobi, so nothing is rebuilt between solves."""
+"""HiGHS behind the persistent interface of Egret's lazy loop, so that nothing is rebuilt between solves."""
 
 import math
 import time
@@ -18,7 +18,7 @@ class Stopped(Exception):
 class PersistentHighs(PersistentSolver):
     def __init__(self, gap: float, deadline: float) -> None:
         super().__init__(type="highs")
-        self.highs, self.deadline = Highs(), deadline
+        self.highs, self.deadline = Highs(only_child_vars=True), deadline
         self.highs.config.mip_gap, self.highs.config.load_solution = gap, False
         self.highs.highs_options = {"threads": 1}
         self.highs.update_config.treat_fixed_vars_as_params = False
