@@ -1,0 +1,1 @@
+"""The driver, the master, cuts, the secant bound, the searches, and the state of a run."""

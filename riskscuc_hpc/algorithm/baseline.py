@@ -3,14 +3,11 @@
 from collections.abc import Sequence
 from math import inf
 
-import numpy as np
-
-from ..case import Bools, Case, Schedule
-from ..dayahead.commitment import forced_states
+from ..case import Bools, Schedule
 from ..dayahead.dispatch import forecast
+from ..dayahead.feasibility import infeasible
 from ..dayahead.minimise import Goal, Minimiser
 from ..dayahead.problem import Problem
-from ..errors import InputError
 from ..network import Limit
 from ..parallel import Link
 from ..solvers import MipSolver
@@ -70,7 +67,7 @@ def solve_day(work: Workspace, link: Link, state: RunState) -> None:
     goal = WholeDay(work, link, problem, state)
     search = Minimiser(problem, solver, goal, settings.threads)
     if not search.relax():
-        raise InputError(why_infeasible(case))
+        raise infeasible(case)
     link.tell(Found(limits=frozenset(problem.monitored())))
     if "rounding" not in state.finished:
         search.round_off(max(ROUNDING_GAP, settings.gap / 4))
@@ -80,7 +77,7 @@ def solve_day(work: Workspace, link: Link, state: RunState) -> None:
     if not search.done and goal.incumbent is not None:
         search.branch(0.0)  # the solver's own incumbent cost a little more on the whole network
     if goal.incumbent is None and not link.cancelled:
-        raise InputError(why_infeasible(case))
+        raise infeasible(case)
 
 
 def reoptimise(work: Workspace, link: Link, start: Schedule, hours: Sequence[int], limits: set[Limit]) -> float:
@@ -94,21 +91,3 @@ def reoptimise(work: Workspace, link: Link, start: Schedule, hours: Sequence[int
     if search.relax() and not search.done:
         search.branch(gap, WINDOW_NODES if gap else None)
     return search.bound
-
-
-def why_infeasible(case: Case) -> str:
-    must_be_on, must_be_off = forced_states(case)
-    start = f"{case.name}: no day-ahead schedule is feasible"
-    for hour, unit in np.argwhere(must_be_on & must_be_off)[:1]:
-        return f"{start}: {case.thermal.names[unit]} must run, but its minimum down time keeps it off in hour {hour}"
-    least = must_be_on @ case.thermal.pmin_mw + case.profiled.min_mw.sum(axis=1)
-    load = case.load_mw.sum(axis=1)
-    for hour in np.flatnonzero(least > load + 1e-6)[:1]:
-        return (
-            f"{start}: in hour {hour}, must-run and fixed output of {least[hour]:,.1f} MW is above the load of "
-            f"{load[hour]:,.1f} MW"
-        )
-    return (
-        f"{start}: output that cannot be turned down has nowhere to go (check must-run units, fixed injections and "
-        "initial states against line limits, islands and ramps), or a reserve with no shortfall cost cannot be met"
-    )

@@ -75,11 +75,9 @@ class Hedging:
             self._progress = (state.seconds, state.gap)
         return state.seconds - self._progress[0] > self._settings.stall_s
 
-    def _take(self, note: Found | Bound | Proposal | str) -> None:
+    def _take(self, note: Found | Bound | Proposal) -> None:
         state = self._state
-        if isinstance(note, str):
-            self._run.observer.say(note)
-        elif isinstance(note, Bound):
+        if isinstance(note, Bound):
             if note.uses_secant <= state.uses_secant:
                 state.bound = max(state.bound, note.value)
         elif isinstance(note, Proposal):

@@ -54,7 +54,7 @@ class Master(Goal):
         self._cuts_seen = 0
 
     def _take_cuts(self) -> None:
-        on = self._work.critical(self._problem.commitment.on)
+        on = self._problem.commitment.on[list(self._work.case.critical_hours)]
         for cut in self._state.cuts[self._cuts_seen :]:
             constant, weights = cut_row(cut)
             self._problem.model.add_row([(self._exposure, 1), (on, -weights)], lower=constant)

@@ -19,6 +19,12 @@ class Proposal:
 
 
 @dataclass(frozen=True)
+class Notice:
+    solver: str
+    line: str = ""  # for the user
+
+
+@dataclass(frozen=True)
 class Bound:
     value: float
     uses_secant: bool = False
@@ -36,9 +42,10 @@ class Found:
 
 
 def solver_for(work: Workspace, link: Link) -> MipSolver:
-    """Rank 0's solver. Its one-line notices reach the user as strings."""
+    """Rank 0's solver, which tells of itself in Notices."""
     if "solver" not in work.kept:
         work.kept["solver"] = MipSolver(work.settings.solver)
     solver = work.kept["solver"]
-    solver.report_to(link.tell)
+    solver.report_to(lambda line: link.tell(Notice(solver.name, line)))
+    link.tell(Notice(solver.name))
     return solver

@@ -6,6 +6,7 @@ from math import inf
 from typing import Any
 
 from ..parallel import Pool, Shared
+from .notes import Notice
 from .state import RunState, Sample
 from .workspace import Workspace
 
@@ -21,16 +22,29 @@ class Observer:
 
 
 class Run:
-    def __init__(self, work: Workspace, state: RunState, pool: Pool, observer: Observer, deadline: float = inf) -> None:
-        """`deadline` is the time of day, as time.time(), at which to stop as if signalled."""
+    def __init__(self, work: Workspace, state: RunState, pool: Pool, observer: Observer) -> None:
         self.work, self.case, self.settings = work, work.case, work.settings
         self.state, self.pool, self.observer = state, pool, observer
-        self._shared, self._deadline = Shared(work), deadline
+        self._shared = Shared(work)
         self._started = time.monotonic() - state.seconds
         self.milestone = False
 
-    def submit(self, function: Callable[..., Any], *arguments: Any, **options: Any) -> None:
-        self.pool.submit(function, self._shared, *arguments, **options)
+    def submit(
+        self,
+        function: Callable[..., Any],
+        *arguments: Any,
+        on_note: Callable[[Any], None] | None = None,
+        **options: Any,
+    ) -> None:
+        def hear(note: object) -> None:
+            if isinstance(note, Notice):
+                self.state.solver = note.solver
+                if note.line:
+                    self.observer.say(note.line)
+            elif on_note:
+                on_note(note)
+
+        self.pool.submit(function, self._shared, *arguments, on_note=hear, **options)
 
     def finish(self, step: str) -> None:
         self.state.finished.add(step)
@@ -38,15 +52,15 @@ class Run:
 
     @property
     def interrupted(self) -> bool:
-        return self.pool.stop_requested or time.time() >= self._deadline
+        return self.pool.stop_requested
 
     @property
     def out_of_time(self) -> bool:
         return self.settings.time_limit is not None and self.state.seconds >= self.settings.time_limit
 
-    def until(self, over: Callable[[], bool], *, interruptible: bool = True) -> None:
+    def until(self, over: Callable[[], bool]) -> None:
         """Serves the pool until `over` holds or the run is interrupted."""
-        while not (over() or (interruptible and self.interrupted)):
+        while not (over() or self.interrupted):
             self.pool.poll()
             self.tick()
 

@@ -1,8 +1,10 @@
 """How a case is solved."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from difflib import get_close_matches
 from math import isfinite
 from numbers import Integral, Real
+from typing import Any
 
 from ..errors import InputError
 
@@ -60,6 +62,16 @@ class Settings:
             raise InputError(*problems)
         default = ("lbbd",) if self.method == "paper" else ("l-shaped",)
         object.__setattr__(self, "cuts", tuple(kind for kind in CUT_KINDS if kind in cuts) or default)
+
+    @classmethod
+    def named(cls, **values: Any) -> "Settings":
+        """As the constructor, with a suggestion for a misspelt name."""
+        known = [field.name for field in fields(cls)]
+        for name in values.keys() - known:
+            close = get_close_matches(name, known, 1)
+            hint = f"did you mean {close[0]!r}?" if close else f"the settings are {', '.join(known)}"
+            raise InputError(f"unknown setting {name!r}; {hint}")
+        return cls(**values)
 
     @property
     def stall_s(self) -> float:

@@ -43,6 +43,7 @@ class RunState:
     status: str = "running"  # or optimal, time_limit, stalled, interrupted
     seconds: float = 0.0
     legs: int = 0
+    solver: str = "highs"  # of rank 0's latest MIP
     limits: set[Limit] = field(default_factory=set)
     # Named steps that are over: "rounding", "baseline", "reoptimised", "search 31.5 0.2", "polish <key>", ...
     finished: set[str] = field(default_factory=set)

@@ -12,7 +12,7 @@ from .units import Profiled, Thermal
 
 @dataclass(frozen=True, eq=False)
 class Reserve(ReadOnlyArrays):
-    """Spinning reserve, held day-ahead. With a unit's output it must fit its capacity, ramp-up, start and stop limits."""
+    """Spinning reserve, held day-ahead. Output plus reserve must fit the capacity, ramp-up, start and stop limits."""
 
     name: str
     requirement_mw: Floats  # [hour]
@@ -71,7 +71,7 @@ class Case(ReadOnlyArrays):
 
     @property
     def free_hours(self) -> tuple[int, ...]:
-        """The hours whose commitment may leave the baseline's: as set, or else the critical ones and their neighbours."""
+        """The hours whose commitment may leave the baseline's: by default the critical ones and those beside them."""
         if self.risk.free_hours == "all":
             return tuple(range(self.hours))
         if self.risk.free_hours is not None:

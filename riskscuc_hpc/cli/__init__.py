@@ -1,0 +1,37 @@
+"""The command line. Every rank enters here; only rank 0 goes on to read the arguments."""
+
+import os
+import sys
+from typing import NoReturn
+
+from ..errors import InputError, Interrupted, RiskScucError
+from ..parallel import Pool
+from ..parallel.launch import launch
+
+FAILED, BAD_INPUT, RESUMABLE = 1, 2, 75
+
+
+def _run(pool: Pool) -> int:
+    from .arguments import parse
+
+    try:
+        arguments = parse(sys.argv[1:])
+    except SystemExit:  # --help or --version
+        return 0
+    arguments.command(arguments, pool)
+    return 0
+
+
+def _report(error: RiskScucError) -> int:
+    print(f"riskscuc: {error}", file=sys.stderr, flush=True)
+    return BAD_INPUT if isinstance(error, InputError) else RESUMABLE if isinstance(error, Interrupted) else FAILED
+
+
+def main() -> NoReturn:
+    # Ranks fill the cores already. This has to be set before numpy loads.
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ[name] = "1"
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    launch(_run, _report)

@@ -78,7 +78,8 @@ class ThermalOutput:
         ):
             binds = (self._follows & (ramp < span)) | (initial & np.isfinite(ramp))
             jump = np.clip(limit - units.pmin_mw, 0, np.maximum(span, initial_above))
-            terms = [(self.segments, sign), (previous, -sign), (self.on, -ramp), (self._start, ramp), (change, -jump)]
+            terms: list[Term] = [(self.segments, sign), (previous, -sign), (change, -jump)]
+            terms += [(self.on, -ramp), (self._start, ramp)]
             if sign > 0:
                 # An initial output below pmin is behind a unit that stops; it is not a rise from there.
                 terms += [(self.reserve, 1), (self._stop, np.minimum(initial_above, 0))]

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NoReturn
 from ..errors import InputError, RiskScucError
 from .pool import Pool
 from .task import explain
+from .walltime import stop_time
 
 if TYPE_CHECKING:
     from .mpi import MpiTransport
@@ -44,7 +45,7 @@ def _connect(size: int) -> "MpiTransport | None":
         from .mpi import MpiTransport
     except (ImportError, RuntimeError, OSError):
         raise InputError(
-            f"{size} processes were started but no MPI library loads. Load your site's MPI, or install the `mpich` extra."
+            f"{size} processes started but no MPI library loads. Load your site's MPI, or install the `mpich` extra."
         ) from None
     transport = MpiTransport()
     if transport.size == 1 and size > 1:
@@ -60,7 +61,7 @@ def launch(program: Callable[[Pool], int], report: Callable[[RiskScucError], int
     def on_signal(number: int, _: object) -> None:
         signalled.append(number)
         if pool:
-            pool.stop_requested = True
+            pool.signalled = True
 
     def listen() -> None:
         for number in STOP_SIGNALS:
@@ -76,8 +77,8 @@ def launch(program: Callable[[Pool], int], report: Callable[[RiskScucError], int
     if transport and transport.rank > 0:
         transport.serve(lambda: bool(signalled))
         _exit(0)
-    pool = Pool(transport)
-    pool.stop_requested = bool(signalled)
+    pool = Pool(transport, stop_time())
+    pool.signalled = bool(signalled)
     try:
         status = program(pool)
     except Exception as error:

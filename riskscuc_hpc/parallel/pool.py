@@ -1,4 +1,4 @@
-"""Rank 0's side: hands tasks out on demand and calls back with their results. With no other rank it runs them itself."""
+"""Rank 0's side: hands tasks out on demand and calls back with their results. Alone, it runs them itself."""
 
 import heapq
 import time
@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import count
+from math import inf
 from queue import Empty, SimpleQueue
 from typing import Any, Protocol
 
@@ -50,10 +51,11 @@ class Usage:
 class Pool:
     """Callbacks run inside `poll`, on the caller's thread."""
 
-    def __init__(self, transport: Transport | None = None) -> None:
+    def __init__(self, transport: Transport | None = None, stop_time: float = inf) -> None:
         self._transport = transport
         self.size = transport.size if transport else 1
-        self.stop_requested = False  # a signal has reached some rank
+        self.signalled = False  # on any rank
+        self._stop_time = stop_time
         self.usage = Usage()
         self._inbox: SimpleQueue[Message] = SimpleQueue()
         self._runners = {slot: Runner(0, self._inbox.put) for slot in (LEAD, LOCAL)}
@@ -81,9 +83,8 @@ class Pool:
         heapq.heappush(self._waiting_lead if lead else self._waiting, task)
 
     @property
-    def pending(self) -> int:
-        live = sum(not task.cancelled for task in self._running.values())
-        return len(self._waiting) + len(self._waiting_lead) + live
+    def stop_requested(self) -> bool:
+        return self.signalled or time.time() >= self._stop_time
 
     def answer(self, reply: object) -> None:
         """Answers the question that the lead task is waiting on."""
@@ -110,7 +111,7 @@ class Pool:
         while len(results) < total:
             if self.stop_requested:
                 self.cancel_all()
-                raise Interrupted("stopped by a signal; run the same command again to carry on")
+                raise Interrupted("interrupted; run the same command again to carry on")
             self.poll()
         return [results[at] for at in sorted(results)]
 
@@ -171,7 +172,7 @@ class Pool:
 
     def _handle(self, message: Message) -> None:
         if message.kind == Kind.SIGNAL:
-            self.stop_requested = True
+            self.signalled = True
             return
         task = self._running.get(message.task)
         if task and message.kind in (Kind.RESULT, Kind.FAILURE):

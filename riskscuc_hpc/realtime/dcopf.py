@@ -100,7 +100,7 @@ class Dcopf:
     def thermal_mw(self, clearing: Clearing) -> Floats:
         """[period, unit], under the commitment that is set now."""
         output = self._on * self._case.thermal.pmin_mw
-        np.add.at(output, (slice(None), self._owner), self._by_period(clearing.solution)[:, : len(self._owner)])
+        np.add.at(output.T, self._owner, self._by_period(clearing.solution)[:, : len(self._owner)].T)
         return output
 
     def profiled_mw(self, clearing: Clearing) -> Floats:

@@ -22,7 +22,7 @@ def grid_points(case: Case, uncertainty: Uncertainty) -> Floats:
 
 
 def secant_point(case: Case, uncertainty: Uncertainty, points: Floats) -> int | None:
-    """The point with the most extra net load among those where all extra load is exposed and no renewable falls short."""
+    """The point of most net load, among those where all extra load is exposed and no renewable falls short."""
     hours = np.array(case.critical_hours)
     best, most = None, 1e-6
     for index in np.flatnonzero((points @ uncertainty.renewable_mw).min(axis=1, initial=0) > -1e-7):

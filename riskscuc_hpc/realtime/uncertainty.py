@@ -1,6 +1,7 @@
 """The uncertainty set: the leading modes of the history, each stressed within bounds."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy.sparse import block_diag, csr_array, diags_array, eye_array
@@ -28,6 +29,15 @@ class StressorGroup:
     @property
     def size(self) -> int:
         return self.positions.stop - self.positions.start
+
+    def draw(self, random: np.random.Generator) -> Floats:
+        """By rejection. Under a thin sum bound it draws the sum, which is as uniform and is rejected less."""
+        while True:
+            stressors = random.uniform(-self.bound, self.bound, self.size)
+            if self.size and self.sum_bound < self.bound:
+                stressors[-1] = random.uniform(-self.sum_bound, self.sum_bound) - stressors[:-1].sum()
+            if abs(stressors.sum()) <= self.sum_bound + 1e-12 and (abs(stressors) <= self.bound).all():
+                return stressors
 
 
 @dataclass(frozen=True)
@@ -68,6 +78,13 @@ class Uncertainty:
             groups.append(StressorGroup(name, positions, bound, np.inf if sum_bound is None else sum_bound, shares))
         effect = np.vstack(blocks)
         return cls(tuple(groups), effect[:, :buses].copy(), effect[:, buses:].copy())
+
+    def uniform(self, random: np.random.Generator, count: int) -> Floats:
+        """[draw, stressor], uniform over the set."""
+        draws = np.zeros((count, len(self.load_mw)))
+        for group, draw in product(self.groups, draws):
+            draw[group.positions] = group.draw(random)
+        return draws
 
     def scenario(self, case: Case, hours: Ints, stressors: Floats) -> Scenario:
         """A period for each entry of `hours`, under one vector of stressors or a row of them for each period."""

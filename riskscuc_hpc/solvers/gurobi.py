@@ -33,7 +33,7 @@ class Gurobi:
     def solve_mip(self, reduced: Reduction, options: MipOptions, hooks: MipHooks) -> MipOutcome:
         with gp.Model(env=self._env) as model:
             kinds = np.where(reduced.integer, GRB.INTEGER, GRB.CONTINUOUS)
-            x = model.addMVar(len(kinds), reduced.lower, reduced.upper, reduced.cost, kinds)
+            x: Any = model.addMVar(len(kinds), reduced.lower, reduced.upper, reduced.cost, kinds)
             model.ObjCon = reduced.offset
             for rows, sense, side in _one_sided(reduced.matrix, reduced.row_lower, reduced.row_upper):
                 model.addMConstr(rows, x, sense, side)

@@ -1,5 +1,7 @@
 """An LP that stays inside HiGHS and is solved thousands of times with only its bounds changed."""
 
+from typing import Any
+
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
@@ -14,7 +16,7 @@ class ResidentLp:
     """Write to `lower` and `upper` ([columns, then rows]) and solve: only what changed is sent to HiGHS."""
 
     def __init__(self) -> None:
-        self._highs = new_highs(presolve="off", simplex_scale_strategy=0, simplex_dual_edge_weight_strategy=1)
+        self._highs: Any = new_highs(presolve="off", simplex_scale_strategy=0, simplex_dual_edge_weight_strategy=1)
         self.columns = self.rows = 0
         self.lower, self.upper = np.zeros(0), np.zeros(0)
         self._sent_lower, self._sent_upper = np.zeros(0), np.zeros(0)

@@ -1,0 +1,112 @@
+"""A run from start to end: the deterministic baseline, then the model that was asked for."""
+
+from functools import partial
+from math import inf
+
+from .baseline import reoptimise, solve_day
+from .hedging import Hedging
+from .notes import Bound, Found
+from .run import Run
+from .stochastic import solve_stochastic
+from .subproblems import appraise
+
+BASELINE_SHARE = 0.5  # of a time limit, when more is to follow
+SOLVER_TOLERANCE = 1e-6  # relative; what a gap of 0 means
+WINDOW_HOURS, WINDOW_STEP = 6, 3
+
+
+def drive(run: Run) -> None:
+    """Advances `run.state` until it has a final status or is interrupted."""
+    state, model = run.state, run.settings.model
+    state.status, state.legs = "running", state.legs + 1
+    try:
+        if "baseline" not in state.finished:
+            _Baseline(run).solve()
+        if state.baseline and (state.deterministic is None or state.baseline.cost < state.deterministic.schedule.cost):
+            _adopt_baseline(run)
+        if "baseline" in state.finished and not run.interrupted:
+            if model == "risk-aware":
+                Hedging(run).solve()
+            elif model == "stochastic":
+                solve_stochastic(run)
+    finally:
+        run.pool.cancel_all()
+    if state.gap <= max(run.settings.gap, SOLVER_TOLERANCE):
+        state.status = "optimal"
+    else:
+        state.status = "interrupted" if run.interrupted else "time_limit" if run.out_of_time else "stalled"
+    run.tick()
+
+
+def _adopt_baseline(run: Run) -> None:
+    """Prices it here and now, so that even a run that is being stopped has a schedule with a true objective."""
+    state = run.state
+    assert state.baseline is not None
+    found = appraise(run.work, state.baseline)
+    state.deterministic, state.dcopfs = found.candidate, state.dcopfs + found.dcopfs
+    if run.settings.model != "stochastic" and found.candidate and found.candidate.objective < state.objective:
+        state.best = found.candidate
+    run.milestone = True
+
+
+class _Baseline:
+    """Rank 0 solves the whole day. If rounding leaves a gap, other ranks improve the schedule a window at a time."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, self._state = run, run.state
+        self._solved = False
+        self._helpers = 0
+        self._taken: set[str] = set()
+
+    def solve(self) -> None:
+        run, state, limit = self._run, self._state, self._run.settings.time_limit
+        final = run.settings.model == "deterministic"
+        share_s = inf if limit is None else limit * (1.0 if final else BASELINE_SHARE)
+        if not self._within_gap():
+            run.submit(solve_day, state, lead=True, priority=0, on_note=self._take, on_result=self._on_solved)
+            # A time limit gives way until there is a first schedule to write.
+            run.until(lambda: self._within_gap() or self._solved or bool(state.baseline and state.seconds >= share_s))
+            run.pool.cancel_all()
+        state.baseline_seconds = state.seconds
+        if self._within_gap() or self._solved or not (final or run.interrupted):
+            run.finish("baseline")
+
+    def _within_gap(self) -> bool:
+        state = self._state
+        return bool(state.baseline and state.baseline_bound >= self._run.settings.enough(state.baseline.cost))
+
+    def _on_solved(self, _: None) -> None:
+        self._solved = True
+
+    def _take(self, note: Found | Bound) -> None:
+        run, state = self._run, self._state
+        if isinstance(note, Bound):
+            state.baseline_bound = max(state.baseline_bound, note.value)
+            if run.settings.model != "stochastic":
+                state.bound = state.baseline_bound  # exposure is never negative
+        else:
+            state.limits |= note.limits
+            run.milestone = True
+            if note.schedule and (state.baseline is None or note.schedule.cost < state.baseline.cost):
+                state.baseline = note.schedule
+            if note.step:
+                run.finish(note.step)
+                self._help()
+
+    def _help(self) -> None:
+        run, state = self._run, self._state
+        for first in range(0, run.case.hours - WINDOW_STEP, WINDOW_STEP):
+            step = f"window {first}"
+            if state.baseline is None or run.case.hours <= WINDOW_HOURS or self._helpers >= run.pool.size - 1:
+                return
+            if step not in state.finished and step not in self._taken:
+                self._taken.add(step)
+                self._helpers += 1
+                hours = range(first, min(first + WINDOW_HOURS, run.case.hours))
+                done = partial(self._on_window, step)
+                run.submit(reoptimise, state.baseline, hours, set(state.limits), on_note=self._take, on_result=done)
+
+    def _on_window(self, step: str, _: float) -> None:
+        self._helpers -= 1
+        self._run.finish(step)
+        self._help()

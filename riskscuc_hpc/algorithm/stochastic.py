@@ -1,0 +1,102 @@
+"""Solves the stochastic benchmark on rank 0. Every schedule is valued with a whole day for each scenario."""
+
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+
+from ..case import Bools
+from ..dayahead.minimise import Goal, Minimiser
+from ..dayahead.pricing import PricingRun
+from ..dayahead.stochastic import cvar, scenario_day, stochastic_problem
+from ..errors import InputError
+from ..parallel import Link
+from .notes import Bound, Found, solver_for
+from .run import Run
+from .state import RunState, key_of
+from .subproblems import appraise
+from .workspace import Workspace
+
+REACH_H = 2
+
+
+class _ExpectedCost(Goal):
+    def __init__(self, work: Workspace, link: Link, state: RunState) -> None:
+        assert work.uncertainty is not None
+        self._work, self._link, self._limits = work, link, set(state.limits)
+        case, hours = work.case, np.array(work.case.critical_hours)
+        random = np.random.default_rng(work.settings.seed)
+        scenarios = (
+            work.uncertainty.scenario(case, hours, work.uncertainty.uniform(random, len(hours)))
+            for _ in range(work.settings.scenarios)
+        )
+        self.days = [scenario_day(case, scenario.load_mw, scenario.available_mw) for scenario in scenarios]
+        self._pricing = [PricingRun(case, work.flow, day) for day in self.days]
+        self.objective, self.incumbent = state.objective, state.best.schedule.on if state.best else None
+        self._seen: set[bytes] = set()
+
+    def offer(self, on: Bools, value: float) -> None:
+        if value >= self.objective or key_of(on) in self._seen:
+            return
+        self._seen.add(key_of(on))
+        work, schedules = self._work, []
+        for pricing in [*self._pricing, work.pricing]:
+            if self.cancelled() or (schedule := pricing.schedule(on, self._limits)) is None:
+                return
+            schedules.append(schedule)
+        by_scenario = np.array([schedule.cost for schedule in schedules[:-1]])
+        objective = float(by_scenario.mean() + work.settings.cvar_weight * cvar(by_scenario, work.settings.beta))
+        if objective < self.objective:
+            self.objective, self.incumbent = objective, on
+            found = appraise(work, schedules[-1])
+            assert found.candidate is not None
+            self._link.tell(replace(found, candidate=replace(found.candidate, objective=objective)))
+
+    def prove(self, bound: float) -> None:
+        self._link.tell(Bound(bound))
+
+    def enough(self) -> float:
+        return self._work.settings.enough(self.objective) if self.objective < inf else inf
+
+    def cancelled(self) -> bool:
+        return self._link.cancelled
+
+
+def minimise_expected_cost(work: Workspace, link: Link, state: RunState) -> None:
+    case, settings, goal = work.case, work.settings, _ExpectedCost(work, link, state)
+    if settings.warm_start and state.baseline and state.best is None:
+        goal.offer(state.baseline.on, -inf)
+    for reach_h in (REACH_H, case.hours):
+        problem = stochastic_problem(
+            case, work.flow, state.limits, goal.days, reach_h=reach_h, beta=settings.beta, weight=settings.cvar_weight
+        )
+        solver = solver_for(work, link)
+        solver.admit(problem.model)
+        search = Minimiser(problem, solver, goal, settings.threads)
+        if not search.relax():
+            break
+        search.round_off(max(3e-4, settings.gap / 4))
+        search.branch(settings.gap / 2)
+        if search.done:
+            return
+    if goal.incumbent is None:
+        raise InputError(
+            f"{case.name}: no commitment is feasible in every scenario: output cannot be turned down enough"
+        )
+
+
+def solve_stochastic(run: Run) -> None:
+    state = run.state
+
+    def take(note: Found | Bound) -> None:
+        if isinstance(note, Bound):
+            state.bound = max(state.bound, note.value)
+        elif note.candidate and note.candidate.objective < state.objective:
+            state.best, state.dcopfs, run.milestone = note.candidate, state.dcopfs + note.dcopfs, True
+
+    def over() -> bool:
+        good_enough = run.out_of_time or state.bound >= run.settings.enough(state.objective)
+        return "stochastic" in state.finished or (state.best is not None and good_enough)
+
+    run.submit(minimise_expected_cost, state, lead=True, on_note=take, on_result=lambda _: run.finish("stochastic"))
+    run.until(over)

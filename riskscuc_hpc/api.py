@@ -1,0 +1,24 @@
+"""Solving from Python, in this process. For several ranks, use the command line."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from .algorithm.run import Observer
+from .algorithm.settings import Settings
+from .case import Case
+from .parallel import Pool
+from .storage.result import Result
+from .study.solving import solve_case
+
+
+def solve(case: Case, out: str | PathLike[str] | None = None, **settings: Any) -> Result:
+    """Settings are the command line's flags, such as `gap=0` or `time_limit=600`.
+
+    With `out`, the run keeps a checkpoint in that folder, resumes from it, and writes its result files there.
+    """
+    chosen, pool = Settings.named(**settings), Pool()
+    try:
+        return solve_case(case, chosen, None if out is None else Path(out), pool, Observer())
+    finally:
+        pool.close()

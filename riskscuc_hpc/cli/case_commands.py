@@ -1,0 +1,67 @@
+"""`check` and `example`."""
+
+import argparse
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..algorithm.settings import Settings
+from ..algorithm.workspace import Workspace
+from ..dayahead.feasibility import plain_conflicts
+from ..errors import InputError
+from ..formats.synthetic import NAMES, write_example
+from ..parallel import Pool
+from ..realtime.uncertainty import NO_HISTORY
+from ..storage.files import writing
+from .case_flags import add_case_flags, chosen_case
+
+
+def add_commands(commands: Any) -> None:
+    parser = commands.add_parser("check", help="summarise a case and list all its problems")
+    parser.set_defaults(command=check)
+    add_case_flags(parser)
+
+    parser = commands.add_parser("example", help="write a built-in case as files to edit")
+    parser.set_defaults(command=example)
+    parser.add_argument("name", choices=NAMES)
+    parser.add_argument("folder", type=Path, metavar="DIR")
+
+
+def check(arguments: argparse.Namespace, pool: Pool) -> None:
+    case = chosen_case(arguments)
+    work = Workspace.prepare(case, Settings(model="deterministic"))
+    network, load = case.network, case.load_mw.sum(axis=1)
+    others = ", ".join(f"{count} {kind}" for kind, count in Counter(case.profiled.kinds).items())
+    facts = {
+        "Case": case.name,
+        "Horizon": f"{case.hours} h from {case.times[0]}",
+        "Network": f"{len(network.bus_names):,} buses, {len(network.branch_names):,} branches "
+        f"({np.isfinite(network.limit_mw).sum():,} rated), {len(network.dc_lines.names)} DC lines, "
+        f"{work.flow.islands} island(s), {len(network.outages):,} outages",
+        "Thermal units": f"{len(case.thermal.names):,}, with {case.thermal.pmax_mw.sum():,.1f} MW",
+        "Other units": others or "none",
+        "Load": f"{load.sum():,.1f} MWh, with a peak of {load.max():,.1f} MW in hour {load.argmax()}",
+        "Reserves": ", ".join(reserve.name for reserve in case.reserves) or "none",
+        "Uncertainty": f"the case {NO_HISTORY}",
+    }
+    if work.uncertainty and case.history:
+        modes = ", ".join(
+            f"{group.size} {group.name} modes ({group.variance_share[: group.size].sum():.1%} of the variance)"
+            for group in work.uncertainty.groups
+        )
+        facts["Uncertainty"] = (
+            f"{len(case.history.load_mw):,} hours of history, {modes}, {len(work.points)} grid points"
+        )
+        facts["Hours"] = f"critical {list(case.critical_hours)}, free {list(case.free_hours)}"
+    print(*(f"{label + ':':15}{fact}" for label, fact in facts.items()), *(f"Note: {n}" for n in case.notes), sep="\n")
+    if conflicts := plain_conflicts(case):
+        raise InputError(*conflicts)
+    print("No problems found.")
+
+
+def example(arguments: argparse.Namespace, pool: Pool) -> None:
+    with writing(arguments.folder):
+        write_example(arguments.name, arguments.folder)
+    print(f"Wrote {arguments.name} to {arguments.folder}")

@@ -1,0 +1,119 @@
+"""`checkpoint.h5`: the state of a run, with the previous good file kept beside it."""
+
+import os
+import time
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from ..algorithm.settings import Settings
+from ..algorithm.state import Candidate, Cut, RunState, Sample
+from ..case import Case, Schedule
+from ..errors import InputError
+from ..network import Limit
+from ..realtime import Exposure
+from .container import DamagedFile, Tree, pack, unpack
+from .files import write_atomically, writing
+from .fingerprint import differences, fingerprint
+from .tree import flatten, restore
+
+VERSION = 1
+CURRENT, PREVIOUS, DAMAGED = "checkpoint.h5", "checkpoint.previous.h5", "checkpoint.damaged.h5"
+SCALARS = (
+    *("status", "seconds", "legs", "baseline_bound", "baseline_seconds", "bound", "uses_secant", "certified"),
+    *("solver", "master_solves", "dcopfs", "worst_points"),
+)
+PAUSE_PER_WRITE = 60  # milestones that come faster than this many write times share a write
+
+
+def _rows(keys: list[bytes]) -> np.ndarray:
+    return np.frombuffer(b"".join(keys), np.uint8).reshape(len(keys), len(keys[0]) if keys else 0)
+
+
+def _to_tree(state: RunState) -> Tree:
+    tree: Tree = {name: getattr(state, name) for name in SCALARS}
+    tree |= {"finished": sorted(state.finished), "objective": state.objective}
+    tree |= flatten(state.baseline, "baseline") | flatten(state.deterministic, "deterministic")
+    tree |= flatten(state.best, "best")
+    tree["limits"] = np.array(sorted(state.limits), dtype=np.int64).reshape(-1, len(Limit._fields))
+    tree["history"] = np.array(state.history, dtype=float).reshape(-1, len(Sample._fields))
+    tree["priced"], tree["exposures/commitment"] = _rows(sorted(state.priced)), _rows(list(state.exposures))
+    for name in ("value", "point", "by_hour"):
+        tree[f"exposures/{name}"] = np.array([getattr(exposure, name) for exposure in state.exposures.values()])
+    tree["cuts/kind"] = np.array([cut.kind for cut in state.cuts], dtype="S8")
+    for name in ("on", "exposure_by_hour", "least_neighbour"):
+        tree[f"cuts/{name}"] = np.array([getattr(cut, name) for cut in state.cuts])
+    return tree
+
+
+def _from_tree(tree: Tree) -> RunState:
+    exposures = zip(*(tree[f"exposures/{name}"] for name in ("commitment", "value", "point", "by_hour")))
+    cuts = zip(*(tree[f"cuts/{name}"] for name in ("kind", "on", "exposure_by_hour", "least_neighbour")))
+    return RunState(
+        **{name: tree[name] for name in SCALARS},
+        finished=set(tree["finished"]),
+        baseline=restore(Schedule, tree, "baseline"),
+        deterministic=restore(Candidate, tree, "deterministic"),
+        best=restore(Candidate, tree, "best"),
+        limits={Limit(*row) for row in tree["limits"].tolist()},
+        history=[Sample._make([*row[:3], *map(int, row[3:])]) for row in tree["history"].tolist()],
+        priced={row.tobytes() for row in tree["priced"]},
+        exposures={key.tobytes(): Exposure(float(value), int(point), parts) for key, value, point, parts in exposures},
+        cuts=[Cut(kind.decode(), on, parts, float(least)) for kind, on, parts, least in cuts],
+    )
+
+
+def read_state(path: Path) -> RunState:
+    return _from_tree(unpack(path, "checkpoint", VERSION))
+
+
+class Checkpoints:
+    def __init__(self, folder: Path, case: Case, settings: Settings) -> None:
+        self._folder, self._settings, self._fingerprint = folder, settings, fingerprint(case, settings)
+        self.stored_settings: Tree = {}
+        self.seconds, self.writes = 0.0, 0
+        self._current_is_damaged = self._milestone_waits = False
+        self._written_at, self._write_s = time.monotonic(), 0.0
+
+    def load(self, warn: Callable[[str], None] = lambda line: None) -> RunState | None:
+        """The newest good state, or None in a folder with no checkpoint. Changes nothing on disk."""
+        damage = []
+        for path in (self._folder / CURRENT, self._folder / PREVIOUS):
+            if not path.exists():
+                continue
+            try:
+                tree = unpack(path, "checkpoint", VERSION)
+            except DamagedFile as error:
+                damage.append(str(error))
+                continue
+            if changes := differences(tree["fingerprint"], self._fingerprint):
+                raise InputError(f"{self._folder} holds another run: {'; '.join(changes)}. Choose another --out.")
+            if damage:
+                warn(f"Warning: {damage[0]}. Resuming from {PREVIOUS}.")
+            self._current_is_damaged, self.stored_settings = bool(damage), tree["settings"]
+            return _from_tree(tree)
+        if damage:
+            raise InputError(f"no usable checkpoint: {'; '.join(damage)}. The files are kept; choose another --out.")
+        return None
+
+    def save(self, state: RunState) -> None:
+        started, current = time.monotonic(), self._folder / CURRENT
+        if self._current_is_damaged:
+            with writing(current):
+                os.replace(current, self._folder / DAMAGED)  # it must not push out the last good file
+            self._current_is_damaged = False
+        tree = _to_tree(state) | {"fingerprint": self._fingerprint, "settings": asdict(self._settings)}
+        write_atomically(current, pack("checkpoint", VERSION, tree), keep_old_as=self._folder / PREVIOUS)
+        self._written_at, self._milestone_waits = time.monotonic(), False
+        self._write_s = self._written_at - started
+        self.seconds, self.writes = self.seconds + self._write_s, self.writes + 1
+
+    def save_if_due(self, state: RunState, *, milestone: bool) -> None:
+        self._milestone_waits |= milestone
+        waited = time.monotonic() - self._written_at
+        if waited >= self._settings.checkpoint_every or (
+            self._milestone_waits and waited >= PAUSE_PER_WRITE * self._write_s
+        ):
+            self.save(state)

@@ -1,0 +1,110 @@
+"""A run's result, and the files it is written as."""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..algorithm.settings import Settings
+from ..algorithm.state import Candidate
+from ..case import Bools, Case, Floats, Ints
+from ..errors import InputError
+from .container import pack, unpack
+from .files import write_atomically, write_csv, write_json
+from .tree import flatten, restore
+
+VERSION = 1
+RESULT_FILES = ("result.h5", "commitment.csv", "dispatch.csv", "prices.csv", "summary.json")
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """`summary` and the properties are public; the other fields are the package's own."""
+
+    summary: dict[str, Any]
+    case: Case
+    settings: Settings
+    best: Candidate
+    deterministic: Candidate
+    history: Floats  # [sample, (seconds, objective, bound, cuts, DCOPFs)]
+    limits: Ints  # [monitored limit, (hour, branch, direction, outage)]
+
+    @property
+    def status(self) -> str:
+        return self.summary["status"]
+
+    @property
+    def objective(self) -> float:
+        return self.summary["objective"]
+
+    @property
+    def day_ahead_cost(self) -> float:
+        return self.summary["day_ahead_cost"]
+
+    @property
+    def exposure(self) -> float | None:
+        return self.summary["exposure"]
+
+    @property
+    def lower_bound(self) -> float:
+        return self.summary["lower_bound"]
+
+    @property
+    def gap(self) -> float:
+        return self.summary["gap"]
+
+    @property
+    def certified(self) -> bool:
+        return self.summary["certified"]
+
+    @property
+    def times(self) -> tuple[str, ...]:
+        return self.case.times
+
+    @property
+    def unit_names(self) -> tuple[str, ...]:
+        """The thermal units, then the others."""
+        return self.case.thermal.names + self.case.profiled.names
+
+    @property
+    def bus_names(self) -> tuple[str, ...]:
+        return self.case.network.bus_names
+
+    @property
+    def commitment(self) -> Bools:
+        """[hour, thermal unit]"""
+        return self.best.schedule.on
+
+    @property
+    def dispatch_mw(self) -> Floats:
+        """[hour, unit]"""
+        return np.hstack([self.best.schedule.thermal_mw, self.best.schedule.profiled_mw])
+
+    @property
+    def prices_per_mwh(self) -> Floats:
+        """[hour, bus], day-ahead"""
+        return self.best.schedule.prices_per_mwh
+
+
+def write_result(result: Result, folder: Path) -> None:
+    for name, columns, values in (
+        ("commitment.csv", result.case.thermal.names, result.commitment.astype(int)),
+        ("dispatch.csv", result.unit_names, result.dispatch_mw),
+        ("prices.csv", result.bus_names, result.prices_per_mwh),
+    ):
+        write_csv(folder / name, ["time", *columns], ([time, *row] for time, row in zip(result.times, values.tolist())))
+    write_json(folder / "summary.json", result.summary)
+    # Last, so that a result file which matches its checkpoint vouches for the others.
+    write_atomically(folder / "result.h5", pack("result", VERSION, flatten(result, "result")))
+
+
+def read_result(source: str | PathLike[str]) -> Result:
+    """From a run's folder or its `result.h5`."""
+    path = Path(source)
+    if path.is_dir():
+        path /= "result.h5"
+        if not path.exists():
+            raise InputError(f"{path.parent} holds no result.h5; give the --out folder of a run that has written one")
+    return restore(Result, unpack(path, "result", VERSION), "result")

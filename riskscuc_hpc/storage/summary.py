@@ -1,0 +1,99 @@
+"""Turns the final state of a run into a validated result."""
+
+import platform
+from collections import Counter, defaultdict
+from dataclasses import asdict
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from ..algorithm.run import Run
+from ..algorithm.state import Candidate, relative_gap
+from ..case import Case
+from ..errors import RiskScucError
+from ..network import Limit
+from ..validation import violations
+from .result import VERSION, Result
+
+LIBRARIES = ("numpy", "scipy", "h5py", "highspy", "gurobipy", "mpi4py")
+
+
+def versions() -> dict[str, str]:
+    found = {"riskscuc_hpc": __version__, "python": platform.python_version()}
+    for name in LIBRARIES:
+        try:
+            found[name] = version(name)
+        except PackageNotFoundError:
+            continue
+    return found
+
+
+def _costs(candidate: Candidate) -> dict[str, Any]:
+    cost, exposure = candidate.schedule.cost, candidate.exposure.value if candidate.exposure else None
+    return {"day_ahead_cost": cost, "exposure": exposure, "total_cost": None if exposure is None else cost + exposure}
+
+
+def _bound_scope(run: Run) -> str:
+    scope = "all schedules"
+    if run.settings.model == "risk-aware":
+        if len(run.case.free_hours) < run.case.hours:
+            scope += " that follow the baseline outside the free hours"
+        if run.state.uses_secant:
+            scope += ", with no day-ahead shedding in the critical hours"
+    return scope
+
+
+def _timing(run: Run, checkpoint_s: float) -> dict[str, Any]:
+    usage, by_task = run.pool.usage, defaultdict[str, float](float)
+    for name, _, seconds in usage.tasks:
+        by_task[name] += seconds
+    return {"tasks": dict(by_task), "messages": usage.message_seconds, "checkpoints": checkpoint_s}
+
+
+def conclude(run: Run, case: Case, checkpoint_s: float) -> Result:
+    """`case` is the whole case, history included, so that the result can be studied without its source files."""
+    state, settings = run.state, run.settings
+    assert state.best and state.deterministic and state.baseline
+    best, deterministic = state.best, state.deterministic
+    for candidate in {id(candidate): candidate for candidate in (best, deterministic)}.values():
+        if faults := violations(case, candidate.schedule):
+            raise RiskScucError(f"the schedule failed validation and was not written: {'; '.join(faults[:3])}")
+    added = (best.schedule.on & ~deterministic.schedule.on)[list(case.critical_hours)].any(axis=0)
+    point = best.exposure.point if best.exposure else None
+    summary = {
+        "format_version": VERSION,
+        "case": case.name,
+        "status": state.status,
+        "objective": best.objective,
+        **_costs(best),
+        "lower_bound": min(state.bound, best.objective),
+        "gap": state.gap,
+        "certified": state.certified,
+        "bound_scope": _bound_scope(run),
+        "critical_hours": list(case.critical_hours),
+        "free_hours": list(case.free_hours),
+        "worst_stressors": None if point is None else run.work.points[point].tolist(),
+        "units_added": [case.thermal.names[unit] for unit in np.flatnonzero(added)],
+        "unmet_load_mwh": float(best.schedule.shed_mw.sum()),
+        "seconds": state.seconds,
+        "ranks": run.pool.size,
+        "resumed": state.legs > 1,
+        "legs": state.legs,
+        "solver": state.solver,
+        "cuts": dict(Counter(cut.kind for cut in state.cuts)),
+        "dcopfs": state.dcopfs,
+        "deterministic": {
+            **_costs(deterministic),
+            "lower_bound": min(state.baseline_bound, deterministic.schedule.cost),
+            "gap": relative_gap(deterministic.schedule.cost, state.baseline_bound),
+            "seconds": state.baseline_seconds,
+        },
+        "timing": _timing(run, checkpoint_s),
+        "settings": {**asdict(case.risk), **asdict(settings)},
+        "notes": list(case.notes),
+        "versions": versions(),
+    }
+    limits = np.array(sorted(state.limits), dtype=np.int64).reshape(-1, len(Limit._fields))
+    return Result(summary, case, settings, best, deterministic, np.array(state.history).reshape(-1, 5), limits)

@@ -1,0 +1,114 @@
+"""One run in one folder: start or resume it, keep its checkpoint, and write what it found."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from ..algorithm.driver import drive
+from ..algorithm.run import Observer, Run
+from ..algorithm.settings import Settings
+from ..algorithm.state import RunState
+from ..algorithm.workspace import Workspace
+from ..case import Case
+from ..errors import InputError, Interrupted
+from ..network import Limit
+from ..parallel import Pool
+from ..storage.checkpoint import Checkpoints
+from ..storage.lock import exclusive
+from ..storage.result import RESULT_FILES, Result, read_result, write_result
+from ..storage.summary import conclude
+
+REPORT = "report.html"
+
+
+class _Saving(Observer):
+    def __init__(self, checkpoints: Checkpoints, observer: Observer) -> None:
+        self._checkpoints, self._observer = checkpoints, observer
+
+    def say(self, line: str) -> None:
+        self._observer.say(line)
+
+    def tick(self, state: RunState, *, milestone: bool) -> None:
+        if state.status == "running":
+            self._checkpoints.save_if_due(state, milestone=milestone)
+        self._observer.tick(state, milestone=milestone)
+
+
+def _first_state(settings: Settings, baseline: Result | None) -> RunState:
+    if baseline is None:
+        return RunState()
+    return RunState(
+        limits={Limit(*row) for row in baseline.limits.tolist()},
+        finished={"baseline"},
+        baseline=baseline.best.schedule,
+        baseline_bound=baseline.lower_bound,
+        baseline_seconds=baseline.summary["seconds"],
+        bound=RunState.bound if settings.model == "stochastic" else baseline.lower_bound,
+        solver=baseline.summary["solver"],
+    )
+
+
+def _is_over(state: RunState, settings: Settings, checkpoints: Checkpoints) -> bool:
+    if state.status == "time_limit":
+        return settings.time_limit is not None and settings.time_limit <= checkpoints.stored_settings["time_limit"]
+    if state.status == "stalled":
+        return settings.stall in (None, checkpoints.stored_settings["stall"])
+    return state.status == "optimal"
+
+
+def _written_result(folder: Path, state: RunState) -> Result | None:
+    with suppress(InputError):
+        result = read_result(folder)
+        if result.summary["seconds"] == state.seconds and all((folder / name).exists() for name in RESULT_FILES):
+            return result
+    return None
+
+
+def _result_of(run: Run, case: Case, checkpoint_s: float) -> Result:
+    if run.state.best is None:
+        raise Interrupted("stopped before there was a schedule; run the same command again to carry on")
+    return conclude(run, case, checkpoint_s)
+
+
+def solve_case(
+    case: Case,
+    settings: Settings,
+    folder: Path | None,
+    pool: Pool,
+    observer: Observer,
+    *,
+    baseline: Result | None = None,
+    report: bool = True,
+) -> Result:
+    """With no folder nothing is written. `baseline` is a deterministic result for the same day, to start from."""
+    work = Workspace.prepare(case, settings)
+    if folder is None:
+        run = Run(work, _first_state(settings, baseline), pool, observer)
+        drive(run)
+        return _result_of(run, case, 0.0)
+
+    checkpoints = Checkpoints(folder, case, settings)
+    # Looked at before the lock is made, so that a folder which is refused stays untouched.
+    if checkpoints.load() is None and (taken := [name for name in (*RESULT_FILES, REPORT) if (folder / name).exists()]):
+        raise InputError(f"{folder} has no checkpoint but holds {', '.join(taken)}. Choose another --out.")
+    with exclusive(folder):
+        state = checkpoints.load(observer.say) or _first_state(settings, baseline)
+        run, result = Run(work, state, pool, _Saving(checkpoints, observer)), None
+        if _is_over(state, settings, checkpoints):
+            observer.say(f"The run in {folder} has already finished.")
+            result = _written_result(folder, state)
+        else:
+            if state.legs:
+                observer.say(f"Resuming from the checkpoint in {folder}, {state.seconds:.0f} s into the run.")
+            else:
+                checkpoints.save(state)  # claims the folder, and finds out early if it cannot be written
+            drive(run)
+            checkpoints.save(state)
+        if result is None:
+            result = _result_of(run, case, checkpoints.seconds)
+            (folder / REPORT).unlink(missing_ok=True)
+            write_result(result, folder)
+        if report and result.status != "interrupted" and not (folder / REPORT).exists():
+            from .report import write_run_report  # plotting libraries take a second to load
+
+            write_run_report(result, folder)
+        return result
