@@ -50,10 +50,10 @@ def _modes(case):
 
 
 def anchor(case):
-    """The change of load and of renewables at the load stressor that lowers no load and adds the most in all."""
+    """The change of load and of renewables at the load stressor that lowers neither and adds the most load."""
     modes, buses = _modes(case)[0], case.load_mw.shape[1]
     normals, limits = _stressor_set(len(modes), case.risk.rd, case.risk.sum_bound_d)
-    allowed = _vertices(np.vstack([normals, -modes[:, :buses].T]), np.append(limits, np.zeros(buses)))
+    allowed = _vertices(np.vstack([normals, -modes.T]), np.append(limits, np.zeros(modes.shape[1])))
     return tuple(np.split(max((point @ modes for point in allowed), key=lambda mw: mw[:buses].sum()), [buses]))
 
 
