@@ -9,6 +9,7 @@ import numpy as np
 
 from ..case import Bools, Ints
 from ..parallel import URGENT
+from ..realtime import Exposure
 from .baseline import reoptimise
 from .cuts import lbbd_is_valid
 from .master import MasterOutcome, solve_master
@@ -140,7 +141,7 @@ class Hedging:
             if (kind, key_of(on)) not in self._cut_keys:
                 self._cut_keys.add((kind, key_of(on)))
                 if kind == "l-shaped":
-                    self._solve_neighbours(Cut(kind, on, exposure.by_hour))
+                    self._solve_neighbours(on, exposure)
                 else:
                     self._state.cuts.append(Cut(kind, on, exposure.by_hour))
                 if kind == "lbbd" and not lbbd_is_valid(self._case, self._run.work.flow):
@@ -151,19 +152,17 @@ class Hedging:
         count = max(ceil(len(every) / FLIPS_PER_BATCH), min(self._run.pool.size - 1, len(every) // 4), 1)
         return np.array_split(every, count)
 
-    def _solve_neighbours(self, cut: Cut) -> None:
+    def _solve_neighbours(self, on: Bools, exposure: Exposure) -> None:
         batches, least = self._batches(), list[float]()
 
         def gather(result: tuple[float, int]) -> None:
             least.append(result[0])
             self._state.dcopfs += result[1]
             if len(least) == len(batches):
-                self._state.cuts.append(Cut(cut.kind, cut.on, cut.exposure_by_hour, min(least)))
+                self._state.cuts.append(Cut("l-shaped", on, exposure.by_hour, min(least)))
 
         for batch in batches:
-            # A neighbour above half the value would not change the cut.
-            ceiling = cut.exposure_by_hour.sum() / 2
-            self._run.submit(least_neighbour, cut.on, batch, ceiling, priority=NEIGHBOURS, on_result=gather)
+            self._run.submit(least_neighbour, on, exposure, batch, priority=NEIGHBOURS, on_result=gather)
 
     def _start_master(self) -> None:
         state = self._state

@@ -51,16 +51,13 @@ def polish(work: Workspace, link: Link, best: Candidate, batch: Ints, limits: se
     """Prices the most promising of the batch's flips exactly."""
     assert best.exposure is not None
     case, adversary, rho = work.case, work.adversary, work.case.risk.rho
-    solves, promising = adversary.dcopf.solves, []
-    for critical, unit in batch:
-        hour = case.critical_hours[critical]
-        if hour in case.free_hours and not link.cancelled:
-            extra_cost, on = _cheapest_move(case, best.schedule, hour, unit)
-            value = adversary.exposure_below(work.critical(on), best.exposure.value - (extra_cost + 1e-3) / rho)
-            if value is not None:
-                promising.append((extra_cost + rho * value, on))
+    hours = case.critical_hours
+    moves = [_cheapest_move(case, best.schedule, hours[at], unit) for at, unit in batch if hours[at] in case.free_hours]
+    solves, commitments = adversary.dcopf.solves, np.array([work.critical(on) for _, on in moves])
+    offsets = np.array([(extra_cost + 1e-3) / rho for extra_cost, _ in moves])
+    records = adversary.lowest(commitments, offsets, best.exposure.value, best.exposure.point, lambda: link.cancelled)
     dcopfs = adversary.dcopf.solves - solves
-    for _, on in sorted(promising, key=lambda move: move[0])[:PRICED_PER_BATCH]:
-        if schedule := work.pricing.schedule(on, limits):
+    for index, _ in records[-PRICED_PER_BATCH:]:
+        if schedule := work.pricing.schedule(moves[index][1], limits):
             link.tell(appraise(work, schedule))
     return Found(dcopfs=dcopfs)

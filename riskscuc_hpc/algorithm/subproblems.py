@@ -37,11 +37,13 @@ def flips(case: Case) -> Ints:
     return np.argwhere(np.tile(~case.thermal.must_run, (len(case.critical_hours), 1)))
 
 
-def least_neighbour(work: Workspace, link: Link, on: Bools, batch: Ints, ceiling: float) -> tuple[float, int]:
-    """The smallest exposure among the batch of flips, at most the ceiling, and the DCOPFs that took."""
-    adversary = work.adversary
-    solves = adversary.dcopf.solves
-    for flip in batch:
-        if not link.cancelled:
-            ceiling = adversary.least_neighbour(on, flip[None], ceiling)
-    return ceiling, adversary.dcopf.solves - solves
+def least_neighbour(work: Workspace, link: Link, on: Bools, exposure: Exposure, batch: Ints) -> tuple[float, int]:
+    """The smallest exposure among the batch of flips, and the DCOPFs that took.
+
+    Anything above half the commitment's own exposure gives the same cut, so the answer is at most that.
+    """
+    adversary, ceiling = work.adversary, exposure.value / 2
+    solves, neighbours = adversary.dcopf.solves, np.tile(on, (len(batch), 1, 1))
+    neighbours[np.arange(len(batch)), batch[:, 0], batch[:, 1]] ^= True
+    records = adversary.lowest(neighbours, np.zeros(len(batch)), ceiling, exposure.point, lambda: link.cancelled)
+    return records[-1][1] if records else ceiling, adversary.dcopf.solves - solves

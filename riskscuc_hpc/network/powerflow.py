@@ -8,6 +8,8 @@ from scipy.sparse.linalg import splu
 from ..case import Floats, Ints, Network
 from ..errors import InputError
 
+RESPONSE_ENTRIES = 4_000_000
+
 
 class PowerFlow:
     def __init__(self, network: Network) -> None:
@@ -35,6 +37,7 @@ class PowerFlow:
 
         shifted = network.susceptance_mw_per_rad * network.shift_rad
         self.loop_flow_mw = self.flow_change(self._incidence.T @ shifted) - shifted
+        self._responses: dict[int, Floats] = {}
         self._shift_factors: dict[int, Floats] = {}
 
     def flow_change(self, injection_mw: Floats) -> Floats:
@@ -43,6 +46,29 @@ class PowerFlow:
 
     def flows(self, injection_mw: Floats) -> Floats:
         return self.flow_change(injection_mw) + self.loop_flow_mw
+
+    def flows_of_similar(self, buses: Ints, injection_mw: Floats) -> Floats:
+        """As `flow_change`, for [case, one of `buses`] injections that differ at few buses.
+
+        The flows that each such bus causes are kept, within a memory budget, so a case costs no solve.
+        """
+        change = injection_mw - injection_mw[0]
+        varies = change.any(axis=0)
+        wanted = buses[varies].tolist()
+        missing = [bus for bus in wanted if bus not in self._responses]
+        if (len(self._responses) + len(missing)) * len(self.loop_flow_mw) > RESPONSE_ENTRIES:
+            self._responses, missing = {}, wanted
+        solve_each = len(wanted) * len(self.loop_flow_mw) > RESPONSE_ENTRIES or not wanted
+        placed = np.zeros((len(change) if solve_each else 1 + len(missing), len(self.island)))
+        if solve_each:
+            placed[:, buses] = injection_mw
+            return self.flow_change(placed)
+        placed[0, buses], placed[1 + np.arange(len(missing)), missing] = injection_mw[0], 1.0
+        first, *responses = self.flow_change(placed).copy()
+        self._responses.update(zip(missing, responses))
+        flows = change[:, varies] @ np.array([self._responses[bus] for bus in wanted])
+        flows += first
+        return flows
 
     def shift_factors(self, branch: int) -> Floats:
         """Flow on the branch per MW injected at each bus, up to a constant on its island.

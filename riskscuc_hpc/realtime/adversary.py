@@ -1,17 +1,19 @@
 """The grid search: which point of the grid costs consumers most under a commitment."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from ..case import Bools, Case, Floats, Ints
+from ..case import Bools, Case, Floats
 from ..network import PowerFlow
+from .batch import ScenarioSet, exposures
 from .dcopf import Clearing, Dcopf
 from .uncertainty import Scenario, Uncertainty
 
-SCENARIO_CACHE_BYTES = 30e6
+CACHE_BYTES = 40e6
+POINTS_PER_BATCH = 128
 
 
 @dataclass(frozen=True)
@@ -32,51 +34,67 @@ class Adversary:
         steps = 60 // case.risk.step_minutes if (np.diff(hours) == 1).any() else 1
         self._hour_of_period = np.repeat(np.arange(len(hours)), steps)
         self.dcopf = Dcopf(case, flow, hours[self._hour_of_period], 1 / steps)
-        self._order = list(range(len(points)))
+        self._count = len(points)
+        point_bytes = 8 * len(self._hour_of_period) * (2 * len(flow.island) + len(flow.loop_flow_mw))
 
-        @lru_cache(int(SCENARIO_CACHE_BYTES / (16 * len(self._hour_of_period) * len(flow.island))))
+        @lru_cache(int(CACHE_BYTES / point_bytes))
         def scenario(point: int) -> Scenario:
             return uncertainty.scenario(case, self.dcopf.hours, points[point])
 
+        @lru_cache(16 + int(CACHE_BYTES / point_bytes / POINTS_PER_BATCH))
+        def scenario_set(chosen: tuple[int, ...]) -> ScenarioSet:
+            return ScenarioSet(uncertainty.scenario(case, hours.repeat(len(chosen)), points[list(chosen)]), flow)
+
         self.scenario: Callable[[int], Scenario] = scenario
+        self._scenario_set = scenario_set
+        # A point where no load rises costs nothing, whatever the prices.
+        self._exposed = [
+            index for index, point in enumerate(points) if uncertainty.scenario(case, hours, point).exposed_mw.any()
+        ]
 
     def clear(self, on: Bools, point: int) -> Clearing:
         self.dcopf.commit(on[self._hour_of_period])
         return self.dcopf.clear(self.scenario(point))
 
-    def _exposures(self, on: Bools, points: list[int]) -> Iterator[tuple[int, Floats]]:
-        self.dcopf.commit(on[self._hour_of_period])
-        for point in points:
-            scenario = self.scenario(point)
-            exposed = scenario.exposed_mw.any()
-            yield point, self.dcopf.clear(scenario).exposure if exposed else np.zeros(len(self._hour_of_period))
+    def _by_period(self, commitments: Bools, points: list[int]) -> Floats:
+        """[commitment or point, period], for several of one and one of the other."""
+        if len(self._hour_of_period) == 1:
+            return exposures(self.dcopf, commitments[:, 0], self._scenario_set(tuple(points)))[:, None]
+        rows = []
+        for on in commitments:
+            self.dcopf.commit(on[self._hour_of_period])
+            rows += [self.dcopf.clear(self.scenario(point)).exposure for point in points]
+        return np.array(rows)
 
     def exposure(self, on: Bools) -> Exposure:
-        by_period = np.array([part for _, part in self._exposures(on, sorted(self._order))])
+        by_period = np.zeros((self._count, len(self._hour_of_period)))
+        for first in range(0, len(self._exposed), POINTS_PER_BATCH):
+            points = self._exposed[first : first + POINTS_PER_BATCH]
+            by_period[points] = self._by_period(on[None], points)
         totals = by_period.sum(axis=1)
-        self._order = np.argsort(-totals, kind="stable").tolist()
-        worst = int(np.argmax(totals >= totals.max() - 1e-9 * abs(totals.max())))  # the first of equals
+        worst = int(np.argmax(totals >= totals.max() - 1e-9 * abs(totals.max())))  # first of equals
         by_hour = np.bincount(self._hour_of_period, by_period[worst]) * (totals[worst] > 0)
         return Exposure(max(float(totals.max()), 0.0), worst, by_hour)
 
-    def exposure_below(self, on: Bools, ceiling: float) -> float | None:
-        """V(y) if it is below the ceiling. The points that last ruled a commitment out are tried first."""
-        largest = 0.0
-        if ceiling <= 0:
-            return None
-        for point, by_period in self._exposures(on, self._order.copy()):
-            largest = max(largest, float(by_period.sum()))
-            if largest >= ceiling:
-                self._order.remove(point)
-                self._order.insert(0, point)
-                return None
-        return largest
+    def lowest(
+        self, commitments: Bools, offsets: Floats, ceiling: float, hint: int, stop: Callable[[], bool] = lambda: False
+    ) -> list[tuple[int, float]]:
+        """Finds the commitment with the least offset + V, if that is below the ceiling.
 
-    def least_neighbour(self, on: Bools, flips: Ints, ceiling: float) -> float:
-        """The smallest V over single [hour, unit] flips, or the ceiling if none is below it."""
-        for hour, unit in flips:
-            neighbour = on.copy()
-            neighbour[hour, unit] ^= True
-            value = self.exposure_below(neighbour, ceiling)
-            ceiling = ceiling if value is None else value
-        return ceiling
+        Returns each (index, offset + V) that was the least so far; the last is the answer. A commitment is dropped
+        as soon as one point puts it out of the running, and the `hint` point is tried first.
+        """
+        floors, tried, point, records = offsets.astype(float), set[int](), hint, []
+        while not stop() and len(running := np.flatnonzero(floors < ceiling - 1e-9 * abs(ceiling))):
+            if point not in tried:
+                tried.add(point)
+                at_point = self._by_period(commitments[running], [point]).sum(axis=1)
+                floors[running] = np.maximum(floors[running], offsets[running] + at_point)
+                continue
+            index = int(running[floors[running].argmin()])
+            exposure = self.exposure(commitments[index])
+            floors[index], point = np.inf, exposure.point
+            if offsets[index] + exposure.value < ceiling:
+                ceiling = float(offsets[index] + exposure.value)
+                records.append((index, ceiling))
+        return records

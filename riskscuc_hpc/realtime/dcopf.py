@@ -8,7 +8,8 @@ from scipy.sparse import csc_array, csr_array
 from ..case import Bools, Case, Floats, Ints
 from ..network import PowerFlow
 from ..solvers.resident import ResidentLp
-from .lazy import LazyNetwork, LazyRamps
+from .lazy import LazyNetwork
+from .ramps import LazyRamps
 from .uncertainty import Scenario
 
 
@@ -23,7 +24,7 @@ class Dcopf:
     """`hours` gives the hour of each period, which lasts `step_h`. Ramps join periods of the same or adjacent hours."""
 
     def __init__(self, case: Case, flow: PowerFlow, hours: Ints, step_h: float = 1.0) -> None:
-        self._case, self.hours, self.step_h = case, hours, step_h
+        self.case, self.hours, self.step_h = case, hours, step_h
         self.solves = 0
         units, profiled, links = case.thermal, case.profiled, case.network.dc_lines
         used = units.segment_mw > 0
@@ -42,14 +43,14 @@ class Dcopf:
 
         cost = np.zeros(self._shape)
         cost[:, :segments], cost[:, self._profiled] = units.segment_cost_per_mwh[used], profiled.cost_per_mwh[hours]
-        self._lp = ResidentLp()
-        self._lp.add_columns(cost.ravel(), csc_array((0, cost.size)))
-        self._by_period(self._lp.lower)[:, self._profiled.stop :] = links.min_mw
-        self._by_period(self._lp.upper)[:, self._profiled.stop :] = links.max_mw
-        self._network = LazyNetwork(self._lp, flow, to_buses, periods, case.realtime_shed_cost_per_mwh)
+        self.lp = ResidentLp()
+        self.lp.add_columns(cost.ravel(), csc_array((0, cost.size)))
+        self._by_period(self.lp.lower)[:, self._profiled.stop :] = links.min_mw
+        self._by_period(self.lp.upper)[:, self._profiled.stop :] = links.max_mw
+        self.network = LazyNetwork(self.lp, flow, to_buses, periods, case.realtime_shed_cost_per_mwh)
         self._joined = (np.diff(hours) <= 1)[:, None]
-        self._ramps = LazyRamps(self._lp, self._owner, len(units.names), self._shape) if self._joined.any() else None
-        self._unit_to_bus = csr_array(
+        self._ramps = LazyRamps(self.lp, self._owner, len(units.names), self._shape) if self._joined.any() else None
+        self.minimum_by_bus = csr_array(
             (units.pmin_mw, (units.bus, np.arange(len(units.bus)))), shape=(len(flow.island), len(units.bus))
         )
 
@@ -58,9 +59,9 @@ class Dcopf:
 
     def commit(self, on: Bools, floor_mw: Floats | None = None, ceiling_mw: Floats | None = None) -> None:
         """Sets the [period, unit] commitment, and optionally narrower limits on the output of running units."""
-        units, segments = self._case.thermal, len(self._owner)
+        units, segments = self.case.thermal, len(self._owner)
         self._on = on
-        self._minimum_mw = (self._unit_to_bus @ on.T.astype(float)).T
+        self._minimum_mw = (self.minimum_by_bus @ on.T.astype(float)).T
         ceiling = np.where(on, np.inf if ceiling_mw is None else ceiling_mw, 0.0)
         if self._ramps:
             starts, stops = (self._joined & change for change in (on[1:] & ~on[:-1], on[:-1] & ~on[1:]))
@@ -73,10 +74,18 @@ class Dcopf:
             )
         upper = np.clip(ceiling[:, self._owner] - self._bottom, 0, self._width)
         lower = 0.0 if floor_mw is None else np.clip(floor_mw[:, self._owner] - self._bottom, 0, upper)
-        self._by_period(self._lp.lower)[:, :segments], self._by_period(self._lp.upper)[:, :segments] = lower, upper
+        self._by_period(self.lp.lower)[:, :segments], self._by_period(self.lp.upper)[:, :segments] = lower, upper
+
+    def bounds_of_many(self, on: Bools, available_mw: Floats) -> tuple[Floats, Floats]:
+        """Of a one-period LP, for rows of commitments and of availability. Its rows are left to the caller."""
+        count, segments = max(len(on), len(available_mw)), len(self._owner)
+        lower, upper = np.tile(self.lp.lower, (count, 1)), np.tile(self.lp.upper, (count, 1))
+        lower[:, :segments], upper[:, :segments] = 0.0, on[:, self._owner] * self._width
+        lower[:, self._profiled], upper[:, self._profiled] = np.minimum(self._least_mw, available_mw), available_mw
+        return lower, upper
 
     def clear(self, scenario: Scenario) -> Clearing:
-        lp, network, ramps = self._lp, self._network, self._ramps
+        lp, network, ramps = self.lp, self.network, self._ramps
         self.solves += 1
         self._by_period(lp.lower)[:, self._profiled] = np.minimum(self._least_mw, scenario.available_mw)
         self._by_period(lp.upper)[:, self._profiled] = scenario.available_mw
@@ -99,7 +108,7 @@ class Dcopf:
 
     def thermal_mw(self, clearing: Clearing) -> Floats:
         """[period, unit], under the commitment that is set now."""
-        output = self._on * self._case.thermal.pmin_mw
+        output = self._on * self.case.thermal.pmin_mw
         np.add.at(output.T, self._owner, self._by_period(clearing.solution)[:, : len(self._owner)].T)
         return output
 
@@ -108,9 +117,9 @@ class Dcopf:
 
     def shed_mw(self, clearing: Clearing) -> Floats:
         """[period, bus]; surplus is negative."""
-        return self._network.shed_mw(clearing.solution)
+        return self.network.shed_mw(clearing.solution)
 
     def cost(self, clearing: Clearing) -> float:
         """Dollars over all periods, under the commitment that is set now."""
-        running = (self._on @ self._case.thermal.cost_at_pmin_per_h).sum()
-        return float(self._lp.cost[: len(clearing.solution)] @ clearing.solution + running) * self.step_h
+        running = (self._on @ self.case.thermal.cost_at_pmin_per_h).sum()
+        return float(self.lp.cost[: len(clearing.solution)] @ clearing.solution + running) * self.step_h

@@ -3,21 +3,35 @@
 A limit joins when it is reached, not only when it is broken: it then takes part in deciding the prices.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from ..case import Floats, Ints
+from ..case import Bools, Floats, Ints
 from ..network import Limit, PowerFlow, limit_row
 from ..solvers.resident import AT_BOUND, ResidentLp
 
 PER_ROUND = 4  # new lines, or shedding buses, for each period
 
 
+@dataclass(frozen=True)
+class OnePeriod:
+    """A one-period LP as dense arrays."""
+
+    matrix: Floats  # [row, column]
+    factors: Floats  # [row, bus]
+    ceilings: Floats
+    islands: int
+    buses: Ints  # those that can inject
+    supply: csr_array  # [one of `buses`, column]
+
+
 class LazyNetwork:
     """Balance rows, line limits, and unmet load or surplus at the buses where it can pay."""
 
     def __init__(self, lp: ResidentLp, flow: PowerFlow, to_buses: csr_array, periods: int, shed_cost: float) -> None:
-        self._lp, self._flow, self._to_buses, self._shed_cost = lp, flow, to_buses, shed_cost
+        self._lp, self.flow, self._to_buses, self._shed_cost = lp, flow, to_buses, shed_cost
         buses = len(flow.island)
         # For each period, its rows of the LP as factors over the buses: first the islands, then line limits.
         self._rows = [np.zeros(0, dtype=np.int64) for _ in range(periods)]
@@ -25,6 +39,8 @@ class LazyNetwork:
         self._ceilings = [np.zeros(0) for _ in range(periods)]
         self._hard = [np.zeros(0, dtype=bool) for _ in range(periods)]
         self._shedding = np.zeros((4, 0), dtype=np.int64)  # column, period, bus, sign
+        self._overloads: list[tuple[int, int]] = []  # row and column of each soft line
+        self._view: OnePeriod | None = None
         self._has_shedding = np.zeros((periods, buses), dtype=bool)
         self._watch_above = np.tile(flow.network.limit_mw - AT_BOUND - flow.loop_flow_mw, (periods, 1))
         self._watch_below = np.tile(AT_BOUND - flow.network.limit_mw - flow.loop_flow_mw, (periods, 1))
@@ -55,22 +71,23 @@ class LazyNetwork:
         self._lp.add_columns(np.full(len(bus), self._shed_cost), csc_array(entries))
 
     def _add_limit(self, limit: Limit) -> None:
-        period, branch, network = limit.period, limit.branch, self._flow.network
+        period, branch, network = limit.period, limit.branch, self.flow.network
         (self._watch_above if limit.direction > 0 else self._watch_below)[period, branch] = limit.direction * np.inf
-        factors, ceiling = limit_row(self._flow, limit)
+        factors, ceiling = limit_row(self.flow, limit)
         overload_cost = network.overload_cost_per_mwh[branch]
         same = abs(self._factors[period] - factors).max(axis=1) < 1e-11
         if (same & self._hard[period] & (self._ceilings[period] <= ceiling)).any():
             return  # a twin circuit; its row would only make every solution degenerate
         self._add_rows(period, factors[None], np.array([ceiling]), hard=np.isinf(overload_cost))
         if np.isfinite(overload_cost):
+            self._overloads.append((self._lp.rows - 1, self._lp.columns))
             entry = csc_array(([-1.0], ([self._lp.rows - 1], [0])), shape=(self._lp.rows, 1))
             self._lp.add_columns(np.array([overload_cost]), entry)
         # With unmet load and surplus at both ends of every monitored line, the LP is always feasible.
         self._add_shedding(period, np.unique([network.from_bus[branch], network.to_bus[branch]]))
 
     def serve(self, net_load_mw: Floats) -> None:
-        lp, islands = self._lp, self._flow.islands
+        lp, islands = self._lp, self.flow.islands
         for rows, factors, ceilings, load in zip(self._rows, self._factors, self._ceilings, net_load_mw):
             side, at = ceilings + factors @ load, rows + lp.columns
             lp.upper[at] = side
@@ -95,7 +112,7 @@ class LazyNetwork:
         injection = (self._to_buses @ output_mw.T).T - net_load_mw
         if values[self._shedding[0]].any():
             injection += self.shed_mw(values)
-        flows = self._flow.flow_change(injection)
+        flows = self.flow.flow_change(injection)
         if not ((flows >= self._watch_above) | (flows <= self._watch_below)).any():
             return False
         over, under = flows - self._watch_above, self._watch_below - flows
@@ -117,32 +134,29 @@ class LazyNetwork:
                 self._add_shedding(period, beyond[np.argsort(-row[beyond])[:PER_ROUND]])
         return size.max() > self._shed_cost + AT_BOUND
 
+    def only_period(self, unit_buses: Ints) -> OnePeriod:
+        lp = self._lp
+        if self._view is None or self._view.matrix.shape != (lp.rows, lp.columns):
+            column, _, bus, sign = self._shedding
+            supply = self._to_buses.copy()
+            supply.resize((supply.shape[0], lp.columns))
+            supply += csr_array((sign, (bus, column)), shape=supply.shape)
+            matrix = self._factors[0] @ supply
+            for place in self._overloads:
+                matrix[place] = -1.0
+            buses = np.union1d(supply.nonzero()[0], unit_buses)
+            self._view = OnePeriod(matrix, self._factors[0], self._ceilings[0], self.flow.islands, buses, supply[buses])
+        return self._view
 
-class LazyRamps:
-    """Limits on each unit's change of output from one period to the next."""
+    def stays_clear(self, flow_change_mw: Floats) -> Bools:
+        """For each row of flows in the only period: whether it reaches no limit that the LP lacks."""
+        above, below = self._watch_above[0], self._watch_below[0]
+        near = (flow_change_mw.max(axis=0) >= above) | (flow_change_mw.min(axis=0) <= below)
+        return ((flow_change_mw[:, near] < above[near]) & (flow_change_mw[:, near] > below[near])).all(axis=1)
 
-    def __init__(self, lp: ResidentLp, owner: Ints, units: int, shape: tuple[int, int]) -> None:
-        self._lp, self._width = lp, shape[1]
-        self._segments_of = csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))), shape=(units, shape[1]))
-        self._row = np.full((shape[0] - 1, units), -1)
-
-    def allow(self, rise_mw: Floats, fall_mw: Floats) -> None:
-        self._rise_mw, self._fall_mw = rise_mw, fall_mw
-        present = self._row >= 0
-        at = self._lp.columns + self._row[present]
-        self._lp.lower[at], self._lp.upper[at] = -fall_mw[present], rise_mw[present]
-
-    def add_reached(self, output_mw: Floats) -> bool:
-        change = (self._segments_of @ np.diff(output_mw, axis=0).T).T
-        reached = ((change >= self._rise_mw - AT_BOUND) | (change <= AT_BOUND - self._fall_mw)) & (self._row < 0)
-        if not reached.any():
-            return False
-        # A unit that ramps hard at one step goes on to do so at the next, so it gets all its rows at once.
-        step, unit = np.nonzero((self._row < 0) & reached.any(axis=0))
-        chosen = self._segments_of[unit].tocoo()
-        before = chosen.col + step[chosen.row] * self._width
-        places = (np.tile(chosen.row, 2), np.append(before + self._width, before))
-        self._row[step, unit] = self._lp.rows + np.arange(len(unit))
-        self._lp.add_rows(csr_array((np.repeat([1.0, -1.0], chosen.nnz), places), shape=(len(unit), self._lp.columns)))
-        self.allow(self._rise_mw, self._fall_mw)
-        return True
+    def prices_are_capped(self, duals: Floats) -> Bools:
+        """For each row of duals in the only period: whether no bus would rather shed."""
+        factors, cap = self._factors[0], self._shed_cost + AT_BOUND
+        capped = abs(duals) @ abs(factors).max(axis=1) <= cap
+        capped[~capped] = abs(duals[~capped] @ factors).max(axis=1) <= cap
+        return capped
