@@ -4,9 +4,10 @@ import os
 import signal
 import sys
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NoReturn
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, NoReturn
 
-from ..errors import InputError, RiskScucError
+from ..errors import InputError, Interrupted, RiskScucError
 from .pool import Pool
 from .task import explain
 from .walltime import stop_time
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from .mpi import MpiTransport
 
 STOP_SIGNALS = (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT)
+START_UP_GRACE_S = 2
 # What launchers tell a process, as (size, rank). An MPI launcher inside a Slurm job overrides Slurm.
 LAUNCHERS = (
     ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
@@ -53,46 +55,75 @@ def _connect(size: int) -> "MpiTransport | None":
     return transport
 
 
+class _WatchedPool(Pool):
+    has_had_work = False
+
+    def submit(self, *arguments: Any, **options: Any) -> None:
+        self.has_had_work = True
+        super().submit(*arguments, **options)
+
+
 def launch(program: Callable[[Pool], int], report: Callable[[RiskScucError], int]) -> NoReturn:
     """Runs `program` on rank 0 and exits with its status, or with what `report` makes of its error."""
-    pool: Pool | None = None
-    signalled: list[int] = []
-
-    def on_signal(number: int, _: object) -> None:
-        signalled.append(number)
-        if pool:
-            pool.signalled = True
-
-    def listen() -> None:
-        for number in STOP_SIGNALS:
-            signal.signal(number, on_signal)
-
-    listen()
+    # Signals wait until the handlers are in place; some MPI libraries take SIGUSR1 for themselves as they start.
+    signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
     size, rank = _announced()
     try:
         transport = _connect(size)
     except InputError as error:
         _exit(report(error) if rank == 0 else 0)  # a failing exit could get rank 0 killed before it has spoken
-    listen()  # some MPI libraries take SIGUSR1 as they start
     if transport and transport.rank > 0:
+        signalled: list[bool] = []
+        _on_stop_signal(lambda: signalled.append(True))
         transport.serve(lambda: bool(signalled))
         _exit(0)
-    pool = Pool(transport, stop_time())
-    pool.signalled = bool(signalled)
+    _lead(program, report, transport)
+
+
+def _lead(
+    program: Callable[[Pool], int], report: Callable[[RiskScucError], int], transport: "MpiTransport | None"
+) -> NoReturn:
+    pool = _WatchedPool(transport, stop_time())
+
+    def finish(outcome: int | RiskScucError) -> NoReturn:
+        signal.signal(signal.SIGALRM, signal.SIG_IGN)
+        status = 1
+        try:
+            with suppress(OSError):  # with nowhere to print, the workers must still be sent home
+                status = outcome if isinstance(outcome, int) else report(outcome)
+            pool.close(wait=False)
+            if transport:
+                transport.dismiss(status)
+        finally:
+            _exit(status)
+
+    def ask_to_stop() -> None:
+        if not pool.signalled:
+            pool.signalled = True
+            signal.alarm(START_UP_GRACE_S)
+
+    def leave_if_idle(*_: object) -> None:
+        # Reading a case does not look at the pool, may take long, and leaves nothing to save.
+        if not pool.has_had_work:
+            finish(Interrupted("interrupted; run the same command again to carry on"))
+
+    signal.signal(signal.SIGALRM, leave_if_idle)
+    _on_stop_signal(ask_to_stop)
     try:
-        status = program(pool)
-    except Exception as error:
-        status = report(explain(error, 0))
-    pool.close(wait=False)
-    if transport:
-        transport.dismiss(status)
-    _exit(status)
+        finish(program(pool))
+    except BaseException as error:
+        finish(explain(error, 0))
+
+
+def _on_stop_signal(act: Callable[[], None]) -> None:
+    for number in STOP_SIGNALS:
+        signal.signal(number, lambda *_: act())
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
 
 
 def _exit(status: int) -> NoReturn:
     """A solver thread may still be running, and the interpreter would wait for it or crash under it."""
-    try:
-        sys.stdout.flush()
-        sys.stderr.flush()
-    finally:
-        os._exit(status)
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(Exception):
+            stream.flush()
+    os._exit(status)

@@ -13,8 +13,9 @@ def _seconds_left() -> float:
     if job is None:
         return inf
     try:
-        if end := os.environ.get("SLURM_JOB_END_TIME"):  # set from Slurm 23.02 on
-            return float(end) - time.time()
+        # Set from Slurm 23.02 on. It lies in the past once a job has outlived it on a raised limit.
+        if (left := float(os.environ.get("SLURM_JOB_END_TIME", 0)) - time.time()) > 0:
+            return left
         command = ["squeue", "--noheader", "--jobs", job, "--format", "%A %L"]
         lines = subprocess.run(command, capture_output=True, text=True, timeout=10, check=True).stdout.splitlines()
         # The id of one task of an array can stand for all of them.

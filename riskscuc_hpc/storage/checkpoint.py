@@ -3,7 +3,7 @@
 import os
 import time
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 
 import numpy as np
@@ -14,17 +14,16 @@ from ..case import Case, Schedule
 from ..errors import InputError
 from ..network import Limit
 from ..realtime import Exposure
-from .container import DamagedFile, Tree, pack, unpack
+from .container import DamagedFile, MissingFile, Tree, pack, unpack
 from .files import write_atomically, writing
 from .fingerprint import differences, fingerprint
 from .tree import flatten, restore
 
 VERSION = 1
 CURRENT, PREVIOUS, DAMAGED = "checkpoint.h5", "checkpoint.previous.h5", "checkpoint.damaged.h5"
-SCALARS = (
-    *("status", "seconds", "legs", "baseline_bound", "baseline_seconds", "bound", "uses_secant", "certified"),
-    *("solver", "master_solves", "dcopfs", "worst_points"),
-)
+STRUCTURED = ("finished", "baseline", "deterministic", "best", "limits", "history", "priced", "exposures", "cuts")
+# Stored as they are. A field added later takes its default in a file that lacks it.
+PLAIN = tuple(field.name for field in fields(RunState) if field.name not in STRUCTURED)
 PAUSE_PER_WRITE = 60  # milestones that come faster than this many write times share a write
 
 
@@ -33,7 +32,7 @@ def _rows(keys: list[bytes]) -> np.ndarray:
 
 
 def _to_tree(state: RunState) -> Tree:
-    tree: Tree = {name: getattr(state, name) for name in SCALARS}
+    tree: Tree = {name: getattr(state, name) for name in PLAIN}
     tree |= {"finished": sorted(state.finished), "objective": state.objective}
     tree |= flatten(state.baseline, "baseline") | flatten(state.deterministic, "deterministic")
     tree |= flatten(state.best, "best")
@@ -42,7 +41,7 @@ def _to_tree(state: RunState) -> Tree:
     tree["priced"], tree["exposures/commitment"] = _rows(sorted(state.priced)), _rows(list(state.exposures))
     for name in ("value", "point", "by_hour"):
         tree[f"exposures/{name}"] = np.array([getattr(exposure, name) for exposure in state.exposures.values()])
-    tree["cuts/kind"] = np.array([cut.kind for cut in state.cuts], dtype="S8")
+    tree["cuts/kind"] = np.array([cut.kind for cut in state.cuts], dtype="S")
     for name in ("on", "exposure_by_hour", "least_neighbour"):
         tree[f"cuts/{name}"] = np.array([getattr(cut, name) for cut in state.cuts])
     return tree
@@ -52,7 +51,7 @@ def _from_tree(tree: Tree) -> RunState:
     exposures = zip(*(tree[f"exposures/{name}"] for name in ("commitment", "value", "point", "by_hour")))
     cuts = zip(*(tree[f"cuts/{name}"] for name in ("kind", "on", "exposure_by_hour", "least_neighbour")))
     return RunState(
-        **{name: tree[name] for name in SCALARS},
+        **{name: tree[name] for name in PLAIN if name in tree},
         finished=set(tree["finished"]),
         baseline=restore(Schedule, tree, "baseline"),
         deterministic=restore(Candidate, tree, "deterministic"),
@@ -79,12 +78,14 @@ class Checkpoints:
 
     def load(self, warn: Callable[[str], None] = lambda line: None) -> RunState | None:
         """The newest good state, or None in a folder with no checkpoint. Changes nothing on disk."""
+        if not os.path.isdir(self._folder):
+            return None
         damage = []
         for path in (self._folder / CURRENT, self._folder / PREVIOUS):
-            if not path.exists():
-                continue
             try:
                 tree = unpack(path, "checkpoint", VERSION)
+            except MissingFile:
+                continue
             except DamagedFile as error:
                 damage.append(str(error))
                 continue
@@ -110,10 +111,13 @@ class Checkpoints:
         self._write_s = self._written_at - started
         self.seconds, self.writes = self.seconds + self._write_s, self.writes + 1
 
-    def save_if_due(self, state: RunState, *, milestone: bool) -> None:
+    def discard(self) -> None:
+        for name in (PREVIOUS, CURRENT):
+            with writing(self._folder / name):
+                (self._folder / name).unlink(missing_ok=True)
+
+    def due(self, *, milestone: bool) -> bool:
         self._milestone_waits |= milestone
         waited = time.monotonic() - self._written_at
-        if waited >= self._settings.checkpoint_every or (
-            self._milestone_waits and waited >= PAUSE_PER_WRITE * self._write_s
-        ):
-            self.save(state)
+        rested = waited >= PAUSE_PER_WRITE * self._write_s
+        return waited >= self._settings.checkpoint_every or (self._milestone_waits and rested)

@@ -18,6 +18,10 @@ class DamagedFile(InputError):
     pass
 
 
+class MissingFile(InputError):
+    pass
+
+
 def _checksum(arrays: dict[str, np.ndarray]) -> str:
     digest = hashlib.sha256()
     for name in sorted(arrays):
@@ -44,13 +48,15 @@ def pack(kind: str, version: int, tree: Tree) -> bytes:
 def unpack(path: Path, kind: str, newest: int) -> Tree:
     try:
         content = path.read_bytes()
+    except FileNotFoundError:
+        raise MissingFile(f"{path} does not exist") from None
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     arrays: dict[str, np.ndarray] = {}
     try:
         with h5py.File(io.BytesIO(content), "r") as file:
-            if file.attrs["format"] != f"riskscuc {kind}".encode():
-                raise ValueError(f"it is not a {kind} file")
+            if file.attrs.get("format") != f"riskscuc {kind}".encode():
+                raise ValueError(f"it is not a riskscuc {kind} file")
             if (version := int(file.attrs["version"])) > newest:
                 raise InputError(
                     f"{path} has {kind} format version {version}, and this release reads up to {newest}. "

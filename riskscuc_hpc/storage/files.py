@@ -13,6 +13,7 @@ from typing import Any
 from ..errors import RiskScucError
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+PARTIAL = ".riskscuc-partial"
 
 
 @contextmanager
@@ -20,11 +21,13 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise RiskScucError(f"cannot write {path}: {error.strerror}. What was written before is kept.") from None
+        reason = error.strerror or error
+        raise RiskScucError(f"cannot write {path}: {reason}. What was written before is kept.") from None
 
 
 def write_atomically(path: Path, content: bytes, keep_old_as: Path | None = None) -> None:
-    partial = path.with_name(f".{path.name}.partial")
+    # A name of its own, since the tasks of a job array may write one file at the same moment.
+    partial = path.with_name(f".{path.name}.{os.urandom(4).hex()}{PARTIAL}")
     with writing(path):
         try:
             with open(partial, "wb") as file:
@@ -34,7 +37,7 @@ def write_atomically(path: Path, content: bytes, keep_old_as: Path | None = None
             if keep_old_as and path.exists():
                 os.replace(path, keep_old_as)
             os.replace(partial, path)
-        except OSError:
+        except BaseException:
             with suppress(OSError):
                 partial.unlink()
             raise
@@ -44,6 +47,13 @@ def write_atomically(path: Path, content: bytes, keep_old_as: Path | None = None
             os.fsync(folder)
         finally:
             os.close(folder)
+
+
+def remove_partial_files(folder: Path) -> None:
+    """Those that kills left behind. Only for a caller that holds the folder's lock."""
+    for path in folder.glob(f".*{PARTIAL}"):
+        with suppress(OSError):
+            path.unlink()
 
 
 def _cell(value: Any) -> Any:

@@ -1,5 +1,7 @@
 """One run in one folder: start or resume it, keep its checkpoint, and write what it found."""
 
+import os
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,6 +15,7 @@ from ..errors import InputError, Interrupted
 from ..network import Limit
 from ..parallel import Pool
 from ..storage.checkpoint import Checkpoints
+from ..storage.files import remove_partial_files, writing
 from ..storage.lock import exclusive
 from ..storage.result import RESULT_FILES, Result, read_result, write_result
 from ..storage.summary import conclude
@@ -21,15 +24,19 @@ REPORT = "report.html"
 
 
 class _Saving(Observer):
-    def __init__(self, checkpoints: Checkpoints, observer: Observer) -> None:
-        self._checkpoints, self._observer = checkpoints, observer
+    def __init__(self, checkpoints: Checkpoints, confirm_lock: Callable[[], None], observer: Observer) -> None:
+        self._checkpoints, self._confirm_lock, self._observer = checkpoints, confirm_lock, observer
+
+    def save(self, state: RunState) -> None:
+        self._confirm_lock()
+        self._checkpoints.save(state)
 
     def say(self, line: str) -> None:
         self._observer.say(line)
 
     def tick(self, state: RunState, *, milestone: bool) -> None:
-        if state.status == "running":
-            self._checkpoints.save_if_due(state, milestone=milestone)
+        if state.status == "running" and self._checkpoints.due(milestone=milestone):
+            self.save(state)
         self._observer.tick(state, milestone=milestone)
 
 
@@ -49,7 +56,7 @@ def _first_state(settings: Settings, baseline: Result | None) -> RunState:
 
 def _is_over(state: RunState, settings: Settings, checkpoints: Checkpoints) -> bool:
     if state.status == "time_limit":
-        return settings.time_limit is not None and settings.time_limit <= checkpoints.stored_settings["time_limit"]
+        return settings.time_limit is not None and settings.time_limit <= state.seconds
     if state.status == "stalled":
         return settings.stall in (None, checkpoints.stored_settings["stall"])
     return state.status == "optimal"
@@ -69,6 +76,23 @@ def _result_of(run: Run, case: Case, checkpoint_s: float) -> Result:
     return conclude(run, case, checkpoint_s)
 
 
+def _run_leg(run: Run, saving: _Saving, checkpoints: Checkpoints) -> None:
+    run.state.status = "running"
+    saving.save(run.state)  # claims the folder, and finds out early if it cannot be written
+    try:
+        drive(run)
+    except InputError:
+        if run.state.baseline is None and run.state.legs == 1:
+            checkpoints.discard()  # it holds no work, and would turn the mended case away
+        raise
+    saving.save(run.state)
+
+
+def _refuse_if_taken(folder: Path) -> None:
+    if taken := [name for name in (*RESULT_FILES, REPORT) if os.path.lexists(folder / name)]:
+        raise InputError(f"{folder} has no checkpoint but holds {', '.join(taken)}. Choose another --out.")
+
+
 def solve_case(
     case: Case,
     settings: Settings,
@@ -86,26 +110,31 @@ def solve_case(
         drive(run)
         return _result_of(run, case, 0.0)
 
-    checkpoints = Checkpoints(folder, case, settings)
-    # Looked at before the lock is made, so that a folder which is refused stays untouched.
-    if checkpoints.load() is None and (taken := [name for name in (*RESULT_FILES, REPORT) if (folder / name).exists()]):
-        raise InputError(f"{folder} has no checkpoint but holds {', '.join(taken)}. Choose another --out.")
-    with exclusive(folder):
+    checkpoints, finished = Checkpoints(folder, case, settings), f"The run in {folder} has already finished."
+    # Looked at before the lock is made, so that a folder which is refused or finished stays untouched.
+    if (state := checkpoints.load()) is None:
+        _refuse_if_taken(folder)
+    elif _is_over(state, settings, checkpoints):
+        result = _written_result(folder, state)
+        if result and (not report or (folder / REPORT).exists()):
+            observer.say(finished)
+            return result
+    with exclusive(folder) as confirm_lock:
+        remove_partial_files(folder)
         state = checkpoints.load(observer.say) or _first_state(settings, baseline)
-        run, result = Run(work, state, pool, _Saving(checkpoints, observer)), None
+        saving = _Saving(checkpoints, confirm_lock, observer)
+        run, result = Run(work, state, pool, saving), None
         if _is_over(state, settings, checkpoints):
-            observer.say(f"The run in {folder} has already finished.")
+            observer.say(finished)
             result = _written_result(folder, state)
         else:
             if state.legs:
                 observer.say(f"Resuming from the checkpoint in {folder}, {state.seconds:.0f} s into the run.")
-            else:
-                checkpoints.save(state)  # claims the folder, and finds out early if it cannot be written
-            drive(run)
-            checkpoints.save(state)
+            _run_leg(run, saving, checkpoints)
         if result is None:
             result = _result_of(run, case, checkpoints.seconds)
-            (folder / REPORT).unlink(missing_ok=True)
+            with writing(folder / REPORT):
+                (folder / REPORT).unlink(missing_ok=True)
             write_result(result, folder)
         if report and result.status != "interrupted" and not (folder / REPORT).exists():
             from .report import write_run_report  # plotting libraries take a second to load

@@ -1,0 +1,35 @@
+#!/bin/bash
+# A sweep as a job array, one task a point. Arguments are those of `riskscuc sweep`:
+#
+#     sbatch --array=0-$(($(riskscuc sweep JOB.toml --count) - 1)) slurm/sweep.sbatch JOB.toml --out DIR
+#
+#SBATCH --job-name=riskscuc-sweep
+#SBATCH --ntasks=4
+#SBATCH --cpus-per-task=1
+#SBATCH --mem-per-cpu=2G
+#SBATCH --time=04:00:00
+#SBATCH --requeue
+#SBATCH --signal=USR1@60
+#SBATCH --output=slurm-%A_%a.out
+#SBATCH --open-mode=append
+
+if [[ -z $SLURM_ARRAY_TASK_ID ]]; then
+    echo 'Submit this script with --array=0-LAST, where LAST is one less than `riskscuc sweep JOB.toml --count`.' >&2
+    exit 2
+fi
+# Not SLURM_JOB_ID: for one of the tasks, that names the whole array.
+task=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID
+
+# solve.sbatch explains the rest. Slurm runs a copy of a script, so each one stands alone.
+export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
+trap : TERM USR1
+
+srun --mpi="${SLURM_MPI_TYPE:-pmi2}" --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}" --kill-on-bad-exit=0 --wait=10 \
+    python -m riskscuc_hpc sweep "$@" --point "$SLURM_ARRAY_TASK_ID"
+status=$?
+
+if [[ $status =~ ^(75|138|143)$ && $(scontrol show job "$task") == *" JobState=RUNNING "* ]]; then
+    echo "Requeueing task $task"
+    scontrol requeue "$task"
+fi
+exit "$status"
