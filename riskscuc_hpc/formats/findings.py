@@ -31,6 +31,7 @@ class Findings:
         self._problems: dict[str, None] = {}
         self._notes: dict[str, list[str]] = {}
         self._unmodelled: dict[str, list[str]] = {}
+        self._guesses: list[str] = []
         flags = [leave_out] if isinstance(leave_out, str) else leave_out
         self._leave_out = [name.strip().lower() for flag in flags for name in flag.split(",") if name.strip()]
         for name in self._leave_out:
@@ -45,6 +46,15 @@ class Findings:
     def note(self, message: str, *items: str) -> None:
         """Notes with the same message become one, which lists their items."""
         self._notes.setdefault(message, []).extend(items)
+
+    def guess(self, message: str) -> None:
+        """A note that is shown with the problems too, since it may be their cause."""
+        self._guesses.append(message)
+        self.note(message)
+
+    def hint(self, name: str, known: Iterable[str]) -> str:
+        """A `suggestion`, unless its problem would not be shown: the search is slow among many names."""
+        return suggestion(name, known) if len(self._problems) < SHOWN_PROBLEMS else ""
 
     def unmodelled(self, feature: str, item: str) -> None:
         self._unmodelled.setdefault(feature, []).append(item)
@@ -75,7 +85,8 @@ class Findings:
             flag = ",".join(feature for feature in FEATURES if feature in self._unmodelled)
             refusal.append(f"To go on without them, add: --leave-out {flag}")
         if self._problems or refusal:
-            raise InputError(*self._shown_problems(), *map(_one_line, refusal))
+            guesses = dict.fromkeys(self._guesses if self._problems else ())
+            raise InputError(*self._shown_problems(), *map(_one_line, (*guesses, *refusal)))
         notes = [f"Left out: {self._describe(feature)}" for feature in self._unmodelled]
         notes += [f"{message}: {listed(items)}" if items else message for message, items in self._notes.items()]
         return tuple(map(_one_line, notes))

@@ -12,7 +12,7 @@ from .assembly.costs import CostCurve, curve_through, linear_curve
 from .assembly.fleet import Fleet, Operation, ProfiledUnit
 from .assembly.wiring import Wiring
 from .files.fields import Fields
-from .files.table import Table, read_table
+from .files.table import Table, is_remark, read_table
 from .findings import Findings, closest, folded, quoted
 
 KINDS = ("thermal", "wind", "solar", "hydro", "fixed")
@@ -24,7 +24,7 @@ _THERMAL = (
     *("initial_status_h", "initial_mw"),
 )
 _NUMBERED = ("curve_mw", "curve_cost", "startup_after_h", "startup_cost")
-_DESCRIPTIVE = ("fuel", "technology", "type", "plant", "owner", "zone", "area", "notes", "comment", "description")
+_DESCRIPTIVE = ("fuel", "technology", "type", "plant", "owner", "zone", "area")
 _MODEL_WORDS = re.compile("ramp|cost|start|shut|initial|must|curve|pm[ia]|^min|^max|status|service|online|avail")
 
 
@@ -62,7 +62,7 @@ def _check_other_columns(table: Table, known: list[str]) -> None:
     expected = set(map(folded, [*known, *_DESCRIPTIVE]))
     absent = [name for name in (*known, *(f"{stem}_2" for stem in _NUMBERED)) if table.find(name) is None]
     for column in table.header:
-        if folded(column) in expected or column.startswith("#"):
+        if folded(column) in expected or is_remark(column):
             continue
         match = closest(column, absent)
         if match or _MODEL_WORDS.search(folded(column)):

@@ -11,14 +11,14 @@ from .assembly.past import zone_shares
 from .assembly.wiring import NO_BUS, Wiring
 from .files.fields import Fields
 from .files.stamped import Stamped
-from .findings import Findings, listed, quoted, suggestion
+from .findings import Findings, listed, quoted
 
 
 class Names:
     """Finds a name as it is written, or else whatever its case and spacing, if that leaves only one."""
 
     def __init__(self, names: Sequence[str], what: str, aliases: dict[str, str] | None = None) -> None:
-        self._what = what
+        self._what, self._names = what, dict.fromkeys(names)
         self._exact = (aliases or {}) | {name: name for name in names}
         uses = Counter(map(_loosely, self._exact))
         self._loose = {_loosely(text): name for text, name in self._exact.items() if uses[_loosely(text)] == 1}
@@ -26,7 +26,7 @@ class Names:
     def find(self, source: Fields, text: str) -> str | None:
         name = self._exact.get(text) or self._loose.get(_loosely(text))
         if name is None:
-            source.problem(f"{quoted(text)} is not {self._what}{suggestion(text, dict.fromkeys(self._exact.values()))}")
+            source.problem(f"{quoted(text)} is not {self._what}{source.findings.hint(text, self._names)}")
         return name
 
 
@@ -79,7 +79,7 @@ def load_shares(table: Stamped, columns: Sequence[str], by_zone: bool, wiring: W
 
 
 def _header(table: Stamped, findings: Findings) -> Fields:
-    return Fields({}, f"{table.path}, header", findings)
+    return Fields({}, f"{table.path}, header", findings, table.decimal_mark)
 
 
 def _positions(header: Fields, table: Stamped, names: list[str | None]) -> dict[str, int]:

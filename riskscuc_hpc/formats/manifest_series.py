@@ -1,5 +1,6 @@
 """The time series that a manifest names: the horizon, its forecasts, the history and the actuals."""
 
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -172,10 +173,9 @@ class ManifestSeries:
 def _zone(manifest: Fields) -> ZoneInfo | None:
     if not (name := manifest.text("timezone", "")):
         return None
-    known = sorted(available_timezones())
-    if name in known:
+    with suppress(KeyError, ValueError, OSError):
         return ZoneInfo(name)
-    match = closest(name, known) or "America/New_York"
+    match = closest(name, sorted(available_timezones())) or "America/New_York"
     manifest.problem(f"unknown timezone {quoted(name)}; use a name such as {match!r}")
     return None
 

@@ -45,7 +45,7 @@ class RawFile:
                 raise InputError(f"{self.path}: the file ends within the {title} data; is it cut short?")
             if cells is None or cells[0].upper() == "Q":
                 self._ended = True
-            elif cells[0] == "0" and not any(cells[1:]):
+            elif cells[0] == "0" and "".join(cells[1:]).upper()[:3] in ("", "END"):
                 self.closing_comment = self._lines[self._next][1].upper()
                 self._next += 1
                 return

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..errors import InputError
 from .assembly.costs import curve_through
 from .assembly.fleet import Fleet, Operation, ProfiledUnit
 from .assembly.wiring import Branch, Wiring, ratings, susceptance
@@ -38,6 +39,8 @@ def read_wiring(folder: Path, findings: Findings) -> Wiring:
     for row in rows_of(locate(folder, "bus.csv"), findings, ("Bus ID", "Bus Type", "MW Load", "Area")):
         code = 3 if row.text("Bus Type").lower() == "ref" else 1
         wiring.add_numbered_bus(row, row.whole("Bus ID", low=1), code, row.whole("Area"), row.number("MW Load"), 0.0)
+    if not wiring.positions:
+        raise InputError(f"{folder}: bus.csv has no buses below its header")
     columns = ("UID", "From Bus", "To Bus", "X", "Tr Ratio", "Cont Rating", "LTE Rating", "STE Rating")
     with findings.collecting():
         for row in rows_of(locate(folder, "branch.csv"), findings, columns):
@@ -69,6 +72,8 @@ def read_fleet(folder: Path, wiring: Wiring, findings: Findings) -> tuple[Fleet,
             findings.unmodelled(_UNMODELLED[kind], name)
         else:
             findings.note("Synchronous condensers make no active power and are skipped", name)
+    if not categories:
+        findings.problem(f"{folder}: gen.csv has no units below its header")
     return fleet, categories
 
 

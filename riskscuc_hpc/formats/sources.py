@@ -40,14 +40,14 @@ def load_case(
     """
     path = Path(source)
     if not os.path.exists(path):
-        from . import synthetic
+        from .synthetic import NAMES, write_example
 
-        if str(source) not in synthetic.NAMES:
-            built_in = "" if len(path.parts) > 1 or path.suffix else f" (built-in cases: {listed(synthetic.NAMES)})"
+        if str(source) not in NAMES:
+            built_in = "" if len(path.parts) > 1 or path.suffix else f" (built-in cases: {listed(NAMES)})"
             raise InputError(missing_file(path) + built_in)
         with tempfile.TemporaryDirectory() as temporary:
             folder = Path(temporary) / str(source)
-            synthetic.write_example(str(source), folder)
+            write_example(str(source), folder)
             return load_case(folder, day=day, n_minus_1=n_minus_1, leave_out=leave_out, **risk)
     findings, case = Findings(leave_out), None
     with findings.collecting():

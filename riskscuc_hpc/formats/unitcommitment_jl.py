@@ -12,7 +12,7 @@ from . import limits
 from .assembly.fleet import check_name
 from .assembly.wiring import Branch, Wiring
 from .files.fields import Fields
-from .findings import quoted, suggestion
+from .findings import quoted
 from .unitcommitment_jl_units import read_units, steady
 
 SECTIONS = (
@@ -115,7 +115,7 @@ def _reserves(document: Fields, parameters: Fields, units: list[Fields], hours: 
     for unit, names in zip(units, offers):
         for name in names:
             if name not in section.values:
-                unit.problem(f"unknown reserve {quoted(name)}{suggestion(name, section.values)}")
+                unit.problem(f"unknown reserve {quoted(name)}{unit.findings.hint(name, section.values)}")
     reserves = []
     for name, row in document.named_tables("Reserves"):
         row.allow("Type", "Amount (MW)", "Shortfall penalty ($/MW)")
@@ -135,7 +135,7 @@ def _outages(document: Fields) -> list[int]:
         row.allow("Affected lines", "Affected generators", "Affected units")
         lines = row.texts("Affected lines")
         if unknown := [line for line in lines if line not in positions]:
-            row.problem(f"unknown line {quoted(unknown[0])}{suggestion(unknown[0], positions)}")
+            row.problem(f"unknown line {quoted(unknown[0])}{row.findings.hint(unknown[0], positions)}")
         elif len(lines) > 1 or row.items("Affected generators") or row.items("Affected units"):
             document.findings.unmodelled("other-contingencies", name)
         else:

@@ -46,7 +46,7 @@ def curve_through(mw: Floats, cost: Floats, pmin: float, pmax: float, *, extend:
     if len(mw) == 1:
         return linear_curve(pmin, pmax, float(cost[0]), 0.0)
     slopes = np.diff(cost) / np.diff(mw)
-    edges = np.r_[pmin, mw[(mw > pmin + _SAME_MW) & (mw < pmax - _SAME_MW)], pmax]
+    edges = np.r_[pmin, [bend for bend in mw[1:-1] if pmin + _SAME_MW < bend < pmax - _SAME_MW], pmax]
     segment = np.clip(np.searchsorted(mw, (edges[:-1] + edges[1:]) / 2) - 1, 0, len(slopes) - 1)
     at_pmin = cost[segment[0]] + slopes[segment[0]] * (pmin - mw[segment[0]])
     convex = _convex(np.diff(edges), slopes[segment])

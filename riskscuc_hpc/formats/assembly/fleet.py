@@ -96,10 +96,10 @@ class Fleet:
         return Thermal(
             names=tuple(unit[0] for unit in self._thermal),
             bus=np.array([unit[1] for unit in self._thermal], dtype=np.int64),
-            segment_mw=_padded([curve.segment_mw for curve in curves], "constant"),
-            segment_cost_per_mwh=_padded([curve.segment_cost_per_mwh for curve in curves], "edge"),
-            startup_after_h=_padded([hours for hours, _ in tiers], "edge").astype(np.int64),
-            startup_cost=_padded([costs for _, costs in tiers], "edge"),
+            segment_mw=_padded([curve.segment_mw for curve in curves], 0.0),
+            segment_cost_per_mwh=_padded([curve.segment_cost_per_mwh for curve in curves]),
+            startup_after_h=_padded([hours for hours, _ in tiers]).astype(np.int64),
+            startup_cost=_padded([costs for _, costs in tiers]),
             **columns,
         )
 
@@ -167,6 +167,9 @@ def _contradictions(curve: CostCurve, rules: Operation) -> list[str]:
     return [cause for cause, found in checks.items() if found]
 
 
-def _padded(rows: list[Floats], mode: Any) -> Floats:
-    width = max(map(len, rows), default=1)
-    return np.array([np.pad(row, (0, width - len(row)), mode) for row in rows], dtype=float).reshape(-1, width)
+def _padded(rows: list[Floats], filler: float | None = None) -> Floats:
+    """Short rows are filled up with `filler`, or else with their last value."""
+    table = np.empty((len(rows), max(map(len, rows), default=1)))
+    for padded, row in zip(table, rows):
+        padded[: len(row)], padded[len(row) :] = row, row[-1] if filler is None else filler
+    return table

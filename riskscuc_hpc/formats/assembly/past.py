@@ -102,7 +102,10 @@ def history_of(
     errors: list[Floats | None] = []
     for source, values in zip(sources, actual):
         error = (values - source.forecast.means(start, hours))[whole] if source.forecast else None
-        errors.append(None if error is None or np.isnan(error).any() else error)
+        gaps = np.ones(1, dtype=bool) if error is None else np.isnan(error).any(axis=1)
+        if source.forecast and gaps.any() and not gaps.all():
+            findings.note(f"{source.forecast.path.name} lacks {gaps.sum():,} history hours, so it gives no past errors")
+        errors.append(None if gaps.any() else error)
     if renewables is None:
         actual.append(np.zeros((hours, 0)))
         errors.append(None if errors[0] is None else actual[1][whole])

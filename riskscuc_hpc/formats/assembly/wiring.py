@@ -11,7 +11,7 @@ from ...case import DcLines, Network
 from .. import limits
 from ..files.fields import Fields
 from ..files.numbers import parse_number
-from ..findings import Findings, closest, quoted
+from ..findings import Findings, quoted
 from .fleet import check_name
 
 NO_BUS = -1
@@ -75,8 +75,8 @@ class Wiring:
             if not may_be_off:
                 row.problem(f"bus {name} is switched off (type 4) in the network")
         elif name and not self.unreadable:
-            match = None if name.isdigit() else closest(name, self.positions)
-            row.problem(f"bus {quoted(name)} is not in the network" + (f"; did you mean {match!r}?" if match else ""))
+            hint = "" if name.isdigit() else self.findings.hint(name, self.positions)
+            row.problem(f"bus {quoted(name)} is not in the network{hint}")
         return NO_BUS
 
     def add_branch(self, row: Fields, name: str, branch: Branch) -> None:

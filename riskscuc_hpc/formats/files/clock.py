@@ -33,6 +33,8 @@ class Clock:
         self._shows_offsets = bool(tables) and (zone is not None or tables[0].offset is not None)
         if zone is None and self._shows_offsets:
             self._instants, self._offsets = _stated_offsets(tables)
+            if not self._offsets.any():
+                findings.note(f"{tables[0].path.name} is in UTC, and so is the day; set timezone for a local day")
         elif zone is None:
             self._zone = _rule_of_clock_changes([table for table in tables if table.offset is None], findings)
 

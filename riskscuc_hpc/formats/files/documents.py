@@ -25,7 +25,7 @@ _TOML_HINTS = (
 
 
 def read_toml(path: Path, findings: Findings) -> Fields:
-    text = read_text(path, findings, limits.TOML_BYTES).replace("\xa0", " ")
+    text = read_text(path, findings, limits.TOML_BYTES)
     try:
         return Fields(tomllib.loads(text), str(path), findings)
     except (ValueError, RecursionError) as error:

@@ -15,6 +15,7 @@ from .stamps import parse_day
 
 _TRUTH = dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "y", "t", "x", "wahr", "vrai"), True)
 _TRUTH |= dict.fromkeys(("0", "0.0", "0,0", "false", "no", "n", "f", "falsch", "faux"), False)
+_NUMBERS: Any = (float, int, np.integer, np.floating)
 
 
 class Fields:
@@ -37,7 +38,7 @@ class Fields:
         """Refuse every other key, with a suggestion."""
         for key in self.values:
             if key not in keys:
-                self.problem(f"unknown key {quoted(key)}{suggestion(key, keys)}")
+                self.problem(f"unknown key {quoted(key)}{self.findings.hint(key, keys)}")
 
     def has(self, key: str) -> bool:
         value = self.values.get(key)
@@ -145,11 +146,7 @@ class Fields:
     def _to_number(self, key: str, value: Any, low: float, infinite: bool) -> float:
         try:
             number: Any = parse_number(value, self.decimal_mark) if isinstance(value, str) else value
-            if (
-                isinstance(number, bool)
-                or not isinstance(number, int | float | np.integer | np.floating)
-                or number != number
-            ):
+            if isinstance(number, bool) or not isinstance(number, _NUMBERS) or number != number:
                 raise ValueError("is not a number")
             if number < low:
                 raise ValueError(f"must be at least {low:g}")

@@ -8,17 +8,20 @@ BLANKS = frozenset({"", "-", "–", "—", "na", "n/a", "null", "none"})
 _PLAIN = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.IGNORECASE | re.ASCII)
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,'’ ])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
-_TIDY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "$": "", "€": "", "£": ""})
+_TIDY = str.maketrans({"−": "-", "–": "-", "\u2009": " ", "$": "", "€": "", "£": ""})
 
 
 def parse_number(text: str, decimal_mark: str | None = ".") -> float:
     """`decimal_mark` settles the likes of 1,234; None means that the file does not tell. Raises ValueError."""
+    if decimal_mark == "." and _PLAIN.fullmatch(text):
+        return float(text)
     text = _tidy(text)
     if either := _EITHER_MARK.fullmatch(text):
         mark = either[1]
         if decimal_mark is None:
             raise ValueError(
-                f"could have {mark!r} as a decimal mark or between thousands; write {text}0 or {text.replace(mark, '')}"
+                f"could have {mark!r} as a decimal mark or between thousands; write {text}0 or "
+                f"{text.replace(mark, '')}, and the table's other numbers likewise"
             )
         text = text if mark == decimal_mark else text.replace(mark, "")
     elif grouped := _GROUPED.fullmatch(text):
@@ -44,7 +47,8 @@ def find_decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
             marks.add("," if "," in text else ".")
     if marks:
         return marks.pop() if len(marks) == 1 else None
-    return None if delimiter == ";" or any_comma else "."
+    # A spreadsheet that parts its cells with commas writes decimals with a point.
+    return "." if delimiter == "," or not (delimiter == ";" or any_comma) else None
 
 
 def _tidy(text: str) -> str:

@@ -10,7 +10,7 @@ from ...case import Floats, Ints
 from ...errors import InputError
 from ..findings import Findings, quoted
 from .stamps import UnknownDateOrder, find_date_order, parse_stamp
-from .table import Table, read_table
+from .table import Table, is_remark, read_table
 
 _UTC_COLUMNS = ("time_utc", "timestamp_utc", "datetime_utc", "utc")
 _TIME_COLUMNS = ("time", "timestamp", "datetime", "date", *_UTC_COLUMNS)
@@ -38,6 +38,7 @@ class Stamped:
     wall: Ints  # what the clock showed, in minutes from 1970
     offset: Ints | None  # minutes ahead of UTC, where the stamps say
     values: Floats  # [row, column]; nan: blank
+    decimal_mark: str | None = "."
 
 
 def read_stamped(path: Path, findings: Findings, date_order: str | None = None) -> Stamped:
@@ -50,7 +51,8 @@ def read_stamped(path: Path, findings: Findings, date_order: str | None = None) 
         texts = [row[position] for row in table.cells]
     else:
         raise InputError(f"{path}: expected one column of times, named 'time', but found {len(found)}")
-    columns = [position for position in range(len(table.header)) if position not in found.values()]
+    remarks = {position for position, name in enumerate(table.header) if is_remark(name)}
+    columns = sorted(set(range(len(table.header))) - remarks - set(found.values()))
     values = table.matrix(columns)
     stamps = _parse_stamps(table, texts, date_order or find_date_order(texts))
     if not stamps:
@@ -67,6 +69,7 @@ def read_stamped(path: Path, findings: Findings, date_order: str | None = None) 
         np.array([to_minutes(stamp) for stamp in stamps.values()]),
         np.array([offset_minutes(stamp) for stamp in stamps.values()]) if in_utc or not bare else None,
         values[rows],
+        table.decimal_mark,
     )
 
 

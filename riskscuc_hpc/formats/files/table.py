@@ -20,6 +20,7 @@ from .text import read_text
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN_LINES = 50
+_LONGEST_HEADER = 4_000_000
 _GAPS = BLANKS | {"nan", "#n/a"}
 
 
@@ -92,9 +93,15 @@ def read_table(path: Path, findings: Findings, landmarks: Sequence[str]) -> Tabl
     table = Table(path, header, [], [], [], None, findings)
     for line, cells in records:
         _add_row(table, line, cells)
+    _drop_units_and_totals(table)
     _drop_unnamed_columns(table)
     table.decimal_mark = find_decimal_mark(chain.from_iterable(table.cells), delimiter)
     return table
+
+
+def is_remark(column: str) -> bool:
+    """Whether a column is there for people only."""
+    return column.startswith("#") or folded(column).removesuffix("s") in ("note", "comment", "remark", "description")
 
 
 def _find_header(path: Path, lines: list[str], landmarks: Sequence[str]) -> tuple[str, int]:
@@ -102,8 +109,9 @@ def _find_header(path: Path, lines: list[str], landmarks: Sequence[str]) -> tupl
     candidates = []
     for start, line in enumerate(lines):
         for delimiter in _DELIMITERS:
-            names = [name.strip(' "') for name in line.split(delimiter) if name.strip(' "')]
-            score = len(wanted & set(map(folded, names))), len(names), -start
+            names = [name.strip(' "') for name in line[:_LONGEST_HEADER].split(delimiter) if name.strip(' "')]
+            words = (name for name in names if not name[0].isdigit())
+            score = len(wanted & set(map(folded, words))), len(names), -start
             candidates.append((score, delimiter, start, names))
     (found, *_), delimiter, start, names = max(candidates, key=lambda candidate: candidate[0])
     if not found:
@@ -124,7 +132,7 @@ def _records(path: Path, body: str, delimiter: str, skipped: int) -> Iterator[tu
             runs_on = reader.line_num + skipped > line or (cells and cells[-1].endswith("\n"))
             if runs_on and any("\n" in cell and cell.count(delimiter) >= len(cells) - 1 for cell in cells):
                 raise csv.Error("a quote is opened and not closed")
-            stripped = [cell.strip().strip("\u200b") for cell in cells]
+            stripped = list(map(str.strip, cells))
             if any(stripped):
                 yield line, stripped
             elif line == skipped + 1:
@@ -151,6 +159,19 @@ def _add_row(table: Table, line: int, cells: list[str]) -> None:
         limits.refuse_above(limits.FILE_BYTES // 2, (len(table.cells) + 1) * width, "cells", table.path)
         table.cells.append(cells[:width] + [""] * (width - len(cells)))
         table.lines.append(line)
+
+
+def _drop_units_and_totals(table: Table) -> None:
+    def drop(row: int, what: str) -> None:
+        del table.cells[row]
+        line = table.lines.pop(row)
+        table.short_lines = [short for short in table.short_lines if short != line]
+        table.findings.note(f"{table.path.name}: line {line} is skipped as a row of {what}")
+
+    if len(table.cells) > 1 and not any(map(str.isdigit, "".join(table.cells[0]))):
+        drop(0, "units")
+    if len(table.cells) > 1 and folded("".join(filter(str.isalpha, "".join(table.cells[-1])))) in ("total", "sum"):
+        drop(-1, "totals")
 
 
 def _drop_unnamed_columns(table: Table) -> None:

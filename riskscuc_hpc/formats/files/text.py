@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import os
+import re
 import unicodedata
 import zlib
 from pathlib import Path
@@ -25,6 +26,8 @@ _NOT_TEXT = {
     b"MATLAB ": "a binary MATLAB file; write it as a .m file with savecase",
     b"version https://git-lfs": "a Git LFS pointer; fetch its data with `git lfs pull`",
 }
+# No-break spaces, and the full-width digits and letters that East Asian keyboards type.
+_LOOK_ALIKES = re.compile("[\xa0\u202f\u3000\uff0d\uff0e\uff10-\uff19\uff21-\uff3a\uff41-\uff5a]")
 
 
 def locate(folder: Path, relative: str) -> Path:
@@ -54,14 +57,14 @@ def read_text(path: Path, findings: Findings, most_bytes: int | None = None) -> 
     for start, kind in _NOT_TEXT.items():
         if data.startswith(start):
             raise InputError(f"{path}: this is {kind}")
-    text = _decode(data, path, findings).replace("\ufeff", "").rstrip("\x1a\0")
+    text = _decode(data, path, findings).replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file, or it is damaged (it holds NUL bytes)")
     if not text.strip():
         raise InputError(f"{path}: the file is empty")
     for ending in ("\r\r\n", "\r\n", "\r"):
         text = text.replace(ending, "\n")
-    return unicodedata.normalize("NFC", text)
+    return _LOOK_ALIKES.sub(lambda match: unicodedata.normalize("NFKC", match[0]), unicodedata.normalize("NFC", text))
 
 
 def _names_in(folder: Path) -> list[str]:
@@ -99,8 +102,6 @@ def _decode(data: bytes, path: Path, findings: Findings) -> str:
         if encoding:
             raise InputError(f"{path}: damaged {encoding.upper()} text at byte {error.start}") from None
     # Numbers read the same in every code page, so a wrong guess can only misspell names.
-    findings.note("Not UTF-8, so read as Windows-1252; save as UTF-8 if names look wrong", path.name)
-    try:
-        return data.decode("cp1252")
-    except UnicodeDecodeError:
-        return data.decode("latin-1")
+    findings.guess(f"{path.name} is not UTF-8, so it is read as Windows-1252; save it as UTF-8 if names look wrong")
+    stray_bytes = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    return data.decode("utf-8", "surrogateescape").translate(stray_bytes)
