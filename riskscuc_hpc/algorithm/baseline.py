@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from math import inf
 
-from ..case import Bools, Schedule
+from ..case import Bools, Case, Schedule
 from ..dayahead.dispatch import forecast
 from ..dayahead.feasibility import infeasible
 from ..dayahead.minimise import Goal, Minimiser
@@ -17,7 +17,7 @@ from .workspace import Workspace
 
 ROUNDING_GAP = 3e-4
 WINDOW_GAP_SHARE = 0.1
-WINDOW_NODES = 50
+WINDOW_HOURS, WINDOW_NODES = 6, 50
 
 
 class CheapestDay(Goal):
@@ -78,6 +78,12 @@ def solve_day(work: Workspace, link: Link, state: RunState) -> None:
         search.branch(0.0)  # the solver's own incumbent cost a little more on the whole network
     if goal.incumbent is None and not link.cancelled:
         raise infeasible(case)
+
+
+def windows(case: Case) -> list[range]:
+    """Overlapping spans of the horizon, where that is long enough to be worth splitting."""
+    starts = range(0, case.hours - WINDOW_HOURS // 2, WINDOW_HOURS // 2) if case.hours > WINDOW_HOURS else ()
+    return [range(first, min(first + WINDOW_HOURS, case.hours)) for first in starts]
 
 
 def reoptimise(work: Workspace, link: Link, start: Schedule, hours: Sequence[int], limits: set[Limit]) -> float:

@@ -3,7 +3,7 @@
 from functools import partial
 from math import inf
 
-from .baseline import reoptimise, solve_day
+from .baseline import reoptimise, solve_day, windows
 from .hedging import Hedging
 from .notes import Bound, Found
 from .run import Run
@@ -12,7 +12,6 @@ from .subproblems import appraise
 
 BASELINE_SHARE = 0.5  # of a time limit, when more is to follow
 SOLVER_TOLERANCE = 1e-6  # relative; what a gap of 0 means
-WINDOW_HOURS, WINDOW_STEP = 6, 3
 
 
 def drive(run: Run) -> None:
@@ -64,6 +63,8 @@ class _Baseline:
         share_s = inf if limit is None else limit * (1.0 if final else BASELINE_SHARE)
         if not self._within_gap():
             run.submit(solve_day, state, lead=True, priority=0, on_note=self._take, on_result=self._on_solved)
+            if "rounding" in state.finished:
+                self._help()
             # A time limit gives way until there is a first schedule to write.
             run.until(lambda: self._within_gap() or self._solved or bool(state.baseline and state.seconds >= share_s))
             run.pool.cancel_all()
@@ -95,14 +96,13 @@ class _Baseline:
 
     def _help(self) -> None:
         run, state = self._run, self._state
-        for first in range(0, run.case.hours - WINDOW_STEP, WINDOW_STEP):
-            step = f"window {first}"
-            if state.baseline is None or run.case.hours <= WINDOW_HOURS or self._helpers >= run.pool.size - 1:
+        for hours in windows(run.case):
+            step = f"window {hours[0]}"
+            if state.baseline is None or self._helpers >= run.pool.size - 1:
                 return
             if step not in state.finished and step not in self._taken:
                 self._taken.add(step)
                 self._helpers += 1
-                hours = range(first, min(first + WINDOW_HOURS, run.case.hours))
                 done = partial(self._on_window, step)
                 run.submit(reoptimise, state.baseline, hours, set(state.limits), on_note=self._take, on_result=done)
 

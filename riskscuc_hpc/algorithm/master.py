@@ -26,6 +26,7 @@ class MasterOutcome:
     solved: bool
     on: Bools | None
     cuts_seen: int
+    used_secant: bool
     limits: set[Limit]
 
 
@@ -71,7 +72,11 @@ class Master(Goal):
         outcome = search.round_off(gap) if root_only else search.branch(gap)
         on = None if outcome.x is None else self._problem.commitment.read(outcome.x)
         return MasterOutcome(
-            outcome.status == "solved" and not root_only, on, self._cuts_seen, self._problem.monitored()
+            outcome.status == "solved" and not root_only,
+            on,
+            self._cuts_seen,
+            self.uses_secant,
+            self._problem.monitored(),
         )
 
     def offer(self, on: Bools, value: float) -> None:

@@ -47,7 +47,7 @@ def _cheapest_move(case: Case, schedule: Schedule, hour: int, unit: int) -> tupl
     return float(loss[choice] - loss[0]), on
 
 
-def polish(work: Workspace, link: Link, best: Candidate, batch: Ints, limits: set[Limit]) -> Found:
+def polish(work: Workspace, link: Link, best: Candidate, batch: Ints, limits: set[Limit]) -> None:
     """Prices the most promising of the batch's flips exactly."""
     assert best.exposure is not None
     case, adversary, rho = work.case, work.adversary, work.case.risk.rho
@@ -56,8 +56,7 @@ def polish(work: Workspace, link: Link, best: Candidate, batch: Ints, limits: se
     solves, commitments = adversary.dcopf.solves, np.array([work.critical(on) for _, on in moves])
     offsets = np.array([(extra_cost + 1e-3) / rho for extra_cost, _ in moves])
     records = adversary.lowest(commitments, offsets, best.exposure.value, best.exposure.point, lambda: link.cancelled)
-    dcopfs = adversary.dcopf.solves - solves
+    link.tell(Found(dcopfs=adversary.dcopf.solves - solves))
     for index, _ in records[-PRICED_PER_BATCH:]:
         if schedule := work.pricing.schedule(moves[index][1], limits):
             link.tell(appraise(work, schedule))
-    return Found(dcopfs=dcopfs)

@@ -1,26 +1,28 @@
-"""The price-cap search: the cheapest schedule that serves the worst grid points without dear output."""
+"""Searches: small MIPs whose solutions are good schedules. They prove nothing, and each result is priced exactly."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from math import inf
 
 import numpy as np
 
 from ..case import Bools, Case, Schedule
-from ..dayahead.dispatch import forecast
+from ..dayahead.dispatch import Conditions, forecast
 from ..dayahead.minimise import Goal, Minimiser
 from ..dayahead.problem import Problem
 from ..network import Limit
 from ..parallel import Link
 from ..solvers import MipSolver
-from .notes import Found
 from .secant import realtime_conditions
+from .state import Candidate
 from .subproblems import price_commitment
 from .workspace import Workspace
 
 MARGINS = (0.2, 0.0, 0.4)
 MAX_CAPS = 12
 MAX_ROUNDS = 4
+CAP_REACH_H = 1
 NODES = 30
 GAP = 5e-5
 # Output above the cap is priced rather than barred, so that a pocket with only dear units still has a schedule.
@@ -74,37 +76,33 @@ class _Cheapest(Goal):
         return self._link.cancelled
 
 
-def _window(case: Case) -> list[int]:
-    """Outside it the dispatch hardly depends on the free hours, so the search leaves it out."""
-    return sorted({hour + step for hour in case.free_hours for step in (-1, 0, 1)} & set(range(case.hours)))
+def hours_near_critical(case: Case, reach_h: int) -> tuple[int, ...]:
+    """The free hours within reach of a critical one."""
+    return tuple(hour for hour in case.free_hours if min(abs(hour - other) for other in case.critical_hours) <= reach_h)
 
 
-def _require(work: Workspace, problem: Problem, search: Search, point: int) -> None:
-    assert work.uncertainty is not None
-    case, model = work.case, problem.model
-    scenario = work.uncertainty.scenario(case, np.array(case.critical_hours), work.points[point])
-    scenario = replace(scenario, load_mw=scenario.load_mw + search.margin * scenario.exposed_mw)
-    conditions = realtime_conditions(case, scenario, case.risk.step_minutes / 60)
-    dispatch = problem.add_dispatch(conditions, lambda terms: None, model.add_cost)
-    excess = np.maximum(case.thermal.segment_cost_per_mwh - search.cap_per_mwh, 0.0)
-    model.add_cost(
-        [(dispatch.thermal.segments, np.where(excess > 0, excess + 1, 0))], DEAR_OUTPUT_WEIGHT * case.risk.rho
-    )
-
-
-def run_search(
-    work: Workspace, link: Link, search: Search, baseline: Schedule, points: Sequence[int], limits: set[Limit]
+def _search(
+    work: Workspace,
+    link: Link,
+    start: Schedule,
+    hours: Sequence[int],
+    points: Sequence[int],
+    limits: set[Limit],
+    require: Callable[[Problem, int], None],
 ) -> None:
+    """Solves for `hours` with the given grid points required, then again with the worst point of each result."""
     case = work.case
     problem = Problem(case, work.flow, limits)
-    problem.commitment.restrict_outside(baseline.on, case.free_hours)
-    problem.add_dispatch(forecast(case, _window(case)))
+    problem.commitment.restrict_outside(start.on, hours)
+    # Further off, the dispatch hardly depends on the choice, and the result is priced on the whole day anyway.
+    beside = {hour + step for hour in (*hours, *case.critical_hours) for step in (-1, 0, 1)}
+    problem.add_dispatch(forecast(case, beside & set(range(case.hours))))
     required, new = set[int](), list(points)
     for _ in range(MAX_ROUNDS):
         for point in new:
-            _require(work, problem, search, point)
+            require(problem, point)
         required.update(new)
-        goal = _Cheapest(link, GAP * abs(baseline.cost))
+        goal = _Cheapest(link, GAP * abs(start.cost))
         minimiser = Minimiser(problem, MipSolver(), goal)
         if not minimiser.relax():
             return
@@ -113,8 +111,60 @@ def run_search(
             minimiser.branch(GAP, NODES)
         if goal.incumbent is None or link.cancelled:
             return
-        found: Found = price_commitment(work, link, goal.incumbent, limits, None)
+        found = price_commitment(work, link, goal.incumbent, limits, None)
         link.tell(found)
         if not (found.candidate and found.candidate.exposure) or found.candidate.exposure.point in required:
             return
         new = [found.candidate.exposure.point]
+
+
+def _with_margin(work: Workspace, point: int, margin: float) -> Conditions:
+    assert work.uncertainty is not None
+    case = work.case
+    scenario = work.uncertainty.scenario(case, np.array(case.critical_hours), work.points[point])
+    scenario = replace(scenario, load_mw=scenario.load_mw + margin * scenario.exposed_mw)
+    return realtime_conditions(case, scenario, case.risk.step_minutes / 60)
+
+
+def run_price_cap(
+    work: Workspace, link: Link, search: Search, baseline: Schedule, points: Sequence[int], limits: set[Limit]
+) -> None:
+    """The cheapest schedule that serves the worst points, with a margin, without output that costs more than the cap."""
+    case = work.case
+    excess = np.maximum(case.thermal.segment_cost_per_mwh - search.cap_per_mwh, 0.0)
+    penalty = DEAR_OUTPUT_WEIGHT * case.risk.rho * (excess + (excess > 0))
+
+    def require(problem: Problem, point: int) -> None:
+        conditions = _with_margin(work, point, search.margin)
+        dispatch = problem.add_dispatch(conditions, lambda terms: None, problem.model.add_cost)
+        problem.model.add_cost([(dispatch.thermal.segments, penalty)])
+
+    _search(work, link, baseline, hours_near_critical(case, CAP_REACH_H), points, limits, require)
+
+
+def run_price_target(
+    work: Workspace,
+    link: Link,
+    centre: Candidate,
+    margin: float,
+    hours: Sequence[int],
+    points: Sequence[int],
+    limits: set[Limit],
+) -> None:
+    """The cheapest schedule whose real-time prices stay near those of `centre`.
+
+    By convexity the exposure is at most (Q(load + margin * exposed) - Q(load)) / margin, and by duality Q(load) is at
+    least a constant less the running units' profits at any prices. So this minimises an over-estimate.
+    """
+    case, units = work.case, work.case.thermal
+    weight, critical = case.risk.rho / margin, np.array(case.critical_hours)
+
+    def require(problem: Problem, point: int) -> None:
+        by_period = work.adversary.clear(work.critical(centre.schedule.on), point).prices_per_mwh[:, units.bus]
+        price = by_period.reshape(len(critical), -1, len(units.bus)).mean(axis=1)
+        above_pmin = (units.segment_mw * np.maximum(price[..., None] - units.segment_cost_per_mwh, 0)).sum(axis=2)
+        profit = price * units.pmin_mw - units.cost_at_pmin_per_h + above_pmin
+        problem.add_dispatch(_with_margin(work, point, margin), partial(problem.model.add_cost, scale=weight))
+        problem.model.add_cost([(problem.commitment.on[critical], profit)], weight)
+
+    _search(work, link, centre.schedule, hours, points, limits, require)

@@ -1,5 +1,7 @@
 """The workers' small tasks: pricing a commitment, and the 1-neighbours of an L-shaped cut."""
 
+from math import ceil
+
 import numpy as np
 
 from ..case import Bools, Case, Ints, Schedule
@@ -9,6 +11,8 @@ from ..realtime import Exposure
 from .notes import Found
 from .state import Candidate
 from .workspace import Workspace
+
+FLIPS_PER_BATCH = 200
 
 
 def appraise(work: Workspace, schedule: Schedule, known: Exposure | None = None) -> Found:
@@ -35,6 +39,11 @@ def price_commitment(work: Workspace, link: Link, on: Bools, limits: set[Limit],
 def flips(case: Case) -> Ints:
     """[flip, (critical hour, unit)]"""
     return np.argwhere(np.tile(~case.thermal.must_run, (len(case.critical_hours), 1)))
+
+
+def flip_batches(case: Case, ranks: int) -> list[Ints]:
+    every = flips(case)
+    return np.array_split(every, max(ceil(len(every) / FLIPS_PER_BATCH), min(ranks - 1, len(every) // 8), 1))
 
 
 def least_neighbour(work: Workspace, link: Link, on: Bools, exposure: Exposure, batch: Ints) -> tuple[float, int]:

@@ -36,7 +36,7 @@ def exposures(dcopf: Dcopf, on: Bools, chosen: ScenarioSet) -> Floats:
             found, proven = _try_batch(dcopf, on, chosen)
             dcopf.solves += int((proven & ~settled).sum())
             values, settled = np.where(settled, values, found), settled | proven
-        for index in np.flatnonzero(~settled):
+        for index in np.flatnonzero(~settled).tolist():
             dcopf.commit(on[[index % len(on)]])
             values[index], settled[index] = dcopf.clear(chosen.single(index % scenarios)).exposure[0], True
             if shape != (dcopf.lp.rows, dcopf.lp.columns):

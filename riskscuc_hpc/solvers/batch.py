@@ -30,7 +30,7 @@ def solve_batch(matrix: Floats, cost: Floats, lower: Floats, upper: Floats, base
     count, (rows, columns) = len(lower), matrix.shape
     matrix, cost = np.hstack([matrix, -np.eye(rows)]), np.append(cost, np.zeros(rows))
     bases = np.broadcast_to(columns + np.arange(rows) if bases is None else bases, (count, rows))
-    matters = lower.any(axis=0) | upper.any(axis=0)  # about half the units are off in every LP of a batch
+    matters = np.logical_or(lower.any(axis=0), upper.any(axis=0))  # about half the units are off in every LP of a batch
     matters[bases] = True
     kept, values = np.flatnonzero(matters), np.zeros(lower.shape)
     lower = np.maximum(lower[:, kept], -FAR)
@@ -52,7 +52,7 @@ def _simplex(matrix: Floats, cost: Floats, lower: Floats, width: Floats, basis: 
         except np.linalg.LinAlgError:
             break
         duals = (cost[basis][:, None] @ inverse)[:, 0]
-        reduced = cost - duals @ matrix
+        reduced: Floats = cost - duals @ matrix
         at_upper = (reduced < -ZERO_COST) | (at_upper & (reduced <= ZERO_COST))
         values = lower + width * at_upper
         values[each, basis] = 0.0

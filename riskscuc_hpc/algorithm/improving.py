@@ -1,0 +1,97 @@
+"""Keeps every free rank looking for a better schedule."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from .baseline import reoptimise, windows
+from .ledger import Ledger
+from .polish import polish
+from .priorities import Priority
+from .run import Run
+from .search import hours_near_critical, plan_searches, run_price_cap, run_price_target
+from .subproblems import flip_batches
+
+WORTH_REVISITING = 0.1  # share of the gap that a schedule must gain before its neighbours jump the queue
+TARGET_MARGINS = (0.05, 0.2)
+NARROW_H, WIDE_H = 1, 4  # from a critical hour
+
+
+class _Step(NamedTuple):
+    name: str
+    priority: Priority
+    tasks: list[tuple[Any, ...]]  # each a function and its arguments
+
+
+class Improver:
+    """Steps are handed out late, so that each starts from the best schedule and the worst points known by then."""
+
+    def __init__(self, run: Run, ledger: Ledger) -> None:
+        assert run.state.baseline is not None
+        self._run, self._state, self._ledger = run, run.state, ledger
+        self._baseline = run.state.baseline
+        self._searches = plan_searches(run.work, self._baseline)
+        self._out: dict[str, int] = {}  # tasks still to come back, by step
+        self._centre = run.state.best  # the schedule whose neighbourhoods are searched
+        self._dry_at: tuple[float, int] | None = None
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._out)
+
+    def feed(self) -> None:
+        run, state = self._run, self._state
+        situation = (state.objective, len(state.finished))
+        while len(self._out) < run.pool.size and situation != self._dry_at:
+            if step := next(self._steps(), None):
+                self._start(step)
+            else:
+                self._dry_at = situation
+
+    def _is_new(self, name: str) -> bool:
+        return name not in self._state.finished and name not in self._out
+
+    def _steps(self) -> Iterator[_Step]:
+        state, limits = self._state, set(self._state.limits)
+        assert self._centre and state.best
+        searched = any(name.startswith("search") for name in state.finished)
+        gain, gap = self._centre.objective - state.objective, self._centre.objective - state.bound
+        if gain > WORTH_REVISITING * gap:
+            self._centre = state.best
+        if searched:
+            yield from self._around_centre(Priority.POLISH)
+        first = not searched and not self._out
+        for search in self._searches:
+            if self._is_new(search.name):
+                task = (run_price_cap, search, self._baseline, state.worst_points[-2:], limits)
+                yield _Step(search.name, Priority.FIRST_SEARCH if first else Priority.SEARCH, [task])
+        if searched or not self._searches:
+            self._centre = state.best
+            yield from self._around_centre(Priority.SEARCH)
+
+    def _around_centre(self, priority: Priority) -> Iterator[_Step]:
+        case, centre, limits = self._run.case, self._centre, set(self._state.limits)
+        assert centre is not None
+        label, points = f"{centre.objective:.4f}", self._state.worst_points[-3:]
+        if self._is_new(name := f"polish {label}"):
+            batches = flip_batches(case, self._run.pool.size)
+            yield _Step(name, priority, [(polish, centre, batch, limits) for batch in batches])
+        for hours in dict.fromkeys(hours_near_critical(case, reach) for reach in (NARROW_H, WIDE_H)):
+            for margin in TARGET_MARGINS:
+                if self._is_new(name := f"target {label} {margin:g} {len(hours)}"):
+                    yield _Step(name, priority, [(run_price_target, centre, margin, hours, points, limits)])
+        # Away from the critical hours the exposure stays as it is, so only the day-ahead cost matters.
+        for window in windows(case):
+            away = sorted(set(window) & set(case.free_hours) - set(case.critical_hours))
+            if len(away) > 2 * NARROW_H and self._is_new(name := f"away {label} {window[0]}"):
+                yield _Step(name, priority, [(reoptimise, centre.schedule, away, limits)])
+
+    def _start(self, step: _Step) -> None:
+        def returned(_: object) -> None:
+            self._out[step.name] -= 1
+            if not self._out[step.name]:
+                del self._out[step.name]
+                self._run.finish(step.name)
+
+        self._out[step.name] = len(step.tasks)
+        for task in step.tasks:
+            self._run.submit(*task, priority=step.priority, on_note=self._ledger.take, on_result=returned)
