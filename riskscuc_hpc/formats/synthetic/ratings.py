@@ -11,7 +11,6 @@ from .recipes import Recipe
 from .topology import Topology
 
 MARGIN = 1.5
-BOTTLENECK_SHARE = 0.9  # of the largest flow that the cheapest dispatch would send
 STEP_MW = 25
 
 
@@ -44,5 +43,5 @@ def rate_lines(
     first, second = topology.zone[topology.ends[: topology.backbone_lines]].T
     between_zones = np.flatnonzero(first != second)
     bottlenecks = between_zones[np.argsort(-cheapest[between_zones], kind="stable")[: recipe.bottlenecks]]
-    ratings[bottlenecks] = (BOTTLENECK_SHARE * cheapest[bottlenecks]).round()
+    ratings[bottlenecks] = (recipe.bottleneck_share * cheapest[bottlenecks]).round()
     return ratings

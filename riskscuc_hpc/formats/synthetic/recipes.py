@@ -31,6 +31,7 @@ class Recipe:
     hubs: int  # buses of the high-voltage grid
     lines: int
     bottlenecks: int
+    bottleneck_share: float  # their rating over the largest flow that the cheapest dispatch would send
     fleet: tuple[tuple[str, int, float, float], ...]  # technology, count, least and largest MW
     farms: int
     farm_mw: tuple[float, float]
@@ -49,6 +50,7 @@ LARGE = Recipe(
     hubs=150,
     lines=2207,
     bottlenecks=4,
+    bottleneck_share=0.9,
     fleet=(
         ("nuclear", 5, 900, 1100),
         ("combined", 62, 120, 400),
@@ -73,6 +75,7 @@ SMALL = Recipe(
     hubs=6,
     lines=17,
     bottlenecks=1,
+    bottleneck_share=0.55,
     fleet=(("combined", 3, 200, 300), ("steam", 2, 100, 160), ("turbine", 4, 40, 80), ("diesel", 1, 20, 40)),
     farms=3,
     farm_mw=(50, 90),
