@@ -2,12 +2,12 @@
 
 import os
 import signal
-import sys
 from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from ..errors import InputError, Interrupted, RiskScucError
+from .leaving import leave
 from .pool import Pool
 from .task import explain
 from .walltime import stop_time
@@ -71,12 +71,12 @@ def launch(program: Callable[[Pool], int], report: Callable[[RiskScucError], int
     try:
         transport = _connect(size)
     except InputError as error:
-        _exit(report(error) if rank == 0 else 0)  # a failing exit could get rank 0 killed before it has spoken
+        leave(report(error) if rank == 0 else 0)  # a failing exit could get rank 0 killed before it has spoken
     if transport and transport.rank > 0:
         signalled: list[bool] = []
         _on_stop_signal(lambda: signalled.append(True))
         transport.serve(lambda: bool(signalled))
-        _exit(0)
+        leave(0, after_mpi=True)
     _lead(program, report, transport)
 
 
@@ -95,7 +95,7 @@ def _lead(
             if transport:
                 transport.dismiss(status)
         finally:
-            _exit(status)
+            leave(status, after_mpi=transport is not None)
 
     def ask_to_stop() -> None:
         if not pool.signalled:
@@ -119,11 +119,3 @@ def _on_stop_signal(act: Callable[[], None]) -> None:
     for number in STOP_SIGNALS:
         signal.signal(number, lambda *_: act())
     signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
-
-
-def _exit(status: int) -> NoReturn:
-    """A solver thread may still be running, and the interpreter would wait for it or crash under it."""
-    for stream in (sys.stdout, sys.stderr):
-        with suppress(Exception):
-            stream.flush()
-    os._exit(status)

@@ -3,7 +3,7 @@
 import pickle
 import time
 from collections.abc import Callable
-from queue import Empty, SimpleQueue
+from queue import Empty, Queue
 
 from mpi4py import MPI
 
@@ -42,7 +42,7 @@ class MpiTransport:
 
     def serve(self, signalled: Callable[[], bool]) -> None:
         """A worker's life: runs tasks until rank 0 says stop. Signals and errors are for rank 0 to act on."""
-        outbox: SimpleQueue[Message] = SimpleQueue()
+        outbox: Queue[Message] = Queue()  # SimpleQueue.get can overrun its timeout for ever
         runner, nap, reported = Runner(self.rank, outbox.put), SHORTEST_NAP_S, False
         while True:
             try:
