@@ -1,0 +1,117 @@
+"""Clears several schedules of one day against the same samples, on all ranks."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...case import Case, Floats, Schedule
+from ...errors import InputError
+from ...formats import with_risk
+from ...parallel import Pool, Shared
+from ...realtime import Scenario, Uncertainty
+from ...storage.fingerprint import differences, fingerprint, short_name
+from ...storage.result import Result
+from .clearing import MEASURES, Bench, clear_batch
+from .experiment import Experiment
+from .sampling import actual_scenario, draw, worst_stressors
+from .statistics import describe, saving
+
+VERSION = 1
+BATCH = 5  # fixed, since the last bits of a sample depend on the samples before it in its batch
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    summary: dict[str, Any]
+    labels: tuple[str, ...]  # of the schedules; savings are those of the first
+    measures: Floats  # [schedule, sample, measure]
+    bus_names: tuple[str, ...]
+    bus_zones: tuple[str, ...]
+    day_ahead_prices: Floats  # [schedule, bus], the mean over the critical hours
+    real_time_prices: Floats  # [schedule, bus], the mean over periods and samples
+    bus_exposure: Floats  # [schedule, bus], the mean over samples
+
+    def measure(self, name: str) -> Floats:
+        """[schedule, sample]"""
+        return self.measures[:, :, MEASURES.index(name)]
+
+
+def schedules_of(runs: Mapping[str, Result]) -> dict[str, Schedule]:
+    """The first run's schedule, its deterministic one, then those of the others; named by model while that is free."""
+    (first_name, first), *others = runs.items()
+    found = {first.settings.model: first.best.schedule}
+    found.setdefault("deterministic", first.deterministic.schedule)
+    for name, run in others:
+        if changes := differences(_system(first), _system(run)):
+            raise InputError(f"{name} cannot be compared with {first_name}: {'; '.join(changes)}")
+        model = run.settings.model
+        found[f"{model} ({name})" if model in found else model] = run.best.schedule
+    return found
+
+
+def _system(run: Result) -> dict[str, Any]:
+    mark = fingerprint(replace(run.case, history=None), run.settings)
+    return {key: value for key, value in mark.items() if "/" in key or key in ("first hour", "critical_hours")}
+
+
+def identity(runs: Mapping[str, Result], experiment: Experiment) -> str:
+    """Equal for two calls of `evaluate` that give the same result."""
+    first = next(iter(runs.values()))
+    digests = {label: hashlib.sha256(s.on.tobytes()).hexdigest() for label, s in schedules_of(runs).items()}
+    return short_name({"run": fingerprint(first.case, first.settings), "test": asdict(experiment), "on": digests})
+
+
+def evaluate(runs: Mapping[str, Result], experiment: Experiment, pool: Pool) -> Evaluation:
+    """`runs` go by any names. The first gives the case and the uncertainty set. Writes nothing."""
+    first, schedules = next(iter(runs.values())), schedules_of(runs)
+    bounds = {name: value for name in ("rd", "rw") if (value := getattr(experiment, name)) is not None}
+    case = with_risk(first.case, **bounds)
+    uncertainty, count = Uncertainty.from_history(case), experiment.samples
+    hours = np.repeat(case.critical_hours, 60 // experiment.step_minutes)
+    centre = worst_stressors(case, uncertainty, first.commitment) if experiment.sampler == "cone" else None
+    samples: list[Floats | Scenario]
+    if experiment.sampler == "actual":
+        samples = [actual_scenario(case, hours, experiment.step_minutes)]
+    else:
+        samples = [draw(experiment, uncertainty, centre, len(hours), sample) for sample in range(count)]
+
+    light, step_h = replace(case, history=None, actuals=None), experiment.step_minutes / 60
+    bench = Bench(light, uncertainty, tuple(schedules.values()), hours, step_h, experiment.rolling)
+    batches = [(index, samples[at : at + BATCH]) for index in range(len(schedules)) for at in range(0, count, BATCH)]
+    parts, price_sums, exposure_sums = zip(*pool.map(clear_batch, Shared(bench), batches))
+    measures = np.concatenate(parts).reshape(len(schedules), count, len(MEASURES))
+    prices, exposure = (
+        np.reshape(sums, (len(schedules), -1, case.load_mw.shape[1])).sum(axis=1) / count
+        for sums in (price_sums, exposure_sums)
+    )
+    summary = {
+        "format_version": VERSION,
+        "id": identity(runs, experiment),
+        "case": case.name,
+        "critical_hours": list(case.critical_hours),
+        "settings": _settings(case, experiment),
+        "cone_centre": None if centre is None else centre.tolist(),
+        **_statistics(schedules, measures),
+    }
+    day_ahead = np.array([schedule.prices_per_mwh[hours].mean(axis=0) for schedule in schedules.values()])
+    network = case.network
+    return Evaluation(
+        summary, tuple(schedules), measures, network.bus_names, network.bus_zones, day_ahead, prices, exposure
+    )
+
+
+def _settings(case: Case, experiment: Experiment) -> dict[str, Any]:
+    return asdict(experiment) | ({} if experiment.sampler == "actual" else {"rd": case.risk.rd, "rw": case.risk.rw})
+
+
+def _statistics(schedules: dict[str, Schedule], measures: Floats) -> dict[str, Any]:
+    described, totals = {}, {}
+    for (label, schedule), rows in zip(schedules.items(), measures):
+        totals[label] = schedule.cost + rows[:, MEASURES.index("exposure")]
+        columns = {"total_cost": totals[label], **dict(zip(MEASURES, rows.T))}
+        described[label] = {"day_ahead_cost": schedule.cost} | {name: describe(part) for name, part in columns.items()}
+    own, *others = totals
+    return {"schedules": described, "saving_against": {label: saving(totals[own], totals[label]) for label in others}}

@@ -1,0 +1,53 @@
+"""The folder of an evaluation."""
+
+from pathlib import Path
+
+from ...errors import InputError
+from ...storage.container import pack, unpack
+from ...storage.files import write_atomically, write_csv, write_json
+from ...storage.tree import flatten, restore
+from .clearing import MEASURES
+from .evaluation import VERSION, Evaluation
+
+RECORD = "evaluation.h5"
+NOT_OURS = ("result.h5", "checkpoint.h5", "sweep.json", "summary.json", "samples.csv", "buses.csv", "report.html")
+
+
+def read_evaluation(folder: Path) -> Evaluation:
+    return restore(Evaluation, unpack(folder / RECORD, "evaluation", VERSION), "evaluation")
+
+
+def check_free(folder: Path, identity: str) -> None:
+    """Only the very same evaluation may be written over."""
+    if (folder / RECORD).exists():
+        if read_evaluation(folder).summary["id"] != identity:
+            raise InputError(f"{folder} holds another evaluation. Choose another --out.")
+    elif taken := [name for name in NOT_OURS if (folder / name).exists()]:
+        raise InputError(f"{folder} already holds {', '.join(taken)}. Give the evaluation a folder of its own.")
+
+
+def write_evaluation(evaluation: Evaluation, folder: Path) -> None:
+    # First, since it claims the folder and the other files can be made again from it.
+    write_atomically(folder / RECORD, pack("evaluation", VERSION, flatten(evaluation, "evaluation")))
+    labels, exposure = evaluation.labels, MEASURES.index("exposure")
+    costs = [evaluation.summary["schedules"][label]["day_ahead_cost"] for label in labels]
+    write_csv(
+        folder / "samples.csv",
+        ["schedule", "sample", "total_cost", *MEASURES],
+        (
+            [label, sample, cost + row[exposure], *row]
+            for label, cost, rows in zip(labels, costs, evaluation.measures.tolist())
+            for sample, row in enumerate(rows)
+        ),
+    )
+    by_bus = (evaluation.day_ahead_prices, evaluation.real_time_prices, evaluation.bus_exposure)
+    write_csv(
+        folder / "buses.csv",
+        ["schedule", "bus", "zone", "day_ahead_price", "real_time_price", "exposure"],
+        (
+            [label, *row]
+            for index, label in enumerate(labels)
+            for row in zip(evaluation.bus_names, evaluation.bus_zones, *(part[index].tolist() for part in by_bus))
+        ),
+    )
+    write_json(folder / "summary.json", evaluation.summary)

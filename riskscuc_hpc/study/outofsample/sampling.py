@@ -1,0 +1,60 @@
+"""Where the samples come from: the paper's two samplers, and what really happened."""
+
+import numpy as np
+from scipy.special import betainc, betaincinv
+
+from ...case import Bools, Case, Floats, Ints
+from ...errors import InputError
+from ...network import PowerFlow
+from ...realtime import Adversary, Scenario, Uncertainty, grid_points
+from ...realtime.uncertainty import exposed_load
+from .experiment import Experiment
+
+
+def cone(random: np.random.Generator, centre: Floats, degrees: float, count: int) -> Floats:
+    """[draw, entry]: vectors as long as `centre`, uniform on the cap that a cone of this full angle cuts around it."""
+    length = np.linalg.norm(centre)
+    if length == 0 or len(centre) < 2:
+        return np.tile(centre, (count, 1))
+    axis, shape = centre / length, (len(centre) - 1) / 2
+    # On a sphere, (1 - cos(angle to the axis)) / 2 has a beta distribution, which the cap cuts short.
+    cap = betainc(shape, shape, np.sin(np.radians(degrees) / 4) ** 2)
+    cosine = 1 - 2 * betaincinv(shape, shape, cap * random.random((count, 1)))
+    across = random.standard_normal((count, len(centre)))
+    across -= np.outer(across @ axis, axis)
+    across /= np.linalg.norm(across, axis=1, keepdims=True)
+    return length * (cosine * axis + np.sqrt(1 - cosine**2) * across)
+
+
+def worst_stressors(case: Case, uncertainty: Uncertainty, on: Bools) -> Floats:
+    """The worst grid point of a commitment. Prices are steps, so points often tie: the most net load decides."""
+    points = grid_points(case, uncertainty)
+    adversary, critical = Adversary(case, PowerFlow(case.network), uncertainty, points), on[list(case.critical_hours)]
+    exposure = np.array([adversary.clear(critical, point).exposure.sum() for point in range(len(points))])
+    tied = np.flatnonzero(exposure >= exposure.max() - 1e-9 * abs(exposure.max())).tolist()
+    net_load = [scenario.load_mw.sum() - scenario.available_mw.sum() for scenario in map(adversary.scenario, tied)]
+    return points[tied[int(np.argmax(net_load))]]
+
+
+def draw(experiment: Experiment, uncertainty: Uncertainty, centre: Floats | None, periods: int, sample: int) -> Floats:
+    """[period, stressor]. Each sample has a stream of its own, so asking for more leaves the first ones as they are."""
+    random = np.random.default_rng([experiment.seed, sample])
+    if centre is None:
+        return uncertainty.uniform(random, periods)
+    return np.hstack([cone(random, centre[g.positions], experiment.cone_degrees, periods) for g in uncertainty.groups])
+
+
+def actual_scenario(case: Case, hours: Ints, step_minutes: int) -> Scenario:
+    history, actuals = case.history, case.actuals
+    if history is None or actuals is None:
+        raise InputError(f"{case.name}: the `actual` series do not cover the day, so there is nothing to replay")
+
+    def by_period(series: Floats) -> Floats:
+        minutes = series.reshape(case.hours, 12, series.shape[1])[list(case.critical_hours)].repeat(5, axis=1)
+        return minutes.reshape(len(hours), step_minutes, series.shape[1]).mean(axis=1)
+
+    forecast, available = case.load_mw[hours], case.profiled.max_mw[hours].copy()
+    load = by_period(actuals.load_mw) @ history.load_shares
+    capacity = case.profiled.capacity_mw[history.uncertain]
+    available[:, history.uncertain] = np.minimum(by_period(actuals.renewable_mw), capacity)
+    return Scenario(load, available, exposed_load(case, forecast, load))

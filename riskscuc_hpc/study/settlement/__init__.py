@@ -1,0 +1,1 @@
+"""Who pays and who is paid, day-ahead and in real time."""

@@ -1,0 +1,1 @@
+"""Many runs from one job file, with their tests and tables."""

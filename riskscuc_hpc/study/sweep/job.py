@@ -1,0 +1,161 @@
+"""A job file: the points to solve and the out-of-sample tests to put them through."""
+
+import re
+from dataclasses import asdict, dataclass, field, fields, replace
+from datetime import timedelta
+from itertools import product
+from math import prod
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ...algorithm.settings import CHOICES, Settings
+from ...case import Risk
+from ...errors import InputError
+from ...formats import Fields, Findings, check_version, read_toml
+from ...formats.assembly.risk import updated_risk
+from ...formats.synthetic import NAMES
+from ..outofsample.experiment import Experiment
+
+VERSION = 1
+MOST_POINTS = 100_000
+AXES = ("day", "rho", "rd", "rw", "model")  # the keys that take lists, the slowest first
+RISK_KEYS, SOLVE_KEYS, TEST_KEYS = (tuple(f.name for f in fields(kind)) for kind in (Risk, Settings, Experiment))
+POINT_KEYS = ("day", *RISK_KEYS, *SOLVE_KEYS)
+T = TypeVar("T", Settings, Experiment)
+
+
+@dataclass(frozen=True)
+class Point:
+    day: str | None  # None: the case's own
+    risk: tuple[tuple[str, Any], ...]  # only what the job overrides
+    settings: Settings
+    number: int = field(default=0, compare=False)
+
+    def axis(self, name: str) -> Any:
+        return {"day": self.day, "model": self.settings.model, **dict(self.risk)}.get(name)
+
+    @property
+    def name(self) -> str:
+        sizes = [f"{key}{self.axis(key):g}" for key in ("rd", "rw", "rho") if self.axis(key) is not None]
+        return "-".join(filter(None, [f"{self.number:03}", self.day, self.settings.model, *sizes]))
+
+
+@dataclass(frozen=True)
+class Series:
+    """One `[[experiments]]` table: each of its tests is run on each of its points."""
+
+    name: str
+    tests: tuple[Experiment, ...]
+    points: tuple[int, ...]
+
+    @property
+    def slug(self) -> str:
+        return "-".join(re.findall(r"[a-z0-9]+", self.name.lower()))[:60] or self.tests[0].sampler
+
+
+@dataclass(frozen=True)
+class Job:
+    path: Path
+    name: str
+    case: str | None
+    case_options: dict[str, Any]
+    points: tuple[Point, ...]
+    series: tuple[Series, ...]
+
+
+def read_job(path: Path, case: str | None = None) -> Job:
+    """`case` replaces the job's own. The case itself is not opened."""
+    findings = Findings()
+    document = read_toml(path, findings)
+    check_version(document, VERSION)
+    document.allow("version", "name", "case", "n_minus_1", "leave_out", "points", "experiments", *POINT_KEYS)
+    common = {key: value for key, value in document.values.items() if key in POINT_KEYS}
+    found = _points(document.inner(common))
+    if blocks := document.tables("points"):
+        for block in blocks:
+            block.allow(*POINT_KEYS)
+        if found:  # or else every block would repeat the problems of the common keys
+            found = [p for block in blocks for p in _points(Fields(common | dict(block.values), block.where, findings))]
+    points = tuple(replace(point, number=number) for number, point in enumerate(dict.fromkeys(found)))
+    series = tuple(_series(table, points) for table in document.tables("experiments"))
+    slugs = [one.slug for one in series if one.tests]
+    for slug in {slug for slug in slugs if slugs.count(slug) > 1}:
+        document.problem(f"two experiments would both be filed as {slug!r}; give each its own name")
+    if (own := document.text("case", "")) and case is None:
+        case = own if own in NAMES and not (path.parent / own).exists() else str(path.parent / own)
+    n_minus_1 = document.flag("n_minus_1") if document.has("n_minus_1") else None
+    options = {"n_minus_1": n_minus_1, "leave_out": document.texts("leave_out")}
+    name = document.text("name", path.stem)
+    findings.finish()
+    return Job(path, name, case, options, points, series)
+
+
+def _axis(table: Fields, key: str) -> list[Any]:
+    """The values of a key that takes a list: [None] where it is absent."""
+    given = table.values.get(key)
+    if given is None:
+        return [None]
+    if key == "day" and isinstance(given, dict):
+        span = table.table(key)
+        span.allow("first", "last")
+        first, last = span.day("first"), span.day("last")
+        if first and last and first <= last:
+            return [str(first + timedelta(days)) for days in range(min((last - first).days, MOST_POINTS) + 1)]
+        table.problem("a range of days needs `first` and `last`, in that order")
+        return []
+    items = [table.inner({key: item}) for item in table.items(key)]
+    if not items or not all(item.has(key) for item in items):
+        table.problem(f"{key} is empty, or has an empty entry")
+        return []
+    if key == "day":
+        values: list[Any] = [str(item.day(key)) for item in items]
+    else:
+        values = [item.choice(key, CHOICES[key]) if key == "model" else item.number(key, low=0) for item in items]
+    return list(dict.fromkeys(values)) if all(item.ok for item in items) else []
+
+
+def _filled(kind: type[T], table: Fields, **fixed: Any) -> T | None:
+    """A dataclass from the keys that name its fields, each read as the type of its default."""
+    readers: dict[type, Any] = {bool: table.flag, int: table.whole, str: table.text, tuple: table.texts}
+    wanted = [(key, type(value)) for key, value in asdict(kind()).items() if key in table.values and key not in AXES]
+    values = {key: readers.get(default, table.number)(key) for key, default in wanted}
+    try:
+        return kind(**values, **fixed) if table.ok else None
+    except InputError as error:
+        for problem in error.problems:
+            table.problem(problem)
+        return None
+
+
+def _points(table: Fields) -> list[Point]:
+    axes = [_axis(table, key) for key in AXES]
+    given = table.inner({key: value for key, value in table.values.items() if key in RISK_KEYS and key not in AXES})
+    checked, settings = updated_risk(Risk(), given, None), _filled(Settings, table)
+    if prod(map(len, axes)) > MOST_POINTS:
+        table.problem(f"the lists give more than {MOST_POINTS:,} points")
+    if settings is None or not (table.ok and given.ok):
+        return []
+    points = []
+    for day, rho, rd, rw, model in product(*axes):
+        model = model or settings.model
+        # Only the risk-aware model has a rho, so the others are solved once for all its values.
+        sizes = {"rd": rd, "rw": rw, "rho": rho if model == "risk-aware" else None}
+        risk = {key: getattr(checked, key) for key in given.values} | {k: v for k, v in sizes.items() if v is not None}
+        points.append(Point(day, tuple(sorted(risk.items())), replace(settings, model=model)))
+    return points
+
+
+def _series(table: Fields, points: tuple[Point, ...]) -> Series:
+    table.allow("name", "on", *TEST_KEYS)
+    tests = [_filled(Experiment, table, rd=rd, rw=rw) for rd, rw in product(_axis(table, "rd"), _axis(table, "rw"))]
+    on = table.table("on")
+    on.allow(*AXES)
+    wanted = {key: _axis(on, key) for key in AXES if key in on.values}
+    chosen = [point for point in points if all(point.axis(key) in values for key, values in wanted.items())]
+    for key, values in wanted.items():
+        for value in set(values) - {point.axis(key) for point in chosen} if points else ():
+            on.problem(f"no chosen point of the job has {key} = {value}")
+    # Other models are tested beside the risk-aware points, and lead a test only where there are none.
+    leading = [point for point in chosen if point.settings.model == "risk-aware"] or chosen
+    name = table.text("name", str(table.values.get("sampler", "cone")))
+    return Series(name, tuple(filter(None, tests)), tuple(point.number for point in leading))

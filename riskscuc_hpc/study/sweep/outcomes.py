@@ -1,0 +1,89 @@
+"""What a finished sweep found, read back from its folder one run at a time."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...realtime import Uncertainty
+from ...storage.result import Result
+from ..outofsample.files import RECORD, read_evaluation
+from ..outofsample.statistics import percent
+from .folder import finished_result, point_folder, read_record
+
+
+@dataclass(frozen=True)
+class Solved:
+    name: str
+    day: str
+    summary: dict[str, Any]
+    # At the worst grid point, in percent of the forecast load.
+    load_change: float | None
+    renewable_change: float | None
+
+    @property
+    def number(self) -> int:
+        return int(self.name.partition("-")[0])
+
+    @property
+    def saving(self) -> float:
+        return self.summary["deterministic"]["total_cost"] - self.summary["total_cost"]
+
+    def setting(self, key: str) -> Any:
+        return self.day if key == "day" else self.summary["settings"][key]
+
+
+@dataclass(frozen=True)
+class Tested:
+    point: Solved
+    folder: Path
+    summary: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    name: str
+    points: list[Solved]
+    series: dict[tuple[str, str], list[Tested]]  # by slug and name
+
+    def of_model(self, model: str) -> list[Solved]:
+        return [point for point in self.points if point.setting("model") == model]
+
+    def stochastic_partners(self, point: Solved) -> list[Solved]:
+        keys = ("day", "rd", "rw", "critical_hours")
+        return [
+            other for other in self.of_model("stochastic") if all(other.setting(k) == point.setting(k) for k in keys)
+        ]
+
+
+def read_outcomes(folder: Path) -> Outcomes:
+    record, points = read_record(folder), {}
+    unfinished = f"the sweep in {folder} has not finished; run `sweep` again to complete it. Missing:"
+    for name in (entry["name"] for entry in record["points"]):
+        if (result := finished_result(point_folder(folder, name))) is None:
+            raise InputError(f"{unfinished} point {name}")
+        day = result.times[0].partition("T")[0][:10]
+        points[name] = Solved(name, day, result.summary, *_adverse_change(result))
+    series: dict[tuple[str, str], list[Tested]] = {}
+    for entry in record["experiments"]:
+        place = folder / entry["folder"]
+        if not (place / RECORD).exists():
+            raise InputError(f"{unfinished} {entry['folder']}")
+        tested = Tested(points[entry["point"]], place, read_evaluation(place).summary)
+        series.setdefault((entry["slug"], entry["name"]), []).append(tested)
+    return Outcomes(record["name"], list(points.values()), series)
+
+
+def _adverse_change(result: Result) -> tuple[float | None, float | None]:
+    case, stressors = result.case, result.summary["worst_stressors"]
+    if stressors is None:
+        return None, None
+    hours = np.array(case.critical_hours)
+    scenario = Uncertainty.from_history(case).scenario(case, hours, np.array(stressors))
+    load, available = float(case.load_mw[hours].sum()), float(case.profiled.max_mw[hours].sum())
+    return (
+        percent(float(scenario.load_mw.sum()) - load, load),
+        percent(float(scenario.available_mw.sum()) - available, load),
+    )

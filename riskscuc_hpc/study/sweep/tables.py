@@ -1,0 +1,134 @@
+"""A sweep's tables, with the paper's columns. Columns for the day and rho lead where the job varies them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ..outofsample.statistics import percent
+from ..table import AS_GIVEN, TEXT, WHOLE, Column, Table
+from .outcomes import Outcomes, Solved, Tested
+
+KEYS = {"day": Column("Day", TEXT), "rho": Column("rho", AS_GIVEN)}
+BOUNDS = {"rd": Column("Rd", AS_GIVEN), "rw": Column("Rw", AS_GIVEN)}
+SAVE, REDUCTION, GAP = Column("Save (k$)"), Column("Cost red. (%)"), Column("Opt. gap (%)", ".3f")
+EXPOSURE_DIFFERENCE, POINT = Column("Consr. exp. diff. (k$)"), Column("Point", WHOLE)
+INTERVAL = (Column("Save, 95% low (k$)"), Column("Save, 95% high (k$)"))
+SHORT_NAMES = {"risk-aware": "RA.", "deterministic": "Deter.", "stochastic": "Sto."}
+Row = dict[Column, Any]
+
+
+def sweep_tables(outcomes: Outcomes) -> list[Table]:
+    aware = outcomes.of_model("risk-aware")
+    pairs = [(point, other) for point in aware for other in outcomes.stochastic_partners(point)]
+    keys = point_keys(aware)
+    stochastic = [key | _against_stochastic(*pair) for key, pair in zip(point_keys([p for p, _ in pairs]), pairs)]
+    if len({point.name for point, _ in pairs}) < len(pairs):
+        stochastic = [row | {Column("Sto. point", WHOLE): other.number} for row, (_, other) in zip(stochastic, pairs)]
+    tables = [
+        _table("in-sample", "Risk-aware against deterministic, at the worst grid point", keys, map(_in_sample, aware)),
+        _table("adverse", "Load and wind at the worst grid point, gap and cuts", keys, map(_adverse, aware)),
+        _table("stochastic", "Risk-aware against stochastic, at the worst grid point", stochastic),
+    ]
+    for (slug, name), tests in outcomes.series.items():
+        for model in ("deterministic", "stochastic"):
+            rows = [
+                key | _out_of_sample(test, label, model)
+                for key, test in zip(experiment_keys(tests), tests)
+                for label in test.summary["saving_against"]
+                if label.startswith(model)
+            ]
+            tables.append(_table(f"out-of-sample-{model}-{slug}", f"Out of sample, against {model}: {name}", rows))
+    tables.append(_table("points", "Every point", [_status(point) for point in outcomes.points]))
+    return [table for table in tables if table.rows]
+
+
+def _table(name: str, title: str, *parts: Any) -> Table:
+    rows = [{column: value for piece in pieces for column, value in piece.items()} for pieces in zip(*parts)]
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    return Table(name, title, columns, [[row.get(column) for column in columns] for row in rows])
+
+
+def point_keys(points: Sequence[Solved], bounds: dict[str, Column] = BOUNDS) -> list[Row]:
+    """What tells the points apart; their numbers too, where they differ in some other setting."""
+    varied = {key: column for key, column in KEYS.items() if len({point.setting(key) for point in points}) > 1}
+    rows = [{column: point.setting(key) for key, column in (varied | bounds).items()} for point in points]
+    if len({tuple(row.values()) for row in rows}) < len({point.name for point in points}):
+        return [{POINT: point.number} | row for point, row in zip(points, rows)]
+    return rows
+
+
+def experiment_keys(tests: Sequence[Tested]) -> list[Row]:
+    points = [test.point for test in tests]
+    if tests[0].summary["settings"]["sampler"] == "actual":
+        return point_keys(points)
+    varied = [key for key in BOUNDS if len({point.setting(key) for point in points}) > 1]
+    keys = point_keys(points, {key: Column(f"Solved {BOUNDS[key].label}", AS_GIVEN) for key in varied})
+    return [row | {c: test.summary["settings"][key] for key, c in BOUNDS.items()} for row, test in zip(keys, tests)]
+
+
+def _thousands(dollars: float | None) -> float | None:
+    return None if dollars is None else dollars / 1e3
+
+
+def _in_sample(point: Solved) -> Row:
+    own, other = point.summary, point.summary["deterministic"]
+    return {
+        SAVE: point.saving / 1e3,
+        Column("Deter. cost (M$)", ",.3f"): other["total_cost"] / 1e6,
+        REDUCTION: percent(point.saving, other["total_cost"]),
+        Column("DA cost diff. ($)"): own["day_ahead_cost"] - other["day_ahead_cost"],
+        EXPOSURE_DIFFERENCE: (own["exposure"] - other["exposure"]) / 1e3,
+    }
+
+
+def _adverse(point: Solved) -> Row:
+    return {
+        Column("Load diff. (%)"): point.load_change,
+        Column("Wind diff. (%)"): point.renewable_change,
+        GAP: 100 * point.summary["gap"],
+        Column("# Cuts", WHOLE): sum(point.summary["cuts"].values()),
+    }
+
+
+def _against_stochastic(point: Solved, stochastic: Solved) -> Row:
+    own, other = point.summary, stochastic.summary
+    saved = other["total_cost"] - own["total_cost"]
+    return {
+        GAP: 100 * other["gap"],
+        SAVE: saved / 1e3,
+        REDUCTION: percent(saved, other["total_cost"]),
+        Column("DA cost diff. (k$)"): (own["day_ahead_cost"] - other["day_ahead_cost"]) / 1e3,
+        EXPOSURE_DIFFERENCE: (own["exposure"] - other["exposure"]) / 1e3,
+    }
+
+
+def _out_of_sample(test: Tested, label: str, model: str) -> Row:
+    own_model, saved = test.point.setting("model"), test.summary["saving_against"][label]
+    own, other = test.summary["schedules"][own_model], test.summary["schedules"][label]
+    row: Row = {SAVE: saved["mean"] / 1e3, REDUCTION: saved["percent"]}
+    if model == "deterministic":
+        row[Column("Consr. exp. (k$)")] = own["exposure"]["mean"] / 1e3
+    if saved["ci95"] is None:
+        row[Column(f"{SHORT_NAMES[model]} exp. (k$)")] = other["exposure"]["mean"] / 1e3
+    else:
+        row[Column(f"{SHORT_NAMES[model]} std (k$)")] = _thousands(other["total_cost"]["std"])
+        if model == "deterministic":
+            row[Column(f"{SHORT_NAMES[own_model]} std (k$)")] = _thousands(own["total_cost"]["std"])
+        row |= dict(zip(INTERVAL, map(_thousands, saved["ci95"])))
+    return row if label == model else row | {Column("Against", TEXT): label}
+
+
+def _status(point: Solved) -> Row:
+    summary, model = point.summary, point.setting("model")
+    return {
+        POINT: point.number,
+        Column("Case", TEXT): summary["case"],
+        KEYS["day"]: point.day,
+        Column("Model", TEXT): model,
+        **{column: point.setting(key) for key, column in BOUNDS.items()},
+        KEYS["rho"]: point.setting("rho") if model == "risk-aware" else None,
+        Column("Status", TEXT): summary["status"],
+        Column("Objective ($)", WHOLE): summary["objective"],
+        GAP: 100 * summary["gap"],
+        Column("Certified", TEXT): "yes" if summary["certified"] else "no",
+        Column("Seconds", ",.1f"): summary["seconds"],
+    }
