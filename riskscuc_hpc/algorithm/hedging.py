@@ -65,12 +65,13 @@ class Hedging:
 
     def _start_master(self) -> None:
         run, state, self._master_out = self._run, self._state, True
+        first = Priority.FIRST_MASTER if run.pool.size > 1 else Priority.FIRST_MASTER_ALONE
         run.submit(
             solve_master,
             state,
             state.master_solves < run.settings.root_cuts,
             lead=True,
-            priority=Priority.LATER_MASTER if state.master_solves else Priority.FIRST_MASTER,
+            priority=Priority.LATER_MASTER if state.master_solves else first,
             on_note=self._ledger.take,
             on_result=self._on_master,
         )

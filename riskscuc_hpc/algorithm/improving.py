@@ -73,7 +73,7 @@ class Improver:
         assert centre is not None
         label, points = f"{centre.objective:.4f}", self._state.worst_points[-3:]
         if self._is_new(name := f"polish {label}"):
-            batches = flip_batches(case, self._run.pool.size)
+            batches = flip_batches(self._run.work, self._run.pool.size)
             yield _Step(name, priority, [(polish, centre, batch, limits) for batch in batches])
         for hours in dict.fromkeys(hours_near_critical(case, reach) for reach in (NARROW_H, WIDE_H)):
             for margin in TARGET_MARGINS:

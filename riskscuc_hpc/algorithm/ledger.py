@@ -95,7 +95,7 @@ class Ledger:
 
     def _solve_neighbours(self, on: Bools, exposure: Exposure) -> None:
         run, least = self._run, list[float]()
-        batches = flip_batches(run.case, run.pool.size)
+        batches = flip_batches(run.work, run.pool.size)
 
         def gather(result: tuple[float, int]) -> None:
             least.append(result[0])

@@ -4,9 +4,10 @@ from enum import IntEnum, auto
 
 
 class Priority(IntEnum):
-    REOPTIMISE = auto()
-    FIRST_SEARCH = auto()  # on a single rank, a good schedule tells the master what bound is enough
     FIRST_MASTER = auto()
+    REOPTIMISE = auto()
+    FIRST_SEARCH = auto()
+    FIRST_MASTER_ALONE = auto()  # on a single rank, only a good schedule can tell the master what bound is enough
     POLISH = auto()
     SEARCH = auto()
     NEIGHBOURS = auto()

@@ -129,7 +129,7 @@ def _with_margin(work: Workspace, point: int, margin: float) -> Conditions:
 def run_price_cap(
     work: Workspace, link: Link, search: Search, baseline: Schedule, points: Sequence[int], limits: set[Limit]
 ) -> None:
-    """The cheapest schedule that serves the worst points, with a margin, without output that costs more than the cap."""
+    """The cheapest schedule that serves the worst points, with a margin, with no output dearer than the cap."""
     case = work.case
     excess = np.maximum(case.thermal.segment_cost_per_mwh - search.cap_per_mwh, 0.0)
     penalty = DEAR_OUTPUT_WEIGHT * case.risk.rho * (excess + (excess > 0))

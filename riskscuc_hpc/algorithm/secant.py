@@ -7,7 +7,7 @@ import numpy as np
 from ..case import Case, Schedule
 from ..dayahead.dispatch import Conditions, forecast
 from ..dayahead.problem import Problem
-from ..realtime import Scenario, secant_point
+from ..realtime import Scenario, realtime_periods, secant_point
 from ..solvers import Term
 from .workspace import Workspace
 
@@ -21,7 +21,7 @@ def sheds_in_critical_hours(case: Case, schedule: Schedule) -> bool:
 def secant_scenario(work: Workspace) -> Scenario | None:
     """The anchor, or None where the bound would not hold."""
     case, hours = work.case, np.array(work.case.critical_hours)
-    may_break_ramps = case.risk.step_minutes < 60 and (np.diff(hours) == 1).any()
+    may_break_ramps = len(realtime_periods(case)) > len(hours)
     if work.uncertainty is None or work.settings.method == "paper" or may_break_ramps:
         return None
     point = secant_point(case, work.uncertainty, work.points)

@@ -7,7 +7,7 @@ import numpy as np
 from ..case import Bools, Case, Ints, Schedule
 from ..network import Limit
 from ..parallel import Link
-from ..realtime import Exposure
+from ..realtime import Exposure, realtime_periods
 from .notes import Found
 from .state import Candidate
 from .workspace import Workspace
@@ -41,9 +41,11 @@ def flips(case: Case) -> Ints:
     return np.argwhere(np.tile(~case.thermal.must_run, (len(case.critical_hours), 1)))
 
 
-def flip_batches(case: Case, ranks: int) -> list[Ints]:
-    every = flips(case)
-    return np.array_split(every, max(ceil(len(every) / FLIPS_PER_BATCH), min(ranks - 1, len(every) // 8), 1))
+def flip_batches(work: Workspace, ranks: int) -> list[Ints]:
+    """One-period flips are solved side by side and like large batches. Others cost enough to go a few at a time."""
+    every, periods = flips(work.case), len(realtime_periods(work.case))
+    size = FLIPS_PER_BATCH if periods == 1 else ceil(FLIPS_PER_BATCH / 4 / periods)
+    return np.array_split(every, max(ceil(len(every) / size), min(ranks - 1, len(every) // 8), 1))
 
 
 def least_neighbour(work: Workspace, link: Link, on: Bools, exposure: Exposure, batch: Ints) -> tuple[float, int]:

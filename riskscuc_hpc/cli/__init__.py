@@ -22,7 +22,7 @@ def _run(pool: Pool) -> int:
     return 0
 
 
-def _report(error: RiskScucError) -> int:
+def report_error(error: RiskScucError) -> int:
     print(f"riskscuc: {error}", file=sys.stderr, flush=True)
     return BAD_INPUT if isinstance(error, InputError) else RESUMABLE if isinstance(error, Interrupted) else FAILED
 
@@ -34,4 +34,4 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    launch(_run, _report)
+    launch(_run, report_error)

@@ -4,7 +4,10 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from ..errors import InputError
 from ..parallel import Pool
+from ..study.outofsample.experiment import SAMPLERS, Experiment
+from .case_flags import given
 from .progress import Progress
 
 
@@ -18,6 +21,29 @@ def add_commands(commands: Any) -> None:
     add = parser.add_mutually_exclusive_group().add_argument
     add("--count", action="store_true", help="print the number of points, and solve nothing")
     add("--point", type=int, metavar="N", help="only this point, counted from 0; for a Slurm array")
+
+    parser = commands.add_parser("evaluate", help="test a run's schedule out of sample")
+    parser.set_defaults(command=evaluate)
+    add = parser.add_argument
+    add("runs", nargs="+", type=Path, metavar="RUN_DIR", help="the run to test, then any others to compare it with")
+    add("--out", type=Path, metavar="DIR", help="default: under evaluations/ in the first run's folder")
+    add("--sampler", choices=SAMPLERS, help="default: cone")
+    add("--samples", type=int, metavar="N", help="default: 100; `actual` has one")
+    add("--seed", type=int, help="default: 0")
+    add("--rd", type=float, help="bound on each load stressor of the test (default: the run's)")
+    add("--rw", type=float, help="the same for wind and solar")
+    add("--cone-degrees", type=float, help="full opening angle (default: 60)")
+    add("--step-minutes", type=int, help="length of a real-time period (default: 5)")
+    add("--rolling", action="store_true", help="clear the periods one by one, not all at once")
+
+    parser = commands.add_parser("exact", help="find how much exposure the grid misses; small cases only")
+    parser.set_defaults(command=exact)
+    parser.add_argument("run", type=Path, metavar="RUN_DIR")
+
+    parser = commands.add_parser("report", help="write report.html for a run, an evaluation or a sweep")
+    parser.set_defaults(command=report)
+    parser.add_argument("folder", type=Path, metavar="RUN_DIR")
+    parser.add_argument("--pdf", action="store_true", help="save the figures as PDF too")
 
 
 def sweep(arguments: argparse.Namespace, pool: Pool) -> None:
@@ -35,3 +61,67 @@ def sweep(arguments: argparse.Namespace, pool: Pool) -> None:
         progress.end_line()
     waiting = "Other points are not finished; the last of them will write the tables and the report."
     progress.say(f"The tables and the report are in {folder}" if complete else waiting)
+
+
+def evaluate(arguments: argparse.Namespace, pool: Pool) -> None:
+    from ..storage.lock import exclusive
+    from ..storage.result import read_result
+    from ..study.outofsample import evaluation, files, wording
+
+    experiment = Experiment(**given(arguments, Experiment))
+    runs = {str(path): read_result(path) for path in arguments.runs}
+    identity = evaluation.identity(runs, experiment)
+    folder = arguments.out or _folder_of(arguments.runs[0]) / "evaluations" / f"{experiment.sampler}-{identity}"
+    files.check_free(folder, identity)
+    found = evaluation.evaluate(runs, experiment, pool)
+    with exclusive(folder):
+        files.check_free(folder, identity)  # another process may have taken it meanwhile
+        files.write_evaluation(found, folder)
+        from ..study.report import write_evaluation_report
+
+        write_evaluation_report(found, folder)
+    table = wording.outcome_table(found.summary)
+    print(wording.description(found.summary), "", table.text(), "", f"Results are in {folder}", sep="\n")
+
+
+def exact(arguments: argparse.Namespace, pool: Pool) -> None:
+    from ..storage.files import write_json
+    from ..storage.result import read_result
+    from ..study.exact.check import check_grid
+    from ..study.table import TEXT, Column, Table
+
+    found, path = check_grid(read_result(arguments.run), pool), _folder_of(arguments.run) / "exact.json"
+    write_json(path, found)
+    columns = [Column("Schedule", TEXT), *map(Column, ("Grid", "Whole set", "Missed")), Column("", TEXT)]
+    verdicts = {True: "exact", False: "a lower bound: the search did not close"}
+    rows = [
+        [label, one["grid_exposure"], one["exposure"], one["missed"], verdicts[one["exact"]]]
+        for label, one in found["schedules"].items()
+    ]
+    print(Table("exact", "Worst-case exposure in dollars", columns, rows).text(), f"Details are in {path}", sep="\n")
+
+
+def report(arguments: argparse.Namespace, pool: Pool) -> None:
+    from ..storage.lock import exclusive
+    from ..storage.result import read_result
+    from ..study import report as pages
+    from ..study.outofsample import files
+    from ..study.sweep import folder as sweeps
+
+    folder, pdf = _folder_of(arguments.folder), arguments.pdf
+    if (folder / sweeps.RECORD).exists():
+        with sweeps.turn(folder, "conclusion", pool):
+            pages.write_sweep_report(folder, pdf=pdf)
+    elif (folder / files.RECORD).exists():
+        with exclusive(folder):
+            pages.write_evaluation_report(files.read_evaluation(folder), folder, pdf=pdf)
+    elif (folder / "result.h5").exists():
+        with exclusive(folder):
+            pages.write_run_report(read_result(folder), folder, pdf=pdf)
+    else:
+        raise InputError(f"{folder} holds no result; give the --out folder of a solve, an evaluation or a sweep")
+    print(f"Wrote {folder / 'report.html'}")
+
+
+def _folder_of(run: Path) -> Path:
+    return run.parent if run.is_file() else run

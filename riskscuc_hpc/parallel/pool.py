@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import count
 from math import inf
-from queue import Empty, SimpleQueue
+from queue import Empty, Queue
 from typing import Any, Protocol
 
 from ..errors import Interrupted
@@ -36,6 +36,7 @@ class _Task:
     on_result: Callable[[Any], None] = field(compare=False)
     on_note: Callable[[Any], None] | None = field(compare=False)
     slot: int = field(default=LOCAL, compare=False)
+    started: float = field(default=0.0, compare=False)
     cancelled: bool = field(default=False, compare=False)
 
 
@@ -57,7 +58,7 @@ class Pool:
         self.signalled = False  # on any rank
         self._stop_time = stop_time
         self.usage = Usage()
-        self._inbox: SimpleQueue[Message] = SimpleQueue()
+        self._inbox: Queue[Message] = Queue()  # SimpleQueue.get can overrun its timeout for ever
         self._runners = {slot: Runner(0, self._inbox.put) for slot in (LEAD, LOCAL)}
         self._waiting: list[_Task] = []
         self._waiting_lead: list[_Task] = []
@@ -121,6 +122,7 @@ class Pool:
         for task in self._running.values():
             if not task.cancelled:
                 task.cancelled = True
+                self.usage.tasks.append((task.function.__name__, task.slot, time.monotonic() - task.started))
                 self._send(task.slot, Message(Kind.CANCEL, task.number))
 
     def close(self, *, wait: bool = True) -> None:
@@ -146,6 +148,7 @@ class Pool:
         pickled = None if self._holds.get(slot) == task.shared.key else task.shared.pickled
         task.slot, self._holds[slot], self._running[task.number] = slot, task.shared.key, task
         self._busy[slot] += 1
+        task.started = time.monotonic()
         self._send(slot, Message(Kind.TASK, task.number, (task.function, pickled, task.arguments)))
 
     def _send(self, slot: int, message: Message) -> None:

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..case import Bools, Case, Floats
+from ..case import Bools, Case, Floats, Ints
 from ..network import PowerFlow
 from .batch import ScenarioSet, exposures
 from .dcopf import Clearing, Dcopf
@@ -25,15 +25,22 @@ class Exposure:
     by_hour: Floats
 
 
+def realtime_periods(case: Case) -> Ints:
+    """Each period's place among the critical hours.
+
+    The periods of an hour are alike, so unless ramps join two hours one period stands for them all.
+    """
+    joined = (np.diff(case.critical_hours) == 1).any()
+    return np.repeat(np.arange(len(case.critical_hours)), 60 // case.risk.step_minutes if joined else 1)
+
+
 class Adversary:
     """Commitments are [critical hour, unit]."""
 
     def __init__(self, case: Case, flow: PowerFlow, uncertainty: Uncertainty, points: Floats) -> None:
         hours = np.array(case.critical_hours)
-        # The periods of an hour are alike, so unless ramps join two hours one period stands for them all.
-        steps = 60 // case.risk.step_minutes if (np.diff(hours) == 1).any() else 1
-        self._hour_of_period = np.repeat(np.arange(len(hours)), steps)
-        self.dcopf = Dcopf(case, flow, hours[self._hour_of_period], 1 / steps)
+        self._hour_of_period = realtime_periods(case)
+        self.dcopf = Dcopf(case, flow, hours[self._hour_of_period], len(hours) / len(self._hour_of_period))
         self._count = len(points)
         point_bytes = 8 * len(self._hour_of_period) * (2 * len(flow.island) + len(flow.loop_flow_mw))
 

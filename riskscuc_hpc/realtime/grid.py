@@ -9,15 +9,14 @@ from ..errors import InputError
 from ..solvers import LinearModel, Lp
 from .uncertainty import StressorGroup, Uncertainty
 
-MAX_POINTS = 70_000
 PAPER_LOAD_SIGNS = np.array([[1.0, -1.0, 1.0], [1.0, 1.0, -1.0]])
 
 
 def grid_points(case: Case, uncertainty: Uncertainty) -> Floats:
     """[point, stressor]"""
     if case.risk.grid == "paper":
-        return _combine(case, _paper_points(case, uncertainty))
-    corners = _combine(case, [_vertices(group) for group in uncertainty.groups])
+        return _combine(_paper_points(case, uncertainty))
+    corners = _combine([_vertices(group) for group in uncertainty.groups])
     return np.vstack([corners, _anchor(uncertainty)])
 
 
@@ -34,12 +33,7 @@ def secant_point(case: Case, uncertainty: Uncertainty, points: Floats) -> int | 
     return best
 
 
-def _combine(case: Case, parts: list[Floats]) -> Floats:
-    count = int(np.prod([len(part) for part in parts])) + 1
-    if count > MAX_POINTS:
-        raise InputError(
-            f"{case.name}: the grid would have {count:,} points; the limit is {MAX_POINTS:,}. Lower `modes`"
-        )
+def _combine(parts: list[Floats]) -> Floats:
     return np.array([np.concatenate(choice) for choice in product(*parts)])
 
 

@@ -1,0 +1,50 @@
+import pytest
+
+from tests.running import riskscuc, summary
+
+# (rd, rw): the objective that an independent prototype reached
+NEW_YORK = {
+    (0.1, 0.2): 9_239_115,
+    (0.1, 0.4): 9_240_023,
+    (0.1, 0.6): 9_240_023,
+    (0.1, 0.8): 9_240_023,
+    (0.1, 1.0): 9_240_235,
+    (0.2, 0.2): 9_269_686,
+    (0.2, 0.4): 9_269_905,
+    (0.2, 0.6): 9_269_725,
+    (0.2, 0.8): 9_269_905,
+    (0.2, 1.0): 9_270_303,
+}
+
+
+@pytest.mark.parametrize(
+    ("rd", "rw"), [pytest.param(*row, marks=[] if row == (0.2, 1.0) else pytest.mark.slow) for row in NEW_YORK]
+)
+def test_new_york(shared_data, tmp_path, rd, rw):
+    riskscuc(shared_data / "nyiso-2018", "--rd", rd, "--rw", rw, "--out", tmp_path, ranks=2)
+    found = summary(tmp_path)
+    assert found["certified"] and found["gap"] <= 0.001
+    assert found["objective"] <= 1.001 * NEW_YORK[rd, rw]
+    assert found["deterministic"]["day_ahead_cost"] >= 9_217_207
+    assert found["deterministic"]["lower_bound"] <= 9_224_783
+
+
+def test_rts_gmlc_runs_risk_aware_from_its_source_folder(shared_data, tmp_path):
+    flags = ("--leave-out", "storage,csp,other-reserves", "--gap", 0.01, "--stall", 5)
+    riskscuc(shared_data / "rts-gmlc" / "SourceData", *flags, "--out", tmp_path, ranks=2)
+    found = summary(tmp_path)
+    assert found["status"] == "optimal" and found["certified"]
+    assert 0 < found["exposure"] <= found["deterministic"]["exposure"]
+
+
+@pytest.mark.slow
+def test_the_pglib_uc_day(shared_data, tmp_path):
+    riskscuc(shared_data / "pglib-uc" / "2020-07-06.json", "--model", "deterministic", "--gap", 1e-4, "--out", tmp_path)
+    found = summary(tmp_path)
+    assert found["gap"] <= 1e-4 and found["objective"] >= 3_728_867 and found["lower_bound"] <= 3_729_241
+
+
+@pytest.mark.slow
+def test_64_ranks_finish_the_default_case(tmp_path):
+    riskscuc("--out", tmp_path, ranks=64, timeout=900)
+    assert (summary(tmp_path)["status"], summary(tmp_path)["ranks"]) == ("optimal", 64)
