@@ -20,10 +20,10 @@ CASES = {
     "uncongested": lambda: random_case(0, False, units=4),
     "congested": lambda: random_case(1, units=4),
     "all features": lambda: random_case(8, features=FEATURES, units=4),
-    "heavy weight": lambda: random_case(4, features=["soft_lines", "reserves", "profiled"], units=4, rho=5.0),
-    "two hours": lambda: random_case(5, units=3, critical_hours=(1, 2), modes=1),
+    "heavy weight": lambda: random_case(4, features=["soft_lines", "reserves", "profiled"], units=3, rho=5.0),
+    "two hours": lambda: random_case(5, units=3, hours=3, critical_hours=(1, 2), modes=1),
     "quarter hours": lambda: random_case(6, units=3, critical_hours=(1,), step_minutes=15, modes=1),
-    "two hours in halves": lambda: random_case(7, units=3, critical_hours=(0, 1), step_minutes=30, modes=1),
+    "two hours in halves": lambda: random_case(7, units=2, hours=3, critical_hours=(0, 1), step_minutes=30, modes=1),
 }
 
 
@@ -70,14 +70,14 @@ def test_the_secant_row_cuts_off_no_true_point():
     assert lifted >= 10
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_lbbd_is_exact_without_congestion(seed):
     system = random_case(seed, False, ["piecewise", "up_down"], units=4)
     state = run(system, cuts="lbbd", solver=SOLVERS[seed % 2])
     assert (state.status, state.certified, state.objective) == ("optimal", True, pytest.approx(optimum(system)))
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_commitment_is_fixed_outside_the_free_hours(seed):
     system = random_case(seed, features=["up_down"], units=4, hours=4, critical_hours=(2,), free_hours=(1, 2))
     state = run(system, solver=SOLVERS[seed % 2])

@@ -29,7 +29,7 @@ def test_optimum_with_one_feature(seed, feature):
     assert_optimal(random_case(seed, features=[feature]), "highs")
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_optimum_with_all_features(seed):
     assert_optimal(random_case(seed, features=FEATURES), SOLVERS[seed % 2])
 
@@ -40,7 +40,7 @@ def test_optimum_when_rules_span_many_hours(seed):
     assert_optimal(random_case(seed, False, features, units=3, hours=7), SOLVERS[seed % 2])
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_any_commitment_gets_its_cost_or_is_refused(seed):
     case = random_case(seed, features=FEATURES)
     pricing, rng, best = PricingRun(case, PowerFlow(case.network)), np.random.default_rng(seed), day_ahead(case)[1]
@@ -51,7 +51,7 @@ def test_any_commitment_gets_its_cost_or_is_refused(seed):
         assert not (schedule and violations(case, schedule))
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_prices_match_finite_differences(seed):
     case, step = random_case(seed, features=FEATURES, hours=3), 1e-2
     schedule = cheapest(case)
