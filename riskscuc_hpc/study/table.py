@@ -36,6 +36,11 @@ class Table:
     def shown(self) -> list[list[str]]:
         return [[_shown(value, column.spec) for value, column in zip(row, self.columns)] for row in self.rows]
 
+    def text(self) -> str:
+        rows = [[column.label for column in self.columns], *self.shown()]
+        layout = [f"{'>' if c.spec else '<'}{max(map(len, cells))}" for c, cells in zip(self.columns, zip(*rows))]
+        return "\n".join([self.title, *("  ".join(map(format, row, layout)).rstrip() for row in rows)])
+
     def latex(self) -> str:
         header = [" ".join(SYMBOLS.get(word) or latex_text(word) for word in c.label.split()) for c in self.columns]
         body = [list(map(latex_text, row)) for row in self.shown()]

@@ -1,16 +1,50 @@
-"""Self-contained pages for a run, an evaluation and a sweep."""
+"""Self-contained pages for a run, an evaluation and a sweep. Figures are saved as SVG, and on request as PDF too."""
 
 from pathlib import Path
 
+from ...algorithm.workspace import Workspace
+from ...storage.files import writing
 from ...storage.result import Result
+from ..outofsample.evaluation import Evaluation
+from ..outofsample.files import RECORD, read_evaluation
+from ..outofsample.wording import description
+from ..settlement.accounts import settle_run, write_settlement
 from ..sweep.outcomes import read_outcomes
 from ..sweep.tables import sweep_tables
+from .evaluation_page import evaluation_page, evaluation_parts
+from .page import Section, drawing
+from .run_page import run_page
+from .sweep_page import sweep_page
 
 
-def write_run_report(result: Result, folder: Path) -> None: ...
+def write_run_report(result: Result, folder: Path, *, pdf: bool = False) -> None:
+    """With the settlement files. The page takes in the evaluations under the run's `evaluations/`."""
+    work = Workspace.prepare(result.case, result.settings)
+    accounts = settle_run(result, work)
+    write_settlement(result.case, accounts, folder)
+    with drawing():
+        page = run_page(result, work, accounts)
+        for record in sorted(folder.glob(f"evaluations/*/{RECORD}")):
+            evaluation, name = read_evaluation(record.parent), record.parent.name
+            tested = evaluation.summary["schedules"][evaluation.labels[0]]
+            if tested["day_ahead_cost"] == result.day_ahead_cost:  # not a schedule that the run has since improved on
+                parts = evaluation_parts(evaluation, f"{name}-")
+                page.sections.append(Section(f"Out of sample: {name}", description(evaluation.summary), parts))
+        page.write(folder, pdf=pdf)
 
 
-def write_sweep_report(folder: Path) -> None:
-    (folder / "tables").mkdir(exist_ok=True)
-    for table in sweep_tables(read_outcomes(folder)):
+def write_evaluation_report(evaluation: Evaluation, folder: Path, *, pdf: bool = False) -> None:
+    with drawing():
+        evaluation_page(evaluation).write(folder, pdf=pdf)
+
+
+def write_sweep_report(folder: Path, *, pdf: bool = False) -> None:
+    """With the tables."""
+    outcomes = read_outcomes(folder)
+    tables = sweep_tables(outcomes)
+    with writing(folder / "tables"):
+        (folder / "tables").mkdir(exist_ok=True)
+    for table in tables:
         table.write(folder / "tables")
+    with drawing():
+        sweep_page(folder, outcomes, tables).write(folder, pdf=pdf)

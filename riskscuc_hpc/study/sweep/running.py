@@ -80,7 +80,8 @@ class Sweep:
             raise InputError(*(f"{self._job.path}, point {point.name}: {line}" for line in error.problems)) from None
 
     def _solve(self, case: Case, settings: Settings, run: Path, baseline: Result | None = None) -> Result:
-        result = solve_case(case, settings, run, self._pool, self._observer, baseline=baseline, report=False)
+        alone = len(self._job.points) == 1
+        result = solve_case(case, settings, run, self._pool, self._observer, baseline=baseline, report=alone)
         if result.status == "interrupted":
             raise Interrupted("interrupted; finished points are kept. Run the same command again to carry on.")
         return result

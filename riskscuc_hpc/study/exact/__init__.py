@@ -1,0 +1,1 @@
+"""The adversary over the whole uncertainty set, for small cases."""

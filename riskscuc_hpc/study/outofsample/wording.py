@@ -1,0 +1,30 @@
+"""An evaluation's summary in words and as a table, for the terminal and the report."""
+
+from typing import Any
+
+from ..table import TEXT, WHOLE, Column, Table
+
+
+def description(summary: dict[str, Any]) -> str:
+    test = summary["settings"]
+    clearing = (
+        f"{test['step_minutes']}-minute periods are cleared {'one by one' if test['rolling'] else 'all at once'}."
+    )
+    if test["sampler"] == "actual":
+        return f"A replay of the load and renewable output that really occurred; {clearing}"
+    source = (
+        f"a {test['cone_degrees']:g}° cone around the worst stressors" if test["sampler"] == "cone" else "the whole set"
+    )
+    bounds = f"Rd = {test['rd']:g}, Rw = {test['rw']:g}, seed {test['seed']}"
+    return f"{test['samples']:,} samples, uniform over {source} ({bounds}); {clearing}"
+
+
+def outcome_table(summary: dict[str, Any]) -> Table:
+    labels = ("Day-ahead", "Mean exposure", "Std", "Worst 5%", "Saving", "95% low", "95% high")
+    rows = []
+    for label, one in summary["schedules"].items():
+        saved, exposure = summary["saving_against"].get(label, {}), one["exposure"]
+        tail = [exposure[key] for key in ("mean", "std", "cvar95")]
+        rows.append([label, one["day_ahead_cost"], *tail, saved.get("mean"), *(saved.get("ci95") or (None, None))])
+    title = f"In dollars; the saving is that of the {rows[0][0]} schedule against each other one"
+    return Table("outcome", title, [Column("Schedule", TEXT), *(Column(label, WHOLE) for label in labels)], rows)

@@ -1,0 +1,109 @@
+"""The page of one run."""
+
+import numpy as np
+
+from ...algorithm.workspace import Workspace
+from ...storage.result import Result
+from ..settlement.accounts import Accounts
+from ..table import TEXT, Column, Table
+from . import market_charts, run_charts
+from .page import Page, Section
+from .style import dollars
+
+MOST_UPLIFTS = 10
+TOTALS = {
+    "day_ahead_cost": "Day-ahead cost",
+    "consumer_payments": "Consumer payments",
+    "generator_revenue": "Generator revenue",
+    "congestion_rent": "Congestion rent",
+    "uplift": "Uplift",
+    "exposure": "Real-time consumer exposure",
+    "producer_surplus": "Real-time producer surplus",
+}
+
+
+def run_page(result: Result, work: Workspace, accounts: dict[str, Accounts]) -> Page:
+    case, summary, model = result.case, result.summary, result.settings.model
+    about = f"The {model} model; {len(result.bus_names):,} buses, {len(case.thermal.names):,} thermal units, "
+    about += f"{case.hours} h from {case.times[0]}."
+    facts = {
+        "Status": result.status.replace("_", " "),
+        "Gap": f"{result.gap:.3%}" + " (not certified)" * (not result.certified),
+    }
+    facts["Day-ahead cost"] = dollars(result.day_ahead_cost, 5)
+    if result.exposure is not None:
+        hours = ", ".join(map(str, case.critical_hours))
+        about += f" Critical hours: {hours}. Rd = {case.risk.rd:g}, Rw = {case.risk.rw:g}, rho = {case.risk.rho:g}."
+        facts["Exposure"] = dollars(result.exposure)
+        if model != "deterministic":
+            facts["Worst-case saving"] = dollars(summary["deterministic"]["total_cost"] - summary["total_cost"])
+    sections = [_cost(result, accounts), _prices(result, accounts), _settlement(result, accounts), _search(result)]
+    if work.uncertainty and (modes := run_charts.variance_explained(work.uncertainty)):
+        text = f"The adversary tries {len(work.points):,} points of the set that these modes span."
+        sections.append(Section("Uncertainty", text, [modes]))
+    if case.notes:
+        sections.append(Section("Notes on the input", " ".join(f"{note.rstrip('.')}." for note in case.notes)))
+    return Page(case.name, about, facts, [section for section in sections if section])
+
+
+def _cost(result: Result, accounts: dict[str, Accounts]) -> Section | None:
+    candidates = {label: one.candidate for label, one in accounts.items()}
+    costs = {label: (one.schedule.cost, one.exposure.value) for label, one in candidates.items() if one.exposure}
+    if not costs:
+        return None
+    text = (
+        "Exposure is what consumers pay at real-time prices for load above the forecast. Each schedule is charged "
+        "for its own worst grid point, so this is a stress test and not an expected cost."
+    )
+    units = run_charts.units_changed(result)
+    if units is None and result.settings.model != "deterministic":
+        text += " The commitment is the same as the deterministic one."
+    return Section("Cost and exposure", text, [market_charts.headline("headline", costs, "worst-case"), units])
+
+
+def _prices(result: Result, accounts: dict[str, Accounts]) -> Section:
+    real_time = {label: one.real_time for label, one in accounts.items() if one.real_time}
+    hours = list(result.case.critical_hours) if real_time else slice(None)
+    titled = {"Day-ahead ($/MWh)": {k: one.candidate.schedule.prices_per_mwh[hours] for k, one in accounts.items()}}
+    if not real_time:
+        return Section("Prices", "", [market_charts.distributions("prices", "Prices over all buses and hours", titled)])
+    titled["Real time ($/MWh)"] = {label: part.prices_per_mwh for label, part in real_time.items()}
+    caption = "Bus prices in the critical hours, day-ahead and at the worst grid point"
+    exposure = {label: part.exposure.sum(axis=0) for label, part in real_time.items()}
+    zones = result.case.network.bus_zones
+    by_zone = market_charts.zone_exposure("zones", "Who bears the exposure at the worst grid point", zones, exposure)
+    return Section("Prices", "", [market_charts.distributions("prices", caption, titled), by_zone])
+
+
+def _settlement(result: Result, accounts: dict[str, Accounts]) -> Section:
+    totals = [one.totals() for one in accounts.values()]
+    rows = [[label, *(part[key] for part in totals)] for key, label in TOTALS.items() if totals[0][key] is not None]
+    tables = [Table("settlement", "Totals ($)", [Column("", TEXT), *map(Column, accounts)], rows)]
+    day = accounts[result.settings.model].day_ahead
+    paid = [unit for unit in np.argsort(-day.uplift, kind="stable") if day.uplift[unit] >= 0.005]
+    if paid:
+        columns = [Column("Unit", TEXT), *map(Column, ("Energy (MWh)", "Revenue ($)", "Cost ($)", "Uplift ($)"))]
+        rows = [
+            [result.unit_names[unit], day.energy_mwh[unit], day.revenue[unit], day.cost[unit], day.uplift[unit]]
+            for unit in paid[:MOST_UPLIFTS]
+        ]
+        title = f"Largest uplifts of the {result.settings.model} schedule ({len(rows)} of {len(paid)})"
+        tables.append(Table("uplift", title, columns, rows))
+    text = (
+        "Day-ahead prices come from the dispatch with the commitment fixed. Consumer payments equal generator revenue "
+        "plus congestion rent; uplift, on top, covers each unit's loss over the day."
+    )
+    return Section("Settlement", text, tables)
+
+
+def _search(result: Result) -> Section:
+    summary = result.summary
+    proof = "certified" if result.certified else "not certified, since LBBD cuts may not hold in this case"
+    text = (
+        f"The objective is ${result.objective:,.2f} and the lower bound ${result.lower_bound:,.2f}, over "
+        f"{summary['bound_scope']}. The bound is {proof}. The run took {summary['seconds']:,.1f} s on "
+        f"{summary['ranks']} rank{'s' * (summary['ranks'] > 1)}."
+    )
+    if summary["unmet_load_mwh"] > 1e-6:
+        text += f" The schedule leaves {summary['unmet_load_mwh']:,.2f} MWh of forecast load unmet."
+    return Section("Search", text, [run_charts.convergence(result)])

@@ -1,0 +1,83 @@
+"""The page of a sweep: its tables, figures across the points, and one point in detail."""
+
+from pathlib import Path
+
+from ...algorithm.workspace import Workspace
+from ...storage.result import read_result
+from ..outofsample.files import read_evaluation
+from ..outofsample.wording import description
+from ..settlement.accounts import settle_run
+from ..sweep.folder import point_folder
+from ..sweep.outcomes import Outcomes, Solved, Tested
+from ..table import Table
+from . import sweep_charts
+from .evaluation_page import evaluation_parts
+from .page import Page, Section
+from .run_page import run_page
+
+IN_SAMPLE = (
+    "Each schedule is charged for its own worst grid point. Save is the other model's day-ahead cost plus exposure, "
+    "less the same for the risk-aware one; differences are risk-aware minus the other. The tables are in tables/, as "
+    "CSV and LaTeX."
+)
+
+
+def sweep_page(folder: Path, outcomes: Outcomes, tables: list[Table]) -> Page:
+    points, named = outcomes.points, {table.name: table for table in tables}
+    shown = _featured(outcomes)
+    detail = _detail(folder, outcomes, shown)
+    sections = []
+    if outcomes.of_model("risk-aware"):
+        compared = [named.get(name) for name in ("in-sample", "adverse", "stochastic")]
+        parts = [sweep_charts.exposure_by_point(outcomes), *compared, sweep_charts.trade_off(outcomes)]
+        sections.append(Section("In sample", IN_SAMPLE, parts))
+    for (slug, name), tests in outcomes.series.items():
+        own = [named.get(f"out-of-sample-{model}-{slug}") for model in ("deterministic", "stochastic")]
+        if len(tests) > 1:
+            sections.append(
+                Section(f"Out of sample: {name}", "", [sweep_charts.savings(f"{slug}-savings", tests), *own])
+            )
+        test = max(tests, key=lambda test: _likeness(test, shown))
+        text = f"Point {test.point.name}. {description(test.summary)}"
+        title = f"One test of {name}" if len(tests) > 1 else f"Out of sample: {name}"
+        sections.append(Section(title, text, evaluation_parts(read_evaluation(test.folder), f"{slug}-")))
+    if len(points) == 1:
+        return Page(outcomes.name, f"{detail.title}. {detail.subtitle}", detail.facts, detail.sections + sections)
+    sections.append(
+        Section("All points", "The report command makes a page for any folder under points/.", [named["points"]])
+    )
+    for section in detail.sections:
+        sections.append(Section(f"Point {shown.number}: {section.title.lower()}", section.text, section.parts))
+    first = sections[-len(detail.sections)]
+    first.text = f"{detail.subtitle} {first.text}"
+    facts = {
+        "Points": f"{len(points):,}",
+        "Within their gap": f"{sum(point.summary['status'] == 'optimal' for point in points):,}",
+        "Largest gap": f"{max(point.summary['gap'] for point in points):.3%}",
+        "Out-of-sample tests": f"{sum(map(len, outcomes.series.values())):,}",
+        "Solving": f"{sum(point.summary['seconds'] for point in points):,.0f} s",
+    }
+    return Page(outcomes.name, f"A sweep of {points[0].summary['case']}.", facts, sections)
+
+
+def _featured(outcomes: Outcomes) -> Solved:
+    """The most stressed and most cautious point, whatever it saved."""
+    points = outcomes.of_model("risk-aware") or outcomes.points
+    return max(points, key=lambda point: [point.setting(key) for key in ("rd", "rw", "rho")])
+
+
+def _likeness(test: Tested, shown: Solved) -> tuple[bool, int]:
+    own_bounds = sum(test.summary["settings"][key] == test.point.setting(key) for key in ("rd", "rw"))
+    return test.point is shown, own_bounds
+
+
+def _detail(folder: Path, outcomes: Outcomes, point: Solved) -> Page:
+    result = read_result(point_folder(folder, point.name))
+    work = Workspace.prepare(result.case, result.settings)
+    accounts = settle_run(result, work)
+    for partner in outcomes.stochastic_partners(point)[:1]:
+        other = read_result(point_folder(folder, partner.name))
+        accounts.setdefault(
+            "stochastic", settle_run(other, Workspace.prepare(other.case, other.settings))["stochastic"]
+        )
+    return run_page(result, work, accounts)

@@ -1,0 +1,110 @@
+"""Both markets' accounts for the schedules of a run, and their files."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...algorithm.state import Candidate
+from ...algorithm.workspace import Workspace
+from ...case import Case, Floats
+from ...storage.files import write_csv
+from ...storage.result import Result
+from .dayahead import DayAhead, settle_day_ahead
+from .production import producer_surplus
+
+
+@dataclass(frozen=True)
+class RealTime:
+    """At the schedule's own worst grid point."""
+
+    prices_per_mwh: Floats  # [critical hour, bus], the mean over the hour's periods
+    exposure: Floats  # [critical hour, bus]
+    producer_surplus: Floats  # [unit]
+
+
+@dataclass(frozen=True)
+class Accounts:
+    candidate: Candidate
+    day_ahead: DayAhead
+    real_time: RealTime | None  # None where the case has no history
+
+    def totals(self) -> dict[str, float | None]:
+        day_ahead, real_time = self.day_ahead, self.real_time
+        return {
+            "day_ahead_cost": self.candidate.schedule.cost,
+            "consumer_payments": day_ahead.consumer_payments,
+            "generator_revenue": day_ahead.generator_revenue,
+            "congestion_rent": day_ahead.congestion_rent,
+            "uplift": float(day_ahead.uplift.sum()),
+            "exposure": float(real_time.exposure.sum()) if real_time else None,
+            "producer_surplus": float(real_time.producer_surplus.sum()) if real_time else None,
+        }
+
+
+def settle_run(result: Result, work: Workspace) -> dict[str, Accounts]:
+    """The run's schedule and the deterministic one, by model."""
+    candidates = {result.settings.model: result.best}
+    candidates.setdefault("deterministic", result.deterministic)
+    return {
+        model: Accounts(one, settle_day_ahead(work.case, work.flow, one.schedule), _settle_real_time(work, one))
+        for model, one in candidates.items()
+    }
+
+
+def _settle_real_time(work: Workspace, candidate: Candidate) -> RealTime | None:
+    if candidate.exposure is None:
+        return None
+    adversary, point, schedule = work.adversary, candidate.exposure.point, candidate.schedule
+    dcopf, clearing = adversary.dcopf, adversary.clear(work.critical(schedule.on), point)
+    prices, outputs = clearing.prices_per_mwh, (dcopf.thermal_mw(clearing), dcopf.profiled_mw(clearing))
+    by_hour = (len(work.case.critical_hours), -1, prices.shape[1])
+    return RealTime(
+        prices.reshape(by_hour).mean(axis=1),
+        (prices * adversary.scenario(point).exposed_mw).reshape(by_hour).mean(axis=1),
+        producer_surplus(work.case, schedule, dcopf.hours, prices, *outputs).sum(axis=0) * dcopf.step_h,
+    )
+
+
+def by_zone(bus_zones: Sequence[str], values: Floats) -> dict[str, float]:
+    zones, zone_of_bus = np.unique(bus_zones, return_inverse=True)
+    return dict(zip(zones.tolist(), np.bincount(zone_of_bus, values).tolist()))
+
+
+def write_settlement(case: Case, accounts: dict[str, Accounts], folder: Path) -> None:
+    totals = {model: one.totals() for model, one in accounts.items()}
+    header = ["schedule", *next(iter(totals.values()))]
+    write_csv(folder / "settlement.csv", header, ([model, *row.values()] for model, row in totals.items()))
+    header = ["schedule", "unit", "kind", "energy_mwh", "revenue", "cost", "uplift", "producer_surplus"]
+    write_csv(folder / "settlement_units.csv", header, _unit_rows(case, accounts))
+    real_time = {model: one.real_time for model, one in accounts.items() if one.real_time}
+    if not real_time:
+        return
+    names, zones = case.network.bus_names, case.network.bus_zones
+    write_csv(
+        folder / "settlement_buses.csv",
+        ["schedule", "time", "bus", "zone", "day_ahead_price", "real_time_price", "exposure"],
+        (
+            [model, case.times[hour], *row]
+            for model, part in real_time.items()
+            for hour, prices, exposure in zip(case.critical_hours, part.prices_per_mwh, part.exposure)
+            for row in zip(names, zones, accounts[model].candidate.schedule.prices_per_mwh[hour], prices, exposure)
+        ),
+    )
+    write_csv(
+        folder / "settlement_zones.csv",
+        ["schedule", "zone", "exposure"],
+        ([model, *row] for model, part in real_time.items() for row in by_zone(zones, part.exposure.sum(0)).items()),
+    )
+
+
+def _unit_rows(case: Case, accounts: dict[str, Accounts]) -> Iterator[list[Any]]:
+    names = case.thermal.names + case.profiled.names
+    kinds = ("thermal",) * len(case.thermal.names) + case.profiled.kinds
+    for model, one in accounts.items():
+        day = one.day_ahead
+        surplus = one.real_time.producer_surplus.tolist() if one.real_time else [None] * len(names)
+        for row in zip(names, kinds, day.energy_mwh, day.revenue, day.cost, day.uplift, surplus):
+            yield [model, *row]
