@@ -1,0 +1,95 @@
+import shlex
+
+import pytest
+
+from riskscuc_hpc.storage.checkpoint import read_state
+from tests.running import summary
+from tests.slurm.cluster import CPUS
+from tests.slurm.jobs import AWKWARD, log_of, wait_for_log, with_python_prelude
+
+pytestmark = pytest.mark.slurm
+SLOW_WAY = ("synthetic-small", "--method", "paper", "--cuts", "no-good", "--gap", "0", "--solver", "highs")
+ENDLESS = (*SLOW_WAY, "--critical-hours", "1-7")
+
+
+def preempt(slurm, folder):
+    slurm.call("sbatch", "--partition=urgent", f"--ntasks={CPUS}", "--wrap=true", cwd=folder)
+
+
+def test_a_preempted_job_is_requeued_resumes_and_finishes(slurm, tmp_path):
+    home = tmp_path / "my 'study'"
+    home.mkdir()
+    job = slurm.submit(["--ntasks=2"], "solve.sbatch", *SLOW_WAY, "--out", AWKWARD, cwd=home)
+    wait_for_log(home, job, " best ")
+    preempt(slurm, home)
+    wait_for_log(home, job, "the best schedule so far is written")
+    stopped = summary(home / AWKWARD)
+    slurm.restart_when_requeued(job)
+    facts = slurm.wait_for_end(job)
+    assert (facts["JobState"], facts["Restarts"]) == ("COMPLETED", "1"), log_of(home, job)
+    final = summary(home / AWKWARD)
+    assert stopped["status"] == "interrupted"
+    assert (final["status"], final["resumed"], final["ranks"]) == ("optimal", True, 2)
+    assert final["objective"] <= stopped["objective"] and final["lower_bound"] >= stopped["lower_bound"]
+    assert log_of(home, job).count("model on 2 ranks") == 2
+
+
+def test_a_job_preempted_without_grace_resumes_and_stays_cancelled_once_cancelled(slurm, tmp_path):
+    job = slurm.submit(["--ntasks=2", "--partition=abrupt"], "solve.sbatch", *ENDLESS, "--out", "run", cwd=tmp_path)
+    wait_for_log(tmp_path, job, " best ")
+    preempt(slurm, tmp_path)
+    slurm.restart_when_requeued(job)
+    wait_for_log(tmp_path, job, "Resuming")
+    slurm.call("scancel", job)
+    facts = slurm.wait_for_state(job, "CANCELLED", "PENDING")
+    assert (facts["JobState"], facts["Restarts"]) == ("CANCELLED", "1")
+    state = read_state(tmp_path / "run" / "checkpoint.h5")
+    assert (state.status, state.legs) == ("interrupted", 2), log_of(tmp_path, job)
+    assert "Requeueing" not in log_of(tmp_path, job)
+
+
+@pytest.mark.parametrize(
+    ("options", "idle_s"),
+    [(["--time=1", "--signal=CONT@1"], 33), pytest.param(["--time=2"], 25, marks=pytest.mark.slow)],
+    ids=["by its own clock", "as shipped"],
+)
+def test_a_job_stops_before_its_wall_time_and_is_requeued(slurm, tmp_path, options, idle_s):
+    # Most of the first leg is slept through, to spare the processor.
+    where = with_python_prelude(slurm, tmp_path, f'[ -n "$SLURM_RESTART_COUNT" ] || sleep {idle_s}')
+    job = slurm.submit(["--ntasks=1", *options], "solve.sbatch", *ENDLESS, "--out", "run", **where)
+    wait_for_log(tmp_path, job, "Requeueing")
+    slurm.restart_when_requeued(job)
+    wait_for_log(tmp_path, job, "model on 1 rank", times=2)
+    assert "riskscuc: " in log_of(tmp_path, job) and "TIME LIMIT" not in log_of(tmp_path, job)
+
+
+def test_bad_input_fails_the_job_with_one_message_and_no_requeue(slurm, tmp_path):
+    job = slurm.submit(["--ntasks=2"], "solve.sbatch", "no such case", cwd=tmp_path)
+    facts = slurm.wait_for_end(job)
+    assert (facts["JobState"], facts["ExitCode"], facts["Restarts"]) == ("FAILED", "2:0", "0")
+    assert log_of(tmp_path, job).count("riskscuc: ") == 1
+
+
+def test_a_killed_worker_fails_the_job(slurm, tmp_path):
+    job = slurm.submit(["--ntasks=2"], "solve.sbatch", *ENDLESS, "--out", "run", cwd=tmp_path)
+    wait_for_log(tmp_path, job, " best ")
+    (worker,) = [task for task in slurm.tasks(job) if task.environ()["SLURM_PROCID"] == "1"]
+    worker.kill()
+    facts = slurm.wait_for_end(job)
+    assert (facts["JobState"], facts["Restarts"]) == ("FAILED", "0")
+
+
+def test_plain_srun_is_detected_and_the_message_has_the_fix(slurm, five_bus, tmp_path):
+    words = shlex.join(["srun", "-n", "3", "python", "-m", "riskscuc_hpc", str(five_bus), "--out", "run"])
+    job = slurm.call("sbatch", "--parsable", "--ntasks=3", f"--wrap={words}", cwd=tmp_path).strip()
+    assert slurm.wait_for_end(job)["ExitCode"] == "2:0"
+    log = log_of(tmp_path, job)
+    assert log.count("3 separate one-rank jobs") == 1 and "srun --mpi=pmi2" in log
+    assert not (tmp_path / "run").exists()
+
+
+def test_mpirun_inside_an_allocation_is_one_job(slurm, five_bus, tmp_path):
+    words = shlex.join(["mpirun", "-n", "2", "python", "-m", "riskscuc_hpc", str(five_bus), "--out", "run"])
+    job = slurm.call("sbatch", "--parsable", "--ntasks=2", f"--wrap={words}", cwd=tmp_path).strip()
+    assert slurm.wait_for_end(job)["JobState"] == "COMPLETED", log_of(tmp_path, job)
+    assert summary(tmp_path / "run")["ranks"] == 2

@@ -1,0 +1,42 @@
+import shutil
+
+import pytest
+
+from tests.parallel.meddled import entries
+from tests.parallel.watching import wait_for
+from tests.running import summary
+from tests.slurm.jobs import AWKWARD, log_of, with_python_prelude
+
+pytestmark = pytest.mark.slurm
+HOLD_THE_LAST_TASK = """
+if [ "$SLURM_ARRAY_TASK_ID" = 1 ] && [ -z "$SLURM_RESTART_COUNT" ]; then
+    shift 2
+    set -- -m tests.parallel.meddled hold_master journal "$@"
+fi
+"""
+
+
+def test_an_array_solves_every_point_and_requeues_only_the_task_that_was_stopped(slurm, five_bus, tmp_path):
+    shutil.copytree(five_bus, tmp_path / "case")
+    (tmp_path / "my job.toml").write_text('version = 1\ncase = "case"\ngap = 0.0\nrho = [0.5, 1.0]\n')
+    where = with_python_prelude(slurm, tmp_path, HOLD_THE_LAST_TASK)
+    array = slurm.submit(["--array=0-1", "--ntasks=2"], "sweep.sbatch", "my job.toml", "--out", AWKWARD, **where)
+    first, last = f"{array}_0", f"{array}_1"
+    wait_for(lambda: entries(tmp_path / "journal"), lambda: log_of(tmp_path, last))
+    assert slurm.facts(last)["JobId"] == array  # the number that would also name the whole array
+    slurm.call("scancel", "--signal=USR1", last)
+    slurm.restart_when_requeued(last)
+    for task, restarts in ((first, "0"), (last, "1")):
+        facts = slurm.wait_for_end(task)
+        assert (facts["JobState"], facts["Restarts"]) == ("COMPLETED", restarts), log_of(tmp_path, task)
+    points = [summary(folder) for folder in sorted((tmp_path / AWKWARD / "points").iterdir())]
+    seen = [(point["status"], point["settings"]["rho"], point["ranks"], point["resumed"]) for point in points]
+    assert seen == [("optimal", 0.5, 2, False), ("optimal", 1.0, 2, True)]
+    assert points[1]["objective"] == pytest.approx(48_552.79, abs=0.01)
+    assert (tmp_path / AWKWARD / "report.html").exists()
+
+
+def test_a_submission_without_an_array_is_told_how(slurm, tmp_path):
+    job = slurm.submit(["--ntasks=1", "--output=log"], "sweep.sbatch", "job.toml", cwd=tmp_path)
+    assert slurm.wait_for_end(job)["ExitCode"] == "2:0"
+    assert "--array=0-LAST" in (tmp_path / "log").read_text()

@@ -1,0 +1,52 @@
+"""Runs in a folder, in this process, and ways to look at the folder afterwards."""
+
+from contextlib import closing
+from dataclasses import fields, is_dataclass
+
+import numpy as np
+from scipy.sparse import issparse
+
+from riskscuc_hpc.algorithm.run import Observer
+from riskscuc_hpc.algorithm.settings import Settings
+from riskscuc_hpc.parallel import Pool
+from riskscuc_hpc.study.solving import solve_case
+
+OPTIMUM = 48_552.79  # of five-bus, from its enumerated.csv
+
+
+class Listener(Observer):
+    """Keeps what it is told, and stops the run as a signal would once `stop_when` holds of its state."""
+
+    def __init__(self, stop_when=lambda state: False):
+        self.lines, self.ticks, self.pool, self._stop_when = [], 0, None, stop_when
+
+    def say(self, line):
+        self.lines.append(line)
+
+    def tick(self, state, *, milestone):
+        self.ticks += 1
+        self.pool.signalled |= bool(self._stop_when(state))
+
+
+def solve_in(folder, case, listener=None, **settings):
+    listener = listener or Listener()
+    with closing(Pool()) as listener.pool:
+        chosen = Settings(**{"gap": 0.0, "solver": "highs"} | settings)
+        return solve_case(case, chosen, folder, listener.pool, listener, report=False)
+
+
+def snapshot(folder):
+    return {path.name: (path.read_bytes(), path.stat().st_mtime_ns) for path in folder.iterdir()}
+
+
+def plain(value):
+    """Something that == compares in full, with the kinds of container and of array."""
+    if is_dataclass(value):
+        return type(value).__name__, {field.name: plain(getattr(value, field.name)) for field in fields(value)}
+    if issparse(value):
+        return "sparse", plain(value.toarray())
+    if isinstance(value, np.ndarray):
+        return value.dtype.kind, value.shape, value.tobytes()
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    return type(value)(map(plain, value)) if type(value) in (list, tuple) else value

@@ -1,0 +1,83 @@
+"""Files of format version 1, as users hold them, must open and resume for ever."""
+
+import json
+import shutil
+from dataclasses import fields
+
+import h5py
+import numpy as np
+import pytest
+
+from riskscuc_hpc import read_result
+from riskscuc_hpc.algorithm.state import RunState
+from riskscuc_hpc.storage.checkpoint import _to_tree, read_state
+from riskscuc_hpc.storage.container import pack, unpack
+from riskscuc_hpc.storage.tree import flatten
+from riskscuc_hpc.validation import violations
+from tests.running import ROOT, summary
+from tests.storage.folders import OPTIMUM, Listener, plain, solve_in
+
+KEPT = ROOT / "tests" / "data" / "format-1"
+
+
+def stored(name):
+    """Read as the docs describe, with none of the package's code."""
+    with h5py.File(KEPT / name) as file:
+        paths = []
+        file.visit(paths.append)
+        arrays = {path: file[path][()] for path in paths if isinstance(file[path], h5py.Dataset)}
+        assert file.attrs["version"] == 1
+    return json.loads(arrays.pop("record").tobytes()) | arrays
+
+
+def assert_nothing_lost(stored_tree, read_tree):
+    for path, value in stored_tree.items():
+        if isinstance(value, np.ndarray):
+            assert np.array_equal(read_tree[path], value, equal_nan=value.dtype.kind == "f"), path
+        else:
+            assert json.loads(json.dumps(read_tree[path])) == value, path
+
+
+@pytest.mark.parametrize("name", ["checkpoint-mid-run.h5", "checkpoint-finished.h5"])
+def test_a_checkpoint_opens_whole(name, case):
+    tree, state = stored(name), read_state(KEPT / name)
+    del tree["fingerprint"], tree["settings"]
+    assert_nothing_lost(tree, _to_tree(state))
+    assert state.cuts and state.priced and state.exposures and state.history
+    assert violations(case, state.best.schedule) == [] and state.bound <= OPTIMUM + 0.01 <= state.objective + 0.02
+
+
+def test_the_result_opens_whole():
+    result = read_result(KEPT / "result.h5")
+    assert_nothing_lost(stored("result.h5"), flatten(result, "result"))
+    assert result.objective == pytest.approx(OPTIMUM, abs=0.01) and result.commitment.shape == (3, 7)
+    assert violations(result.case, result.best.schedule) == []
+
+
+def test_a_result_written_today_reads_back_with_its_case(case, tmp_path):
+    result = solve_in(tmp_path, case)
+    read = read_result(tmp_path)
+    assert read.summary == json.loads(json.dumps(result.summary))
+    for name in (field.name for field in fields(result) if field.name != "summary"):
+        assert plain(getattr(read, name)) == plain(getattr(result, name)), name
+
+
+def test_the_mid_run_checkpoint_resumes(case, tmp_path):
+    shutil.copy(KEPT / "checkpoint-mid-run.h5", tmp_path / "checkpoint.h5")
+    result = solve_in(tmp_path, case)
+    assert result.summary["resumed"] and result.status == "optimal"
+    assert result.objective == pytest.approx(OPTIMUM, abs=0.01)
+
+
+def test_the_finished_checkpoint_gives_its_result_without_work(case, tmp_path):
+    shutil.copy(KEPT / "checkpoint-finished.h5", tmp_path / "checkpoint.h5")
+    listener = Listener()
+    solve_in(tmp_path, case, listener)
+    assert listener.ticks == 0 and summary(tmp_path)["objective"] == read_result(KEPT / "result.h5").objective
+
+
+def test_a_field_that_a_file_predates_takes_its_default(tmp_path):
+    tree = unpack(KEPT / "checkpoint-finished.h5", "checkpoint", 1)
+    assert tree.pop("dcopfs") > 0
+    (tmp_path / "older.h5").write_bytes(pack("checkpoint", 1, tree))
+    assert read_state(tmp_path / "older.h5").dcopfs == RunState().dcopfs
