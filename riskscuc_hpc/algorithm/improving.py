@@ -5,15 +5,13 @@ from typing import Any, NamedTuple
 
 from .baseline import reoptimise, windows
 from .ledger import Ledger
-from .polish import polish
+from .polish import polish, polish_batches
 from .priorities import Priority
 from .run import Run
-from .search import hours_near_critical, plan_searches, run_price_cap, run_price_target
-from .subproblems import flip_batches
+from .search import run_search
+from .search_plan import NARROW_H, plan_searches
 
 WORTH_REVISITING = 0.1  # share of the gap that a schedule must gain before its neighbours jump the queue
-TARGET_MARGINS = (0.05, 0.2)
-NARROW_H, WIDE_H = 1, 4  # from a critical hour
 
 
 class _Step(NamedTuple):
@@ -28,8 +26,7 @@ class Improver:
     def __init__(self, run: Run, ledger: Ledger) -> None:
         assert run.state.baseline is not None
         self._run, self._state, self._ledger = run, run.state, ledger
-        self._baseline = run.state.baseline
-        self._searches = plan_searches(run.work, self._baseline)
+        self._searches = plan_searches(run.work, run.state.baseline)
         self._out: dict[str, int] = {}  # tasks still to come back, by step
         self._centre = run.state.best  # the schedule whose neighbourhoods are searched
         self._dry_at: tuple[float, int] | None = None
@@ -62,23 +59,18 @@ class Improver:
         first = not searched and not self._out
         for search in self._searches:
             if self._is_new(search.name):
-                task = (run_price_cap, search, self._baseline, state.worst_points[-2:], limits)
+                task = (run_search, search, state.best.schedule, state.worst_points[-2:], limits)
                 yield _Step(search.name, Priority.FIRST_SEARCH if first else Priority.SEARCH, [task])
-        if searched or not self._searches:
+        if searched:
             self._centre = state.best
             yield from self._around_centre(Priority.SEARCH)
 
     def _around_centre(self, priority: Priority) -> Iterator[_Step]:
         case, centre, limits = self._run.case, self._centre, set(self._state.limits)
         assert centre is not None
-        label, points = f"{centre.objective:.4f}", self._state.worst_points[-3:]
-        if self._is_new(name := f"polish {label}"):
-            batches = flip_batches(self._run.work, self._run.pool.size)
-            yield _Step(name, priority, [(polish, centre, batch, limits) for batch in batches])
-        for hours in dict.fromkeys(hours_near_critical(case, reach) for reach in (NARROW_H, WIDE_H)):
-            for margin in TARGET_MARGINS:
-                if self._is_new(name := f"target {label} {margin:g} {len(hours)}"):
-                    yield _Step(name, priority, [(run_price_target, centre, margin, hours, points, limits)])
+        label = f"{centre.objective:.4f}"
+        if self._is_new(name := f"polish {label}") and (batches := polish_batches(case, self._run.pool.size)):
+            yield _Step(name, priority, [(polish, centre, *batch, limits) for batch in batches])
         # Away from the critical hours the exposure stays as it is, so only the day-ahead cost matters.
         for window in windows(case):
             away = sorted(set(window) & set(case.free_hours) - set(case.critical_hours))

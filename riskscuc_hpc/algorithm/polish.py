@@ -1,6 +1,7 @@
 """Local search: switch one unit in a critical hour, where the exposure saved outweighs the day-ahead cost."""
 
 from itertools import product
+from math import ceil
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .state import Candidate
 from .subproblems import appraise
 from .workspace import Workspace
 
-PRICED_PER_BATCH = 2
+UNITS_PER_BATCH, PRICED_PER_BATCH = 200, 2
 
 
 def _loss_at_prices(case: Case, schedule: Schedule, unit: int, on: Bools) -> Floats:
@@ -47,16 +48,31 @@ def _cheapest_move(case: Case, schedule: Schedule, hour: int, unit: int) -> tupl
     return float(loss[choice] - loss[0]), on
 
 
-def polish(work: Workspace, link: Link, best: Candidate, batch: Ints, limits: set[Limit]) -> None:
-    """Prices the most promising of the batch's flips exactly."""
+def polish_batches(case: Case, ranks: int) -> list[tuple[int, Ints]]:
+    """Each an hour, and units to switch in it."""
+    units = np.flatnonzero(~case.thermal.must_run)
+    hours = [hour for hour in case.critical_hours if hour in case.free_hours and len(units)]
+    count = max(ceil(len(units) / UNITS_PER_BATCH), min(ranks // max(len(hours), 1), len(units) // 25), 1)
+    return list(product(hours, np.array_split(units, count)))
+
+
+def polish(work: Workspace, link: Link, best: Candidate, hour: int, units: Ints, limits: set[Limit]) -> None:
+    """Ranks the moves with each critical hour taken alone, which is quick, and prices the best of them exactly."""
     assert best.exposure is not None
-    case, adversary, rho = work.case, work.adversary, work.case.risk.rho
-    hours = case.critical_hours
-    moves = [_cheapest_move(case, best.schedule, hours[at], unit) for at, unit in batch if hours[at] in case.free_hours]
-    solves, commitments = adversary.dcopf.solves, np.array([work.critical(on) for _, on in moves])
-    offsets = np.array([(extra_cost + 1e-3) / rho for extra_cost, _ in moves])
-    records = adversary.lowest(commitments, offsets, best.exposure.value, best.exposure.point, lambda: link.cancelled)
-    link.tell(Found(dcopfs=adversary.dcopf.solves - solves))
+    case, alone, on = work.case, work.hourly_adversaries, best.schedule.on
+    solves = sum(adversary.dcopf.solves for adversary in alone.values())
+    by_hour = {other: adversary.by_point(on[[other]])[:, 0] for other, adversary in alone.items()}
+    totals = np.sum(list(by_hour.values()), axis=0)
+    moves = [_cheapest_move(case, best.schedule, hour, unit) for unit in units]
+    records = alone[hour].lowest(
+        np.array([moved[[hour]] for _, moved in moves]),
+        max(totals.max(), 0.0),
+        int(totals.argmax()),
+        lambda: link.cancelled,
+        offsets=np.array([(extra_cost + 1e-3) / case.risk.rho for extra_cost, _ in moves]),
+        elsewhere=totals - by_hour[hour],
+    )
+    link.tell(Found(dcopfs=sum(adversary.dcopf.solves for adversary in alone.values()) - solves))
     for index, _ in records[-PRICED_PER_BATCH:]:
         if schedule := work.pricing.schedule(moves[index][1], limits):
             link.tell(appraise(work, schedule))

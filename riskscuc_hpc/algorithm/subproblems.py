@@ -56,5 +56,5 @@ def least_neighbour(work: Workspace, link: Link, on: Bools, exposure: Exposure, 
     adversary, ceiling = work.adversary, exposure.value / 2
     solves, neighbours = adversary.dcopf.solves, np.tile(on, (len(batch), 1, 1))
     neighbours[np.arange(len(batch)), batch[:, 0], batch[:, 1]] ^= True
-    records = adversary.lowest(neighbours, np.zeros(len(batch)), ceiling, exposure.point, lambda: link.cancelled)
+    records = adversary.lowest(neighbours, ceiling, exposure.point, lambda: link.cancelled)
     return records[-1][1] if records else ceiling, adversary.dcopf.solves - solves

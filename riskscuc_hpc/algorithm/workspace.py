@@ -39,6 +39,16 @@ class Workspace:
         return Adversary(self.case, self.flow, self.uncertainty, self.points)
 
     @cached_property
+    def hourly_adversaries(self) -> dict[int, Adversary]:
+        """One for each critical hour taken alone, with no ramps between them."""
+        assert self.uncertainty is not None
+        case = self.case
+        if len(case.critical_hours) == 1:
+            return {case.critical_hours[0]: self.adversary}
+        cases = {hour: replace(case, risk=replace(case.risk, critical_hours=(hour,))) for hour in case.critical_hours}
+        return {hour: Adversary(alone, self.flow, self.uncertainty, self.points) for hour, alone in cases.items()}
+
+    @cached_property
     def pricing(self) -> PricingRun:
         return PricingRun(self.case, self.flow)
 

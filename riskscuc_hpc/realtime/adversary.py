@@ -73,35 +73,48 @@ class Adversary:
             rows += [self.dcopf.clear(self.scenario(point)).exposure for point in points]
         return np.array(rows)
 
-    def exposure(self, on: Bools) -> Exposure:
+    def by_point(self, on: Bools) -> Floats:
+        """[point, period]"""
         by_period = np.zeros((self._count, len(self._hour_of_period)))
         for first in range(0, len(self._exposed), POINTS_PER_BATCH):
             points = self._exposed[first : first + POINTS_PER_BATCH]
             by_period[points] = self._by_period(on[None], points)
+        return by_period
+
+    def exposure(self, on: Bools) -> Exposure:
+        by_period = self.by_point(on)
         totals = by_period.sum(axis=1)
-        worst = int(np.argmax(totals >= totals.max() - 1e-9 * abs(totals.max())))  # first of equals
+        worst = int(np.argmax(totals >= totals.max() - 1e-9 * abs(totals.max())))  # the first of equals
         by_hour = np.bincount(self._hour_of_period, by_period[worst]) * (totals[worst] > 0)
         return Exposure(max(float(totals.max()), 0.0), worst, by_hour)
 
     def lowest(
-        self, commitments: Bools, offsets: Floats, ceiling: float, hint: int, stop: Callable[[], bool] = lambda: False
+        self,
+        commitments: Bools,
+        ceiling: float,
+        hint: int,
+        stop: Callable[[], bool],
+        offsets: Floats | float = 0.0,
+        elsewhere: Floats | float = 0.0,
     ) -> list[tuple[int, float]]:
         """Finds the commitment with the least offset + V, if that is below the ceiling.
 
         Returns each (index, offset + V) that was the least so far; the last is the answer. A commitment is dropped
-        as soon as one point puts it out of the running, and the `hint` point is tried first.
+        as soon as one point puts it out of the running, and the `hint` point is tried first. `elsewhere` is exposure
+        that each point causes outside these hours.
         """
-        floors, tried, point, records = offsets.astype(float), set[int](), hint, []
+        offsets, elsewhere = np.zeros(len(commitments)) + offsets, np.zeros(self._count) + elsewhere
+        floors, tried, point, records = offsets.copy(), set[int](), hint, []
         while not stop() and len(running := np.flatnonzero(floors < ceiling - 1e-9 * abs(ceiling))):
             if point not in tried:
                 tried.add(point)
-                at_point = self._by_period(commitments[running], [point]).sum(axis=1)
+                at_point = self._by_period(commitments[running], [point]).sum(axis=1) + elsewhere[point]
                 floors[running] = np.maximum(floors[running], offsets[running] + at_point)
                 continue
             index = int(running[floors[running].argmin()])
-            exposure = self.exposure(commitments[index])
-            floors[index], point = np.inf, exposure.point
-            if offsets[index] + exposure.value < ceiling:
-                ceiling = float(offsets[index] + exposure.value)
-                records.append((index, ceiling))
+            totals = self.by_point(commitments[index]).sum(axis=1) + elsewhere
+            floors[index], point = np.inf, int(totals.argmax())
+            if (value := float(offsets[index] + max(totals[point], 0.0))) < ceiling:
+                ceiling = value
+                records.append((index, value))
         return records

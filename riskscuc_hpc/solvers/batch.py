@@ -48,11 +48,11 @@ def _simplex(matrix: Floats, cost: Floats, lower: Floats, width: Floats, basis: 
     for _ in range(MAX_PIVOTS):
         each = np.arange(len(live))[:, None]
         try:
-            inverse = np.linalg.inv(matrix.T[basis].swapaxes(1, 2))
+            inverse: np.ndarray = np.linalg.inv(matrix.T[basis].swapaxes(1, 2))
         except np.linalg.LinAlgError:
             break
         duals = (cost[basis][:, None] @ inverse)[:, 0]
-        reduced: Floats = cost - duals @ matrix
+        reduced = cost - duals @ matrix
         at_upper = (reduced < -ZERO_COST) | (at_upper & (reduced <= ZERO_COST))
         values = lower + width * at_upper
         values[each, basis] = 0.0
