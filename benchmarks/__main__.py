@@ -11,7 +11,7 @@ from matplotlib.figure import Figure as Canvas
 
 from riskscuc_hpc import Result, load_case, read_result
 
-from . import days, record, size, solves, subproblems
+from . import record, size, solves, subproblems
 from .processes import solve
 from .record import Figure
 
@@ -46,7 +46,6 @@ def _benchmarks(options: argparse.Namespace) -> dict[str, Callable[[], list[Figu
         "64-ranks": lambda: solves.many_ranks(case),
         "peers": lambda: solves.deterministic_day(case, *peers),
         "pglib": lambda: solves.pglib_day(options.pglib, *peers),
-        "month": lambda: days.month(case, ranks),
     }
 
 
