@@ -6,6 +6,7 @@ gives a plane below the graph; planes are added until the primal cost meets them
 proves that those are all the vertices there are.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from .cells import centre_of
 
 MOST_DCOPFS = 20_000  # for each cell
 COST_TOLERANCE = 1e-9  # relative
+INNER_HEIGHTS = (2, 0.5, 0.05, 0.005)  # of the point that Qhull looks out from; another one rounds differently
 
 
 class Peak(NamedTuple):
@@ -81,24 +83,25 @@ class _Cell:
             self._visits[key] = _Visit(cost, np.append(slope, cost - slope @ point), exposure_plane)
         return self._visits[key]
 
-    def _vertices(self, planes: Floats) -> Floats:
-        """Of the highest of the planes over the cell, [vertex, coordinate]."""
+    def _vertices(self, planes: Floats) -> Floats | None:
+        """Of the highest of the planes over the cell, [vertex, coordinate]; None if rounding defeats Qhull."""
         at_centre = planes @ np.append(self._centre, 1)
         # Qhull wants a bounded body of even size: heights are scaled into -1 to 1, under a lid at 3.
         scale = 2 * np.sqrt(len(self._centre)) * np.linalg.norm(planes[:, :-1], axis=1).max() + 1
         floors = np.column_stack([planes[:, :-1], np.full(len(planes), -scale), planes[:, -1] - at_centre.max()])
         walls, lid = np.insert(self._polytope, -1, 0, axis=1), np.append(np.zeros(len(self._centre)), [1, -3])
-        body = HalfspaceIntersection(np.vstack([floors / scale, walls, lid]), np.append(self._centre, 2))
-        return body.intersections[body.intersections[:, -1] < 2, :-1]
+        for height in INNER_HEIGHTS:
+            with suppress(QhullError):
+                body = HalfspaceIntersection(np.vstack([floors / scale, walls, lid]), np.append(self._centre, height))
+                return body.intersections[body.intersections[:, -1] < 2, :-1]
+        return None
 
     def search(self, link: Link) -> Peak:
         points, planes, proven = self._centre[None], self._visit(self._centre).cost_plane[None], False
         while not (proven or link.cancelled or len(self._visits) > MOST_DCOPFS):
-            try:
-                points = self._vertices(planes)
-            except QhullError:
+            if (vertices := self._vertices(planes)) is None:
                 break
-            known = len(planes)
+            points, known = vertices, len(planes)
             for point in points:
                 visit = self._visit(point)
                 if visit.cost > (planes @ np.append(point, 1)).max() + COST_TOLERANCE * max(abs(visit.cost), 1):

@@ -24,7 +24,9 @@ def evaluation_parts(evaluation: Evaluation, prefix: str) -> list[Chart | Table 
     return [
         market_charts.headline(f"{prefix}headline", costs, "mean" if several else "realised"),
         outcome_table(evaluation.summary),
-        market_charts.distributions(f"{prefix}samples", "Exposure and surplus over the samples", samples) if several else None,
+        market_charts.distributions(f"{prefix}samples", "Exposure and surplus over the samples", samples)
+        if several
+        else None,
         market_charts.distributions(f"{prefix}prices", f"Bus prices, averaged over periods{over}", prices),
         market_charts.zone_exposure(
             f"{prefix}zones", "Who bears the exposure" + ", on average" * several, evaluation.bus_zones, exposure

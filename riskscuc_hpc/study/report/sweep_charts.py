@@ -37,8 +37,8 @@ def exposure_by_point(outcomes: Outcomes) -> Chart | None:
     }
     figure, (axes,) = panels(HEIGHT)
     dollar_axis(axes, "y", [costs["exposure"] for pairs in found.values() for _, costs in pairs])
-    ends = [[costs["exposure"] for _, costs in found[model]] for model in ("risk-aware", "deterministic")]
-    axes.vlines(range(len(aware)), *ends, color=GREY)
+    own, other = [[costs["exposure"] for _, costs in found[model]] for model in ("risk-aware", "deterministic")]
+    axes.vlines(range(len(aware)), own, other, color=GREY)
     for model, pairs in found.items():
         if pairs:
             at, exposure = zip(*((at, costs["exposure"]) for at, costs in pairs))

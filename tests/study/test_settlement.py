@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+
+from riskscuc_hpc.algorithm.run import Observer
+from riskscuc_hpc.algorithm.settings import Settings
+from riskscuc_hpc.algorithm.workspace import Workspace
+from riskscuc_hpc.study.settlement.accounts import settle_run, write_settlement
+from riskscuc_hpc.study.solving import solve_case
+from tests.oracle.build import case, line, unit
+from tests.oracle.random_cases import random_case
+from tests.study.reading import rows_of
+
+FEATURES = ("piecewise", "tiers", "initial", "profiled", "shifters", "dc_lines", "islands")
+
+
+def settled(day, pool):
+    result = solve_case(day, Settings(model="deterministic", solver="highs", gap=0), None, pool, Observer())
+    return settle_run(result, Workspace.prepare(day, result.settings))["deterministic"]
+
+
+def test_a_congested_hour_worked_by_hand(pool):
+    """60 MW come over the line at $10 and 40 MW are made at $30. The stress is 20 MW more, past a step at 50 MW."""
+    units = [unit(100, 10), unit(100, [(50, 30), (50, 45)], bus=1, no_load=70)]
+    accounts = settled(case([[0, 100]], units, [line(0, 1, 60)], past=([[0, 90], [0, 110]], []), modes=1), pool)
+    assert accounts.totals() == pytest.approx(
+        {
+            "day_ahead_cost": 1870,
+            "consumer_payments": 3000,
+            "generator_revenue": 1800,
+            "congestion_rent": 1200,
+            "uplift": 70,
+            "exposure": 20 * 45,
+            "producer_surplus": 10 * (45 - 30),
+        }
+    )
+    assert accounts.day_ahead.uplift == pytest.approx([0, 70])
+
+
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_payments_equal_revenue_plus_congestion_rent(seed, pool):
+    day = random_case(seed, features=FEATURES)
+    accounts = settled(day, pool)
+    books, schedule = accounts.day_ahead, accounts.candidate.schedule
+    assert abs(books.congestion_rent) > 1
+    assert books.consumer_payments == pytest.approx(books.generator_revenue + books.congestion_rent, rel=1e-7)
+    assert books.cost.sum() + day.shed_cost_per_mwh * schedule.shed_mw.sum() == pytest.approx(schedule.cost)
+    thermal = slice(len(day.thermal.names))
+    assert (books.revenue + books.uplift - books.cost)[thermal].min() > -1e-6
+
+
+def test_the_files_add_up_to_the_summary(run, tmp_path):
+    write_settlement(run.case, settle_run(run, Workspace.prepare(run.case, run.settings)), tmp_path)
+    for totals, expected in zip(rows_of(tmp_path / "settlement.csv"), (run.summary, run.summary["deterministic"])):
+        assert float(totals["exposure"]) == pytest.approx(expected["exposure"])
+        for part, key in (
+            ("buses", "exposure"),
+            ("zones", "exposure"),
+            ("units", "uplift"),
+            ("units", "producer_surplus"),
+        ):
+            rows = [
+                row for row in rows_of(tmp_path / f"settlement_{part}.csv") if row["schedule"] == totals["schedule"]
+            ]
+            assert np.sum([float(row[key]) for row in rows]) == pytest.approx(float(totals[key]), abs=1e-4)
