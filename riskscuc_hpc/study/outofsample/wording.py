@@ -20,11 +20,13 @@ def description(summary: dict[str, Any]) -> str:
 
 
 def outcome_table(summary: dict[str, Any]) -> Table:
-    labels = ("Day-ahead", "Mean exposure", "Std", "Worst 5%", "Saving", "95% low", "95% high")
+    labels = ["Day-ahead", "Mean exposure", "Std", "Worst 5%", "Saving", "95% low", "95% high"]
     rows = []
     for label, one in summary["schedules"].items():
         saved, exposure = summary["saving_against"].get(label, {}), one["exposure"]
         tail = [exposure[key] for key in ("mean", "std", "cvar95")]
         rows.append([label, one["day_ahead_cost"], *tail, saved.get("mean"), *(saved.get("ci95") or (None, None))])
     title = f"In dollars; the saving is that of the {rows[0][0]} schedule against each other one"
+    if summary["settings"]["samples"] == 1:
+        labels, rows = ["Day-ahead", "Exposure", "Saving"], [[*row[:3], row[5]] for row in rows]
     return Table("outcome", title, [Column("Schedule", TEXT), *(Column(label, WHOLE) for label in labels)], rows)

@@ -26,7 +26,8 @@ def headline(name: str, costs: Mapping[str, tuple[float, float]], exposure_kind:
         axes.annotate(dollars(total, 4), (total, row), (5, 0), textcoords="offset points", va="center", weight="bold")
     name_rows(axes, list(costs))
     axes.set_ylim(top=-0.65)
-    axes.margins(x=0.12)
+    ends = [0, *(end for day_ahead, exposure in costs.values() for end in (day_ahead, day_ahead + exposure))]
+    axes.set_xlim(min(ends), max(ends) + (0.13 * np.ptp(ends) or 1))
     axes.set_title(f"Day-ahead cost plus {exposure_kind} consumer exposure")
     return Chart(
         name, f"Total cost of each schedule: day-ahead cost in grey, {exposure_kind} exposure in colour", figure
@@ -59,7 +60,9 @@ def distributions(name: str, caption: str, titled: Mapping[str, ByLabel]) -> Cha
     return Chart(name, f"{caption}. Boxes span the quartiles, lines the whole range; the median is labelled", figure)
 
 
-def zone_exposure(name: str, caption: str, bus_zones: Sequence[str], exposure: ByLabel) -> Chart:
+def zone_exposure(name: str, caption: str, bus_zones: Sequence[str], exposure: ByLabel) -> Chart | None:
+    if all(abs(part).sum() < 0.01 for part in exposure.values()):
+        return None
     totals = {label: by_zone(bus_zones, part) for label, part in exposure.items()}
     every = sorted(sorted(set(bus_zones)), key=lambda zone: -max(abs(part[zone]) for part in totals.values()))
     zones, height = every[:MOST_ZONES], 0.8 / len(totals)

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 from numpy.typing import ArrayLike
 
 STYLE: dict[Any, Any] = {
@@ -67,9 +67,12 @@ def dollar_axis(axes: Axes, side: str, values: ArrayLike = ()) -> None:
     axis, sizes = getattr(axes, f"{side}axis"), abs(np.ravel(values))
     sizes = sizes[sizes > 1]
     if len(sizes) and sizes.max() > 50 * np.quantile(sizes, 0.2):
-        decades = 2 if np.min(values) < -1 else 4  # on each side of 0; more would crowd the labels
+        two_sided = np.ravel(values).min() < -1
+        decades = 2 if two_sided else 4  # on each side of 0; more would crowd the labels
         linear = 10 ** max(np.floor(np.log10(np.quantile(sizes, 0.05))), np.floor(np.log10(sizes.max())) - decades)
         getattr(axes, f"set_{side}scale")("symlog", linthresh=linear, linscale=0.9)
+        ticks = linear * 10.0 ** np.arange(0, 6, 2 if two_sided and side == "x" else 1)
+        axis.set_major_locator(FixedLocator([*-ticks[::-1], 0, *ticks]))
         axis.set_minor_locator(NullLocator())
     else:
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))

@@ -43,7 +43,10 @@ class Sweep:
         if number is not None and not 0 <= number < len(job.points):
             raise InputError(f"--point {number}: {job.path} has points 0 to {len(job.points) - 1}")
         points = job.points if number is None else job.points[number : number + 1]
+        self._observer.say(f"{job.name}: checking the data of {len(points)} point{'s' * (len(points) > 1)}")
         for point in points:
+            if self._pool.stop_requested:
+                raise Interrupted("interrupted; run the same command again to carry on")
             self._check(point)
         first = self._day(job.points[0].day)
         mark = {key: value for key, value in fingerprint(first, Settings()).items() if not hasattr(Settings, key)}
