@@ -29,6 +29,7 @@ class Improver:
         self._searches = plan_searches(run.work, run.state.baseline)
         self._out: dict[str, int] = {}  # tasks still to come back, by step
         self._centre = run.state.best  # the schedule whose neighbourhoods are searched
+        self._searched_last = True
         self._dry_at: tuple[float, int] | None = None
 
     @property
@@ -54,7 +55,8 @@ class Improver:
         gain, gap = self._centre.objective - state.objective, self._centre.objective - state.bound
         if gain > WORTH_REVISITING * gap:
             self._centre = state.best
-        if searched:
+        # A long chain of small polishing gains must not keep the searches waiting.
+        if searched and self._searched_last:
             yield from self._around_centre(Priority.POLISH)
         first = not searched and not self._out
         for search in self._searches:
@@ -84,6 +86,7 @@ class Improver:
                 del self._out[step.name]
                 self._run.finish(step.name)
 
+        self._searched_last = step.name.startswith("search")
         self._out[step.name] = len(step.tasks)
         for task in step.tasks:
             self._run.submit(*task, priority=step.priority, on_note=self._ledger.take, on_result=returned)

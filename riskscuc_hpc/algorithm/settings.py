@@ -1,11 +1,12 @@
 """How a case is solved."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from difflib import get_close_matches
 from math import isfinite
 from numbers import Integral, Real
 from typing import Any
 
+from ..case import Case
 from ..errors import InputError
 
 CHOICES = {
@@ -78,6 +79,11 @@ class Settings:
         if self.stall is not None:
             return self.stall
         return STALL_S if self.method == "default" and self.gap > 0 else float("inf")
+
+    def complete(self, case: Case) -> Case:
+        """The case with its grid settled, where it left that to the method."""
+        grid = case.risk.grid or ("paper" if self.method == "paper" else "corners")
+        return replace(case, risk=replace(case.risk, grid=grid))
 
     def enough(self, objective: float) -> float:
         """The bound that puts an objective within the gap. Solver tolerances stand in for a gap of 0."""

@@ -23,6 +23,7 @@ class Workspace:
     @classmethod
     def prepare(cls, case: Case, settings: Settings) -> "Workspace":
         """Workers get the modes, and not the history they came from."""
+        case = settings.complete(case)
         light = replace(case, history=None, actuals=None)
         if case.history is None and settings.model == "deterministic":
             return cls(light, settings, None, np.zeros((0, 0)))

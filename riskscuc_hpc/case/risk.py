@@ -17,6 +17,6 @@ class Risk:
     stress_unit: Literal["pu", "sigma"] = "pu"  # 100 MW, or the mode's standard deviation
     covariance: Literal["actual", "error"] = "actual"
     joint: bool = False  # one covariance for load and renewables, bounded by rd and sum_bound_d
-    grid: Literal["corners", "paper"] = "corners"
+    grid: Literal["corners", "paper"] | None = None  # None: corners, or the paper's grid for the paper's method
     step_minutes: int = 60  # length of a real-time period; divides 60
     settlement: Literal["nodal", "zonal"] = "nodal"

@@ -52,8 +52,9 @@ class Commitment:
         hour = np.arange(case.hours)[:, None]
         has_past = (hour > 0) | (units.initial_status_h != 0)
         self.on = model.add_columns(every, must_be_on, ~must_be_off, integer=True)
-        self.start = model.add_columns(has_past, 0, 1)
-        self.stop = model.add_columns(has_past, 0, 1)
+        # These would be whole anyway. Saying so gives solvers much stronger cuts.
+        self.start = model.add_columns(has_past, 0, 1, integer=True)
+        self.stop = model.add_columns(has_past, 0, 1, integer=True)
         self._was_on = units.initial_status_h > 0
 
         before = (hour == 0) & self._was_on
@@ -81,9 +82,19 @@ class Commitment:
         model.lower[held] = np.maximum(model.lower[held], on[where])
         model.upper[held] = np.minimum(model.upper[held], on[where])
         known = where & np.vstack([np.ones_like(where[0]), where[:-1]])
+        for columns, values in self._changes(on):
+            model.fix(np.where(known, columns, ABSENT), values)
+
+    def _changes(self, on: Bools) -> list[tuple[Ints, Bools]]:
         before = np.vstack([self._was_on, on[:-1]])
-        model.fix(np.where(known, self.start, ABSENT), on & ~before)
-        model.fix(np.where(known, self.stop, ABSENT), ~on & before)
+        return [(self.start, on & ~before), (self.stop, ~on & before)]
+
+    def as_start(self, on: Bools) -> Floats:
+        """A vector over the model's columns whose integer entries are those of `on`."""
+        x = np.zeros(self._model.shape[1])
+        for columns, values in [(self.on, on), *self._changes(on)]:
+            x[columns[values & (columns != ABSENT)]] = 1.0
+        return x
 
     def restrict_outside(self, on: Bools, free_hours: Sequence[int]) -> None:
         where = np.ones_like(on)

@@ -3,8 +3,6 @@
 from abc import ABC, abstractmethod
 from math import inf
 
-import numpy as np
-
 from ..case import Bools, Floats
 from ..solvers import Lp, MipHooks, MipOptions, MipOutcome, MipSolver
 from .problem import Problem
@@ -113,6 +111,4 @@ class Minimiser:
         incumbent = self._goal.incumbent
         if incumbent is None or (incumbent != on)[held].any():
             return None
-        start = np.zeros(self._problem.model.shape[1])
-        start[self._problem.commitment.on] = incumbent
-        return start
+        return self._problem.commitment.as_start(incumbent)

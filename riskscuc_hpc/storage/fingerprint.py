@@ -27,7 +27,7 @@ def _digest(value: Any) -> str:
 def fingerprint(case: Case, settings: Settings) -> Fingerprint:
     data = flatten(replace(case, name="", notes=(), actuals=None), "case")
     parts = {path: _digest(value) for path, value in data.items() if not path.startswith("case/risk/")}
-    risk = replace(case.risk, critical_hours=case.critical_hours, free_hours=case.free_hours)
+    risk = replace(settings.complete(case).risk, critical_hours=case.critical_hours, free_hours=case.free_hours)
     chosen = {name: value for name, value in (asdict(risk) | asdict(settings)).items() if name not in MAY_CHANGE}
     return json.loads(json.dumps({"first hour": case.times[0], **chosen, **parts}))
 

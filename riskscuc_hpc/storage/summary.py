@@ -56,7 +56,7 @@ def conclude(run: Run, case: Case, checkpoint_s: float) -> Result:
     """`case` is the whole case, history included, so that the result can be studied without its source files."""
     state, settings = run.state, run.settings
     assert state.best and state.deterministic and state.baseline
-    best, deterministic = state.best, state.deterministic
+    case, best, deterministic = settings.complete(case), state.best, state.deterministic
     for candidate in {id(candidate): candidate for candidate in (best, deterministic)}.values():
         if faults := violations(case, candidate.schedule):
             raise RiskScucError(f"the schedule failed validation and was not written: {'; '.join(faults[:3])}")

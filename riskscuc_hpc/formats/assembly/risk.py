@@ -10,7 +10,7 @@ from ..files.fields import Fields
 from ..findings import quoted
 
 _NAMES = tuple(field.name for field in fields(Risk))
-_CHOICES = {name: get_args(get_type_hints(Risk)[name]) for name in ("stress_unit", "covariance", "grid", "settlement")}
+_CHOICES = {name: get_args(get_type_hints(Risk)[name]) for name in ("stress_unit", "covariance", "settlement")}
 _MOST_MODES = limits.GRID_POINTS.bit_length() - 1
 
 
@@ -19,6 +19,8 @@ def updated_risk(risk: Risk, given: Fields, hours: int | None) -> Risk:
     given.allow(*_NAMES)
     new: dict[str, Any] = {name: given.number(name, getattr(risk, name), low=0) for name in ("rd", "rw", "rho")}
     new |= {name: given.choice(name, choices, getattr(risk, name)) for name, choices in _CHOICES.items()}
+    if given.values.get("grid") is not None:
+        new["grid"] = given.choice("grid", ("corners", "paper"), "corners")
     new["joint"] = given.flag("joint", risk.joint)
     new["modes"] = given.whole("modes", risk.modes, low=1)
     new["step_minutes"] = given.whole("step_minutes", risk.step_minutes, low=1)
@@ -38,7 +40,7 @@ def updated_risk(risk: Risk, given: Fields, hours: int | None) -> Risk:
 
 
 def check_grid_size(risk: Risk, given: Fields) -> None:
-    if risk.modes > _MOST_MODES or (risk.grid == "corners" and _most_corners(risk) > limits.GRID_POINTS):
+    if risk.modes > _MOST_MODES or (risk.grid != "paper" and _most_corners(risk) > limits.GRID_POINTS):
         modes = range(_MOST_MODES, 0, -1)
         most = next(count for count in modes if _most_corners(replace(risk, modes=count)) <= limits.GRID_POINTS)
         given.problem(
