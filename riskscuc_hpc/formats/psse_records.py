@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 
 from ..errors import InputError
@@ -73,6 +74,7 @@ class RawFile:
         return None
 
 
+@lru_cache(1)  # a line is looked at, and then taken
 def _cells(line: str) -> list[str]:
     """Commas or blanks part the fields, and two commas in a row leave one at its default."""
     cells, after_value = [], False
