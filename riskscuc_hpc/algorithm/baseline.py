@@ -65,7 +65,7 @@ def solve_day(work: Workspace, link: Link, state: RunState) -> None:
     solver = solver_for(work, link)
     solver.admit(problem.model)
     goal = WholeDay(work, link, problem, state)
-    search = Minimiser(problem, solver, goal, settings.threads)
+    search = Minimiser(problem, solver, goal)
     if not search.relax():
         raise infeasible(case)
     link.tell(Found(limits=frozenset(problem.monitored())))

@@ -65,7 +65,7 @@ class Master(Goal):
         self._link, settings = link, self._work.settings
         self.incumbent = self._state.best.schedule.on if self._state.best else None
         self._take_cuts()
-        search = Minimiser(self._problem, self._solver, self, settings.threads)
+        search = Minimiser(self._problem, self._solver, self)
         gap = settings.gap * GAP_SHARE
         if not search.relax():
             raise RuntimeError("the master has no solution, though the baseline is one")

@@ -44,7 +44,7 @@ class Found:
 def solver_for(work: Workspace, link: Link) -> MipSolver:
     """Rank 0's solver, which tells of itself in Notices."""
     if "solver" not in work.kept:
-        work.kept["solver"] = MipSolver(work.settings.solver)
+        work.kept["solver"] = MipSolver(work.settings.solver, work.settings.threads)
     solver = work.kept["solver"]
     solver.report_to(lambda line: link.tell(Notice(solver.name, line)))
     link.tell(Notice(solver.name))

@@ -28,7 +28,7 @@ class Settings:
     gap: float = 0.001
     time_limit: float | None = None  # seconds, over all legs of a run
     stall: float | None = None  # seconds without progress; None: 30 for the default method unless the gap is 0
-    threads: int = 1  # for Gurobi on rank 0
+    threads: int = 1  # for the MIP solver on rank 0
     checkpoint_every: float = 30.0  # seconds
     # The stochastic model
     scenarios: int = 10

@@ -63,6 +63,7 @@ class _ExpectedCost(Goal):
 
 
 def minimise_expected_cost(work: Workspace, link: Link, state: RunState) -> None:
+    solver = solver_for(work, link)
     case, settings, goal = work.case, work.settings, _ExpectedCost(work, link, state)
     if settings.warm_start and state.baseline and state.best is None:
         goal.offer(state.baseline.on, -inf)
@@ -70,9 +71,8 @@ def minimise_expected_cost(work: Workspace, link: Link, state: RunState) -> None
         problem = stochastic_problem(
             case, work.flow, state.limits, goal.days, reach_h=reach_h, beta=settings.beta, weight=settings.cvar_weight
         )
-        solver = solver_for(work, link)
         solver.admit(problem.model)
-        search = Minimiser(problem, solver, goal, settings.threads)
+        search = Minimiser(problem, solver, goal)
         if not search.relax():
             break
         search.round_off(max(3e-4, settings.gap / 4))

@@ -30,7 +30,7 @@ def add_commands(commands: Any) -> None:
     add("--gap", type=float, help="relative gap to stop at (default: 0.001)")
     add("--time-limit", type=float, metavar="SECONDS", help="counted over all legs of the run")
     add("--stall", type=float, metavar="SECONDS", help="stop after this long without progress (default: 30)")
-    add("--threads", type=int, help="for Gurobi on rank 0 (default: 1)")
+    add("--threads", type=int, help="for the MIP solver on rank 0 (default: 1)")
     add("--checkpoint-every", type=float, metavar="SECONDS", help="besides milestones (default: 30)")
     add = parser.add_argument_group("the stochastic model").add_argument
     add("--scenarios", type=int, help="default: 10")

@@ -33,8 +33,8 @@ class Goal(ABC):
 
 
 class Minimiser:
-    def __init__(self, problem: Problem, solver: MipSolver, goal: Goal, threads: int = 1) -> None:
-        self._problem, self._solver, self._goal, self._threads = problem, solver, goal, threads
+    def __init__(self, problem: Problem, solver: MipSolver, goal: Goal) -> None:
+        self._problem, self._solver, self._goal = problem, solver, goal
         self.bound = -inf
 
     @property
@@ -92,7 +92,7 @@ class Minimiser:
             with model.trial_bounds():
                 problem.commitment.restrict(on, held)
                 rows, columns = model.shape
-                options = MipOptions(gap, self._start(held, on), node_limit, self._threads)
+                options = MipOptions(gap, self._start(held, on), node_limit, self._solver.threads)
                 outcome = self._solver.solve(model, options, MipHooks(on_solution, should_stop))
             if outcome.status == "infeasible":
                 should_stop(inf)

@@ -1,5 +1,6 @@
 """HiGHS: every LP, and the MIPs of those without a Gurobi licence."""
 
+import threading
 from typing import Any
 
 import highspy
@@ -16,9 +17,17 @@ Status = highspy.HighsModelStatus
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
 
 
+_scheduler = threading.local()
+
+
+def claim_threads(wanted: int) -> int:
+    """HiGHS sizes one scheduler for each calling thread and then refuses other sizes, so the first claim stands."""
+    return vars(_scheduler).setdefault("threads", wanted)
+
+
 def new_highs(**options: Any) -> highspy.Highs:
     highs = highspy.Highs()
-    for name, value in {"output_flag": False, "threads": 1, **options}.items():
+    for name, value in {"output_flag": False, "threads": claim_threads(1), **options}.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise RiskScucError(f"HiGHS refused the option {name} = {value}")
     return highs
@@ -82,6 +91,8 @@ class Lp:
 
 def solve_mip(reduced: Reduction, options: MipOptions, hooks: MipHooks) -> MipOutcome:
     highs = new_highs(mip_rel_gap=options.gap, mip_heuristic_run_feasibility_jump=False, mip_find_analytic_centre=False)
+    if options.threads > 1:
+        highs.setOptionValue("parallel", "on")
     if options.node_limit is not None:
         highs.setOptionValue("mip_max_nodes", options.node_limit)
     _load(highs, reduced, integer=True)

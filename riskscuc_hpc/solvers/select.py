@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 class MipSolver:
     """`auto` is Gurobi until a model outgrows its licence, and HiGHS from then on."""
 
-    def __init__(self, choice: str = "highs") -> None:
+    def __init__(self, choice: str = "highs", threads: int = 1) -> None:
+        self.threads = threads
+        highs.claim_threads(threads)
         self._choice = choice
         self._unsaid: list[str] = []
         self._say: Callable[[str], None] = self._unsaid.append

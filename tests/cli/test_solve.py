@@ -30,6 +30,12 @@ def test_five_bus_optimum(five_bus, tmp_path, solver, cuts, ranks):
     assert found["deterministic"]["exposure"] == pytest.approx(5_092.23, abs=0.01)
 
 
+@pytest.mark.parametrize("solver", ["highs", "gurobi"])
+def test_rank_0_can_use_more_threads(five_bus, tmp_path, solver):
+    riskscuc(five_bus, "--gap", 0, "--solver", solver, "--threads", 2, "--out", tmp_path)
+    assert summary(tmp_path)["objective"] == pytest.approx(48_552.79, abs=0.01)
+
+
 def test_a_run_prints_progress_and_a_table_and_fills_a_folder_of_its_own(five_bus, tmp_path):
     output = riskscuc(five_bus, cwd=tmp_path).stdout
     assert re.search(r"s  best 48,553  bound [\d,]+  gap [\d.]+%  cuts \d+  DCOPF/s \d+\n", output)
