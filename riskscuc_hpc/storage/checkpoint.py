@@ -24,7 +24,7 @@ CURRENT, PREVIOUS, DAMAGED = "checkpoint.h5", "checkpoint.previous.h5", "checkpo
 STRUCTURED = ("finished", "baseline", "deterministic", "best", "limits", "history", "priced", "exposures", "cuts")
 # Stored as they are. A field added later takes its default in a file that lacks it.
 PLAIN = tuple(field.name for field in fields(RunState) if field.name not in STRUCTURED)
-PAUSE_PER_WRITE = 60  # milestones that come faster than this many write times share a write
+WRITING_SHARE = 0.005  # of a leg's time; past it, milestones wait and share a write
 
 
 def _rows(keys: list[bytes]) -> np.ndarray:
@@ -72,9 +72,9 @@ class Checkpoints:
     def __init__(self, folder: Path, case: Case, settings: Settings) -> None:
         self._folder, self._settings, self._fingerprint = folder, settings, fingerprint(case, settings)
         self.stored_settings: Tree = {}
-        self.seconds, self.writes = 0.0, 0
+        self.seconds = 0.0
         self._current_is_damaged = self._milestone_waits = False
-        self._written_at, self._write_s = time.monotonic(), 0.0
+        self._began_at = self._written_at = time.monotonic()
 
     def load(self, warn: Callable[[str], None] = lambda line: None) -> RunState | None:
         """The newest good state, or None in a folder with no checkpoint. Changes nothing on disk."""
@@ -108,8 +108,7 @@ class Checkpoints:
         tree = _to_tree(state) | {"fingerprint": self._fingerprint, "settings": asdict(self._settings)}
         write_atomically(current, pack("checkpoint", VERSION, tree), keep_old_as=self._folder / PREVIOUS)
         self._written_at, self._milestone_waits = time.monotonic(), False
-        self._write_s = self._written_at - started
-        self.seconds, self.writes = self.seconds + self._write_s, self.writes + 1
+        self.seconds += self._written_at - started
 
     def discard(self) -> None:
         for name in (PREVIOUS, CURRENT):
@@ -118,6 +117,6 @@ class Checkpoints:
 
     def due(self, *, milestone: bool) -> bool:
         self._milestone_waits |= milestone
-        waited = time.monotonic() - self._written_at
-        rested = waited >= PAUSE_PER_WRITE * self._write_s
-        return waited >= self._settings.checkpoint_every or (self._milestone_waits and rested)
+        now = time.monotonic()
+        affordable = self.seconds <= WRITING_SHARE * (now - self._began_at)
+        return now - self._written_at >= self._settings.checkpoint_every or (self._milestone_waits and affordable)

@@ -2,7 +2,9 @@
 
 import hashlib
 import random
+import signal
 import sys
+import threading
 import time
 
 from riskscuc_hpc.cli import report_error
@@ -87,6 +89,24 @@ def busy(pool):
     return 75
 
 
+def rest(shared, link, seconds):
+    time.sleep(seconds)
+    return 1
+
+
+def pester():
+    while True:
+        time.sleep(0.1)
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGUSR2)
+
+
+def slow_signals(pool):
+    for _ in range(4):
+        pool.poll()  # on both ranks, nothing but the clock ends these waits
+    print([pool.map(rest, Shared(None), [0.05])[0] for _ in range(4)])
+    return 0
+
+
 def exit_with(pool, status):
     return int(status)
 
@@ -97,4 +117,7 @@ def starting(pool):
 
 
 if __name__ == "__main__":
+    if sys.argv[1] == "slow_signals":
+        signal.signal(signal.SIGUSR2, lambda *_: time.sleep(0.06))  # longer than any rank's nap
+        threading.Thread(target=pester, daemon=True).start()
     launch(lambda pool: globals()[sys.argv[1]](pool, *sys.argv[2:]), report_error)

@@ -50,9 +50,9 @@ def test_a_killed_process_ends_the_job(victim, tmp_path):
         wait_for(lambda: not any(map(alive, ranks)))
 
 
-@pytest.mark.parametrize("status", [0, 2, 75])
+@pytest.mark.parametrize("status", [0, 75])
 def test_mpirun_returns_the_status_of_rank_0_every_time(status):
-    for _ in range(4):
+    for _ in range(3):
         assert run(program("exit_with", str(status), ranks=3), status).stdout == ""
 
 

@@ -11,7 +11,7 @@ from riskscuc_hpc.storage.checkpoint import read_state
 from riskscuc_hpc.validation import violations
 from tests.parallel.meddled import entries, meddled
 from tests.parallel.watching import background
-from tests.running import launcher, riskscuc, summary
+from tests.running import launcher, riskscuc, run, summary
 
 SIGNALS = pytest.mark.parametrize("number", [SIGTERM, SIGUSR1, SIGINT], ids=lambda number: number.name)
 
@@ -39,6 +39,11 @@ def test_a_signal_anywhere_lets_rank_0_save_and_exit_with_75(number, ranks, targ
         send(job, number, target, times)
         assert job.status() == 75, job.output()
         assert "saved" in job.output() and "Traceback" not in job.output()
+
+
+def test_waits_end_even_when_a_signal_makes_them_overrun():
+    """Python 3.11's SimpleQueue would wait for ever here."""
+    assert run([*launcher(2), "-m", "tests.parallel.programs", "slow_signals"]).stdout == "[1, 1, 1, 1]\n"
 
 
 def test_a_signal_ends_a_start_up_that_never_looks_at_the_pool(tmp_path):

@@ -31,7 +31,7 @@ class Listener(Observer):
 def solve_in(folder, case, listener=None, **settings):
     listener = listener or Listener()
     with closing(Pool()) as listener.pool:
-        chosen = Settings(**{"gap": 0.0, "solver": "highs"} | settings)
+        chosen = Settings(**{"gap": 0.0} | settings)
         return solve_case(case, chosen, folder, listener.pool, listener, report=False)
 
 

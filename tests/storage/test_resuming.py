@@ -1,4 +1,5 @@
 import shutil
+import time
 from dataclasses import replace
 
 import pytest
@@ -38,6 +39,19 @@ def test_the_timer_saves_in_the_baseline_too(case, tmp_path):
     assert seen and all(seen)
 
 
+def test_a_milestone_waits_while_writing_has_taken_too_much_time_but_the_timer_does_not(case, tmp_path, monkeypatch):
+    clock = [0.0]
+    monkeypatch.setattr(time, "monotonic", lambda: clock[0])
+    checkpoints = Checkpoints(tmp_path, case, Settings(checkpoint_every=30))
+    assert not checkpoints.due(milestone=False) and checkpoints.due(milestone=True)
+    checkpoints.seconds, clock[0] = 0.05, 9.0
+    assert not checkpoints.due(milestone=True)
+    clock[0] = 11.0
+    assert checkpoints.due(milestone=False)
+    checkpoints.seconds, clock[0] = 10.0, 30.0
+    assert checkpoints.due(milestone=False)
+
+
 @pytest.mark.parametrize(("first", "second", "ranks"), [("highs", "gurobi", 3), ("gurobi", "highs", 1)])
 def test_other_ranks_and_the_other_solver_repeat_no_finished_work(first, second, ranks, tmp_path):
     def part_way(state):
@@ -74,7 +88,7 @@ def test_the_time_limit_counts_over_all_legs_and_can_be_raised(case, tmp_path):
 
 def test_a_finished_run_returns_without_work_or_writes(case, finished):
     before, listener = snapshot(finished), Listener()
-    assert solve_in(finished, case, listener, solver="gurobi").objective == pytest.approx(OPTIMUM, abs=0.01)
+    assert solve_in(finished, case, listener, solver="highs").objective == pytest.approx(OPTIMUM, abs=0.01)
     assert listener.ticks == 0 and "already finished" in listener.lines[0]
     assert snapshot(finished) == before
 
