@@ -54,7 +54,7 @@ class _Baseline:
     def __init__(self, run: Run) -> None:
         self._run, self._state = run, run.state
         self._solved = False
-        self._helpers = 0
+        self._windows_out = 0
         self._taken: set[str] = set()
 
     def solve(self) -> None:
@@ -64,7 +64,7 @@ class _Baseline:
         if not self._within_gap():
             run.submit(solve_day, state, lead=True, priority=0, on_note=self._take, on_result=self._on_solved)
             if "rounding" in state.finished:
-                self._help()
+                self._hand_out_windows()
             # A time limit gives way until there is a first schedule to write.
             run.until(lambda: self._within_gap() or self._solved or bool(state.baseline and state.seconds >= share_s))
             run.pool.cancel_all()
@@ -92,21 +92,21 @@ class _Baseline:
                 state.baseline = note.schedule
             if note.step:
                 run.finish(note.step)
-                self._help()
+                self._hand_out_windows()
 
-    def _help(self) -> None:
+    def _hand_out_windows(self) -> None:
         run, state = self._run, self._state
         for hours in windows(run.case):
             step = f"window {hours[0]}"
-            if state.baseline is None or self._helpers >= run.pool.size - 1:
+            if state.baseline is None or self._windows_out >= run.pool.size - 1:
                 return
             if step not in state.finished and step not in self._taken:
                 self._taken.add(step)
-                self._helpers += 1
+                self._windows_out += 1
                 done = partial(self._on_window, step)
                 run.submit(reoptimise, state.baseline, hours, set(state.limits), on_note=self._take, on_result=done)
 
     def _on_window(self, step: str, _: float) -> None:
-        self._helpers -= 1
+        self._windows_out -= 1
         self._run.finish(step)
-        self._help()
+        self._hand_out_windows()

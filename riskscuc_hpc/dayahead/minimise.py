@@ -95,7 +95,8 @@ class Minimiser:
                 options = MipOptions(gap, self._start(held, on), node_limit, self._solver.threads)
                 outcome = self._solver.solve(model, options, MipHooks(on_solution, should_stop))
             if outcome.status == "infeasible":
-                should_stop(inf)
+                if cap is not None and cap < inf:
+                    self._prove(cap)
                 return outcome
             if outcome.x is not None:
                 on_solution(outcome.x)  # solvers do not announce one that their presolve finds
