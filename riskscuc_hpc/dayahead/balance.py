@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from ..case import Bools, Floats, Ints
 from ..network import Limit, PowerFlow, limit_row, overloaded
-from ..solvers import LinearModel, Term
+from ..solvers import ABSENT, LinearModel, Term
 from ..solvers.model import values_of
 
 LIMITS_PER_ROUND = 12  # for each period; the worst few usually relieve the rest
@@ -52,6 +52,7 @@ class Balance:
         charge([(self._pooled, shed_cost)])
         self._by_bus: dict[int, Ints] = {}  # period: [bus, sign] columns
         self._overload: dict[tuple[int, int], int] = {}  # (period, branch): column
+        self._required: list[tuple[int, int, Floats]] = []  # period, row, and the weight of each sign of unmet load
         self.limits: dict[Limit, int] = {}  # and the row of each
         self.on_overload: Callable[[int, Term], None] = lambda period, cost: None
 
@@ -78,12 +79,25 @@ class Balance:
                 terms.append((np.array([self._overload[period, limit.branch]]), -1.0))
             self.limits[limit] = model.add_row(terms, upper=ceiling + factors @ self._load_mw[period])
 
+    def overload(self, limit: Limit) -> Ints:
+        """The column by which a monitored limit may be passed, if it is soft."""
+        return np.array([self._overload.get((limit.period, limit.branch), ABSENT)])
+
+    def require(self, period: int, weights: Floats, supply: Sequence[Term], margin_mw: float) -> None:
+        """Supply covers the weighted load and a margin. Unmet load counts as if it were at the most helpful bus."""
+        relief = (weights[:, None] * self._signs).max(axis=0)
+        unmet = (self._by_bus.get(period, self._pooled[period]), relief)
+        row = self._model.add_row([*supply, unmet], lower=weights @ self._load_mw[period] + margin_mw)
+        self._required.append((period, row, relief))
+
     def _place_shedding(self, period: int) -> None:
         model, flow = self._model, self._flow
         columns = self._by_bus[period] = model.add_columns(np.ones((len(flow.island), len(self._signs))))
         self._charge([(columns, self._shed_cost)])
         model.add_row([(self._pooled[period], 1)], upper=0)
         model.add_entries(self._rows[period, flow.island][:, None], columns, self._signs)
+        for _, row, relief in filter(lambda required: required[0] == period, self._required):
+            model.add_entries(row, columns, relief)
         for limit, row in self.limits.items():
             if limit.period == period:
                 model.add_entries(row, columns, limit_row(flow, limit)[0][:, None] * self._signs)

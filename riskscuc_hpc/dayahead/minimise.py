@@ -55,7 +55,8 @@ class Minimiser:
         if x is None:
             return False
         self._relaxed_value = float(problem.model.cost @ x)
-        self._rise = bound_rise(problem, x, lp.row_duals())
+        self._duals = lp.row_duals()
+        self._rise = bound_rise(problem, x, self._duals)
         relaxed = x[problem.commitment.on]
         self._rounded = relaxed > 0.5
         self._fractional = abs(relaxed - self._rounded) > FRACTIONAL
@@ -89,6 +90,7 @@ class Minimiser:
             return self.done or bound >= goal.enough()
 
         while not self.done:
+            problem.add_capacity_rows(self._duals)
             with model.trial_bounds():
                 problem.commitment.restrict(on, held)
                 rows, columns = model.shape

@@ -38,6 +38,7 @@ class ThermalOutput:
 
         self.shortfall_cost: list[Term] = []
         products = () if realtime else case.reserves
+        self.reserve_need_mw = sum((product.requirement_mw[hours] for product in products), np.zeros(len(hours)))
         self.reserve = np.full((*self.on.shape, len(products)), ABSENT)
         for index, product in enumerate(products):
             needed = product.requirement_mw[hours] > 0
@@ -54,14 +55,24 @@ class ThermalOutput:
         if not realtime:
             self._add_trajectories(commitment, hours)
 
-    def _cap(self, used: list[Term], where: np.ndarray, width: Floats, top: Floats) -> None:
-        """A band of output ending at `top` is open while on, less what lies above the start and stop limits."""
-        units, where = self._units, np.broadcast_to(where, self.on.shape)
+    def _closed(self, width: Floats, top: Floats) -> tuple[Floats, Floats, Floats]:
+        """What a band of output ending at `top` loses at a start, before a stop, and twice over if both are counted."""
+        units = self._units
         at_start = np.clip(top - units.startup_limit_mw, 0, width)
         at_stop = np.clip(top - units.shutdown_limit_mw, 0, width)
-        # A unit that may run for a single hour meets both limits at once, and must not lose the band twice.
-        brief = units.min_up_h <= 1
-        both = np.where(brief, np.minimum(at_start, at_stop), 0)
+        # Only a unit that may run for a single hour meets both limits at once.
+        return at_start, at_stop, np.where(units.min_up_h <= 1, np.minimum(at_start, at_stop), 0)
+
+    def capacity(self) -> list[Term]:
+        """A ceiling on output plus reserve, in terms of the commitment alone."""
+        units = self._units
+        at_start, at_stop, both = self._closed(units.pmax_mw - units.pmin_mw, units.pmax_mw)
+        return [(self.on, units.pmax_mw), (self._start, -at_start), (self._next_stop, both - at_stop)]
+
+    def _cap(self, used: list[Term], where: np.ndarray, width: Floats, top: Floats) -> None:
+        """A band of output ending at `top` is open while on, less what lies above the start and stop limits."""
+        where = np.broadcast_to(where, self.on.shape)
+        at_start, at_stop, both = self._closed(width, top)
         opened = [*used, (self.on, -width)]
         self._model.add_rows(where, [*opened, (self._start, at_start), (self._next_stop, at_stop - both)], upper=0)
         second = [*opened, (self._start, at_start - both), (self._next_stop, at_stop)]

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from ..case import Case, Floats
 from ..network import Limit, PowerFlow
 from ..solvers import LinearModel, Lp
+from .capacity import CapacityRows
 from .commitment import Commitment
 from .dispatch import Charge, Conditions, Dispatch
 
@@ -16,6 +17,7 @@ class Problem:
         self.commitment = Commitment(self.model, case)
         self.model.add_cost(self.commitment.cost)
         self.dispatches: list[Dispatch] = []
+        self._capacity_rows: list[CapacityRows] = []
 
     def add_dispatch(
         self, conditions: Conditions, charge: Charge | None = None, penalise: Charge | None = None
@@ -34,6 +36,15 @@ class Problem:
         known = self.monitored()
         for dispatch in self.dispatches:
             dispatch.monitor(known)
+
+    def add_capacity_rows(self, duals: Floats) -> None:
+        """For each period, and for each limit that has a price in `duals` or came after them."""
+        new = self.dispatches[len(self._capacity_rows) :]
+        self._capacity_rows += [CapacityRows(self.case, self._flow, dispatch) for dispatch in new]
+        for dispatch, rows in zip(self.dispatches, self._capacity_rows):
+            for limit, row in dispatch.balance.limits.items():
+                if row >= len(duals) or duals[row]:
+                    rows.cover(limit)
 
     def tighten(self, x: Floats) -> bool:
         return any([dispatch.balance.tighten(x) for dispatch in self.dispatches])
