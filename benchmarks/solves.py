@@ -49,12 +49,15 @@ def risk_aware_day(case: str, ranks: int, settings: list[tuple[float, float]]) -
     runs = {f"rd {rd} rw {rw}": brief(solve(case, "--rd", rd, "--rw", rw, ranks=ranks)) for rd, rw in settings}
     worst_gap = max(run["gap"] if run["certified"] else 1.0 for run in runs.values())
     slowest = max(run["seconds"] for run in runs.values())
+    saving = max(run["timing"]["checkpoints"] / run["wall_s"] for run in runs.values())
     detail = {"deterministic_s": plain, **runs}
     return [
         Figure(
             "Risk-aware day, slowest setting, against deterministic", slowest / plain, "times as long", 3, False, detail
         ),
         Figure("Risk-aware day, largest certified gap", 100 * worst_gap, "%", 100 * GAP, False),
+        Figure("Risk-aware day, rank 0's memory", max(run["rank_0_mb"] for run in runs.values()), "MB", 2000, False),
+        Figure("Risk-aware day, checkpoints' share of the command", 100 * saving, "%", 2, False),
     ]
 
 

@@ -16,8 +16,9 @@ from .state import RunState, key_of
 from .workspace import Workspace
 
 ROUNDING_GAP = 3e-4
-WINDOW_GAP_SHARE = 0.1
-WINDOW_HOURS, WINDOW_NODES = 6, 50
+WINDOW_GAP_SHARE, WIDE_WINDOW_GAP_SHARE = 0.1, 0.02
+WINDOW_HOURS, WIDE_WINDOW_HOURS, WINDOW_NODES = 6, 12, 50
+REOPTIMISED_HOURS = 8  # the most that solve quickly; with more free hours than this, the baseline's own gap stands
 
 
 class CheapestDay(Goal):
@@ -81,9 +82,13 @@ def solve_day(work: Workspace, link: Link, state: RunState) -> None:
 
 
 def windows(case: Case) -> list[range]:
-    """Overlapping spans of the horizon, where that is long enough to be worth splitting."""
-    starts = range(0, case.hours - WINDOW_HOURS // 2, WINDOW_HOURS // 2) if case.hours > WINDOW_HOURS else ()
-    return [range(first, min(first + WINDOW_HOURS, case.hours)) for first in starts]
+    """Overlapping spans of the horizon, where that is long enough to be worth splitting. The quick ones come first."""
+    return [
+        range(first, min(first + width, case.hours))
+        for width in (WINDOW_HOURS, WIDE_WINDOW_HOURS)
+        if case.hours > width
+        for first in range(0, case.hours - width // 2, width // 2)
+    ]
 
 
 def reoptimise(work: Workspace, link: Link, start: Schedule, hours: Sequence[int], limits: set[Limit]) -> float:
@@ -92,7 +97,7 @@ def reoptimise(work: Workspace, link: Link, start: Schedule, hours: Sequence[int
     problem = Problem(case, work.flow, limits)
     problem.commitment.restrict_outside(start.on, hours)
     problem.add_dispatch(forecast(case, range(case.hours)))
-    gap = work.settings.gap * WINDOW_GAP_SHARE
+    gap = work.settings.gap * (WIDE_WINDOW_GAP_SHARE if len(hours) > REOPTIMISED_HOURS else WINDOW_GAP_SHARE)
     search = Minimiser(problem, MipSolver(), CheapestDay(work, link, problem, start, gap))
     if search.relax() and not search.done:
         search.branch(gap, WINDOW_NODES if gap else None)

@@ -97,7 +97,7 @@ class _Baseline:
     def _hand_out_windows(self) -> None:
         run, state = self._run, self._state
         for hours in windows(run.case):
-            step = f"window {hours[0]}"
+            step = f"window {hours[0]}-{hours[-1]}"
             if state.baseline is None or self._windows_out >= run.pool.size - 1:
                 return
             if step not in state.finished and step not in self._taken:

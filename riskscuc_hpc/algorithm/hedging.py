@@ -4,7 +4,7 @@ from functools import partial
 from math import inf
 
 from ..case import Bools
-from .baseline import reoptimise
+from .baseline import REOPTIMISED_HOURS, reoptimise
 from .improving import Improver
 from .ledger import Ledger
 from .master import MasterOutcome, solve_master
@@ -14,7 +14,6 @@ from .secant import secant_scenario, sheds_in_critical_hours
 from .state import key_of
 
 STALL_PROGRESS = 0.95  # the gap must fall to this share of itself
-REOPTIMISED_HOURS = 8  # with more free hours than this, the baseline's own gap stands
 
 
 class Hedging:

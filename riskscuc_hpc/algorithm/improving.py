@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from .baseline import reoptimise, windows
+from .baseline import WINDOW_HOURS, reoptimise, windows
 from .ledger import Ledger
 from .polish import polish, polish_batches
 from .priorities import Priority
@@ -75,8 +75,10 @@ class Improver:
             yield _Step(name, priority, [(polish, centre, *batch, limits) for batch in batches])
         # Away from the critical hours the exposure stays as it is, so only the day-ahead cost matters.
         for window in windows(case):
+            if len(window) > WINDOW_HOURS and priority != Priority.SEARCH:
+                continue  # a wide one takes as long as dozens of searches, so it waits for them
             away = sorted(set(window) & set(case.free_hours) - set(case.critical_hours))
-            if len(away) > 2 * NARROW_H and self._is_new(name := f"away {label} {window[0]}"):
+            if len(away) > 2 * NARROW_H and self._is_new(name := f"away {label} {window[0]}-{window[-1]}"):
                 yield _Step(name, priority, [(reoptimise, centre.schedule, away, limits)])
 
     def _start(self, step: _Step) -> None:
