@@ -10,6 +10,7 @@ from ..errors import RiskScucError
 from .highs import add_rows, new_highs, run_lp
 
 AT_BOUND = 1e-6
+REACH = 1e5  # the longest move, over the shift that causes it
 
 
 class ResidentLp:
@@ -59,7 +60,12 @@ class ResidentLp:
         shift = np.concatenate([np.zeros(self.columns), row_shift])
         lower = np.where(values <= self.lower + AT_BOUND, shift, -np.inf)
         upper = np.where(values >= self.upper - AT_BOUND, shift, np.inf)
-        return self._solve(lower, upper)[1]
+        try:
+            return self._solve(lower, upper)[1]
+        except RiskScucError:
+            # A near tie, which `values` broke the wrong way within HiGHS's tolerance, is a direction of endless gain.
+            reach = REACH * max(abs(row_shift).max(), 1.0)
+            return self._solve(np.maximum(lower, -reach), np.minimum(upper, reach))[1]
 
     def _solve(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         highs = self._highs
