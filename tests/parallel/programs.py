@@ -111,6 +111,32 @@ def exit_with(pool, status):
     return int(status)
 
 
+def solve_for_ever(shared, link, seed):
+    import highspy
+    import numpy as np
+
+    rng = np.random.default_rng(seed)
+    while True:
+        highs = highspy.Highs()
+        highs.silent()
+        x = highs.addBinaries(40)
+        for weights in rng.integers(100, size=(4, 40)):
+            highs.addConstr((weights * x).sum() <= int(weights.sum()) // 2)
+        link.tell("started")
+        highs.maximize((rng.integers(100, size=40) * x).sum())
+        np.linalg.inv(rng.random((300, 300)))
+
+
+def exit_while_solving(pool, status):
+    started = set()
+    for seed in range(pool.size):
+        pool.submit(solve_for_ever, Shared(None), seed, on_note=lambda _, seed=seed: started.add(seed), on_result=print)
+    while len(started) < pool.size:
+        pool.poll()
+    time.sleep(0.1)
+    return int(status)
+
+
 def starting(pool):
     print("ready", flush=True)
     time.sleep(1000)

@@ -56,6 +56,12 @@ def test_mpirun_returns_the_status_of_rank_0_every_time(status):
         assert run(program("exit_with", str(status), ranks=3), status).stdout == ""
 
 
+def test_ranks_exit_cleanly_while_their_solvers_still_run():
+    for _ in range(5):
+        done = run(program("exit_while_solving", "75", ranks=4), 75)
+        assert done.stdout + done.stderr == ""
+
+
 def test_messages_of_several_megabytes_arrive_whole_both_ways():
     assert run(program("large_messages", ranks=3)).stdout == "whole on ranks [0, 1, 2]\n"
 
