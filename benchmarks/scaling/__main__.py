@@ -24,6 +24,7 @@ def _options() -> argparse.Namespace:
     add("--launcher", default=MPIRUN, help="default: %(default)s")
     add("--cuts", type=int, default=1, help="size of the neighbours job; weak scaling multiplies it by the ranks")
     add("--samples", type=int, default=320, help="size of the out-of-sample job, likewise")
+    add("--repeats", type=int, default=1, help="runs of each strong-scaling job, of which the median is kept")
     add("--overhead-ranks", type=int, help="ranks for timing rank 0's cost a task (default: the largest of --ranks)")
     return parser.parse_args()
 
@@ -41,6 +42,15 @@ def _whole_solve(options: argparse.Namespace, ranks: int) -> dict[str, Any]:
     spent = summary["timing"]
     parts = {"tasks": spent["tasks"], "message_s": spent["messages"], "checkpoint_s": spent["checkpoints"]}
     return {"seconds": summary["seconds"], "answer": summary["objective"], "gap": summary["gap"], **parts}
+
+
+def _median_run(options: argparse.Namespace, job: str, size: int, ranks: int, repeats: int) -> dict[str, Any]:
+    runs = [
+        _whole_solve(options, ranks) if job == "solve" else _workload(options, job, size, ranks)
+        for _ in range(max(repeats, 1))
+    ]
+    runs.sort(key=lambda run: run["seconds"])
+    return runs[len(runs) // 2] | {"repeats_s": [run["seconds"] for run in runs]}
 
 
 def _overhead(options: argparse.Namespace) -> dict[str, Any]:
@@ -70,10 +80,8 @@ def main() -> None:
         name = f"{job} {scaling} {ranks}"
         if name in entries or (scaling, ranks) == ("weak", 1):
             continue
-        if job == "solve":
-            timing = _whole_solve(options, ranks)
-        else:
-            timing = _workload(options, job, sizes[job] * (ranks if scaling == "weak" else 1), ranks)
+        times, repeats = (ranks, 1) if scaling == "weak" else (1, options.repeats)
+        timing = _median_run(options, job, sizes.get(job, 1) * times, ranks, repeats)
         entries[name] = {"job": job, "scaling": scaling, "ranks": ranks, **timing}
         if scaling == "strong":
             alone = entries[f"{job} strong 1"]
