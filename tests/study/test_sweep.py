@@ -69,6 +69,14 @@ def test_the_table_has_the_enumerated_saving(array):
     assert float(careless["Save (k$)"]) == 0
 
 
+def test_the_adverse_table_names_the_wind_shortfall_where_wind_changes_no_price(tmp_path):
+    job = tmp_path / "job.toml"
+    job.write_text('case = "synthetic-small"\nrd = 0.1\nrw = 0.2\nrho = 0.0001\n')
+    assert riskscuc("sweep", job, "--out", tmp_path / "out").returncode == 0
+    (row,) = rows_of(tmp_path / "out" / "tables" / "adverse.csv")
+    assert float(row["Wind diff. (%)"]) < 0 < float(row["Load diff. (%)"])
+
+
 def test_a_stopped_and_killed_sweep_redoes_nothing(job, array, pool, tmp_path):
     kept = {}
     for awaited, number, status in (

@@ -10,6 +10,7 @@ from ...errors import InputError
 from ...realtime import Uncertainty
 from ...storage.result import Result
 from ..outofsample.files import RECORD, read_evaluation
+from ..outofsample.sampling import worst_stressors
 from ..outofsample.statistics import percent
 from .folder import finished_result, point_folder, read_record
 
@@ -77,11 +78,12 @@ def read_outcomes(folder: Path) -> Outcomes:
 
 
 def _adverse_change(result: Result) -> tuple[float | None, float | None]:
-    case, stressors = result.case, result.summary["worst_stressors"]
-    if stressors is None:
+    if result.summary["worst_stressors"] is None:
         return None, None
-    hours = np.array(case.critical_hours)
-    scenario = Uncertainty.from_history(case).scenario(case, hours, np.array(stressors))
+    case = result.case
+    hours, uncertainty = np.array(case.critical_hours), Uncertainty.from_history(case)
+    # The summary names any one of the points that tie, which may be one with more wind.
+    scenario = uncertainty.scenario(case, hours, worst_stressors(case, uncertainty, result.commitment))
     load, available = float(case.load_mw[hours].sum()), float(case.profiled.max_mw[hours].sum())
     return (
         percent(float(scenario.load_mw.sum()) - load, load),
