@@ -28,6 +28,7 @@ def _sign_off_from_a_fork() -> bool:
     if "PMI_FD" not in os.environ:  # the launcher is not on a socket that a fork inherits
         return False
     warnings.simplefilter("ignore", DeprecationWarning)  # of a fork with threads, which is the purpose here
+    sys.unraisablehook = lambda _: None  # the fork drops the state of a thread in mid-solve, which can raise
     try:
         child = os.fork()
     except OSError:

@@ -1,6 +1,7 @@
 """Small programs for `launch`, free of power systems: `python -m tests.parallel.programs NAME [ARGUMENT]`."""
 
 import hashlib
+import os
 import random
 import signal
 import sys
@@ -109,6 +110,11 @@ def slow_signals(pool):
 
 def exit_with(pool, status):
     return int(status)
+
+
+def exit_with_an_error_in_the_fork(pool):
+    os.register_at_fork(after_in_child=lambda: 1 / 0)
+    return 75
 
 
 def solve_for_ever(shared, link, seed):

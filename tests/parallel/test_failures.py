@@ -62,6 +62,11 @@ def test_ranks_exit_cleanly_while_their_solvers_still_run():
         assert done.stdout + done.stderr == ""
 
 
+def test_clean_up_errors_in_the_fork_that_signs_off_are_not_shown():
+    done = run(program("exit_with_an_error_in_the_fork", ranks=2), 75)
+    assert done.stdout + done.stderr == ""
+
+
 def test_messages_of_several_megabytes_arrive_whole_both_ways():
     assert run(program("large_messages", ranks=3)).stdout == "whole on ranks [0, 1, 2]\n"
 
