@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 from ..errors import InputError, Interrupted, RiskScucError
 from .leaving import leave
 from .pool import Pool
+from .segments import create_segments_late
 from .task import explain
 from .walltime import stop_time
 
@@ -40,6 +41,7 @@ def _announced() -> tuple[int, int]:
 def _connect(size: int) -> "MpiTransport | None":
     if size == 1 and not any(name in os.environ for name in OTHER_LAUNCHERS):
         return None
+    create_segments_late()
     try:
         import mpi4py
 

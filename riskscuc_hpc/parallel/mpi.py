@@ -7,6 +7,7 @@ from queue import Empty, Queue
 
 from mpi4py import MPI
 
+from .segments import unlink_own_segments
 from .task import Kind, Message, Runner, explain
 
 SHORTEST_NAP_S, LONGEST_NAP_S = 0.0002, 0.05
@@ -19,6 +20,8 @@ class MpiTransport:
         self.rank, self.size = self._world.rank, self._world.size
         self._sending: list[MPI.Request] = []
         self._status = MPI.Status()
+        self._world.Barrier()
+        unlink_own_segments()
 
     def send(self, rank: int, message: Message) -> None:
         self._sending.append(self._world.Isend(pickle.dumps(message, pickle.HIGHEST_PROTOCOL), rank))

@@ -1,6 +1,7 @@
 """However a rank fails, the whole job ends. The other ranks are stuck in tasks that never return."""
 
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -48,6 +49,14 @@ def test_a_killed_process_ends_the_job(victim, tmp_path):
         {"worker": ranks[2], "rank 0": ranks[0], "mpirun": job.process}[victim].kill()
         assert job.status() not in (0, 75)
         wait_for(lambda: not any(map(alive, ranks)))
+
+
+def test_a_killed_job_leaves_no_shared_memory(tmp_path):
+    with background(program("busy", ranks=3), tmp_path / "log") as job:
+        job.wait_until(lambda: "ready" in job.output())
+        mapped = {region.path for rank in job.ranks() for region in rank.memory_maps()}
+    segments = [Path(path) for path in mapped if path.startswith("/dev/shm/")]
+    assert segments and not [path for path in segments if path.exists()]
 
 
 @pytest.mark.parametrize("status", [0, 75])

@@ -40,8 +40,10 @@ PartitionName=abrupt Nodes=localhost PriorityTier=1
 PartitionName=urgent Nodes=localhost PriorityTier=2
 """
 # With loopback alone Slurm cannot resolve even 127.0.0.1, hence the pair of virtual interfaces.
+# Every such cluster numbers its jobs from 1, and MPICH names shared memory after them, hence the private /dev/shm.
 BOOT = """\
 set -e
+mount -t tmpfs tmpfs /dev/shm
 ip link set lo up
 ip link add near type veth peer name far
 ip address add 192.0.2.1/24 dev near

@@ -1,5 +1,7 @@
 import shlex
+from contextlib import suppress
 
+import psutil
 import pytest
 
 from riskscuc_hpc.storage.checkpoint import read_state
@@ -46,6 +48,21 @@ def test_a_job_preempted_without_grace_resumes_and_stays_cancelled_once_cancelle
     state = read_state(tmp_path / "run" / "checkpoint.h5")
     assert (state.status, state.legs) == ("interrupted", 2), log_of(tmp_path, job)
     assert "Requeueing" not in log_of(tmp_path, job)
+
+
+def test_a_job_killed_outright_starts_again_on_the_same_node(slurm, tmp_path):
+    job = slurm.submit(["--ntasks=2"], "solve.sbatch", *ENDLESS, "--out", "run", cwd=tmp_path)
+    wait_for_log(tmp_path, job, " best ")
+    ranks = slurm.tasks(job)
+    for rank in ranks:
+        rank.suspend()  # so that none can act on the SIGTERM of the requeue
+    slurm.call("scontrol", "requeue", job)
+    for rank in ranks:
+        with suppress(psutil.NoSuchProcess):
+            rank.kill()
+    slurm.restart_when_requeued(job)
+    wait_for_log(tmp_path, job, "model on 2 ranks", times=2)
+    assert slurm.facts(job)["JobState"] == "RUNNING", log_of(tmp_path, job)
 
 
 @pytest.mark.parametrize(
