@@ -4,6 +4,7 @@ import os
 import shlex
 import sys
 
+from tests.parallel.meddled import entries
 from tests.parallel.watching import wait_for
 
 AWKWARD = """it's a "run" $HOME; `x` *"""
@@ -24,3 +25,18 @@ def with_python_prelude(slurm, folder, prelude):
     python.write_text(f'#!/bin/sh\n{prelude}\nexec {shlex.quote(sys.executable)} "$@"\n')
     python.chmod(0o755)
     return {"cwd": folder, "environment": {"PATH": f"{folder}{os.pathsep}{slurm.environment['PATH']}"}}
+
+
+def with_first_leg_held(slurm, folder, array_task=""):
+    """Holds the master solver, or a fast machine would finish before Slurm gets round to stopping the job."""
+    prelude = f"""
+if [ "$SLURM_ARRAY_TASK_ID" = "{array_task}" ] && [ -z "$SLURM_RESTART_COUNT" ]; then
+    shift 2
+    set -- -m tests.parallel.meddled hold_master journal "$@"
+fi
+"""
+    return with_python_prelude(slurm, folder, prelude)
+
+
+def wait_until_held(folder, job):
+    wait_for(lambda: entries(folder / "journal"), lambda: log_of(folder, job))

@@ -5,22 +5,13 @@ import psutil
 import pytest
 
 from riskscuc_hpc.storage.checkpoint import read_state
-from tests.parallel.meddled import entries
-from tests.parallel.watching import wait_for
 from tests.running import summary
 from tests.slurm.cluster import CPUS
-from tests.slurm.jobs import AWKWARD, log_of, wait_for_log, with_python_prelude
+from tests.slurm.jobs import AWKWARD, log_of, wait_for_log, wait_until_held, with_first_leg_held, with_python_prelude
 
 pytestmark = pytest.mark.slurm
 SLOW_WAY = ("synthetic-small", "--method", "paper", "--cuts", "no-good", "--gap", "0", "--solver", "highs")
 ENDLESS = (*SLOW_WAY, "--critical-hours", "1-7")
-# Left to itself, a fast machine finishes before Slurm gets round to preempting it.
-HOLD_THE_FIRST_LEG = """
-if [ -z "$SLURM_RESTART_COUNT" ]; then
-    shift 2
-    set -- -m tests.parallel.meddled hold_master journal "$@"
-fi
-"""
 
 
 def preempt(slurm, folder):
@@ -30,9 +21,9 @@ def preempt(slurm, folder):
 def test_a_preempted_job_is_requeued_resumes_and_finishes(slurm, tmp_path):
     home = tmp_path / "my 'study'"
     home.mkdir()
-    where = with_python_prelude(slurm, home, HOLD_THE_FIRST_LEG)
+    where = with_first_leg_held(slurm, home)
     job = slurm.submit(["--ntasks=2"], "solve.sbatch", *SLOW_WAY, "--out", AWKWARD, **where)
-    wait_for(lambda: entries(home / "journal"), lambda: log_of(home, job))
+    wait_until_held(home, job)
     preempt(slurm, home)
     wait_for_log(home, job, "the best schedule so far is written")
     stopped = summary(home / AWKWARD)

@@ -2,27 +2,19 @@ import shutil
 
 import pytest
 
-from tests.parallel.meddled import entries
-from tests.parallel.watching import wait_for
 from tests.running import summary
-from tests.slurm.jobs import AWKWARD, log_of, with_python_prelude
+from tests.slurm.jobs import AWKWARD, log_of, wait_until_held, with_first_leg_held
 
 pytestmark = pytest.mark.slurm
-HOLD_THE_LAST_TASK = """
-if [ "$SLURM_ARRAY_TASK_ID" = 1 ] && [ -z "$SLURM_RESTART_COUNT" ]; then
-    shift 2
-    set -- -m tests.parallel.meddled hold_master journal "$@"
-fi
-"""
 
 
 def test_an_array_solves_every_point_and_requeues_only_the_task_that_was_stopped(slurm, five_bus, tmp_path):
     shutil.copytree(five_bus, tmp_path / "case")
     (tmp_path / "my job.toml").write_text('version = 1\ncase = "case"\ngap = 0.0\nrho = [0.5, 1.0]\n')
-    where = with_python_prelude(slurm, tmp_path, HOLD_THE_LAST_TASK)
+    where = with_first_leg_held(slurm, tmp_path, array_task="1")
     array = slurm.submit(["--array=0-1", "--ntasks=2"], "sweep.sbatch", "my job.toml", "--out", AWKWARD, **where)
     first, last = f"{array}_0", f"{array}_1"
-    wait_for(lambda: entries(tmp_path / "journal"), lambda: log_of(tmp_path, last))
+    wait_until_held(tmp_path, last)
     assert slurm.facts(last)["JobId"] == array  # the number that would also name the whole array
     slurm.call("scancel", "--signal=USR1", last)
     slurm.restart_when_requeued(last)
