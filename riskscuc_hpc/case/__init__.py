@@ -1,11 +1,13 @@
 """A power system and one day of it, as frozen arrays with units in their names."""
 
 from .arrays import Bools, Floats, Ints
-from .day import Actuals, Case, History, ObservedPrices, Reserve
-from .grid import DcLines, Network
+from .day import Actuals, Case, History, ObservedPrices
+from .grid import DcLines, Interfaces, Network
+from .reserves import Offer, Reserve, reserve_offers
 from .risk import Risk
 from .schedule import Schedule
-from .units import Profiled, Thermal
+from .storage import Storage
+from .units import DAY_H, FREE, Hourly, Profiled, Thermal
 
 __all__ = [
     "Actuals",
@@ -22,4 +24,11 @@ __all__ = [
     "Risk",
     "Schedule",
     "Thermal",
+    "DAY_H",
+    "FREE",
+    "Hourly",
+    "Interfaces",
+    "Offer",
+    "Storage",
+    "reserve_offers",
 ]

@@ -2,22 +2,15 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
 from scipy.sparse import csr_array
 
 from .arrays import Bools, Floats, Ints, ReadOnlyArrays
 from .grid import Network
+from .reserves import Reserve
 from .risk import Risk
+from .storage import Storage
 from .units import Profiled, Thermal
-
-
-@dataclass(frozen=True, eq=False)
-class Reserve(ReadOnlyArrays):
-    """Spinning reserve, held day-ahead. Output plus reserve must fit the capacity, ramp-up, start and stop limits."""
-
-    name: str
-    requirement_mw: Floats  # [hour]
-    eligible: Bools  # [thermal unit]
-    shortfall_cost_per_mwh: float  # inf: no shortfall is allowed
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +62,15 @@ class Case(ReadOnlyArrays):
     shed_cost_per_mwh: float = 10_000.0
     realtime_shed_cost_per_mwh: float = 20_000.0
     notes: tuple[str, ...] = ()  # what the reader assumed or left out; shown to the user
+    storage: Storage | None = None
+    fast_start_minutes: float | None = None  # units that start within this time may do so in real time
+    hold_reserves: bool = False  # in real time too
+
+    @property
+    def fast_starts(self) -> Bools:
+        """[hour, thermal unit]: where a unit that is off may run in real time."""
+        allowed = -np.inf if self.fast_start_minutes is None else self.fast_start_minutes
+        return (self.thermal.minutes_to_start <= allowed) & ~self.thermal.held(np.arange(self.hours), on=False)
 
     @property
     def hours(self) -> int:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from scipy.sparse import csr_array
+
 from .arrays import Floats, Ints, ReadOnlyArrays, no_floats, no_ints
 
 
@@ -14,6 +16,17 @@ class DcLines(ReadOnlyArrays):
     to_bus: Ints = field(default_factory=no_ints)
     min_mw: Floats = field(default_factory=no_floats)
     max_mw: Floats = field(default_factory=no_floats)
+
+
+@dataclass(frozen=True, eq=False)
+class Interfaces(ReadOnlyArrays):
+    """Limits on signed sums of branch flows, in the intact network. The branches of each lie on one island."""
+
+    names: tuple[str, ...]
+    weights: csr_array  # [interface, branch]
+    min_mw: Floats  # -inf: none
+    max_mw: Floats  # inf: none
+    overload_cost_per_mwh: Floats  # inf: a hard limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,3 +48,4 @@ class Network(ReadOnlyArrays):
     dc_lines: DcLines = field(default_factory=DcLines)
     # Branches whose loss, one at a time, the day-ahead schedule must survive. None of them splits an island.
     outages: Ints = field(default_factory=no_ints)
+    interfaces: Interfaces | None = None

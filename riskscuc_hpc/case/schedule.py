@@ -12,7 +12,11 @@ class Schedule(ReadOnlyArrays):
     profiled_mw: Floats  # [hour, profiled unit]
     dc_line_mw: Floats  # [hour, DC line]
     shed_mw: Floats  # [hour, bus]
-    reserve_mw: Floats  # [reserve product, hour, thermal unit]
+    reserve_mw: Floats  # [reserve product, hour, thermal unit]; a nested MW stands under each product it counts for
     prices_per_mwh: Floats  # [hour, bus], with the commitment fixed
-    # Production, starts, stops, profiled output, unmet load, reserve shortfall and overloads of soft lines.
+    # Production, starts, stops, profiled output, storage, unmet load, reserve shortfall and overloads of soft lines.
     cost: float
+    reserve_prices_per_mwh: Floats | None = None  # [reserve product, hour]; None where an earlier release stored none
+    charge_mw: Floats | None = None  # [hour, storage unit]; these three are None without storage
+    discharge_mw: Floats | None = None
+    level_mwh: Floats | None = None

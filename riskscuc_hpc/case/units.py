@@ -2,7 +2,25 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from .arrays import Bools, Floats, Ints, ReadOnlyArrays
+
+FREE = -1  # in `Thermal.fixed_state`
+DAY_H = 24  # daily limits apply to each such block of hours, from the first
+
+
+@dataclass(frozen=True, eq=False)
+class Hourly(ReadOnlyArrays):
+    """Limits and costs of all thermal units by the hour. The units' own `pmin_mw` and `pmax_mw` enclose these limits.
+
+    Segments keep their widths and still begin at the unit's own `pmin_mw`, so a higher minimum fills the first of them.
+    """
+
+    min_mw: Floats  # [hour, unit]
+    max_mw: Floats  # [hour, unit]
+    cost_at_pmin_per_h: Floats  # [hour, unit]
+    segment_cost_per_mwh: Floats  # [hour, unit, segment], never falling
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +56,39 @@ class Thermal(ReadOnlyArrays):
     # pmin to pmax. A row of zeros means that the unit's segments are exact, and None that all are.
     cost_polynomial: Floats | None = None
     fuels: tuple[str, ...] = ()  # labels that steer no solve; blank where unknown, and empty where all are
+    start_minutes: Floats | None = None  # from off to full output; inf or None: slow
+    # [hour, unit]: 1 on, 0 off, or FREE. A unit that is held off neither starts in real time nor offers reserve.
+    fixed_state: Ints | None = None
+    daily_energy_mwh: Floats | None = None  # inf or None: no limit
+    daily_starts: Floats | None = None
+    hourly: Hourly | None = None
+
+    @property
+    def minutes_to_start(self) -> Floats:
+        return np.full(len(self.names), np.inf) if self.start_minutes is None else self.start_minutes
+
+    def held(self, hours: Ints, *, on: bool) -> Bools:
+        """[one of `hours`, unit]: where `fixed_state` holds a unit on, or off."""
+        if self.fixed_state is None:
+            return np.zeros((len(hours), len(self.names)), dtype=bool)
+        return self.fixed_state[hours] == int(on)
+
+    def during(self, hours: Ints) -> Hourly:
+        """The limits and costs in these hours, whether or not they change."""
+        if self.hourly is not None:
+            return Hourly(*(values[hours] for values in vars(self.hourly).values()))
+        steady = (self.pmin_mw, self.pmax_mw, self.cost_at_pmin_per_h, self.segment_cost_per_mwh)
+        return Hourly(*(np.broadcast_to(values, (len(hours), *values.shape)) for values in steady))
+
+    def fast_start_cost_per_mwh(self, hours: Ints) -> Floats:
+        """[one of `hours`, unit, segment]: a segment's slope, with the no-load and cold-start costs spread over Pmax.
+
+        The first segment reaches down to 0 MW.
+        """
+        costs = self.during(hours)
+        no_load = costs.cost_at_pmin_per_h - costs.segment_cost_per_mwh[..., 0] * self.pmin_mw
+        spread = (no_load + self.startup_cost[:, -1] / self.min_up_h) / np.where(self.pmax_mw > 0, self.pmax_mw, np.inf)
+        return costs.segment_cost_per_mwh + spread[..., None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,3 +106,4 @@ class Profiled(ReadOnlyArrays):
     min_mw: Floats  # [hour, unit]
     max_mw: Floats  # [hour, unit]
     cost_per_mwh: Floats  # [hour, unit]
+    daily_energy_mwh: Floats | None = None  # [unit]; inf or None: no limit

@@ -9,7 +9,7 @@ from ..solvers import ABSENT, LinearModel
 
 
 def add_angle_network(model: LinearModel, flow: PowerFlow, load_mw: Floats, overload: Ints) -> Ints:
-    """Limits every rated line, but for its `overload` column. Returns each bus's row, for its injections to enter.
+    """Limits every rated path, but for its `overload` column. Returns each bus's row, for its injections to enter.
 
     A reference bus has no row, since its island's balance stands for it.
     """
@@ -17,12 +17,12 @@ def add_angle_network(model: LinearModel, flow: PowerFlow, load_mw: Floats, over
     angles = model.add_columns(flow.not_reference, -np.inf)
     # In units that put the typical susceptance at 1, as the other entries are.
     flows = coo_array(flow.flow_of_angles / np.median(abs(network.susceptance_mw_per_rad)))
-    leaving = coo_array(flow.incidence.T @ flows)
+    leaving = coo_array(flow.incidence.T @ flows.tocsr()[: len(network.branch_names)])
     bus_rows = model.add_rows(flow.not_reference, [], load_mw, load_mw, coupling=True)
     model.add_entries(bus_rows[leaving.row], angles[leaving.col], -leaving.data)
 
-    rated, soft = np.isfinite(network.limit_mw), overload != ABSENT
-    lowest, highest = -network.limit_mw - flow.loop_flow_mw, network.limit_mw - flow.loop_flow_mw
+    rated, soft = np.isfinite(flow.min_mw) | np.isfinite(flow.max_mw), overload != ABSENT
+    lowest, highest = flow.min_mw - flow.loop_flow_mw, flow.max_mw - flow.loop_flow_mw
     forward = model.add_rows(rated, [(overload, -1)], np.where(soft, -np.inf, lowest), highest, coupling=True)
     back = model.add_rows(rated & soft, [(overload, 1)], lower=lowest, coupling=True)
     for rows in (forward, back):

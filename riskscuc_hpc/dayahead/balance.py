@@ -70,14 +70,14 @@ class Balance:
             period = limit.period
             factors, ceiling = limit_row(flow, limit)
             terms: list[Term] = [(self._columns[period], self._mw * factors[self._bus])]
-            island = flow.island[flow.network.from_bus[limit.branch]]
+            island = flow.island_of(limit.branch)
             relief = factors[:, None] * self._signs
             sheds = (flow.island == island) & (self._most_shed_mw[period] > 0)
             if sheds.any():
                 terms.append((self._pooled[period, island], relief[sheds].min(axis=0)))
             if period in self._by_bus:
                 terms.append((self._by_bus[period], relief))
-            if np.isfinite(flow.network.overload_cost_per_mwh[limit.branch]):
+            if np.isfinite(flow.overload_cost_per_mwh[limit.branch]):
                 terms.append((self._soften(period, np.array([limit.branch])), -1.0))
             self.limits[limit] = model.add_row(terms, upper=ceiling + factors @ self._load_mw[period])
 
@@ -85,18 +85,20 @@ class Balance:
         """The overload columns of these soft lines, which are made at first need."""
         new = [int(branch) for branch in branches if (period, branch) not in self._overload]
         if new:
-            cost = self._model.add_columns(np.ones(len(new))), self._flow.network.overload_cost_per_mwh[new]
+            cost = self._model.add_columns(np.ones(len(new))), self._flow.overload_cost_per_mwh[new]
             self._overload.update({(period, branch): int(column) for branch, column in zip(new, cost[0])})
             self._charge([cost])
             self.on_overload(period, cost)
         return np.array([self._overload[period, branch] for branch in branches], dtype=np.int64)
 
     def _use_angles(self, period: int) -> None:
-        network = self._flow.network
+        flow = self._flow
         if period not in self._by_bus:
             self._place_shedding(period)
-        soft = np.flatnonzero(np.isfinite(network.overload_cost_per_mwh) & np.isfinite(network.limit_mw))
-        overload = np.full(len(network.limit_mw), ABSENT)
+        soft = np.flatnonzero(
+            np.isfinite(flow.overload_cost_per_mwh) & np.isfinite(np.minimum(flow.max_mw, -flow.min_mw))
+        )
+        overload = np.full(len(flow.max_mw), ABSENT)
         overload[soft] = self._soften(period, soft)
         rows = self._bus_rows[period] = add_angle_network(self._model, self._flow, self._load_mw[period], overload)
         self._model.add_entries(rows[self._bus], self._columns[period], self._mw)

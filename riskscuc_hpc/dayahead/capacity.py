@@ -26,7 +26,7 @@ class CapacityRows:
     def cover(self, limit: Limit) -> None:
         """Subtracts the limit's row from a multiple of its island's balance, chosen so that most units drop out."""
         units, flow = self._case.thermal, self._flow
-        island = flow.island == flow.island[flow.network.from_bus[limit.branch]]
+        island = flow.island == flow.island_of(limit.branch)
         inside = island[units.bus]
         if limit in self._covered or not units.pmax_mw[inside].any():
             return

@@ -13,7 +13,7 @@ TOLERANCE_MW = 1e-5
 
 class Limit(NamedTuple):
     period: int
-    branch: int
+    branch: int  # or an interface, numbered on from the last branch
     direction: int  # +1 limits the flow from the branch's first bus, -1 the flow back
     outage: int = INTACT
 
@@ -21,7 +21,7 @@ class Limit(NamedTuple):
 def limit_row(flow: PowerFlow, limit: Limit) -> tuple[Floats, float]:
     """Factors and a ceiling such that the limit reads `factors @ injection <= ceiling`."""
     factors, loop = flow.shift_factors(limit.branch), flow.loop_flow_mw[limit.branch]
-    rating = flow.network.limit_mw[limit.branch]
+    rating = flow.max_mw[limit.branch] if limit.direction > 0 else -flow.min_mw[limit.branch]
     if limit.outage != INTACT:
         share = flow.outages.shares(limit.branch)[flow.outages.lost == limit.outage][0]
         factors = factors + share * flow.shift_factors(limit.outage)
@@ -31,12 +31,12 @@ def limit_row(flow: PowerFlow, limit: Limit) -> tuple[Floats, float]:
 
 
 def overloaded(flow: PowerFlow, flow_mw: Floats, allowance_mw: Floats, *, outages: bool) -> list[Limit]:
-    """Limits that [period, branch] flows exceed by more than the allowance, the worst first.
+    """Limits that [period, path] flows exceed by more than the allowance, the worst first.
 
     Each branch and period is named once, with its worst outage.
     """
-    excess = abs(flow_mw) - flow.network.limit_mw
-    worst_flow, worst_outage = flow_mw.copy(), np.full(flow_mw.shape, INTACT)
+    excess = np.maximum(flow_mw - flow.max_mw, flow.min_mw - flow_mw)
+    forward, worst_outage = flow_mw > flow.max_mw, np.full(flow_mw.shape, INTACT)
     if outages and len(lost := flow.network.outages):
         emergency, every = flow.network.emergency_limit_mw, np.arange(len(flow_mw))
         peak = abs(flow_mw).max(axis=0)
@@ -51,11 +51,11 @@ def overloaded(flow: PowerFlow, flow_mw: Floats, allowance_mw: Floats, *, outage
             largest = after[every, cause]
             worse = abs(largest) - emergency[branch] > excess[:, branch]
             excess[worse, branch] = abs(largest[worse]) - emergency[branch]
-            worst_flow[worse, branch], worst_outage[worse, branch] = largest[worse], lost[causes[cause[worse]]]
+            forward[worse, branch], worst_outage[worse, branch] = largest[worse] > 0, lost[causes[cause[worse]]]
     periods, branches = np.nonzero(excess > allowance_mw + TOLERANCE_MW)
     # Twin circuits have the same excess, and one row serves them all.
     keys = np.column_stack([-excess[periods, branches].round(9), periods])
     order = np.unique(keys, axis=0, return_index=True)[1]
     places = periods[order], branches[order]
-    fields = np.column_stack([*places, np.where(worst_flow[places] > 0, 1, -1), worst_outage[places]])
+    fields = np.column_stack([*places, np.where(forward[places], 1, -1), worst_outage[places]])
     return [Limit(*row) for row in fields.tolist()]

@@ -3,11 +3,11 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array, diags_array
+from scipy.sparse import csc_array, csr_array, diags_array, eye_array, vstack
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from ..case import Floats, Ints, Network
+from ..case import Floats, Interfaces, Ints, Network
 from ..errors import InputError
 from .outages import Outages
 
@@ -15,6 +15,8 @@ RESPONSE_ENTRIES = 4_000_000
 
 
 class PowerFlow:
+    """Flows run over *paths*: the branches, and after them any interfaces. A `Limit` names its path as `branch`."""
+
     def __init__(self, network: Network) -> None:
         self.network = network
         buses, branches = len(network.bus_names), len(network.branch_names)
@@ -40,11 +42,32 @@ class PowerFlow:
 
         shifted = network.susceptance_mw_per_rad * network.shift_rad
         self.loop_flow_mw = self.flow_change(self.incidence.T @ shifted) - shifted
+        self.path_names, self.overload_cost_per_mwh = network.branch_names, network.overload_cost_per_mwh
+        self.min_mw, self.max_mw = -network.limit_mw, network.limit_mw
+        self.branches_of_path = eye_array(branches, format="csr")
+        if network.interfaces is not None:
+            self._add_interfaces(network.interfaces)
         self._responses: dict[int, Floats] = {}
         self._shift_factors: dict[int, Floats] = {}
 
+    def _add_interfaces(self, interfaces: Interfaces) -> None:
+        self.branches_of_path = vstack([self.branches_of_path, interfaces.weights], format="csr")
+        self.flow_of_angles = self.branches_of_path @ self.flow_of_angles
+        self.loop_flow_mw = self.branches_of_path @ self.loop_flow_mw
+        self.path_names += interfaces.names
+        self.overload_cost_per_mwh = np.append(self.overload_cost_per_mwh, interfaces.overload_cost_per_mwh)
+        self.min_mw, self.max_mw = np.append(self.min_mw, interfaces.min_mw), np.append(self.max_mw, interfaces.max_mw)
+
+    def ends(self, path: int) -> Ints:
+        """The buses at either end of a path's branches."""
+        branches = self.branches_of_path.indices[slice(*self.branches_of_path.indptr[path : path + 2])]
+        return np.unique([self.network.from_bus[branches], self.network.to_bus[branches]])
+
+    def island_of(self, path: int) -> int:
+        return int(self.island[self.ends(path)[0]])
+
     def flow_change(self, injection_mw: Floats) -> Floats:
-        """[..., bus] to [..., branch], for injections that sum to zero on each island."""
+        """[..., bus] to [..., path], for injections that sum to zero on each island."""
         return (self.flow_of_angles @ self._factors.solve(injection_mw.T)).T
 
     def flows(self, injection_mw: Floats) -> Floats:
@@ -88,14 +111,14 @@ class PowerFlow:
         """
         if branch not in self._shift_factors:
             factors = self.raw_shift_factors(branch)
-            island = self.island == self.island[self.network.from_bus[branch]]
+            island = self.island == self.island_of(branch)
             factors[island] -= np.median(factors[island])
             factors[abs(factors) < 1e-9] = 0.0  # solvers drop such entries, and both sides of a row must agree
             self._shift_factors[branch] = factors
         return self._shift_factors[branch]
 
     def transfers(self, branches: Ints) -> Floats:
-        """[one of `branches`, branch]: the flows when 1 MW is sent from the one's first bus to its second."""
+        """[one of `branches`, path]: the flows when 1 MW is sent from the one's first bus to its second."""
         return self.flow_change(self.incidence[branches].toarray())
 
     @cached_property

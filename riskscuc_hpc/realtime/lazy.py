@@ -42,8 +42,8 @@ class LazyNetwork:
         self._overloads: list[tuple[int, int]] = []  # row and column of each soft line
         self._view: OnePeriod | None = None
         self._has_shedding = np.zeros((periods, buses), dtype=bool)
-        self._watch_above = np.tile(flow.network.limit_mw - AT_BOUND - flow.loop_flow_mw, (periods, 1))
-        self._watch_below = np.tile(AT_BOUND - flow.network.limit_mw - flow.loop_flow_mw, (periods, 1))
+        self._watch_above = np.tile(flow.max_mw - AT_BOUND - flow.loop_flow_mw, (periods, 1))
+        self._watch_below = np.tile(AT_BOUND + flow.min_mw - flow.loop_flow_mw, (periods, 1))
         for period in range(periods):
             self._add_rows(period, flow.in_island.toarray(), np.zeros(flow.islands), hard=False)
             self._add_shedding(period, np.unique(flow.island, return_index=True)[1])
@@ -71,10 +71,10 @@ class LazyNetwork:
         self._lp.add_columns(np.full(len(bus), self._shed_cost), csc_array(entries))
 
     def _add_limit(self, limit: Limit) -> None:
-        period, branch, network = limit.period, limit.branch, self.flow.network
+        period, branch = limit.period, limit.branch
         (self._watch_above if limit.direction > 0 else self._watch_below)[period, branch] = limit.direction * np.inf
         factors, ceiling = limit_row(self.flow, limit)
-        overload_cost = network.overload_cost_per_mwh[branch]
+        overload_cost = self.flow.overload_cost_per_mwh[branch]
         same = abs(self._factors[period] - factors).max(axis=1) < 1e-11
         if (same & self._hard[period] & (self._ceilings[period] <= ceiling)).any():
             return  # a twin circuit; its row would only make every solution degenerate
@@ -84,7 +84,7 @@ class LazyNetwork:
             entry = csc_array(([-1.0], ([self._lp.rows - 1], [0])), shape=(self._lp.rows, 1))
             self._lp.add_columns(np.array([overload_cost]), entry)
         # With unmet load and surplus at both ends of every monitored line, the LP is always feasible.
-        self._add_shedding(period, np.unique([network.from_bus[branch], network.to_bus[branch]]))
+        self._add_shedding(period, self.flow.ends(branch))
 
     def serve(self, net_load_mw: Floats) -> None:
         lp, islands = self._lp, self.flow.islands

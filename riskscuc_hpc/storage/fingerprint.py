@@ -13,6 +13,13 @@ from .tree import flatten
 
 MAY_CHANGE = ("solver", "time_limit", "stall", "threads", "checkpoint_every")
 ADDED_DEFAULTS = {"stressors": "shared", "coverage": None}  # settings that older runs lack, and what they had in effect
+# Parts of a case that older runs lack, and the value that means "not used". Only a part in use is in a fingerprint.
+OPTIONAL_PARTS: dict[str, Any] = {
+    **dict.fromkeys(("storage", "interfaces", "hourly", "fast_start_minutes", "start_minutes", "fixed_state")),
+    **dict.fromkeys(("daily_energy_mwh", "daily_starts", "shortfall_steps")),
+    **dict.fromkeys(("hold_reserves", "offline", "nested", "downward"), False),
+    "response_minutes": np.inf,
+}
 Fingerprint = dict[str, Any]
 
 
@@ -25,9 +32,15 @@ def _digest(value: Any) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
 
 
+def _is_unused(path: str, value: Any) -> bool:
+    name = path.rpartition("/")[2]
+    return name in OPTIONAL_PARTS and not isinstance(value, np.ndarray) and value == OPTIONAL_PARTS[name]
+
+
 def fingerprint(case: Case, settings: Settings) -> Fingerprint:
     data = flatten(replace(case, name="", notes=(), actuals=None), "case")
     del data["case/thermal/fuels"]
+    data = {path: value for path, value in data.items() if not _is_unused(path, value)}
     parts = {path: _digest(value) for path, value in data.items() if not path.startswith("case/risk/")}
     case = settings.complete(case)
     risk = replace(case.risk, critical_hours=case.critical_hours, free_hours=case.free_hours)
@@ -46,9 +59,10 @@ def short_name(mark: Fingerprint) -> str:
 
 
 def differences(stored: Fingerprint, wanted: Fingerprint) -> list[str]:
-    """Only stored keys are compared, so that a setting added by a later release does not orphan old runs."""
+    """A setting that a later release adds does not orphan old runs. An optional part that the case has gained does."""
     stored = {key: value for key, value in ADDED_DEFAULTS.items() if key in wanted} | stored
     changed = [key for key, value in stored.items() if wanted.get(key) != value]
+    changed += [key for key in wanted if key not in stored and OPTIONAL_PARTS.keys() & set(key.split("/")[1:])]
     lines = [f"{key} is {stored[key]} there and {wanted.get(key)} here" for key in changed if "/" not in key]
     parts = dict.fromkeys(key.split("/")[1] for key in changed if "/" in key)
     return lines + ([f"the case differs in: {', '.join(parts)}"] if parts else [])
