@@ -97,9 +97,21 @@ class Lp:
             rows.indices = self._places[rows.indices].astype(np.int32)
             add_rows(highs, rows, lower, upper)
 
+    def _start_without_last_resort(self) -> None:
+        """Presolve removes far more without those columns, and the basis that it leads to is usually optimal."""
+        reduced = self.reduced
+        places = np.flatnonzero(np.isin(reduced.columns, self._model.last_resort)).astype(np.int32)
+        if len(places):
+            self._highs.changeColsBounds(len(places), places, reduced.lower[places], reduced.lower[places])
+            self._highs.run()
+            self._highs.changeColsBounds(len(places), places, reduced.lower[places], reduced.upper[places])
+
     def solve(self) -> Floats | None:
         """The optimal solution, or None if there is none."""
+        loaded = self._loaded
         self._catch_up()
+        if self._highs is not loaded and self.size > PRESOLVE_ROWS and not self.reduced.infeasible:
+            self._start_without_last_resort()
         if self.reduced.infeasible or not run_lp(self._highs):
             return None
         return self.reduced.expand(np.array(self._highs.getSolution().col_value)[self._places])

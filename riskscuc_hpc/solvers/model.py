@@ -35,6 +35,7 @@ class LinearModel:
         self.row_lower = np.zeros(0)
         self.row_upper = np.zeros(0)
         self.coupling = np.zeros(0, dtype=bool)  # rows that join several units; their duals are prices
+        self.last_resort = np.zeros(0, dtype=np.int64)  # columns that are seldom above 0, such as unmet load
         self.named_columns: list[Block] = []
         self.named_rows: list[Block] = []
         self._stores: dict[str, np.ndarray] = {}

@@ -13,7 +13,9 @@ MOST_LEVELS, MOST_CAPS = 200, 10
 def likely_caps(work: Workspace, baseline: Schedule) -> list[Floats]:
     """Each [critical hour]. The cheapest on a copper plate come first, and then ever higher ones."""
     case, units = work.case, work.case.thermal
-    levels = np.unique(units.segment_cost_per_mwh[units.segment_mw > 0])
+    hours = np.array(case.critical_hours)
+    running = units.during(hours).segment_cost_per_mwh[:, units.segment_mw > 0]
+    levels = np.union1d(running, units.fast_start_cost_per_mwh(hours)[case.fast_starts[hours]])
     if not len(levels):
         return [np.zeros(len(case.critical_hours))]
     levels = np.unique(np.quantile(levels, np.linspace(0, 1, MOST_LEVELS), method="nearest"))
@@ -32,14 +34,17 @@ def _cost_of_caps(work: Workspace, baseline: Schedule, hour: int, levels: Floats
     rise_mw = max(adversary.net_load_mw[:, periods].max() - net_forecast, 0.0)
     needed_mw = baseline.thermal_mw[hour].sum() + rise_mw * np.array(STRESSES)
     exposed_mwh = adversary.exposed_mwh[:, periods].sum(axis=1).max()
-    running = units.cost_at_pmin_per_h - baseline.prices_per_mwh[hour, units.bus] * units.pmin_mw
+    now, fast_cost = units.during(np.array([hour])), units.fast_start_cost_per_mwh(np.array([hour]))[0, :, -1]
+    running = now.cost_at_pmin_per_h[0] - baseline.prices_per_mwh[hour, units.bus] * units.pmin_mw
     loss = units.startup_cost[:, 0] / len(case.critical_hours) + np.maximum(running, 0.0) * units.min_up_h
     on, costs = baseline.on[hour], []
     for level in levels:
-        offered_mw = units.pmin_mw + (units.segment_mw * (units.segment_cost_per_mwh <= level)).sum(axis=1)
-        spare = np.flatnonzero(~on & (offered_mw > 0))
+        offered_mw = units.pmin_mw + (units.segment_mw * (now.segment_cost_per_mwh[0] <= level)).sum(axis=1)
+        offered_mw = np.minimum(offered_mw, now.max_mw[0])
+        given = on | (case.fast_starts[hour] & (fast_cost <= level))
+        spare = np.flatnonzero(~given & (offered_mw > 0) & ~units.held(np.array([hour]), on=False)[0])
         spare = spare[np.argsort(loss[spare] / offered_mw[spare])]
-        supply_mw = offered_mw[on].sum() + np.append(0.0, offered_mw[spare].cumsum())
+        supply_mw = offered_mw[given].sum() + np.append(0.0, offered_mw[spare].cumsum())
         bought = np.interp(needed_mw, supply_mw, np.append(0.0, loss[spare].cumsum()))
         unmet_mw = np.maximum(needed_mw - supply_mw[-1], 0.0)
         costs.append(bought + unmet_mw * case.realtime_shed_cost_per_mwh + case.risk.rho * level * exposed_mwh)

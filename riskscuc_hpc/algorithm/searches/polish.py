@@ -13,7 +13,7 @@ from ..notes import Found
 from ..state import Candidate
 from ..tasks.pricing import appraise
 from ..workspace import Workspace
-from .moves import keeps_minimum_times
+from .moves import keeps_unit_rules
 from .search import Search, Step
 
 UNITS_PER_BATCH, LEAST_REACH_H = 200, 2
@@ -26,12 +26,13 @@ def _loss_at_prices(case: Case, schedule: Schedule, unit: int, on: Bools) -> Flo
     was_on = on[:, :1] if units.initial_status_h[unit] == 0 else np.full((len(on), 1), units.initial_status_h[unit] > 0)
     change = np.diff(on.astype(int), prepend=was_on, append=on[:, -1:])
     starts, stops, stops_next = change[:, :-1] > 0, change[:, :-1] < 0, change[:, 1:] < 0
-    top = np.where(starts, units.startup_limit_mw[unit], np.inf)
+    hourly = units.during(np.arange(case.hours))
+    top = np.minimum(np.where(starts, units.startup_limit_mw[unit], np.inf), hourly.max_mw[:, unit])
     top = np.minimum(top, np.where(stops_next, units.shutdown_limit_mw[unit], np.inf))
     width = units.segment_mw[unit]
     room = np.clip(top[..., None] - units.pmin_mw[unit] - (width.cumsum() - width), 0, width)
-    earned = (room * np.maximum(price[:, None] - units.segment_cost_per_mwh[unit], 0)).sum(axis=2)
-    running = units.cost_at_pmin_per_h[unit] - price * units.pmin_mw[unit] - earned
+    earned = (room * np.maximum(price[:, None] - hourly.segment_cost_per_mwh[:, unit], 0)).sum(axis=2)
+    running = hourly.cost_at_pmin_per_h[:, unit] - price * units.pmin_mw[unit] - earned
     return (on * running + starts * units.startup_cost[unit, 0] + stops * units.shutdown_cost[unit]).sum(axis=1)
 
 
@@ -50,7 +51,7 @@ def _cheapest_move(case: Case, schedule: Schedule, hour: int, unit: int) -> tupl
     spans = (hours >= ends[:, :1]) & (hours <= ends[:, 1:])
     patterns = np.vstack([now, np.where(spans, not now[hour], now)])
     loss = _loss_at_prices(case, schedule, unit, patterns)
-    loss[1:][~keeps_minimum_times(case, patterns[1:].T, np.full(len(spans), unit))] = np.inf
+    loss[1:][~keeps_unit_rules(case, patterns[1:].T, np.full(len(spans), unit))] = np.inf
     choice = 1 + int(loss[1:].argmin())
     on = schedule.on.copy()
     on[:, unit] = patterns[choice]

@@ -17,14 +17,19 @@ class Lbbd(CutKind):
     def holds(self, case: Case, flow: PowerFlow) -> bool:
         """Where no commitment can congest a line, and there is one period, so that no ramp can bind.
 
-        With positive reactances no line carries more than all that can be injected.
+        With positive reactances no line carries more than all that can be injected. A unit that is off must
+        offer nothing: with fast starts or held reserves, a stop can lower the price.
         """
         network, hour = case.network, case.critical_hours[0]
-        if len(realtime_periods(case)) > 1:
+        if len(realtime_periods(case)) > 1 or network.interfaces is not None:
+            return False
+        if case.fast_starts[hour].any() or (case.hold_reserves and case.reserves):
             return False
         if np.isinf(network.limit_mw).all():
             return True
         links = np.maximum(abs(network.dc_lines.min_mw), abs(network.dc_lines.max_mw))
         supply = case.thermal.pmax_mw.sum() + abs(case.profiled.capacity_mw).sum() + abs(case.load_mw[hour]).sum()
+        if case.storage is not None:
+            supply += (case.storage.max_charge_mw[hour] + case.storage.max_discharge_mw[hour]).sum()
         roomy = network.limit_mw > supply + links.sum() + abs(flow.loop_flow_mw)
         return bool(roomy.all() and (network.susceptance_mw_per_rad > 0).all())
