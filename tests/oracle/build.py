@@ -1,15 +1,34 @@
 """A terse way to write cases by hand. Buses are numbered from 0; nothing limits a unit or a line unless stated."""
 
+from dataclasses import replace
 from math import inf, nan
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from riskscuc_hpc.case import Case, DcLines, History, Network, Profiled, Reserve, Risk, Thermal
+from riskscuc_hpc.case import (
+    FREE,
+    Case,
+    DcLines,
+    History,
+    Hourly,
+    Interfaces,
+    Network,
+    Profiled,
+    Reserve,
+    Risk,
+    Storage,
+    Thermal,
+)
+
+OPTIONAL = ("start_minutes", "daily_energy_mwh", "daily_starts", "fixed_state", "hourly")
 
 
 def unit(pmax, cost, bus=0, pmin=0.0, *, no_load=0.0, start=0.0, stop=0.0, ramp=inf, **others):
-    """`cost` is a slope or [(MW, slope), ...]; `start` a cost or [(hours off, cost), ...]; `others` name fields."""
+    """`cost` is a slope or [(MW, slope), ...]; `start` a cost or [(hours off, cost), ...]; `others` name fields.
+
+    `fixed_state` has an entry for each hour. `hourly` is {a field of `Hourly`: its value in each hour}.
+    """
     segments = cost if isinstance(cost, list) else [(pmax - pmin, cost)]
     tiers = start if isinstance(start, list) else [(1, start)]
     fields = {
@@ -30,7 +49,7 @@ def unit(pmax, cost, bus=0, pmin=0.0, *, no_load=0.0, start=0.0, stop=0.0, ramp=
         "initial_status_h": 0,
         "initial_mw": nan,
     }
-    assert set(others) <= set(fields), others
+    assert set(others) <= {*fields, *OPTIONAL}, others
     return fields | others
 
 
@@ -46,7 +65,7 @@ def line(start, end, limit=inf, *, susceptance=1000.0, shift=0.0, emergency=inf,
     }
 
 
-def farm(available, bus=0, *, kind="wind", minimum=0.0, cost=0.0, capacity=None):
+def farm(available, bus=0, *, kind="wind", minimum=0.0, cost=0.0, capacity=None, daily_energy_mwh=inf):
     """A profiled unit; each of `available`, `minimum` and `cost` is a number or one for each hour."""
     capacity = np.max(available) if capacity is None else capacity
     return {
@@ -56,14 +75,61 @@ def farm(available, bus=0, *, kind="wind", minimum=0.0, cost=0.0, capacity=None)
         "min_mw": minimum,
         "max_mw": available,
         "cost_per_mwh": cost,
+        "daily_energy_mwh": daily_energy_mwh,
     }
 
 
-def reserve(requirement, eligible, penalty=inf, name="spin"):
-    return Reserve(name, np.array(requirement, float), np.array(eligible, bool), penalty)
+def reserve(requirement, eligible, penalty=inf, name="spin", *, minutes=inf, steps=None, **flags):
+    """`steps` are [(MW, $/MWh), ...]; `flags` are offline, nested and downward."""
+    steps = None if steps is None else np.array(steps, float)
+    requirement, eligible = np.array(requirement, float), np.array(eligible, bool)
+    return Reserve(name, requirement, eligible, penalty, minutes, shortfall_steps=steps, **flags)
 
 
-def case(load, units, lines=(), farms=(), *, links=(), outages=(), reserves=(), past=None, reference_bus=0, **risk):
+def store(mw, mwh, bus=0, *, initial=0.0, **others):
+    """A lossless, free storage unit. `others` name fields of `Storage`; each is a number or one for each hour."""
+    fields = {"bus": bus, "initial_level_mwh": initial, "one_way": False, "max_level_mwh": mwh, "min_level_mwh": 0.0}
+    for way in ("charge", "discharge"):
+        fields |= {f"max_{way}_mw": mw, f"min_{way}_mw": 0.0, f"{way}_efficiency": 1.0, f"{way}_cost_per_mwh": 0.0}
+    fields["loss_per_h"] = 0.0
+    assert set(others) <= set(fields), others
+    return fields | others
+
+
+def interface(weights, least=-inf, most=inf, penalty=inf):
+    """`weights` is {line: weight}."""
+    return {"weights": weights, "min_mw": least, "max_mw": most, "overload_cost_per_mwh": penalty}
+
+
+def storage_of(stores, hours):
+    fields = {key: _by_hour([row[key] for row in stores], hours) for key in store(0, 0)}
+    fields |= {key: _column(stores, key) for key in ("bus", "initial_level_mwh")}
+    return Storage(_names("S", len(stores)), **fields | {"one_way": fields["one_way"] > 0})
+
+
+def interfaces_of(rows, lines):
+    weights = csr_array(np.array([[row["weights"].get(index, 0) for index in range(lines)] for row in rows], float))
+    limits = (_column(rows, key) for key in ("min_mw", "max_mw", "overload_cost_per_mwh"))
+    return Interfaces(_names("I", len(rows)), weights, *limits)
+
+
+def case(
+    load,
+    units,
+    lines=(),
+    farms=(),
+    *,
+    links=(),
+    outages=(),
+    reserves=(),
+    stores=(),
+    interfaces=(),
+    fast_start_minutes=None,
+    hold_reserves=False,
+    past=None,
+    reference_bus=0,
+    **risk,
+):
     """`load` is [hour] or [hour][bus]; `links` are (from, to, min, max); `past` is (bus loads, wind) by past hour."""
     load = np.array(load, float).reshape(len(load), -1)
     hours, buses = load.shape
@@ -77,13 +143,16 @@ def case(load, units, lines=(), farms=(), *, links=(), outages=(), reserves=(), 
     return Case(
         name="made by hand",
         times=tuple(map(str, range(hours))),
-        network=_network(buses, lines, links, outages, reference_bus),
-        thermal=_thermal(units),
+        network=_network(buses, lines, links, outages, reference_bus, interfaces),
+        thermal=_with_optional(_thermal(units), units, hours),
         profiled=profiled,
         load_mw=load,
         reserves=tuple(reserves),
         history=history,
         risk=Risk(**risk),
+        storage=storage_of(stores, hours) if stores else None,
+        fast_start_minutes=fast_start_minutes,
+        hold_reserves=hold_reserves,
     )
 
 
@@ -116,16 +185,36 @@ def _thermal(units):
     )
 
 
+def _by_hour(values, hours):
+    return np.array([np.broadcast_to(value, hours) for value in values], float).reshape(-1, hours).T.copy()
+
+
+def _with_optional(thermal, units, hours):
+    given, fields = {key for row in units for key in row}, {}
+    for key in given & {"start_minutes", "daily_energy_mwh", "daily_starts"}:
+        fields[key] = np.array([row.get(key, inf) for row in units], float)
+    if "fixed_state" in given:
+        fields["fixed_state"] = _by_hour([row.get("fixed_state", FREE) for row in units], hours).astype(np.int64)
+    if "hourly" in given:
+        steady = (thermal.pmin_mw, thermal.pmax_mw, thermal.cost_at_pmin_per_h, thermal.segment_cost_per_mwh)
+        keys = ("min_mw", "max_mw", "cost_at_pmin_per_h", "segment_cost_per_mwh")
+        hourly = {key: np.repeat(values[None], hours, axis=0) for key, values in zip(keys, steady)}
+        for index, row in enumerate(units):
+            for key, values in row.get("hourly", {}).items():
+                hourly[key][:, index] = np.reshape(values, (hours, -1) if hourly[key].ndim == 3 else hours)
+        fields["hourly"] = Hourly(**hourly)
+    return replace(thermal, **fields)
+
+
 def _profiled(farms, hours):
-    profiles = {
-        key: np.array([np.broadcast_to(row[key], hours) for row in farms], float).reshape(-1, hours).T.copy()
-        for key in ("min_mw", "max_mw", "cost_per_mwh")
-    }
+    profiles = {key: _by_hour([row[key] for row in farms], hours) for key in ("min_mw", "max_mw", "cost_per_mwh")}
+    if np.isfinite(limits := _column(farms, "daily_energy_mwh")).any():
+        profiles["daily_energy_mwh"] = limits
     kinds = tuple(row["kind"] for row in farms)
     return Profiled(_names("W", len(farms)), _column(farms, "bus"), kinds, _column(farms, "capacity"), **profiles)
 
 
-def _network(buses, lines, links, outages, reference_bus):
+def _network(buses, lines, links, outages, reference_bus, interfaces):
     keys = ("from_bus", "to_bus", "min_mw", "max_mw")
     links = [dict(zip(keys, link)) for link in links]
     return Network(
@@ -135,5 +224,6 @@ def _network(buses, lines, links, outages, reference_bus):
         reference_bus=reference_bus,
         dc_lines=DcLines(_names("D", len(links)), *(_column(links, key) for key in keys)),
         outages=np.array(outages, np.int64),
+        interfaces=interfaces_of(interfaces, len(lines)) if interfaces else None,
         **{key: _column(lines, key) for key in line(0, 0)},
     )

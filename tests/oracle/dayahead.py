@@ -4,8 +4,10 @@ from math import inf, isnan
 
 import numpy as np
 
-from .period import add_network, add_output
+from .period import add_daily_energy, add_network, add_output, terms_of
 from .program import Program
+from .reserves import add_reserves
+from .storage import add_storage
 
 FREE = -1
 
@@ -16,32 +18,43 @@ def day_ahead(case, fixed=None, no_shedding_in=()):
     hours, fleet = range(case.hours), range(len(units.names))
     fixed = np.full((case.hours, len(fleet)), FREE) if fixed is None else np.asarray(fixed, int)
     on, output = np.zeros((2, case.hours, len(fleet)), int)
-    held = [[[] for _ in fleet] for _ in hours]
+    ruled = np.full(fixed.shape, FREE) if units.fixed_state is None else units.fixed_state
+    held, profiled, level = [], [], None
     for hour in hours:
         for unit in fleet:
-            state = fixed[hour, unit]
-            low, high = state == 1 or units.must_run[unit], state != 0
-            on[hour, unit] = program.variable(low, high, units.cost_at_pmin_per_h[unit], integer=state == FREE)
-            output[hour, unit] = add_output(program, units, unit, on[hour, unit])
-        supply = [(units.bus[unit], output[hour, unit], 1) for unit in fleet]
-        for bus, *terms in zip(others.bus, others.min_mw[hour], others.max_mw[hour], others.cost_per_mwh[hour]):
-            supply.append((bus, program.variable(*terms), 1))
+            states = (fixed[hour, unit], ruled[hour, unit])
+            low, high = 1 in states or units.must_run[unit], 0 not in states
+            running = terms_of(units, unit, hour).cost_at_pmin
+            on[hour, unit] = program.variable(low, high, running, integer=states[0] == FREE)
+            output[hour, unit] = add_output(program, units, unit, on[hour, unit], hour)
+        profiles = zip(others.min_mw[hour], others.max_mw[hour], others.cost_per_mwh[hour])
+        profiled.append([program.variable(*terms) for terms in profiles])
+        supply = [
+            (bus, variable, 1) for bus, variable in zip([*units.bus, *others.bus], [*output[hour], *profiled[-1]])
+        ]
         for bus, load in enumerate(case.load_mw[hour]):
             most = 0 if hour in no_shedding_in else max(load, 0)
             supply.append((bus, program.variable(0, most, case.shed_cost_per_mwh), 1))
-        add_network(program, case.network, supply, case.load_mw[hour], case.network.outages)
-        for reserve in case.reserves:
-            penalty = reserve.shortfall_cost_per_mwh
-            terms = [] if penalty == inf else [(program.variable(cost=penalty), 1)]
-            for unit in np.flatnonzero(reserve.eligible):
-                terms.append((program.variable(), 1))
-                held[hour][unit].append(terms[-1])
-            program.row(terms, low=reserve.requirement_mw[hour])
+        (stored,), level = add_storage(program, case.storage, hour, level, modes=True)
+        add_network(program, case.network, supply + stored, case.load_mw[hour], case.network.outages)
+        held.append(add_reserves(program, case, hour, on[hour], output[hour]))
     for unit in fleet:
         states = _add_switching(program, units, unit, on[:, unit])
         _add_limits(program, units, unit, states, output[:, unit], [held[hour][unit] for hour in hours])
+        if units.daily_starts is not None:
+            _add_daily_starts(program, units.daily_starts[unit], states, case.hours)
+    add_daily_energy(program, units.daily_energy_mwh, output)
+    add_daily_energy(program, others.daily_energy_mwh, profiled)
     cost, point = program.solve()
     return cost, None if point is None else point[on] > 0.5
+
+
+def _add_daily_starts(program, most, state, hours):
+    starts = [program.variable() for _ in range(hours)]
+    for hour, start in enumerate(starts):
+        program.row([(start, 1), (state[hour], -1), (state[hour - 1], 1)], low=0)
+    for first in range(0, hours, 24):
+        program.row([(start, 1) for start in starts[first : first + 24]], high=most)
 
 
 def _add_switching(program, units, unit, on):
@@ -80,7 +93,6 @@ def _add_limits(program, units, unit, state, output, held):
             program.row(terms + switches, high=limit + big * (was_on + is_on))
 
     for hour in range(len(output)):
-        program.row([*top[hour], (state[hour], -units.pmax_mw[unit])], high=0)
         limit_when(0, 1, top[hour], units.startup_limit_mw[unit])
         if hour - 1 in made:
             limit_when(1, 0, top[hour - 1], units.shutdown_limit_mw[unit])

@@ -5,6 +5,7 @@ from math import inf
 import numpy as np
 
 from .build import case, farm, line, reserve, unit
+from .random_operations import OPERATIONS, with_operations
 
 FEATURES = (
     "piecewise",
@@ -24,8 +25,11 @@ FEATURES = (
 
 
 def random_case(seed, congested=True, features=(), *, units=None, hours=None, **risk):
-    """3-5 buses in a ring, 3-5 units, 3-4 hours and two wind farms. With many features it may be infeasible."""
-    assert set(features) <= set(FEATURES), features
+    """3-5 buses in a ring, 3-5 units, 3-4 hours and two wind farms. With many features it may be infeasible.
+
+    `features` are from FEATURES and OPERATIONS.
+    """
+    assert set(features) <= {*FEATURES, *OPERATIONS}, features
     rng = np.random.default_rng(seed)
     ring, count, horizon = rng.integers(3, 6), rng.integers(3, 6), rng.integers(3, 5)
     count, hours, buses = units or count, hours or horizon, ring + ("islands" in features)
@@ -49,7 +53,7 @@ def random_case(seed, congested=True, features=(), *, units=None, hours=None, **
     ]
     past_load = peak * shares * (rng.normal(1, 0.12, (24, 1)) + rng.normal(0, 0.04, (24, buses)))
     past_wind = rng.uniform(5, 25, (24, 1)) + rng.uniform(0, 20, (24, 2))
-    return case(
+    plain = case(
         load,
         fleet,
         lines,
@@ -61,6 +65,7 @@ def random_case(seed, congested=True, features=(), *, units=None, hours=None, **
         reference_bus=int(rng.integers(buses)),
         **{"modes": 2, "rd": 0.2, "rw": 0.1, "free_hours": "all", "grid": "corners"} | risk,
     )
+    return with_operations(plain, seed, features)
 
 
 def _unit(rng, bus, features):
