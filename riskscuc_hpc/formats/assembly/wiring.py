@@ -2,7 +2,9 @@
 
 import math
 from collections import Counter
+from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +15,7 @@ from ..files.fields import Fields
 from ..files.numbers import parse_number
 from ..findings import Findings, quoted
 from .fleet import check_name
+from .interfaces import Interface, packed_interfaces
 
 NO_BUS = -1
 JUMPER_REACTANCE = 1e-4
@@ -40,8 +43,9 @@ class Wiring:
         self.shunt_mw: list[float] = []
         self.reference_bus: int | None = None
         self.branches: dict[str, Branch] = {}
+        self.interfaces: dict[str, Interface] = {}
         self._name_uses: Counter[str] = Counter()
-        self._dc_lines: dict[str, tuple[int, int, float, float]] = {}
+        self.dc_lines: dict[str, tuple[int, int, float, float]] = {}
 
     def add_bus(self, row: Fields, name: str, area: str = "1", load_mw: float = 0.0, shunt_mw: float = 0.0) -> int:
         if name in self.positions or name in self.switched_off:
@@ -119,11 +123,38 @@ class Wiring:
         if NO_BUS in (from_bus, to_bus):
             return
         check_name(row, name)
-        if name in self._dc_lines:
+        if name in self.dc_lines:
             row.problem(f"DC line {name} is listed twice")
         if min_mw > max_mw:
             row.problem(f"DC line {name}: its least flow, {min_mw:g} MW, is above its most, {max_mw:g} MW")
-        self._dc_lines[name] = from_bus, to_bus, min_mw, max_mw
+        self.dc_lines[name] = from_bus, to_bus, min_mw, max_mw
+
+    def add_interface(
+        self,
+        row: Fields,
+        name: str,
+        weights: Mapping[str, float],
+        min_mw: float = -math.inf,
+        max_mw: float = math.inf,
+        overload_cost_per_mwh: float = math.inf,
+    ) -> None:
+        """`weights` is by the name of a branch, so add those first."""
+        check_name(row, name)
+        if name in self.interfaces or name in self.branches:
+            row.problem(f"interface {quoted(name)} has the name of a branch or of another interface")
+        for branch in weights:
+            if branch not in self.branches:
+                hint = self.findings.hint(branch, self.branches)
+                row.problem(f"interface {quoted(name)}: {quoted(branch)} is not a branch in service{hint}")
+        if row.ok and not any(weights.values()):
+            row.problem(f"interface {quoted(name)} has no branches")
+        if min_mw > max_mw or min_mw == math.inf or max_mw == -math.inf:
+            row.problem(
+                f"interface {quoted(name)}: no flow lies from its least, {min_mw:g} MW, to its most, {max_mw:g} MW"
+            )
+        if row.ok:
+            self.interfaces[name] = Interface(row, weights, min_mw, max_mw, overload_cost_per_mwh)
+        limits.refuse_above(limits.INTERFACES, len(self.interfaces), "interfaces", row.where)
 
     def zones(self) -> list[str]:
         """Of each bus: its area's name, or its number where the name is blank or shared."""
@@ -133,8 +164,8 @@ class Wiring:
 
     def network(self) -> Network:
         ac = np.array(list(self.branches.values()), dtype=float).reshape(-1, len(Branch._fields)).T.copy()
-        dc = np.array(list(self._dc_lines.values()), dtype=float).reshape(-1, 4).T.copy()
-        return Network(
+        dc = np.array(list(self.dc_lines.values()), dtype=float).reshape(-1, 4).T.copy()
+        network = Network(
             bus_names=tuple(self.positions),
             bus_zones=tuple(self.zones()),
             branch_names=tuple(self.branches),
@@ -142,8 +173,9 @@ class Wiring:
             to_bus=ac[1].astype(np.int64),
             **dict(zip(Branch._fields[2:], ac[2:])),
             reference_bus=self.reference_bus or 0,
-            dc_lines=DcLines(tuple(self._dc_lines), dc[0].astype(np.int64), dc[1].astype(np.int64), dc[2], dc[3]),
+            dc_lines=DcLines(tuple(self.dc_lines), dc[0].astype(np.int64), dc[1].astype(np.int64), dc[2], dc[3]),
         )
+        return replace(network, interfaces=packed_interfaces(self.interfaces, network))
 
 
 def ratings(row: Fields, normal: str, *emergency: str) -> tuple[float, float]:

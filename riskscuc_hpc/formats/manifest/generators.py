@@ -19,11 +19,11 @@ from .measures import convert, rename_and_measure
 
 KINDS = ("thermal", "wind", "solar", "hydro", "fixed", "other", "demand")
 _REQUIRED = ("name", "bus", "kind", "pmax_mw")
-_ANY_KIND = ("pmin_mw", "marginal_cost")
+_ANY_KIND = ("pmin_mw", "marginal_cost", "daily_energy_mwh")
 _THERMAL = (
     *("no_load_cost", "startup_cost", "shutdown_cost", "must_run", "min_up_h", "min_down_h"),
     *("ramp_mw_per_h", "ramp_up_mw_per_h", "ramp_down_mw_per_h", "startup_limit_mw", "shutdown_limit_mw"),
-    *("initial_status_h", "initial_mw"),
+    *("initial_status_h", "initial_mw", "start_minutes", "daily_starts"),
 )
 _NUMBERED = ("curve_mw", "curve_cost", "startup_after_h", "startup_cost", "cost_coefficient")
 _FUEL = ("fuel", "technology", "type")  # the first that a unit has labels it in reports
@@ -54,7 +54,8 @@ def read_generators(source: Path | Table, wiring: Wiring, findings: Findings, ki
         pmin = pmax if kind == "fixed" else row.number("pmin_mw", 0.0, low=least)
         if kind == "demand" and pmax > 0:
             row.problem("a demand draws power, so its pmin_mw is minus its size and its pmax_mw is 0")
-        fleet.add_profiled(row, ProfiledUnit(name, bus, kind, pmin, pmax, row.number("marginal_cost", 0.0), pmax))
+        cost, energy = row.number("marginal_cost", 0.0), row.number("daily_energy_mwh", math.inf, low=0, infinite=True)
+        fleet.add_profiled(row, ProfiledUnit(name, bus, kind, pmin, pmax, cost, pmax, energy))
         for column in (*_THERMAL, *numbered):
             if row.has(column) and str(row.values[column]).strip("0.,").lower() not in ("", "false", "no"):
                 findings.note(f"{path.name}: {column} applies to thermal units only, and is ignored for", name)
@@ -135,4 +136,7 @@ def _operation(row: Fields, pmin: float) -> Operation:
         must_run=row.flag("must_run"),
         initial_status_h=row.whole("initial_status_h", 0),
         initial_mw=row.number("initial_mw", math.nan, low=0),
+        start_minutes=limit("start_minutes", math.inf),
+        daily_energy_mwh=limit("daily_energy_mwh", math.inf),
+        daily_starts=starts if (starts := limit("daily_starts", math.inf)) == math.inf else row.whole("daily_starts"),
     )

@@ -1,16 +1,15 @@
 """Our own case format: a TOML manifest that names a network file and CSV tables."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
 import numpy as np
 
-from ...case import Case, Floats, Reserve, Risk, Thermal
+from ...case import Case, Reserve, Risk, Thermal
 from ...errors import InputError
-from .. import limits
 from ..assembly.fleet import Fleet, check_name
 from ..assembly.risk import updated_risk
 from ..assembly.wiring import Wiring
@@ -21,9 +20,10 @@ from ..files.text import locate, suffix_of
 from ..findings import Findings, quoted
 from ..matpower import SUFFIXES, MatpowerFile
 from ..psse import read_raw
-from .columns import Names, zone_names
+from .columns import Names
 from .generators import read_generators
 from .network import read_network_tables
+from .reserves import read_reserves
 from .series import ManifestSeries
 
 VERSION = 1
@@ -61,12 +61,9 @@ def case_of(manifest: Fields, path: Path, day: date | None, overridden: Collecti
     risk = updated_risk(Risk(), table, hours)
     shed_cost, realtime_shed_cost, overload_cost = penalties_of(manifest.table("penalties"))
     outages = _outages(manifest.table("security"), wiring)
-    thermal = (fleet or Fleet(findings)).thermal()
-    sections = manifest.tables("reserves")
-    limits.refuse_above(limits.RESERVES, len(sections), "reserves", path)
-    reserves = [_reserve(section, series, wiring, fleet, thermal) for section in sections]
-    if len({reserve.name for reserve in reserves}) < len(reserves):
-        manifest.problem("two reserves have the same name")
+    thermal = (fleet or Fleet(findings)).thermal(hours)
+    reserves = read_reserves(manifest, series, wiring, fleet, thermal)
+    fast_start_minutes, hold_reserves = realtime_of(manifest.table("realtime"), thermal, reserves)
     findings.stop_if_problems()
     assert fleet is not None and series.horizon is not None and load_mw is not None
     network = wiring.network()
@@ -84,12 +81,14 @@ def case_of(manifest: Fields, path: Path, day: date | None, overridden: Collecti
         thermal=thermal,
         profiled=fleet.profiled(series.horizon.hours),
         load_mw=load_mw,
-        reserves=tuple(reserves),
+        reserves=reserves,
         history=history,
         actuals=actuals and replace(actuals, prices=prices),
         risk=risk,
         shed_cost_per_mwh=shed_cost,
         realtime_shed_cost_per_mwh=realtime_shed_cost,
+        fast_start_minutes=fast_start_minutes,
+        hold_reserves=hold_reserves,
     )
 
 
@@ -131,6 +130,19 @@ def penalties_of(section: Fields) -> tuple[float, float, float]:
     return shed, realtime, section.number("overload_cost_per_mwh", math.inf, low=0, infinite=True)
 
 
+def realtime_of(section: Fields, thermal: Thermal, reserves: Sequence[Reserve]) -> tuple[float | None, bool]:
+    """The time within which a unit may start in real time, and whether real time holds the reserves."""
+    minutes = section.number("fast_start_minutes", low=0) if section.has("fast_start_minutes") else None
+    hold_reserves, fastest = section.flag("hold_reserves"), thermal.minutes_to_start.min(initial=math.inf)
+    if minutes is not None and fastest == math.inf and not section.findings.has_problems:
+        section.problem("fast_start_minutes is set, but no unit has start_minutes; add that column to the generators")
+    elif minutes is not None and fastest > minutes:
+        section.findings.note(f"No unit starts within {minutes:g} minutes, so none starts in real time")
+    if hold_reserves and not reserves:
+        section.findings.note("hold_reserves changes nothing, since the case has no reserves")
+    return minutes, hold_reserves
+
+
 def _outages(section: Fields, wiring: Wiring) -> list[int]:
     section.allow("n_minus_1", "outages")
     if section.has("n_minus_1") and section.has("outages"):
@@ -141,32 +153,3 @@ def _outages(section: Fields, wiring: Wiring) -> list[int]:
     names = Names(list(positions), "a branch in service")
     found = [] if wiring.unreadable else [names.find(section, text) for text in section.texts("outages")]
     return [positions[name] for name in found if name]
-
-
-def _reserve(section: Fields, series: ManifestSeries, wiring: Wiring, fleet: Fleet | None, thermal: Thermal) -> Reserve:
-    section.allow("name", "requirement_mw", "shortfall_cost_per_mwh", "units", "zones")
-    name = section.text("name")
-    check_name(section, name)
-    eligible = np.ones(len(thermal.names), dtype=bool)
-    if section.has("units") and fleet is not None:
-        units = Names([unit for unit, kind in fleet.kinds.items() if kind == "thermal"], "a thermal unit")
-        chosen = {units.find(section, text) for text in section.texts("units")}
-        eligible &= np.array([unit in chosen for unit in thermal.names], dtype=bool)
-    if section.has("zones") and not wiring.unreadable:
-        zones, bus_zones = zone_names(wiring), wiring.zones()
-        chosen = {zones.find(section, text) for text in section.texts("zones")}
-        eligible &= np.array([bus_zones[bus] in chosen for bus in thermal.bus], dtype=bool)
-    shortfall_cost = section.number("shortfall_cost_per_mwh", math.inf, low=0, infinite=True)
-    return Reserve(name, _requirement(section, name, series), eligible, shortfall_cost)
-
-
-def _requirement(section: Fields, name: str, series: ManifestSeries) -> Floats:
-    file = section.values.get("requirement_mw")
-    if not isinstance(file, str | dict | Table):
-        return section.hourly("requirement_mw", series.horizon.hours, low=0) if series.horizon else np.zeros(0)
-    values = None
-    with section.findings.collecting():
-        values = series.hourly(section, "requirement_mw", name)
-    if values is not None and values.min() < 0:
-        section.problem("its requirement is negative in some hours of its series")
-    return np.zeros(0) if values is None else values

@@ -142,7 +142,7 @@ class ManifestSeries:
 
     def observed_prices(self) -> ObservedPrices | None:
         section = self._manifest.table("realtime")
-        section.allow("observed_prices")
+        section.allow("observed_prices", "fast_start_minutes", "hold_reserves")
         source = source_of(section, "observed_prices", replace(self._layout, holds_prices=True))
         if source.file and self.horizon and not self._wiring.unreadable:
             with self._findings.collecting():
