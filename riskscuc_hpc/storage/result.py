@@ -1,12 +1,9 @@
 """A run's result, and the files it is written as."""
 
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from ..algorithm.settings import Settings
 from ..algorithm.state import Candidate, relative_gap
@@ -14,6 +11,8 @@ from ..case import Bools, Case, Floats, Ints
 from ..errors import InputError
 from .container import pack, unpack
 from .files import write_atomically, write_csv, write_json, writing
+from .outputs import output_mw, unit_names
+from .sheets import Sheet, optional_sheet_names, optional_sheets
 from .tree import flatten, restore
 
 if TYPE_CHECKING:
@@ -22,17 +21,6 @@ if TYPE_CHECKING:
 VERSION = 2
 RESULT_FILES = ("result.h5", "commitment.csv", "dispatch.csv", "prices.csv", "summary.json")
 FLOW_FILES = ("flows.csv", "congestion.csv")  # written with the report
-
-
-class Sheet(NamedTuple):
-    """The content of a CSV file."""
-
-    header: Sequence[str]
-    rows: Iterable[Sequence[Any]]
-
-    @classmethod
-    def hourly(cls, times: Sequence[str], columns: Sequence[str], values: np.ndarray) -> "Sheet":
-        return cls(["time", *columns], ([time, *row] for time, row in zip(times, values.tolist())))
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,8 +82,8 @@ class Result:
 
     @property
     def unit_names(self) -> tuple[str, ...]:
-        """The thermal units, then the others."""
-        return self.case.thermal.names + self.case.profiled.names
+        """The thermal units, then the profiled ones, then storage."""
+        return unit_names(self.case)
 
     @property
     def bus_names(self) -> tuple[str, ...]:
@@ -108,8 +96,8 @@ class Result:
 
     @property
     def dispatch_mw(self) -> Floats:
-        """[hour, unit]"""
-        return np.hstack([self.best.schedule.thermal_mw, self.best.schedule.profiled_mw])
+        """[hour, unit]; storage's is its discharge less its charge"""
+        return output_mw(self.best.schedule)
 
     @property
     def prices_per_mwh(self) -> Floats:
@@ -128,7 +116,12 @@ def schedule_sheets(result: Result) -> dict[str, Sheet]:
         "commitment": Sheet.hourly(result.times, result.case.thermal.names, result.commitment.astype(int)),
         "dispatch": Sheet.hourly(result.times, result.unit_names, result.dispatch_mw),
         "prices": Sheet.hourly(result.times, result.bus_names, result.prices_per_mwh),
+        **optional_sheets(result.case, result.best.schedule),
     }
+
+
+def result_files(case: Case) -> tuple[str, ...]:
+    return (*RESULT_FILES, *(f"{name}.csv" for name in optional_sheet_names(case)))
 
 
 def has_fixed_hours(result: Result) -> bool:

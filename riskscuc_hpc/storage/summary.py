@@ -17,6 +17,7 @@ from ..errors import RiskScucError
 from ..network import Limit
 from ..validation import exposure_violations, violations
 from .result import VERSION, Result
+from .sheets import short_mw
 
 LIBRARIES = ("numpy", "scipy", "h5py", "highspy", "gurobipy", "mpi4py")
 ROUNDING = 1e-6
@@ -112,6 +113,7 @@ def conclude(run: Run, case: Case, checkpoint_s: float) -> Result:
         "worst_stressors": None if point is None else run.work.points[point].tolist(),
         "units_added": [case.thermal.names[unit] for unit in np.flatnonzero(added)],
         "unmet_load_mwh": float(best.schedule.shed_mw.sum()),
+        "reserve_shortfall_mwh": float(short_mw(case, best.schedule).sum()),
         "seconds": state.seconds,
         "ranks": run.pool.size,
         "resumed": state.legs > 1,

@@ -34,20 +34,34 @@ def exposure_caveats(case: Case, on: Bools) -> list[str]:
             f"The exposure counts on {held_back_mw:,.0f} MW of units that start or stop at the edge of the critical "
             "hours, beyond their start-up and shut-down limits. Make the hours either side critical to apply those."
         )
+    if (stored_mw := _storage_mw(case)) >= 1:
+        lines.append(
+            f"The exposure counts on up to {stored_mw:,.0f} MW of storage, at whatever level suits the critical hours, "
+            "and not the level that the day-ahead schedule leaves."
+        )
+    limits = [units.daily_energy_mwh for units in (case.thermal, case.profiled)]
+    if limited := sum(int(np.isfinite(mwh).sum()) for mwh in limits if mwh is not None):
+        lines.append(f"The exposure leaves out the daily energy limit of {limited:,} unit{'s' * (limited > 1)}.")
     return lines
 
 
 def _held_back_mw(case: Case, on: Bools) -> float:
     """The most in any critical hour. Real time is not tied to the hours that are not critical."""
     units, critical = case.thermal, case.critical_hours
-    most_mw = 0.0
-    for hour in critical:
-        ceiling_mw = units.pmax_mw
+    limits, most_mw = units.during(np.array(critical)), 0.0
+    for hour, min_mw, max_mw in zip(critical, limits.min_mw, limits.max_mw):
+        ceiling_mw = max_mw
         for beside, limit_mw in ((hour - 1, units.startup_limit_mw), (hour + 1, units.shutdown_limit_mw)):
             if 0 <= beside < len(on) and beside not in critical:
-                ceiling_mw = np.where(on[beside], ceiling_mw, np.minimum(ceiling_mw, limit_mw))
-        most_mw = max(most_mw, float((units.pmax_mw - ceiling_mw) @ on[hour]))
+                ceiling_mw = np.where(on[beside], ceiling_mw, np.minimum(ceiling_mw, np.maximum(limit_mw, min_mw)))
+        most_mw = max(most_mw, float((max_mw - ceiling_mw) @ on[hour]))
     return most_mw
+
+
+def _storage_mw(case: Case) -> float:
+    """The most in any critical hour whose level is free. A run of them from hour 0 begins at the initial level."""
+    free = [hour for place, hour in enumerate(case.critical_hours) if hour > place]
+    return float(case.storage.max_discharge_mw[free].sum(axis=1).max(initial=0)) if case.storage else 0.0
 
 
 def audit_line(exposure: float, points: int, largest_exposure: float | None) -> str:

@@ -1,10 +1,11 @@
-"""The line limits that a dispatch reaches, and their shadow prices.
+"""The limits of lines and interfaces that a dispatch reaches, and their shadow prices.
 
 A result keeps bus prices and no duals of lines. Those follow from the condition on the angles of an optimal dispatch:
 
     laplacian @ bus prices + sum over limits of (price * the limit's row over the angles) = 0
 
-So they always agree with the prices that were published, which those of a second solve need not.
+So they always agree with the prices that were published, which those of a second solve need not. Reserves,
+storage and daily limits move the prices, but have no part in that condition.
 """
 
 from collections import defaultdict
@@ -17,7 +18,7 @@ from scipy.sparse import coo_array, csr_array, diags_array
 from ..case import Case, Floats, Network, Schedule
 from ..network import INTACT, Limit, PowerFlow
 from ..solvers import LinearModel, Lp
-from ..storage.result import Sheet
+from ..storage.sheets import Sheet
 from .flows import scheduled_flows
 
 REACHED_MW = 1e-4
@@ -27,13 +28,22 @@ LEAST_PRICE = 1e-6
 
 class Binding(NamedTuple):
     period: int
-    branch: str
-    from_bus: str
-    to_bus: str
+    branch: str  # or a DC line or an interface
+    from_bus: str | None  # an interface has no ends
+    to_bus: str | None
     outage: str | None
     flow_mw: float  # after the outage, if there is one
-    limit_mw: float
+    limit_mw: float  # on `direction` times the flow, so an interface's min has its sign turned
     price: float  # $/MWh: what one more MW of the limit would save
+    direction: int
+
+    @property
+    def is_interface(self) -> bool:
+        return self.from_bus is None
+
+    @property
+    def excess_mw(self) -> float:
+        return self.direction * self.flow_mw - self.limit_mw
 
 
 class _Reached(NamedTuple):
@@ -44,7 +54,7 @@ class _Reached(NamedTuple):
 
     @property
     def excess_mw(self) -> float:
-        return abs(self.flow_mw) - self.rating_mw
+        return self.limit.direction * self.flow_mw - self.rating_mw
 
 
 def scheduled_congestion(case: Case, flow: PowerFlow, schedule: Schedule) -> list[Binding]:
@@ -53,7 +63,7 @@ def scheduled_congestion(case: Case, flow: PowerFlow, schedule: Schedule) -> lis
 
 
 def congestion_sheet(case: Case, binding: list[Binding]) -> Sheet:
-    return Sheet(["time", *Binding._fields[1:]], ([case.times[one.period], *one[1:]] for one in binding))
+    return Sheet(["time", *Binding._fields[1:-1]], ([case.times[one.period], *one[1:-1]] for one in binding))
 
 
 def binding_limits(
@@ -67,26 +77,32 @@ def binding_limits(
     for period, lines in by_period.items():
         reached = [one for states in lines for one in states]
         for one, price in zip(reached, _shadow_prices(flow, lines, prices[period]).tolist()):
-            _, branch, _, outage = one.limit
-            ends = network.bus_names[network.from_bus[branch]], network.bus_names[network.to_bus[branch]]
+            _, path, direction, outage = one.limit
             lost = None if outage == INTACT else network.branch_names[outage]
-            found.append(Binding(period, network.branch_names[branch], *ends, lost, one.flow_mw, one.rating_mw, price))
+            name, ends = flow.path_names[path], _ends(network, path)
+            found.append(Binding(period, name, *ends, lost, one.flow_mw, one.rating_mw, price, direction))
     return sorted(found, key=lambda one: (one.period, -round(one.price, 6)))
 
 
+def _ends(network: Network, path: int) -> tuple[str | None, str | None]:
+    if path >= len(network.branch_names):
+        return None, None
+    return network.bus_names[network.from_bus[path]], network.bus_names[network.to_bus[path]]
+
+
 def _reached(flow: PowerFlow, flow_mw: Floats, outages: bool) -> Iterator[list[_Reached]]:
-    """For each period and branch, the states that reach its limit. Of an overloaded line only the worst ones count."""
+    """For each period and path, the states that reach its limit. Of an overloaded line only the worst ones count."""
     network, lost = flow.network, flow.network.outages
     states: dict[tuple[int, int], list[_Reached]] = defaultdict(list)
 
-    def add(period: int, branch: int, outage: int, mw: float, rating_mw: float, share: float = 0.0) -> None:
-        for direction in (1, -1):  # a limit of 0 is reached both ways
+    def add(period: int, path: int, outage: int, mw: float, ratings_mw: tuple[float, float], share: float = 0) -> None:
+        for direction, rating_mw in zip((1, -1), ratings_mw):  # a limit of 0 is reached both ways
             if direction * mw >= rating_mw - REACHED_MW:
-                limit = Limit(period, branch, direction, outage)
-                states[period, branch].append(_Reached(limit, float(mw), float(rating_mw), share))
+                limit = Limit(period, path, direction, outage)
+                states[period, path].append(_Reached(limit, float(mw), float(rating_mw), float(share)))
 
-    for period, branch in np.argwhere(abs(flow_mw) >= network.limit_mw - REACHED_MW).tolist():
-        add(period, branch, INTACT, flow_mw[period, branch], network.limit_mw[branch])
+    for period, path in np.argwhere(np.minimum(flow.max_mw - flow_mw, flow_mw - flow.min_mw) <= REACHED_MW).tolist():
+        add(period, path, INTACT, flow_mw[period, path], (flow.max_mw[path], -flow.min_mw[path]))
     if outages and len(lost):
         for branch in flow.outages.at_risk(abs(flow_mw).max(axis=0) + REACHED_MW).tolist():
             shares, rating_mw = flow.outages.shares(branch), network.emergency_limit_mw[branch]
@@ -95,7 +111,7 @@ def _reached(flow: PowerFlow, flow_mw: Floats, outages: bool) -> Iterator[list[_
             causes[causes.argmin()] |= rating_mw < network.limit_mw[branch]
             after = flow_mw[:, [branch]] + flow_mw[:, lost] * shares
             for period, cause in np.argwhere(causes & (abs(after) >= rating_mw - REACHED_MW)).tolist():
-                add(period, branch, int(lost[cause]), after[period, cause], rating_mw, shares[cause])
+                add(period, branch, int(lost[cause]), after[period, cause], (rating_mw, rating_mw), shares[cause])
     for own in states.values():
         worst_mw = max(one.excess_mw for one in own)
         yield [one for one in own if one.excess_mw >= worst_mw - REACHED_MW]
@@ -104,10 +120,10 @@ def _reached(flow: PowerFlow, flow_mw: Floats, outages: bool) -> Iterator[list[_
 def _shadow_prices(flow: PowerFlow, lines: list[list[_Reached]], bus_prices: Floats) -> Floats:
     """Of one period. The LP minimises the condition's error, which is 0 but for rounding."""
     network, reached = flow.network, [one for states in lines for one in states]
-    _, branch, direction, outage = np.array([one.limit for one in reached]).T
+    _, path, direction, outage = np.array([one.limit for one in reached]).T
     over_angles = csr_array(diags_array(network.susceptance_mw_per_rad) @ flow.incidence)
     taken_up = diags_array(np.array([one.share for one in reached])) @ over_angles[outage]
-    rows = csr_array(diags_array(direction.astype(float)) @ (over_angles[branch] + taken_up))
+    rows = csr_array(diags_array(direction.astype(float)) @ (flow.branches_of_path[path] @ over_angles + taken_up))
     buses = np.unique(rows.indices)
     scale = 1 / abs(over_angles).sum(axis=0)[buses]
     wanted = -(over_angles.T @ (flow.incidence @ bus_prices))[buses] * scale
@@ -120,7 +136,7 @@ def _shadow_prices(flow: PowerFlow, lines: list[list[_Reached]], bus_prices: Flo
     model.add_cost([(errors, 1)])
     alike = defaultdict(list)
     for states, own in zip(lines, np.split(price, np.cumsum([len(states) for states in lines]))):
-        penalty = network.overload_cost_per_mwh[states[0].limit.branch]
+        penalty = flow.overload_cost_per_mwh[states[0].limit.branch]
         overloaded = states[0].excess_mw > 2 * REACHED_MW
         if penalty < np.inf:
             model.add_row([(own, 1)], penalty if overloaded else 0.0, penalty)
@@ -141,4 +157,5 @@ def _full_dc_lines(network: Network, dc_line_mw: Floats, prices: Floats) -> Iter
     for period, link in np.argwhere(full).tolist():
         ends = network.bus_names[links.from_bus[link]], network.bus_names[links.to_bus[link]]
         mw, price = float(dc_line_mw[period, link]), abs(float(gain[period, link]))
-        yield Binding(period, links.names[link], *ends, None, mw, abs(mw), price * (price > LEAST_PRICE))
+        price *= price > LEAST_PRICE
+        yield Binding(period, links.names[link], *ends, None, mw, abs(mw), price, 1 if mw >= 0 else -1)

@@ -7,7 +7,8 @@ from ..errors import InputError
 from ..formats.findings import quoted, suggestion
 from ..formats.frames.export import time_index
 from ..network import PowerFlow
-from ..storage.result import Result, Sheet, schedule_sheets
+from ..storage.result import Result, schedule_sheets
+from ..storage.sheets import RESERVE_SHEETS, STORAGE_SHEETS, Sheet, optional_sheet_names
 from .congestion import congestion_sheet, scheduled_congestion
 from .flows import flow_sheet
 from .settlement.accounts import settle_run, settlement_sheets
@@ -15,12 +16,15 @@ from .settlement.accounts import settle_run, settlement_sheets
 HOURLY = ("commitment", "dispatch", "prices", "flows")
 REAL_TIME = ("settlement_buses", "settlement_zones")
 NAMES = (*HOURLY, "congestion", "settlement", "settlement_units", *REAL_TIME)
-TEXT = ("schedule", "unit", "kind", "bus", "zone", "branch", "from_bus", "to_bus", "outage")
+OPTIONAL = dict.fromkeys(RESERVE_SHEETS, "reserves") | dict.fromkeys(STORAGE_SHEETS, "storage")  # and what each needs
+TEXT = ("schedule", "unit", "kind", "product", "bus", "zone", "branch", "from_bus", "to_bus", "outage")
 
 
 def result_table(result: Result, name: str) -> pd.DataFrame:
-    if name not in NAMES:
-        raise InputError(f"a result has no table {quoted(name)}{suggestion(str(name), NAMES)}")
+    if name not in (known := (*NAMES, *OPTIONAL)):
+        raise InputError(f"a result has no table {quoted(name)}{suggestion(str(name), known)}")
+    if name in OPTIONAL and name not in optional_sheet_names(result.case):
+        raise InputError(f"{result.case.name} has no {OPTIONAL[name]}, so its result has no {name}")
     if name in REAL_TIME and result.best.exposure is None:
         raise InputError(f"{result.case.name} has no history, so its result has no real-time part and no {name}")
     header, rows = _sheet(result, name)
@@ -30,7 +34,9 @@ def result_table(result: Result, name: str) -> pd.DataFrame:
     frame = pd.DataFrame(list(rows), columns=header)
     if "time" in frame:
         frame["time"] = times[[result.times.index(time) for time in frame["time"]]]
-    return frame.astype({column: float for column in header if column not in (*TEXT, "time")})
+    return frame.astype(
+        {column: int if column == "on" else float for column in header if column not in (*TEXT, "time")}
+    )
 
 
 def _sheet(result: Result, name: str) -> Sheet:
@@ -39,7 +45,7 @@ def _sheet(result: Result, name: str) -> Sheet:
         return flow_sheet(case, PowerFlow(case.network), schedule)
     if name == "congestion":
         return congestion_sheet(case, scheduled_congestion(case, PowerFlow(case.network), schedule))
-    if name in HOURLY:
+    if name in (*HOURLY, *OPTIONAL):
         return schedule_sheets(result)[name]
     work = Workspace.prepare(case, result.settings, result.points)
     return settlement_sheets(case, settle_run(result, work))[name]

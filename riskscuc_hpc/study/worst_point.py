@@ -8,7 +8,7 @@ from ..algorithm.state import Candidate
 from ..algorithm.workspace import Workspace
 from ..case import Bools, Case, Floats
 from .congestion import Binding, binding_limits
-from .flows import branch_flows
+from .flows import path_flows
 
 SAME_MW, SAME_PRICE = 1e-4, 1e-4
 
@@ -40,7 +40,9 @@ def worst_point(work: Workspace, candidate: Candidate) -> WorstPoint | None:
     thermal_mw, profiled_mw, dc_line_mw, shed_mw = (
         read(clearing)[now] for read in (dcopf.thermal_mw, dcopf.profiled_mw, dcopf.dc_line_mw, dcopf.shed_mw)
     )
-    flow_mw = branch_flows(case, work.flow, scenario.load_mw[now] - shed_mw, thermal_mw, profiled_mw, dc_line_mw)
+    flow_mw = path_flows(
+        case, work.flow, scenario.load_mw[now] - shed_mw, np.hstack([thermal_mw, profiled_mw]), dc_line_mw
+    )
     binding = binding_limits(work.flow, flow_mw, dc_line_mw, clearing.prices_per_mwh[now], outages=False)
     prices, available_mw, others = clearing.prices_per_mwh[period], scenario.available_mw[period], case.profiled
     can_move = available_mw > others.min_mw[hour] + SAME_MW

@@ -17,7 +17,7 @@ from ...storage.container import unpack
 from ...storage.files import write_atomically, writing
 from ...storage.fingerprint import fingerprint
 from ...storage.lock import exclusive
-from ...storage.result import RESULT_FILES, Result
+from ...storage.result import Result, result_files
 from ..solving import REPORT, solve_case
 from .refining import refined
 from .tangents import Points, cost_error, curved_units, first_points, with_tangents
@@ -79,7 +79,7 @@ def solve_with_true_costs(
             raise Interrupted("interrupted; the best schedule so far is written. Run the same command again.")
         current = Round(points, current.number + 1, current.seconds_before + result.summary["seconds"])
         if folder:
-            _begin(folder, current)
+            _begin(folder, case, current)
     line = f"The polynomial costs of this schedule are ${error:,.2f} above the tangents that it is costed on"
     observer.say(f"{line}." if error <= allowed else f"Warning: {line}, which is more than a tenth of the gap.")
     if folder and report and result.status != "interrupted":
@@ -136,12 +136,12 @@ def _stored_round(folder: Path | None, case: Case) -> Round | None:
     return found if ranges == wanted else None
 
 
-def _begin(folder: Path, new: Round) -> None:
+def _begin(folder: Path, case: Case, new: Round) -> None:
     """Clears the last round away, in an order after any step of which the same command still carries on."""
     points = {unit: mw.tolist() for unit, mw in new.points.items()}
     record = {"format_version": VERSION, "round": new.number, "seconds_before": new.seconds_before, "points": points}
     with exclusive(folder):
-        for name in (REPORT, *RESULT_FILES, checkpoint.PREVIOUS, checkpoint.CURRENT):
+        for name in (REPORT, *result_files(case), checkpoint.PREVIOUS, checkpoint.CURRENT):
             with writing(folder / name):
                 (folder / name).unlink(missing_ok=True)
         write_atomically(folder / ROUND_FILE, json.dumps(record).encode())

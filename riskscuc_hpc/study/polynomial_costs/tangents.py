@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...case import Case, Floats, Ints, Schedule, Thermal
+from ...case import Case, Floats, Hourly, Ints, Schedule, Thermal
+from ...errors import InputError
+from ...formats.findings import listed
 
 Points = dict[int, Floats]  # by unit: the rising outputs at which its tangents touch, from pmin to pmax
 
@@ -28,6 +30,8 @@ def first_points(case: Case, share: float) -> Points:
     """Tangents that stay within about `share` of each unit's cost, at any output that the load could call for."""
     units, points = case.thermal, {}
     demand = case.load_mw.clip(min=0).sum(axis=1) - case.profiled.min_mw.clip(max=0).sum(axis=1)
+    if case.storage:
+        demand = demand + case.storage.max_charge_mw.sum(axis=1)
     peak_mw = max(float(demand.max()), 1.0)
     for unit in curved_units(units).tolist():
         cost, low, high = polynomial_of(units, unit), units.pmin_mw[unit], units.pmax_mw[unit]
@@ -57,7 +61,27 @@ def with_tangents(case: Case, points: Points) -> Case:
         rising = np.maximum.accumulate(cost.deriv()(mw))
         slopes[unit] = np.pad(rising, (0, slopes.shape[1] - len(mw)), mode="edge")
     used = np.flatnonzero(widths.any(axis=0))[-1] + 1
-    return replace(case, thermal=replace(units, segment_mw=widths[:, :used], segment_cost_per_mwh=slopes[:, :used]))
+    widths, slopes = widths[:, :used], slopes[:, :used]
+    hourly = _hourly_on_tangents(case, list(points), slopes)
+    return replace(case, thermal=replace(units, segment_mw=widths, segment_cost_per_mwh=slopes, hourly=hourly))
+
+
+def _hourly_on_tangents(case: Case, curved: list[int], slopes: Floats) -> Hourly | None:
+    """A polynomial is the cost of every hour, so only the limits of its unit may change."""
+    units, hourly = case.thermal, case.thermal.hourly
+    if hourly is None:
+        return None
+    steady = np.isclose(hourly.segment_cost_per_mwh, units.segment_cost_per_mwh, 1e-9) | (units.segment_mw == 0)
+    steady = (steady.all(axis=2) & np.isclose(hourly.cost_at_pmin_per_h, units.cost_at_pmin_per_h, 1e-9)).all(axis=0)
+    if changing := [units.names[unit] for unit in curved if not steady[unit]]:
+        raise InputError(
+            f"{case.name}: a polynomial cost cannot change by the hour, as that of {listed(changing)} does. "
+            "Give the cost as segments."
+        )
+    segments = np.minimum(np.arange(slopes.shape[1]), units.segment_mw.shape[1] - 1)
+    by_hour = hourly.segment_cost_per_mwh[..., segments]
+    by_hour[:, curved] = slopes[curved]
+    return replace(hourly, segment_cost_per_mwh=by_hour)
 
 
 def with_end_tangents(case: Case) -> Case:

@@ -1,6 +1,6 @@
-"""The section on the lines that bind."""
+"""The section on the lines and interfaces that bind."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import numpy as np
 from matplotlib.colors import LogNorm
@@ -21,26 +21,33 @@ def lines_section(case: Case, binding: list[Binding]) -> Section | None:
     by_line = defaultdict(list)
     for one in binding:
         if one.price > 0:
-            by_line[one.branch].append(one)
+            by_line[one.branch, one.is_interface].append(one)
+    title = "Binding lines" + " and interfaces" * (case.network.interfaces is not None)
     if not by_line:
-        return Section("Binding lines", "No line limit adds to the day-ahead cost. flows.csv has every flow.")
+        return Section(title, "No limit on a flow adds to the day-ahead cost. flows.csv has every flow.")
     lines = sorted(by_line.values(), key=lambda own: -round(sum(one.price for one in own), 6))
     hours = len({one.period for own in lines for one in own})
+    counts = Counter("interface" if own[0].is_interface else "line" for own in lines)
+    limited = " and ".join(f"{count:,} {kind}{'s' * (count > 1)}" for kind, count in counts.items())
     text = (
-        f"Limits on {len(lines):,} line{'s' * (len(lines) > 1)} add to the day-ahead cost, in {hours} of {case.hours} "
+        f"Limits on {limited} add to the day-ahead cost, in {hours} of {case.hours} "
         "hours. A limit's price is what one more MW of it would save in that hour, with the commitment fixed. "
     )
-    if overloads := [mw for one in binding if (mw := abs(one.flow_mw) - one.limit_mw) > 10 * REACHED_MW]:
+    if overloads := [one.excess_mw for one in binding if one.excess_mw > 10 * REACHED_MW]:
         text += f"Soft limits are passed by up to {max(overloads):,.2f} MW. "
     text += "congestion.csv has every binding limit, and flows.csv every flow."
     shown = lines[:MOST_LINES]
     more = f" (the dearest {len(shown)} of {len(lines):,})" * (len(lines) > len(shown))
-    return Section("Binding lines", text, [_prices_by_hour(case, shown), _table(f"Binding lines{more}", shown)])
+    return Section(title, text, [_prices_by_hour(case, shown), _table(title + more, shown)])
 
 
-def heading_of(limit: Binding) -> tuple[str, str]:
-    """The bus that the power leaves, and the one that it reaches."""
-    return (limit.from_bus, limit.to_bus) if limit.flow_mw >= 0 else (limit.to_bus, limit.from_bus)
+def heading_of(limit: Binding) -> list[str]:
+    """The bus that a line's power leaves, and the one that it reaches."""
+    return [str(limit.from_bus), str(limit.to_bus)][:: 1 if limit.flow_mw >= 0 else -1]
+
+
+def side_of(interface: Binding) -> str:
+    return "upper limit" if interface.direction > 0 else "lower limit"
 
 
 def _table(title: str, lines: list[list[Binding]]) -> Table:
@@ -51,9 +58,11 @@ def _table(title: str, lines: list[list[Binding]]) -> Table:
     for own in lines:
         dearest, outages = max(own, key=lambda one: one.price), {one.outage for one in own}
         outage = (dearest.outage or "nothing") + f", and {len(outages) - 1} more" * (len(outages) > 1)
-        labels = dearest.branch, " → ".join(heading_of(dearest)), outage
+        way, limit_mw = " → ".join(heading_of(dearest)), dearest.limit_mw
+        if dearest.is_interface:
+            way, limit_mw = f"interface, {side_of(dearest)}", dearest.direction * limit_mw
         hours = len({one.period for one in own})
-        rows.append([*labels, dearest.limit_mw, hours, dearest.price, sum(one.price for one in own)])
+        rows.append([dearest.branch, way, outage, limit_mw, hours, dearest.price, sum(one.price for one in own)])
     if not any(one.outage for own in lines for one in own):
         del columns[2]
         rows = [row[:2] + row[3:] for row in rows]
@@ -72,9 +81,9 @@ def _prices_by_hour(case: Case, lines: list[list[Binding]]) -> Chart | None:
     mesh = axes.pcolormesh(*edges, np.ma.masked_equal(prices, 0), norm=scale, cmap="viridis_r", edgecolors="white")
     name_rows(axes, [own[0].branch for own in lines])
     hour_axis(axes, case.hours)
-    axes.set_title("Price of each line's limit ($/MWh)")
+    axes.set_title("Price of each limit ($/MWh)")
     figure.subplots_adjust(right=0.89)
     label = FuncFormatter(lambda value, _: dollars(value))
     bar = figure.colorbar(mesh, axes.inset_axes((1.02, 0, 0.02, 1)), format=label)
     bar.ax.yaxis.set_minor_locator(NullLocator())
-    return Chart("lines", "When each line binds, and at what price. In blank hours its limit costs nothing", figure)
+    return Chart("lines", "When each limit binds, and at what price. In blank hours it costs nothing", figure)

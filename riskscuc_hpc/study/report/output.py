@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.ticker import StrMethodFormatter
 
 from ...case import Case, Floats
+from ...storage.outputs import STORAGE, unit_kinds
 from ...storage.result import Result
 from ..table import TEXT, WHOLE, Column, Table
 from .page import Chart, Section
@@ -22,13 +23,14 @@ SHADES = {
     KINDS["demand"]: "#009e73",
     KINDS["fixed"]: "#b4bcc6",
     KINDS["other"]: "#8fd0b4",
+    STORAGE: "#1de0c0",
     UNMET: "#ff1744",
 }
 
 
 def unit_fuels(case: Case) -> list[str]:
     """Of the thermal units and then the others. Spellings that differ only in case are one fuel."""
-    others = [KINDS.get(kind, kind) for kind in case.profiled.kinds]
+    others = [KINDS.get(kind, kind) for kind in unit_kinds(case)[len(case.thermal.names) :]]
     unknown = "other thermal" if case.thermal.fuels else "thermal"
     spelling = {label: label for label in SHADES}
     fuels = (fuel or unknown for fuel in case.thermal.fuels or [""] * len(case.thermal.names))
@@ -39,16 +41,18 @@ def output_section(result: Result) -> Section:
     case, fuels = result.case, np.array(unit_fuels(result.case))
     output_mw, units = result.dispatch_mw, Counter(fuels.tolist())
     by_fuel = {fuel: output_mw[:, fuels == fuel].sum(axis=1) for fuel in units}
-    made_mwh = {fuel: np.maximum(mw, 0).sum() for fuel, mw in by_fuel.items()}
+    made_mwh = {fuel: np.maximum(mw, 0).sum() for fuel, mw in by_fuel.items() if fuel != STORAGE}
     total_mwh, running = sum(made_mwh.values()) or 1.0, abs(output_mw).max(axis=0) > 1e-6
+    shares = {fuel: 100 * mwh / total_mwh for fuel, mwh in made_mwh.items()}
     rows = [
-        [fuel, units[fuel], running[fuels == fuel].sum(), mw.sum(), 100 * made_mwh[fuel] / total_mwh, mw.max()]
+        [fuel, units[fuel], running[fuels == fuel].sum(), mw.sum(), shares.get(fuel), mw.max()]
         for fuel, mw in sorted(by_fuel.items(), key=lambda item: -item[1].sum())
     ]
     counts = (Column(label, WHOLE) for label in ("Units", "Units used", "Energy (MWh)"))
     columns = [Column("Fuel", TEXT), *counts, Column("Share (%)", ".1f"), Column("Peak (MW)", WHOLE)]
 
-    load, committed = case.load_mw.sum(axis=1), result.commitment @ case.thermal.pmax_mw
+    load = case.load_mw.sum(axis=1)
+    committed = (result.commitment * case.thermal.during(np.arange(case.hours)).max_mw).sum(axis=1)
     peak = int(load.argmax())
     text = (
         f"Load peaks at {load[peak]:,.0f} MW in hour {peak}. The thermal units that are on then could make "

@@ -13,6 +13,8 @@ from . import market_charts, run_charts
 from .lines import lines_section
 from .output import output_section
 from .page import Page, Section
+from .reserves import reserves_section
+from .storage import storage_section
 from .style import dollars
 from .worst_point import worst_point_section
 
@@ -22,6 +24,8 @@ TOTALS = {
     "consumer_payments": "Consumer payments",
     "generator_revenue": "Generator revenue",
     "congestion_rent": "Congestion rent",
+    "reserve_payments": "Consumer payments for reserve",
+    "reserve_revenue": "Generator revenue from reserve",
     "uplift": "Uplift",
     "exposure": "Real-time consumer exposure",
     "producer_surplus": "Real-time producer surplus",
@@ -48,6 +52,8 @@ def run_page(result: Result, work: Workspace, accounts: dict[str, Accounts], bin
     sections = [
         _cost(result, accounts),
         output_section(result),
+        reserves_section(case, result.best.schedule, accounts[model].day_ahead),
+        storage_section(case, result.best.schedule, accounts[model].day_ahead),
         lines_section(case, binding),
         worst_point_section(work, accounts),
         _prices(result, accounts),
@@ -94,22 +100,27 @@ def _prices(result: Result, accounts: dict[str, Accounts]) -> Section:
 
 def _settlement(result: Result, accounts: dict[str, Accounts]) -> Section:
     totals = [one.totals() for one in accounts.values()]
-    rows = [[label, *(part[key] for part in totals)] for key, label in TOTALS.items() if totals[0][key] is not None]
+    rows = [[label, *(part[key] for part in totals)] for key, label in TOTALS.items() if totals[0].get(key) is not None]
     tables = [Table("settlement", "Totals ($)", [Column("", TEXT), *map(Column, accounts)], rows)]
     day = accounts[result.settings.model].day_ahead
     paid = [unit for unit in np.argsort(-day.uplift, kind="stable") if day.uplift[unit] >= 0.005]
     if paid:
-        columns = [Column("Unit", TEXT), *map(Column, ("Energy (MWh)", "Revenue ($)", "Cost ($)", "Uplift ($)"))]
-        rows = [
-            [result.unit_names[unit], day.energy_mwh[unit], day.revenue[unit], day.cost[unit], day.uplift[unit]]
-            for unit in paid[:MOST_UPLIFTS]
-        ]
+        amounts = {"Energy (MWh)": day.energy_mwh, "Revenue ($)": day.revenue}
+        if result.case.reserves and day.reserve_revenue is not None:
+            amounts["Reserve revenue ($)"] = day.reserve_revenue
+        amounts |= {"Cost ($)": day.cost, "Uplift ($)": day.uplift}
+        columns = [Column("Unit", TEXT), *map(Column, amounts)]
+        rows = [[result.unit_names[unit], *(part[unit] for part in amounts.values())] for unit in paid[:MOST_UPLIFTS]]
         title = f"Largest uplifts of the {result.settings.model} schedule ({len(rows)} of {len(paid)})"
         tables.append(Table("uplift", title, columns, rows))
     text = (
         "Day-ahead prices come from the dispatch with the commitment fixed. Consumer payments equal generator revenue "
-        "plus congestion rent; uplift, on top, covers each unit's loss over the day."
+        "plus congestion rent; uplift, on top, covers each thermal unit's loss over the day."
     )
+    if result.case.storage:
+        text += " What storage earns, less what it pays to charge, is part of generator revenue."
+    if result.case.reserves and day.reserve_revenue is not None:
+        text += " Consumers pay for reserve apart from energy, and what a unit earns from it lowers its uplift."
     return Section("Settlement", text, tables)
 
 

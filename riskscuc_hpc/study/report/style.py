@@ -1,8 +1,10 @@
 """What all figures share."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
@@ -28,6 +30,7 @@ STYLE: dict[Any, Any] = {
     "legend.borderaxespad": 0.2,
 }
 BLUE, ORANGE, GREEN, GREY, PURPLE = "#0072b2", "#d55e00", "#009e73", "#b4bcc6", "#cc79a7"  # safe for colour blindness
+SERIES = (BLUE, ORANGE, GREEN, PURPLE, "#e69f00", "#3d4654")
 WIDTH_INCHES, LONGEST_LABEL = 8.5, 28
 
 
@@ -86,6 +89,12 @@ def name_rows(axes: Axes, names: list[str]) -> None:
     axes.figure.subplots_adjust(left=max(0.8, 0.2 + 1.1 * room_for(labels)) / WIDTH_INCHES)
     axes.set_ylim(len(names) - 0.5, -0.5)
     axes.tick_params(axis="y", length=0)
+
+
+def legend_beside(axes: Axes, drawn: Sequence[Artist], names: Sequence[str]) -> None:
+    labels = list(map(plain, names))
+    axes.figure.subplots_adjust(right=min(0.76, 1 - (0.7 + 1.1 * room_for(labels)) / WIDTH_INCHES))
+    axes.legend(drawn, labels, loc="upper left", bbox_to_anchor=(1.01, 1))
 
 
 def hour_axis(axes: Axes, hours: int) -> None:

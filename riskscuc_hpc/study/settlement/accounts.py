@@ -11,7 +11,9 @@ from ...algorithm.state import Candidate
 from ...algorithm.workspace import Workspace
 from ...case import Case, Floats
 from ...storage.files import write_csv
-from ...storage.result import Result, Sheet
+from ...storage.outputs import unit_kinds, unit_names
+from ...storage.result import Result
+from ...storage.sheets import Sheet
 from .dayahead import DayAhead, settle_day_ahead
 from .production import producer_surplus
 
@@ -33,7 +35,7 @@ class Accounts:
 
     def totals(self) -> dict[str, float | None]:
         day_ahead, real_time = self.day_ahead, self.real_time
-        return {
+        totals = {
             "day_ahead_cost": self.candidate.schedule.cost,
             "consumer_payments": day_ahead.consumer_payments,
             "generator_revenue": day_ahead.generator_revenue,
@@ -42,6 +44,11 @@ class Accounts:
             "exposure": float(real_time.exposure.sum()) if real_time else None,
             "producer_surplus": float(real_time.producer_surplus.sum()) if real_time else None,
         }
+        if len(self.candidate.schedule.reserve_mw):
+            for name in ("reserve_payments", "reserve_revenue"):
+                amounts = getattr(day_ahead, name)
+                totals[name] = None if amounts is None else float(amounts.sum())
+        return totals
 
 
 def settle_run(result: Result, work: Workspace) -> dict[str, Accounts]:
@@ -85,7 +92,8 @@ def settlement_sheets(case: Case, accounts: dict[str, Accounts]) -> dict[str, Sh
             ["schedule", *next(iter(totals.values()))], ([model, *row.values()] for model, row in totals.items())
         ),
         "settlement_units": Sheet(
-            ["schedule", "unit", "kind", "energy_mwh", "revenue", "cost", "uplift", "producer_surplus"],
+            ["schedule", "unit", "kind", "energy_mwh", "revenue", "cost", "uplift", "producer_surplus"]
+            + ["reserve_revenue"] * bool(case.reserves),
             _unit_rows(case, accounts),
         ),
     }
@@ -110,10 +118,12 @@ def settlement_sheets(case: Case, accounts: dict[str, Accounts]) -> dict[str, Sh
 
 
 def _unit_rows(case: Case, accounts: dict[str, Accounts]) -> Iterator[list[Any]]:
-    names = case.thermal.names + case.profiled.names
-    kinds = ("thermal",) * len(case.thermal.names) + case.profiled.kinds
+    names = unit_names(case)
     for model, one in accounts.items():
-        day = one.day_ahead
-        surplus = one.real_time.producer_surplus.tolist() if one.real_time else [None] * len(names)
-        for row in zip(names, kinds, day.energy_mwh, day.revenue, day.cost, day.uplift, surplus):
+        day, blank = one.day_ahead, np.full(len(names), None)
+        columns = [day.energy_mwh, day.revenue, day.cost, day.uplift]
+        columns.append(one.real_time.producer_surplus if one.real_time else blank)
+        if case.reserves:
+            columns.append(blank if day.reserve_revenue is None else day.reserve_revenue)
+        for row in zip(names, unit_kinds(case), *columns):
             yield [model, *row]

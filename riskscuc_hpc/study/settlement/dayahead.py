@@ -6,13 +6,15 @@ import numpy as np
 
 from ...case import Bools, Case, Floats, Schedule, Thermal
 from ...network import PowerFlow
+from ...storage.outputs import output_mw, unit_buses
+from ...storage.sheets import required_mw, short_mw
 from ..flows import scheduled_flows
-from .production import cost_above_pmin, produces
+from .production import produces, scheduled_cost
 
 
 @dataclass(frozen=True)
 class DayAhead:
-    """Dollars over the day. Arrays run over the thermal units and then the others."""
+    """Dollars over the day. Arrays run over all units. Payments and revenue are for energy, unless named otherwise."""
 
     consumer_payments: float
     generator_revenue: float
@@ -21,30 +23,40 @@ class DayAhead:
     revenue: Floats
     cost: Floats
     uplift: Floats  # what makes a committed unit whole
+    # Both are None where an earlier release stored no reserve prices.
+    reserve_payments: Floats | None  # [reserve product], by consumers
+    reserve_revenue: Floats | None
 
 
 def settle_day_ahead(case: Case, flow: PowerFlow, schedule: Schedule) -> DayAhead:
-    units, others, prices = case.thermal, case.profiled, schedule.prices_per_mwh
-    bus, output = np.append(units.bus, others.bus), np.hstack([schedule.thermal_mw, schedule.profiled_mw])
-    served, revenue, selling = case.load_mw - schedule.shed_mw, (prices[:, bus] * output).sum(axis=0), produces(case)
-    running = schedule.on * units.cost_at_pmin_per_h + cost_above_pmin(units, schedule.thermal_mw)
-    thermal_cost = running.sum(axis=0) + _switching_cost(units, schedule.on)
-    shortfall = np.maximum(thermal_cost - revenue[: len(units.names)], 0.0)
+    prices, output, selling = schedule.prices_per_mwh, output_mw(schedule), produces(case)
+    served, revenue = case.load_mw - schedule.shed_mw, (prices[:, unit_buses(case)] * output).sum(axis=0)
+    cost, thermal = scheduled_cost(case, schedule, np.arange(case.hours)).sum(axis=0), slice(len(case.thermal.names))
+    cost[thermal] += _switching_cost(case.thermal, schedule.on)
+    reserve_payments, reserve_revenue, uplift = None, np.zeros(len(cost)), np.zeros(len(cost))
+    if (reserve_prices := schedule.reserve_prices_per_mwh) is not None:
+        # From the requirements and not from the awards, so that each checks the other.
+        reserve_payments = (reserve_prices * (required_mw(case) - short_mw(case, schedule))).sum(axis=1)
+        reserve_revenue[thermal] = np.einsum("kh,khu->u", reserve_prices, schedule.reserve_mw)
+    uplift[thermal] = np.maximum(cost - revenue - reserve_revenue, 0.0)[thermal]
     return DayAhead(
         consumer_payments=float((prices * served).sum() - revenue[~selling].sum()),
         generator_revenue=float(revenue[selling].sum()),
         congestion_rent=_congestion_rent(case, flow, schedule),
         energy_mwh=output.sum(axis=0),
         revenue=revenue,
-        cost=np.append(thermal_cost, (others.cost_per_mwh * schedule.profiled_mw).sum(axis=0)),
-        uplift=np.append(shortfall, np.zeros(len(others.names))),
+        cost=cost,
+        uplift=uplift,
+        reserve_payments=reserve_payments,
+        reserve_revenue=None if reserve_prices is None else reserve_revenue,
     )
 
 
 def _congestion_rent(case: Case, flow: PowerFlow, schedule: Schedule) -> float:
     """Each line buys at one end and sells at the other. It is not taken as payments less revenue, so it checks them."""
     network, links, prices = flow.network, flow.network.dc_lines, schedule.prices_per_mwh
-    carried = ((network, scheduled_flows(case, flow, schedule)), (links, schedule.dc_line_mw))
+    branch_mw = scheduled_flows(case, flow, schedule)[:, : len(network.branch_names)]
+    carried = ((network, branch_mw), (links, schedule.dc_line_mw))
     return float(sum((mw * (prices[:, lines.to_bus] - prices[:, lines.from_bus])).sum() for lines, mw in carried))
 
 
