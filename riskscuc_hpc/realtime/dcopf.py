@@ -3,13 +3,20 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array
+from scipy.sparse import csc_array
 
 from ..case import Bools, Case, Floats, Ints
 from ..network import PowerFlow
+from ..solvers import LinearModel
 from ..solvers.resident import ResidentLp
+from .bands import reserve_bands
+from .daily import DailyEnergy
+from .layout import Layout
 from .lazy import LazyNetwork
-from .ramps import LazyRamps
+from .pieces import Pieces
+from .ramps import LazyRamps, Steps
+from .reserves import HeldReserves
+from .storage import Levels
 from .uncertainty import Scenario
 
 
@@ -17,83 +24,99 @@ from .uncertainty import Scenario
 class Clearing:
     prices_per_mwh: Floats  # [period, bus]; where prices are not unique, those with the largest exposure
     exposure: Floats  # [period], in dollars
-    solution: Floats  # read it with the methods of the Dcopf that made it
+    solution: Floats  # read it, and the duals, with the methods of the Dcopf that made it
+    duals: Floats
 
 
 class Dcopf:
-    """`hours` gives the hour of each period, which lasts `step_h`. Ramps join periods of the same or adjacent hours."""
+    """`hours` gives the hour of each period, which lasts `step_h`. Ramps join periods of the same or adjacent hours.
 
-    def __init__(self, case: Case, flow: PowerFlow, hours: Ints, step_h: float = 1.0) -> None:
+    `daily_limits` is for periods that cover whole days.
+    """
+
+    def __init__(
+        self, case: Case, flow: PowerFlow, hours: Ints, step_h: float = 1.0, *, daily_limits: bool = False
+    ) -> None:
         self.case, self.hours, self.step_h = case, hours, step_h
         self.solves = 0
-        units, profiled, links = case.thermal, case.profiled, case.network.dc_lines
-        used = units.segment_mw > 0
-        self._owner = np.nonzero(used)[0]
-        self._width = units.segment_mw[used]
-        self._bottom = (units.pmin_mw[:, None] + units.segment_mw.cumsum(axis=1) - units.segment_mw)[used]
-        segments, periods = len(self._owner), len(hours)
-        self._profiled = slice(segments, segments + len(profiled.bus))
-        self._least_mw = profiled.min_mw[hours]
-        self._shape = (periods, self._profiled.stop + len(links.names))
+        units, sides = case.thermal, reserve_bands(case)
+        self.pieces = pieces = Pieces(case, hours, sides)
+        self.layout = at = Layout(case, len(hours), pieces.owner)
+        self.least_profiled_mw = case.profiled.min_mw[hours]
 
-        bus = np.concatenate([units.bus[self._owner], profiled.bus, links.to_bus, links.from_bus])
-        column = np.append(np.arange(self._shape[1]), np.arange(self._profiled.stop, self._shape[1]))
-        sign = np.append(np.ones(self._shape[1]), -np.ones(len(links.names)))
-        to_buses = csr_array((sign, (bus, column)), shape=(len(flow.island), self._shape[1]))
+        model = LinearModel()
+        columns = model.add_columns(np.ones(at.shape))
+        cost, lower, upper = map(at.by_period, (model.cost, model.lower, model.upper))
+        cost[:, at.thermal], cost[:, at.profiled] = pieces.cost_per_mwh, case.profiled.cost_per_mwh[hours]
+        lower[:, at.dc_lines], upper[:, at.dc_lines] = case.network.dc_lines.min_mw, case.network.dc_lines.max_mw
+        self.reserves = self._levels = self._daily = None
+        if case.hold_reserves and case.reserves:
+            self.reserves = HeldReserves(model, case, hours, sides, pieces, columns[:, at.thermal])
+        if case.storage is not None:
+            self._levels = Levels(model, case.storage, hours, columns[:, at.charge], columns[:, at.discharge])
+        if daily_limits:
+            owner = np.append(pieces.owner, len(units.names) + np.arange(len(case.profiled.names)))
+            self._daily = DailyEnergy(model, case, hours, step_h, columns[:, : at.profiled.stop], owner)
 
-        cost = np.zeros(self._shape)
-        cost[:, :segments], cost[:, self._profiled] = units.segment_cost_per_mwh[used], profiled.cost_per_mwh[hours]
-        self.lp = ResidentLp()
-        self.lp.add_columns(cost.ravel(), csc_array((0, cost.size)))
-        self._by_period(self.lp.lower)[:, self._profiled.stop :] = links.min_mw
-        self._by_period(self.lp.upper)[:, self._profiled.stop :] = links.max_mw
-        self.network = LazyNetwork(self.lp, flow, to_buses, periods, case.realtime_shed_cost_per_mwh)
-        self._joined = (np.diff(hours) <= 1)[:, None]
-        self._ramps = LazyRamps(self.lp, self._owner, len(units.names), self._shape) if self._joined.any() else None
-        self.minimum_by_bus = csr_array(
-            (units.pmin_mw, (units.bus, np.arange(len(units.bus)))), shape=(len(flow.island), len(units.bus))
-        )
+        self.lp, self.own_rows = ResidentLp(), model.matrix()  # the network's rows and the ramps come after these
+        self.lp.add_columns(model.cost, csc_array((0, len(model.cost))))
+        if model.shape[0]:
+            self.lp.add_rows(self.own_rows)
+        self.lp.lower[:] = np.append(model.lower, model.row_lower)
+        self.lp.upper[:] = np.append(model.upper, model.row_upper)
+        self.network = LazyNetwork(self.lp, flow, at.to_buses, len(hours), case.realtime_shed_cost_per_mwh)
+        self.steps = Steps(units, hours, step_h)
+        running = pieces.owner[pieces.running]
+        self._ramps = LazyRamps(self.lp, running, len(units.names), at.shape) if self.steps.joined.any() else None
 
-    def _by_period(self, values: Floats) -> Floats:
-        return values[: self._shape[0] * self._shape[1]].reshape(self._shape)
+    def commit(
+        self,
+        on: Bools,
+        floor_mw: Floats | None = None,
+        ceiling_mw: Floats | None = None,
+        *,
+        starts: Bools | None = None,
+        stops: Bools | None = None,
+    ) -> None:
+        """Sets the [period, unit] commitment, and optionally narrower limits on the output of running units.
 
-    def commit(self, on: Bools, floor_mw: Floats | None = None, ceiling_mw: Floats | None = None) -> None:
-        """Sets the [period, unit] commitment, and optionally narrower limits on the output of running units."""
-        units, segments = self.case.thermal, len(self._owner)
+        `starts` and `stops` mark where start-up and shut-down limits apply because of periods outside this LP. Unlike
+        `ceiling_mw`, they limit reserve too.
+        """
+        pieces, lp, least = self.pieces, self.lp, self.pieces.limits.min_mw
         self._on = on
-        self._minimum_mw = (self.minimum_by_bus @ on.T.astype(float)).T
-        ceiling = np.where(on, np.inf if ceiling_mw is None else ceiling_mw, 0.0)
+        self._minimum_mw = (self.layout.minimum_by_bus @ on.T.astype(float)).T
         if self._ramps:
-            starts, stops = (self._joined & change for change in (on[1:] & ~on[:-1], on[:-1] & ~on[1:]))
-            ceiling[1:] = np.minimum(ceiling[1:], np.where(starts, units.startup_limit_mw, np.inf))
-            ceiling[:-1] = np.minimum(ceiling[:-1], np.where(stops, units.shutdown_limit_mw, np.inf))
-            tied, span = self._joined & on[1:] & on[:-1], units.pmax_mw - units.pmin_mw
-            rise, fall = (ramp * self.step_h for ramp in (units.ramp_up_mw_per_h, units.ramp_down_mw_per_h))
-            self._ramps.allow(
-                np.where(tied & (rise < span), rise, np.inf), np.where(tied & (fall < span), fall, np.inf)
-            )
-        upper = np.clip(ceiling[:, self._owner] - self._bottom, 0, self._width)
-        lower = 0.0 if floor_mw is None else np.clip(floor_mw[:, self._owner] - self._bottom, 0, upper)
-        self._by_period(self.lp.lower)[:, :segments], self._by_period(self.lp.upper)[:, :segments] = lower, upper
+            first, last = self.steps.switches(on)
+            starts, stops = first if starts is None else first | starts, last if stops is None else last | stops
+            self._ramps.allow(*self.steps.allowed_mw(on))
+        capacity = pieces.capacity_mw(on, starts, stops)
+        spans = pieces.spans(least, capacity)
+        most = spans.width_mw if ceiling_mw is None else pieces.filled_mw(spans, np.maximum(ceiling_mw, least))
+        forced = pieces.filled_mw(spans, least if floor_mw is None else np.maximum(floor_mw, least))
+        lower, upper = self.layout.by_period(lp.lower), self.layout.by_period(lp.upper)
+        lower[:, pieces.running], upper[:, pieces.running] = np.minimum(forced, most), most
+        upper[:, pieces.fast] = pieces.fast_width_mw * ~on[:, pieces.owner[pieces.fast]]
+        if self.reserves:
+            self.reserves.commit(lp, on, capacity, spans.width_mw)
+        if self._daily:
+            self._daily.commit(lp, on)
 
-    def bounds_of_many(self, on: Bools, available_mw: Floats) -> tuple[Floats, Floats]:
-        """Of a one-period LP, for rows of commitments and of availability. Its rows are left to the caller."""
-        count, segments = max(len(on), len(available_mw)), len(self._owner)
-        lower, upper = np.tile(self.lp.lower, (count, 1)), np.tile(self.lp.upper, (count, 1))
-        lower[:, :segments], upper[:, :segments] = 0.0, on[:, self._owner] * self._width
-        lower[:, self._profiled], upper[:, self._profiled] = np.minimum(self._least_mw, available_mw), available_mw
-        return lower, upper
+    def hold_storage(self, charge_mw: Floats, discharge_mw: Floats) -> None:
+        """From now on storage keeps to this [period, storage unit] plan, whose levels are the caller's concern."""
+        if self._levels:
+            self._levels.hold(self.lp, charge_mw, discharge_mw)
 
     def clear(self, scenario: Scenario) -> Clearing:
-        lp, network, ramps = self.lp, self.network, self._ramps
+        lp, network, ramps, at = self.lp, self.network, self._ramps, self.layout
         self.solves += 1
-        self._by_period(lp.lower)[:, self._profiled] = np.minimum(self._least_mw, scenario.available_mw)
-        self._by_period(lp.upper)[:, self._profiled] = scenario.available_mw
+        at.by_period(lp.lower)[:, at.profiled] = np.minimum(self.least_profiled_mw, scenario.available_mw)
+        at.by_period(lp.upper)[:, at.profiled] = scenario.available_mw
         net_load = scenario.load_mw - self._minimum_mw
         while True:
             network.serve(net_load)
             values, duals = lp.solve()
-            output = self._by_period(values)
+            output = at.by_period(values)
             grew = network.add_reached_limits(output, values, net_load)
             if (ramps and ramps.add_reached(output)) or grew:
                 continue
@@ -101,28 +124,71 @@ class Dcopf:
             if network.add_cheaper_shedding(prices):
                 continue
             if not lp.duals_are_unique(values):
-                prices = network.prices(lp.steepest_duals(values, network.row_shift(scenario.exposed_mw)))
+                duals = lp.steepest_duals(values, network.row_shift(scenario.exposed_mw))
+                prices = network.prices(duals)
                 if network.add_cheaper_shedding(prices):
                     continue
-            return Clearing(prices, np.vecdot(prices, scenario.exposed_mw) * self.step_h, values[: lp.columns])
+            return Clearing(prices, np.vecdot(prices, scenario.exposed_mw) * self.step_h, values[: lp.columns], duals)
 
-    def thermal_mw(self, clearing: Clearing) -> Floats:
-        """[period, unit], under the commitment that is set now."""
-        output = self._on * self.case.thermal.pmin_mw
-        np.add.at(output.T, self._owner, self._by_period(clearing.solution)[:, : len(self._owner)].T)
+    def _output_mw(self, clearing: Clearing, part: slice) -> Floats:
+        return self.layout.by_period(clearing.solution)[:, part]
+
+    def _by_unit(self, clearing: Clearing, part: slice) -> Floats:
+        output = np.zeros((len(self.hours), len(self.case.thermal.names)))
+        np.add.at(output.T, self.pieces.owner[part], self._output_mw(clearing, part).T)
         return output
 
+    def thermal_mw(self, clearing: Clearing) -> Floats:
+        """[period, unit], fast starts included, under the commitment that is set now."""
+        return self._on * self.case.thermal.pmin_mw + self._by_unit(clearing, self.layout.thermal)
+
+    def fast_mw(self, clearing: Clearing) -> Floats:
+        """[period, unit]: the output of units that are off."""
+        return self._by_unit(clearing, self.pieces.fast)
+
     def profiled_mw(self, clearing: Clearing) -> Floats:
-        return self._by_period(clearing.solution)[:, self._profiled]
+        return self._output_mw(clearing, self.layout.profiled)
 
     def dc_line_mw(self, clearing: Clearing) -> Floats:
-        return self._by_period(clearing.solution)[:, self._profiled.stop :]
+        return self._output_mw(clearing, self.layout.dc_lines)
+
+    def charge_mw(self, clearing: Clearing) -> Floats:
+        return self._output_mw(clearing, self.layout.charge)
+
+    def discharge_mw(self, clearing: Clearing) -> Floats:
+        return self._output_mw(clearing, self.layout.discharge)
+
+    def level_mwh(self, clearing: Clearing) -> Floats:
+        """[distinct hour, storage unit], at the hour's end."""
+        return self._levels.level_mwh(clearing.solution) if self._levels else np.zeros((len(set(self.hours)), 0))
 
     def shed_mw(self, clearing: Clearing) -> Floats:
         """[period, bus]; surplus is negative."""
         return self.network.shed_mw(clearing.solution)
 
+    def reserve_shortfall_mw(self, clearing: Clearing) -> Floats:
+        """[period, product]; like the prices, 0 where reserves are not held."""
+        if self.reserves is None:
+            return np.zeros((len(self.hours), len(self.case.reserves)))
+        return self.reserves.shortfall_mw(clearing.solution)
+
+    def reserve_prices_per_mwh(self, clearing: Clearing) -> Floats:
+        if self.reserves is None:
+            return np.zeros((len(self.hours), len(self.case.reserves)))
+        return np.maximum(-clearing.duals[self.reserves.rows], 0.0) + 0.0
+
+    def shortfall_cost(self, clearing: Clearing) -> float:
+        """The part of `cost` that is paid for reserve shortfall."""
+        if self.reserves is None:
+            return 0.0
+        steps = self.reserves.shortfall.ravel()
+        return float(self.lp.cost[steps] @ clearing.solution[steps]) * self.step_h
+
+    def energy_excess_mwh(self, clearing: Clearing) -> float:
+        """Beyond the daily limits, if they apply."""
+        return self._daily.excess_mwh(clearing.solution) if self._daily else 0.0
+
     def cost(self, clearing: Clearing) -> float:
-        """Dollars over all periods, under the commitment that is set now."""
-        running = (self._on @ self.case.thermal.cost_at_pmin_per_h).sum()
+        """Dollars over all periods, every penalty included, under the commitment that is set now."""
+        running = (self._on * self.pieces.limits.cost_at_pmin_per_h).sum()
         return float(self.lp.cost[: len(clearing.solution)] @ clearing.solution + running) * self.step_h

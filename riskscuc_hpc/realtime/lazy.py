@@ -20,7 +20,8 @@ class OnePeriod:
     """A one-period LP as dense arrays."""
 
     matrix: Floats  # [row, column]
-    factors: Floats  # [row, bus]
+    first: int  # of the network's rows, which are the last
+    factors: Floats  # [network's row, bus]
     ceilings: Floats
     islands: int
     buses: Ints  # those that can inject
@@ -134,18 +135,22 @@ class LazyNetwork:
                 self._add_shedding(period, beyond[np.argsort(-row[beyond])[:PER_ROUND]])
         return size.max() > self._shed_cost + AT_BOUND
 
-    def only_period(self, unit_buses: Ints) -> OnePeriod:
+    def only_period(self, unit_buses: Ints, own_rows: csr_array) -> OnePeriod:
+        """`own_rows` are those that the LP had before the network's."""
         lp = self._lp
         if self._view is None or self._view.matrix.shape != (lp.rows, lp.columns):
             column, _, bus, sign = self._shedding
             supply = self._to_buses.copy()
             supply.resize((supply.shape[0], lp.columns))
             supply += csr_array((sign, (bus, column)), shape=supply.shape)
-            matrix = self._factors[0] @ supply
+            first, matrix = own_rows.shape[0], np.zeros((lp.rows, lp.columns))
+            matrix[:first, : own_rows.shape[1]], matrix[first:] = own_rows.toarray(), self._factors[0] @ supply
             for place in self._overloads:
                 matrix[place] = -1.0
             buses = np.union1d(supply.nonzero()[0], unit_buses)
-            self._view = OnePeriod(matrix, self._factors[0], self._ceilings[0], self.flow.islands, buses, supply[buses])
+            self._view = OnePeriod(
+                matrix, first, self._factors[0], self._ceilings[0], self.flow.islands, buses, supply[buses]
+            )
         return self._view
 
     def stays_clear(self, flow_change_mw: Floats) -> Bools:
@@ -155,7 +160,7 @@ class LazyNetwork:
         return ((flow_change_mw[:, near] < above[near]) & (flow_change_mw[:, near] > below[near])).all(axis=1)
 
     def prices_are_capped(self, duals: Floats) -> Bools:
-        """For each row of duals in the only period: whether no bus would rather shed."""
+        """For each row of the network's duals in the only period: whether no bus would rather shed."""
         factors, cap = self._factors[0], self._shed_cost + AT_BOUND
         capped = abs(duals) @ abs(factors).max(axis=1) <= cap
         capped[~capped] = abs(duals[~capped] @ factors).max(axis=1) <= cap

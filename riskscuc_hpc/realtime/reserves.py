@@ -1,0 +1,99 @@
+"""The reserve that real time holds: a row for each product and period, with its steps of shortfall."""
+
+import numpy as np
+
+from ..case import Bools, Case, Floats, Ints
+from ..solvers import ABSENT, LinearModel
+from ..solvers.resident import ResidentLp
+from .bands import Bands, Sides
+from .pieces import Pieces
+
+
+class HeldReserves:
+    """A row reads: reserve that output uses up - shortfall <= reserve with every piece empty - requirement."""
+
+    def __init__(self, model: LinearModel, case: Case, hours: Ints, sides: Sides, pieces: Pieces, output: Ints) -> None:
+        """`output` holds the [period, piece] columns."""
+        units, limits, owner = case.thermal, pieces.limits, pieces.owner
+        self._pmin_mw = units.pmin_mw
+        required = np.array([product.requirement_mw[hours] for product in case.reserves]).T
+        self._required_mw = np.where(required > 0, required, -np.inf)
+        self.rows = model.add_rows(np.ones(required.shape), [])
+        self._add_shortfall(model, case, required)
+
+        self._upward = pieces.upward.astype(float)
+        self._offline, self._downward = _first_band(sides.offline), _first_band(sides.down)
+        self._offline_mw = limits.max_mw * ~units.held(hours, on=False)
+        self._forced_mw = limits.min_mw - units.pmin_mw
+        uses = np.vstack([self._upward - pieces.downward, self._offline[owner[pieces.fast]]])
+        piece, product = np.nonzero(uses)
+        model.add_entries(self.rows[:, product], output[:, piece], uses[piece, product])
+
+        self._choices = [
+            _Choices(model, bands, self.rows, output[:, part], owner[part], sign)
+            for bands, part, sign in zip(sides, (pieces.running, pieces.running, pieces.fast), (1, -1, 1))
+        ]
+        self.has_unit_rows = any(bands.choosing.any() for bands in sides)
+
+    def _add_shortfall(self, model: LinearModel, case: Case, required_mw: Floats) -> None:
+        columns, products = [], []
+        for index, product in enumerate(case.reserves):
+            widths, prices = product.shortfall_curve
+            prices = np.minimum(prices, prices[np.isfinite(prices)].max(initial=case.realtime_shed_cost_per_mwh))
+            # No more than the requirement can be short. An end to its last step would only make prices ambiguous.
+            ends, required = widths.cumsum(), required_mw[:, [index]]
+            upper = np.where(ends < required, widths, np.inf)
+            upper[np.append(0.0, ends[:-1]) >= required] = 0.0
+            columns.append(model.add_columns(np.ones(upper.shape), upper=upper))
+            products += [index] * len(widths)
+            model.add_cost([(columns[-1], prices)])
+        self.shortfall, self._product = np.hstack(columns), np.array(products)
+        model.add_entries(self.rows[:, self._product], self.shortfall, -1.0)
+
+    def spare_mw(self, on: Bools, width_mw: Floats) -> Floats:
+        """[period, product]: the rows' ceilings, given the widths of the running pieces."""
+        held = width_mw @ self._upward + (~on * self._offline_mw) @ self._offline
+        if self._forced_mw.any():
+            held -= (on * self._forced_mw) @ self._downward
+        return held - self._required_mw
+
+    def commit(self, lp: ResidentLp, on: Bools, capacity_mw: Floats, width_mw: Floats) -> None:
+        lp.upper[lp.columns + self.rows] = self.spare_mw(on, width_mw)
+        if self.has_unit_rows:
+            up, down, offline = self._choices
+            up.allow(lp, on, capacity_mw - self._pmin_mw)
+            down.allow(lp, on, -self._forced_mw)
+            offline.allow(lp, ~on, self._offline_mw)
+
+    def shortfall_mw(self, values: Floats) -> Floats:
+        return values[self.shortfall] @ np.eye(self.rows.shape[1])[self._product]
+
+
+def _first_band(bands: Bands) -> Floats:
+    """[unit, product]: where a unit's first MW counts."""
+    first = (bands.edges_mw[:, 1:] > 0).argmax(axis=1)
+    return bands.counts[np.arange(len(first)), first].astype(float)
+
+
+class _Choices:
+    """Columns and rows for the units whose offers of one kind compete for the same MW."""
+
+    def __init__(self, model: LinearModel, bands: Bands, required: Ints, output: Ints, owner: Ints, sign: int) -> None:
+        shape = (len(output), len(bands.choosing))
+        offers = np.array([offer.units & bands.choosing for offer in bands.offers], dtype=bool).reshape(-1, shape[1]).T
+        held = model.add_columns(np.broadcast_to(offers, (*shape, len(bands.offers))))
+        self._held, self._reach_mw = held, bands.reach_mw
+        self._room = model.add_rows(np.broadcast_to(bands.choosing, shape), [(held, 1)])
+        model.add_entries(self._room[:, owner], output, sign)
+        for index, offer in enumerate(bands.offers):
+            product, unit = np.nonzero(offer.counts)
+            model.add_entries(required[:, product], held[:, unit, index], -1.0)
+            reach = bands.reach_mw[:, index]
+            shared = offers[:, index] & offers[:, :index].any(axis=1) & np.isfinite(reach)
+            model.add_rows(np.broadcast_to(shared, shape), [(held[..., : index + 1], 1)], upper=reach)
+
+    def allow(self, lp: ResidentLp, able: Bools, room_mw: Floats) -> None:
+        present = self._room != ABSENT
+        lp.upper[lp.columns + self._room[present]] = np.where(able, room_mw, np.inf)[present]
+        present = self._held != ABSENT
+        lp.upper[self._held[present]] = np.where(able[..., None], self._reach_mw, 0.0)[present]
