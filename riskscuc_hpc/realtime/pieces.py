@@ -45,7 +45,7 @@ class Pieces:
 
         bottoms[:, 0] = 0.0
         may_start = case.fast_starts[hours]
-        starter, fast_segment = np.nonzero(may_start.any(axis=0)[:, None] & (tops - bottoms > SLIVER_MW))
+        starter, fast_segment = np.nonzero(may_start.any(axis=0, keepdims=True).T & (tops - bottoms > SLIVER_MW))
         reach = np.minimum(tops[starter, fast_segment], self.limits.max_mw[:, starter])
         self.fast_width_mw = np.maximum(reach - bottoms[starter, fast_segment], 0.0) * may_start[:, starter]
 
