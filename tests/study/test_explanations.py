@@ -15,7 +15,7 @@ from riskscuc_hpc.study.report.output import output_section
 from riskscuc_hpc.study.report.page import drawing
 from riskscuc_hpc.study.report.worst_point import worst_point_section
 from riskscuc_hpc.study.settlement.accounts import settle_run
-from tests.oracle.build import case, farm, line, unit
+from tests.oracle.build import case, farm, interface, line, reserve, store, unit
 
 
 def solved(day):
@@ -54,6 +54,71 @@ def test_a_worst_point_behind_a_full_line():
 )
 def test_what_sets_the_price_at_the_end_of_capacity(fleet, words):
     assert told(case([100], fleet, past=([90, 110], []), modes=1))[-1].startswith(words)
+
+
+QUICK = unit(50, 40, pmin=30, no_load=100, start=400, start_minutes=10, initial_status_h=-5)  # $50/MWh in real time
+
+
+@pytest.mark.parametrize(
+    ("fleet", "more", "words"),
+    [
+        (
+            [unit(112, 10), QUICK],
+            {"fast_start_minutes": 10},
+            [
+                "Fast starts give 8.0 MW at G1.",
+                "The price is set by a fast start of G1 (thermal, bus B0) at $50.00/MWh.",
+            ],
+        ),
+        (
+            [unit(125, 10)],
+            {"reserves": [reserve([15], [1], 900, steps=[(4, 100), (20, 500)])], "hold_reserves": True},
+            [
+                "Reserve runs short: spin by 10.0 MW ($500.00/MWh).",
+                "The price is set by G0 (thermal, bus B0) at $510.00/MWh (its cost of $10.00 plus $500.00 for the "
+                "reserve that it gives up: spin).",
+            ],
+        ),
+        (
+            [unit(200, 10, ramp=30)],  # its ramp keeps the reserve short, so energy does not compete for it
+            {"reserves": [reserve([15], [1], 900, minutes=10)], "hold_reserves": True},
+            [
+                "Reserve runs short: spin by 10.0 MW ($900.00/MWh).",
+                "The price is set by G0 (thermal, bus B0) at $10.00/MWh.",
+            ],
+        ),
+        (
+            [unit(200, 10, pmin=90)],
+            {"reserves": [reserve([40], [1], 4, "down", downward=True)], "hold_reserves": True},
+            [
+                "Reserve runs short: down by 10.0 MW ($4.00/MWh).",
+                "The price is set by G0 (thermal, bus B0) at $6.00/MWh (its cost of $10.00 less $4.00 for the "
+                "reserve that it makes room for: down).",
+            ],
+        ),
+        (
+            [unit(112, 10)],
+            {"stores": [store(30, 50, initial=50, discharge_cost_per_mwh=25)]},
+            ["Storage gives 8.0 MW at S0.", "The price is set by S0 (storage, bus B0) at $25.00/MWh."],
+        ),
+        (
+            [unit(200, 10, hourly={"segment_cost_per_mwh": [[17]]})],
+            {},
+            ["The price is set by G0 (thermal, bus B0) at $17.00/MWh."],
+        ),
+    ],
+    ids=["fast start", "shortage", "shortage of ramp", "downward", "storage", "hourly cost"],
+)
+def test_what_real_time_draws_on_and_what_then_sets_the_price(fleet, more, words):
+    assert told(case([100], fleet, past=([90, 110], []), modes=1, **more))[2:] == words
+
+
+def test_a_full_interface_is_named():
+    units, limits = [unit(100, 10), unit(100, 30, bus=1)], [interface({0: -1}, least=-60)]
+    day = case([[0, 100]], units, [line(0, 1)], interfaces=limits, past=([[0, 90], [0, 110]], []), modes=1)
+    assert told(day)[-1] == (
+        "Full interfaces spread bus prices from $10.00 to $30.00/MWh: I0 at its lower limit ($20.00/MWh)."
+    )
 
 
 def test_a_set_with_no_stress_has_no_worst_point():

@@ -7,9 +7,12 @@ import numpy as np
 from ...algorithm.workspace import Workspace
 from ...case import Case, Floats
 from ...formats.findings import listed
+from ...storage.outputs import unit_buses, unit_names
+from ..congestion import Binding
+from ..price_setters import SAME_PRICE, Setter
 from ..settlement.accounts import Accounts, by_zone
-from ..worst_point import SAME_PRICE, WorstPoint, worst_point
-from .lines import heading_of
+from ..worst_point import WorstPoint, worst_point
+from .lines import heading_of, side_of
 from .output import unit_fuels
 from .page import Account, Section
 
@@ -49,14 +52,38 @@ def _tell(case: Case, point: WorstPoint, day_ahead_prices: Floats) -> Iterator[s
         f"The {_mw(exposed_mw)} above the forecast cost consumers {_money(point.exposure)}, at a mean price of "
         f"{_money(paid)}/MWh. Day-ahead it was {_money(planned)}/MWh."
     )
+    yield from _responses(case, point)
     yield from _price_setters(case, point)
     if point.binding:
-        lines = [
-            f"{one.branch} from bus {' to bus '.join(heading_of(one))} ({_money(one.price)}/MWh)"
-            for one in point.binding
-        ]
+        kinds_full = sorted({"interfaces" if one.is_interface else "lines" for one in point.binding}, reverse=True)
         low, high = (_money(price) for price in (point.prices_per_mwh.min(), point.prices_per_mwh.max()))
-        yield f"Full lines spread bus prices from {low} to {high}/MWh: {listed(lines, MOST_NAMED)}."
+        limits = listed(map(_full_limit, point.binding), MOST_NAMED)
+        yield f"Full {' and '.join(kinds_full)} spread bus prices from {low} to {high}/MWh: {limits}."
+
+
+def _full_limit(one: Binding) -> str:
+    where = f"at its {side_of(one)}" if one.is_interface else f"from bus {' to bus '.join(heading_of(one))}"
+    return f"{one.branch} {where} ({_money(one.price)}/MWh)"
+
+
+def _responses(case: Case, point: WorstPoint) -> Iterator[str]:
+    """What real time draws on, besides the running units."""
+    stores = case.storage.names if case.storage else ()
+    for opening, names, mw in (
+        ("Fast starts give", case.thermal.names, point.fast_mw),
+        ("Storage gives", stores, np.maximum(point.storage_mw, 0)),
+        ("Storage draws", stores, np.maximum(-point.storage_mw, 0)),
+    ):
+        if mw.max(initial=0) >= LEAST_MW:
+            yield f"{opening} {_mw(mw.sum())}{_where([f'at {name}' for name in names], mw)}."
+    prices, short_mw = point.reserve_prices_per_mwh, point.reserve_short_mw
+    short = [
+        f"{case.reserves[product].name} by {_mw(short_mw[product])} ({_money(prices[product])}/MWh)"
+        for product in np.argsort(-prices, kind="stable")
+        if short_mw[product] >= LEAST_MW
+    ]
+    if short:
+        yield f"Reserve runs short: {listed(short, MOST_NAMED)}."
 
 
 def _places(case: Case, change_mw: Floats) -> tuple[list[str], Floats]:
@@ -87,9 +114,13 @@ def _where(places: Sequence[str], mw: Floats) -> str:
 
 def _price_setters(case: Case, point: WorstPoint) -> Iterator[str]:
     prices, cap, buses = point.prices_per_mwh, case.realtime_shed_cost_per_mwh, case.network.bus_names
-    places, sentences = [f"at bus {bus}" for bus in buses], []
+    places, sentences, starts = [f"at bus {bus}" for bus in buses], [], case.fast_starts[point.hour].any()
     for sign, what, limit in (
-        (1, "of load go unmet", "The running units can deliver no more"),
+        (
+            1,
+            "of load go unmet",
+            f"The {'units that run or can start' if starts else 'running units'} can deliver no more",
+        ),
         (-1, "of output have nowhere to go", "The running units can turn down no further"),
     ):
         mw, capped = np.maximum(sign * point.shed_mw, 0), sign * prices > cap - SAME_PRICE
@@ -100,16 +131,29 @@ def _price_setters(case: Case, point: WorstPoint) -> Iterator[str]:
         elif capped.any():
             where = "" if capped.all() else f" at bus {listed(np.array(buses)[capped].tolist(), MOST_NAMED)}"
             sentences.append(f"{limit}{where}, {price}.")
-    names, fuels = case.thermal.names + case.profiled.names, unit_fuels(case)
-    bus = np.append(case.thermal.bus, case.profiled.bus)
-    setters = [
-        f"{names[unit]} ({fuels[unit]}, bus {buses[bus[unit]]}) at {_money(prices[bus[unit]])}/MWh"
-        for unit in sorted(np.flatnonzero(point.marginal), key=lambda unit: -round(float(prices[bus[unit]]), 4))
-    ]
-    if setters:
+    fuels = unit_fuels(case)
+    if setters := [_setter(case, fuels, one) for one in point.setters]:
         sentences.append(f"The price is {'also ' * bool(sentences)}set by {listed(setters, MOST_NAMED)}.")
-    cause = "ramp limits tie it to the periods beside it" if point.periods > 1 else "the limits of lines set it"
-    yield from sentences or [f"The price is no single unit's cost: {cause}."]
+    yield from sentences or [f"The price is no single unit's cost: {_causes(case, point)}."]
+
+
+def _setter(case: Case, fuels: Sequence[str], one: Setter) -> str:
+    name, bus = unit_names(case)[one.unit], case.network.bus_names[unit_buses(case)[one.unit]]
+    words = f"{'a fast start of ' * one.fast_start}{name} ({fuels[one.unit]}, bus {bus}) at {_money(one.price)}/MWh"
+    if not one.products:
+        return words
+    sign, effect = ("plus", "gives up") if one.reserve_price > 0 else ("less", "makes room for")
+    parts = f"{_money(one.price - one.reserve_price)} {sign} {_money(abs(one.reserve_price))}"
+    return f"{words} (its cost of {parts} for the reserve that it {effect}: {listed(one.products, MOST_NAMED)})"
+
+
+def _causes(case: Case, point: WorstPoint) -> str:
+    causes = []
+    if point.reserve_prices_per_mwh.max(initial=0) > SAME_PRICE:
+        causes.append("it includes the price of reserve")
+    if point.periods > 1:
+        causes.append(f"ramp limits{' or stored energy' * bool(case.storage)} tie it to the periods beside it")
+    return ", or ".join(causes) or "the limits of lines set it"
 
 
 def _mw(amount: float) -> str:

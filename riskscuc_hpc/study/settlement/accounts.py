@@ -66,7 +66,8 @@ def _settle_real_time(work: Workspace, candidate: Candidate) -> RealTime | None:
         return None
     adversary, point, schedule = work.adversary, candidate.exposure.point, candidate.schedule
     dcopf, clearing = adversary.dcopf, adversary.clear(work.critical(schedule.on), point)
-    prices, outputs = clearing.prices_per_mwh, (dcopf.thermal_mw(clearing), dcopf.profiled_mw(clearing))
+    prices = clearing.prices_per_mwh
+    outputs = [read(clearing) for read in (dcopf.thermal_mw, dcopf.profiled_mw, dcopf.charge_mw, dcopf.discharge_mw)]
     by_hour = (len(work.case.critical_hours), -1, prices.shape[1])
     return RealTime(
         prices.reshape(by_hour).mean(axis=1),
