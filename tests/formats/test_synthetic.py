@@ -7,7 +7,7 @@ from riskscuc_hpc.algorithm.bounds.master import build_master
 from riskscuc_hpc.algorithm.bounds.secant import Shedding
 from riskscuc_hpc.errors import InputError
 from riskscuc_hpc.formats import load_case
-from riskscuc_hpc.formats.synthetic import NAMES, write_example, write_scaled
+from riskscuc_hpc.formats.synthetic import write_example, write_scaled
 from riskscuc_hpc.network import PowerFlow
 from tests.oracle.solving import run, workspace
 
@@ -41,7 +41,7 @@ def test_scaling_multiplies_the_grid_and_keeps_the_fleet(large, tmp_path):
     assert scaled.load_mw.sum(axis=1) == pytest.approx(large.load_mw.sum(axis=1))
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", ["synthetic-large", "synthetic-small"])
 def test_hedging_pays_on_a_congested_day_without_shedding(name):
     state = run(load_case(name), gap=0.002)
     baseline = state.deterministic.schedule

@@ -10,19 +10,21 @@ from numpy.random import RandomState
 from ...errors import InputError
 from . import texts
 from .fleet import choose_buses, make_fleet
+from .operations import market_rules
 from .ratings import rate_lines
-from .recipes import LARGE, SMALL, Recipe
+from .recipes import LARGE, OPERATIONS, SMALL, Recipe
 from .topology import make_topology
 from .weather import make_load, make_wind
 
-NAMES = ("synthetic-large", "synthetic-small")
+_RECIPES = {"synthetic-operations": OPERATIONS, "synthetic-large": LARGE, "synthetic-small": SMALL}
+NAMES = tuple(_RECIPES)
 
 
 def write_example(name: str, folder: str | os.PathLike[str]) -> None:
     """Writes a built-in case into `folder`, which may exist but must hold none of its files."""
     if name not in NAMES:
         raise InputError(f"{name}: no such built-in case; choose {' or '.join(NAMES)}")
-    _write(_draw((LARGE, SMALL)[NAMES.index(name)], name), Path(folder))
+    _write(_draw(_RECIPES[name], name), Path(folder))
 
 
 def write_scaled(folder: str | os.PathLike[str], scale: int = 10) -> None:
@@ -30,7 +32,7 @@ def write_scaled(folder: str | os.PathLike[str], scale: int = 10) -> None:
     sizes = {"buses": LARGE.buses * scale, "hubs": LARGE.hubs * scale, "lines": LARGE.lines * scale}
     # A unit vector over more buses moves more load, so the stressor shrinks to keep the stress the same.
     recipe = replace(LARGE, rd=LARGE.rd / scale**0.5, **sizes)  # type: ignore[arg-type]
-    _write(_draw(recipe, f"{NAMES[0]}-x{scale}"), Path(folder))
+    _write(_draw(recipe, f"synthetic-large-x{scale}"), Path(folder))
 
 
 def _draw(recipe: Recipe, name: str) -> dict[str, str]:
@@ -46,12 +48,12 @@ def _draw(recipe: Recipe, name: str) -> dict[str, str]:
     zones, farms = [str(zone + 1) for zone in range(len(recipe.zone_shares))], fleet.names[-recipe.farms :]
     return {
         "network.m": texts.network(recipe, topology, ratings),
-        "generators.csv": texts.generators(fleet, buses),
+        "generators.csv": texts.generators(recipe, fleet, buses),
         "load_forecast.csv": texts.series(zones, load.forecast_mw),
         "load_actual.csv": texts.series(zones, load.actual_mw),
         "renewable_forecast.csv": texts.series(farms, wind.forecast_mw),
         "renewable_actual.csv": texts.series(farms, wind.actual_mw),
-        "case.toml": texts.manifest(recipe, name),
+        "case.toml": texts.manifest(recipe, name) + (market_rules(recipe, fleet) if recipe.operations else ""),
     }
 
 

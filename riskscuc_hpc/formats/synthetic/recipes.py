@@ -1,6 +1,6 @@
 """The sizes and price ranges from which the built-in cases are drawn."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 
@@ -41,6 +41,7 @@ class Recipe:
     modes: int
     rd: float
     rw: float
+    operations: bool = False  # with the rules of `operations.py`
 
 
 LARGE = Recipe(
@@ -67,6 +68,8 @@ LARGE = Recipe(
     rd=0.2,
     rw=1.0,
 )
+
+OPERATIONS = replace(LARGE, operations=True)
 
 SMALL = Recipe(
     seed=1,

@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 
 from ...case import Floats, Ints
 from .fleet import Fleet
+from .operations import timing_of
 from .recipes import TECHNOLOGIES, Recipe
 from .topology import Topology
 from .weather import DAYS
@@ -57,22 +58,26 @@ def network(recipe: Recipe, topology: Topology, ratings_mw: Floats) -> str:
     return "\n".join([*rows, "];\n"])
 
 
-def generators(fleet: Fleet, buses: Ints) -> str:
+def generators(recipe: Recipe, fleet: Fleet, buses: Ints) -> str:
     rows = [
         "name,bus,kind,pmin_mw,pmax_mw,marginal_cost,no_load_cost,startup_cost,ramp_mw_per_h,"
-        "min_up_h,min_down_h,must_run,technology"
+        "min_up_h,min_down_h,must_run,technology" + ",start_minutes" * recipe.operations
     ]
     for name, kind, bus, mw, cost in zip(
         fleet.names, fleet.technologies, buses + 1, fleet.capacity_mw, fleet.cost_per_mwh
     ):
         if kind == "wind":
-            rows.append(f"{name},{bus},wind,0,{mw:g},,,,,,,,")
+            rows.append(f"{name},{bus},wind,0,{mw:g},,,,,,,," + "," * recipe.operations)
             continue
         unit = TECHNOLOGIES[kind]
+        min_up_h, min_down_h, start = unit.min_up_down_h, unit.min_up_down_h, ""
+        if recipe.operations:
+            _, min_up_h, min_down_h, minutes = timing_of(kind, mw)
+            start = f",{minutes}"
         rows.append(
             f"{name},{bus},thermal,{unit.pmin_share * mw:g},{mw:g},{cost:g},{unit.no_load_cost_per_mw * mw:g},"
             f"{unit.startup_cost_per_mw * mw:g},{unit.ramp_share * mw:g},"
-            f"{unit.min_up_down_h},{unit.min_up_down_h},{int(kind == 'nuclear')},{kind}"
+            f"{min_up_h},{min_down_h},{int(kind == 'nuclear')},{kind}{start}"
         )
     return "\n".join(rows) + "\n"
 
