@@ -79,6 +79,12 @@ class Findings:
     def unmodelled(self, feature: str, item: str) -> None:
         self._unmodelled.setdefault(feature, []).append(item)
 
+    def leaves_out(self, feature: str, item: str) -> bool:
+        """For a feature that the model has: whether the user asked to go without it. If so, a note names the item."""
+        if feature in self._leave_out:
+            self.unmodelled(feature, item)
+        return feature in self._leave_out
+
     @contextmanager
     def collecting(self) -> Iterator[None]:
         """Record an InputError that ends the block, and carry on after it."""

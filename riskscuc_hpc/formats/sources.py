@@ -23,6 +23,7 @@ from .files.text import locate, missing_file, suffix_of
 from .findings import Findings, listed, suggestion
 from .manifest import read_manifest
 from .psse import read_raw
+from .real_time import RealTime, with_real_time
 from .rts_gmlc import find_source_data, read_rts_gmlc
 
 
@@ -33,15 +34,17 @@ def load_case(
     n_minus_1: bool | None = None,
     leave_out: Sequence[str] = (),
     assume_error: str | Mapping[str, float] | None = None,
+    fast_start_minutes: float | None = None,
+    hold_reserves: bool | None = None,
     **risk: Any,
 ) -> Case:
     """Read a case from a folder, a manifest, a file in a known format, or the name of a built-in case.
 
-    `day`, `n_minus_1` and `risk` (fields of `Risk`) override the source. `leave_out` names the features that may be
-    dropped because the model lacks them. Raises one InputError that holds every problem found.
+    `day`, `n_minus_1`, `fast_start_minutes`, `hold_reserves` and `risk` (fields of `Risk`) override the source.
+    `leave_out` names features to go without. Raises one InputError that holds every problem found.
     `assume_error`, such as {"load": 0.03, "wind": 0.15}, stands in for a history.
     """
-    case = _load(source, day, n_minus_1, leave_out, risk, replay=False)
+    case = _load(source, day, n_minus_1, leave_out, RealTime(fast_start_minutes, hold_reserves), risk, replay=False)
     return case if assume_error is None else with_assumed_errors(case, assume_error, risk)
 
 
@@ -51,14 +54,16 @@ def load_day_to_replay(
     *,
     n_minus_1: bool | None = None,
     leave_out: Sequence[str] = (),
+    fast_start_minutes: float | None = None,
+    hold_reserves: bool | None = None,
     **risk: Any,
 ) -> Case:
     """As `load_case`, with a history that ends before the day, and with the day's actuals."""
-    case = _load(source, day, n_minus_1, leave_out, risk, replay=True)
+    case = _load(source, day, n_minus_1, leave_out, RealTime(fast_start_minutes, hold_reserves), risk, replay=True)
     if case.actuals is None or case.history is None:
         raise InputError(
             f"{source}: a backtest needs the actual load and renewables of {day} and of some hours before it: "
-            "the `actual` series of a manifest, or the real-time files of RTS-GMLC, that of the load included"
+            "the `actual` series of a manifest, or the real-time files of RTS-GMLC"
         )
     return case
 
@@ -68,6 +73,7 @@ def _load(
     day: datetime.date | str | None,
     n_minus_1: bool | None,
     leave_out: Sequence[str],
+    real_time: RealTime,
     risk: dict[str, Any],
     *,
     replay: bool,
@@ -82,10 +88,11 @@ def _load(
         with tempfile.TemporaryDirectory() as temporary:
             folder = Path(temporary) / str(source)
             write_example(str(source), folder)
-            return _load(folder, day, n_minus_1, leave_out, risk, replay=replay)
+            return _load(folder, day, n_minus_1, leave_out, real_time, risk, replay=replay)
     findings, case = Findings(leave_out), None
     with findings.collecting():
-        case = _read(path, findings, Fields({"--day": day}, "", findings).day("--day"), risk, replay)
+        case = _read(path, findings, Fields({"--day": day}, "", findings).day("--day"), real_time, risk, replay)
+        case = with_real_time(case, real_time, findings)
     settings = _checked_risk(case, risk, findings)
     if case is not None:
         everything = range(len(case.network.branch_names) if n_minus_1 else 0)
@@ -122,12 +129,19 @@ def _checked_risk(case: Case | None, values: dict[str, Any], findings: Findings)
     return risk
 
 
-def _read(path: Path, findings: Findings, day: datetime.date | None, overridden: Collection[str], replay: bool) -> Case:
+def _read(
+    path: Path,
+    findings: Findings,
+    day: datetime.date | None,
+    real_time: RealTime,
+    overridden: Collection[str],
+    replay: bool,
+) -> Case:
     if path.is_dir():
         if os.path.exists(manifest := locate(path, "case.toml")):
             return read_manifest(manifest, findings, day, overridden, replay)
         if source_data := find_source_data(path):
-            return read_rts_gmlc(source_data, findings, day)
+            return read_rts_gmlc(source_data, findings, day, real_time, replay)
         if pypsa.is_network_folder(path):
             return pypsa.read_pypsa(path, findings, day)
         raise InputError(

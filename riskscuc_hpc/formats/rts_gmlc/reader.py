@@ -1,22 +1,22 @@
 """RTS-GMLC, from its source folder."""
 
-import math
 from datetime import UTC, date
 from pathlib import Path
 
 import numpy as np
 
-from ...case import Case, Reserve, Thermal
+from ...case import Case
 from ...errors import InputError
-from ..assembly.fleet import Fleet, check_name
+from ..assembly.fleet import Fleet
 from ..assembly.past import Horizon, Observed, actuals_of, history_of, zone_shares
-from ..assembly.wiring import Wiring
 from ..files.fields import Fields
 from ..files.text import locate
 from ..findings import Findings
+from ..real_time import RealTime
 from ..series.clock import Clock
+from .reserves import Products
 from .series import DAY_AHEAD, REAL_TIME, Pointers
-from .system import read_fleet, read_wiring, rows_of
+from .system import read_fleet, read_wiring
 
 
 def find_source_data(folder: Path) -> Path | None:
@@ -24,10 +24,12 @@ def find_source_data(folder: Path) -> Path | None:
     return next((place for place in candidates if locate(place, "timeseries_pointers.csv").is_file()), None)
 
 
-def read_rts_gmlc(folder: Path, findings: Findings, day: date | None) -> Case:
+def read_rts_gmlc(folder: Path, findings: Findings, day: date | None, real_time: RealTime, replay: bool) -> Case:
     wiring = read_wiring(folder, findings)
-    fleet, categories = read_fleet(folder, wiring, findings)
-    products = _spinning_products(folder, findings)
+    products = Products(folder, findings)
+    # Start times that nothing uses would still make stored runs of spinning reserve alone another case's.
+    start_times = products.timed or real_time.fast_start_minutes is not None
+    fleet, categories = read_fleet(folder, wiring, findings, start_times=start_times)
     pointers = Pointers(folder, findings)
     areas = list(dict.fromkeys(area for area, load in zip(wiring.areas, wiring.load_mw) if load))
     if not areas:
@@ -43,11 +45,18 @@ def read_rts_gmlc(folder: Path, findings: Findings, day: date | None) -> Case:
     _set_profiles(fleet, pointers, horizon)
     findings.stop_if_problems()
     thermal = fleet.thermal()
-    reserves = tuple(_reserve(row, pointers, horizon, wiring, thermal, categories) for row in products)
+    reserves = products.reserves(pointers, horizon, wiring, thermal, categories)
     renewables, uncertain = _renewables(fleet, pointers)
     if all(pointers.has(REAL_TIME, area, "MW Load") for area in areas):
         observed = Observed(pointers.series(REAL_TIME, areas, "MW Load"), load)
         actuals = actuals_of(observed, renewables, horizon)
+    elif replay:
+        observed = Observed(load, load)
+        actuals = actuals_of(observed, renewables, horizon)
+        findings.note(
+            "The real-time load file is absent, so load is taken to be as forecast. Exposure is paid on load above "
+            "its forecast, and so is 0: compare the policies by their real-time cost, unmet load and prices"
+        )
     else:
         observed, actuals = Observed(load, None), None
         findings.note("The real-time load file is absent, so the day-ahead load serves as the load history")
@@ -56,7 +65,8 @@ def read_rts_gmlc(folder: Path, findings: Findings, day: date | None) -> Case:
         findings.note(f"There is no history, since the series hold no days before {day}")
     profiled = fleet.profiled(horizon.hours)
     name = f"RTS-GMLC, {day}"
-    return Case(name, horizon.times(), wiring.network(), thermal, profiled, load_mw, reserves, history, actuals)
+    network, storage = wiring.network(), fleet.storage(horizon.hours)
+    return Case(name, horizon.times(), network, thermal, profiled, load_mw, reserves, history, actuals, storage=storage)
 
 
 def _set_profiles(fleet: Fleet, pointers: Pointers, horizon: Horizon) -> None:
@@ -82,41 +92,3 @@ def _renewables(fleet: Fleet, pointers: Pointers) -> tuple[Observed | None, list
         return None, []
     actual, forecast = (pointers.series(kind, list(uncertain), "PMax MW") for kind in (REAL_TIME, DAY_AHEAD))
     return Observed(actual, forecast), list(uncertain.values())
-
-
-def _spinning_products(folder: Path, findings: Findings) -> list[Fields]:
-    path = locate(folder, "reserves.csv")
-    columns = ("Reserve Product", "Requirement (MW)", "Eligible Regions", "Eligible Device SubCategories")
-    products = []
-    for row in rows_of(path, findings, columns) if path.exists() else ():
-        name = row.text("Reserve Product")
-        check_name(row, name)
-        if name.lower().startswith("spin_up"):
-            products.append(row)
-            findings.note("Spinning reserve comes from thermal units only, within their hourly ramp", name)
-        else:
-            findings.unmodelled("other-reserves", name)
-    return products
-
-
-def _reserve(
-    row: Fields, pointers: Pointers, horizon: Horizon, wiring: Wiring, thermal: Thermal, categories: dict[str, str]
-) -> Reserve:
-    name = row.text("Reserve Product")
-    regions, kinds = (
-        [item.strip().lower() for item in row.text(f"Eligible {what}").strip("()").split(",")]
-        for what in ("Regions", "Device SubCategories")
-    )
-    if unknown := set(regions) - set(wiring.areas):
-        row.problem(f"region {min(unknown)!r} is not an Area of bus.csv")
-    eligible = [
-        wiring.areas[bus] in regions and categories[unit].lower() in kinds
-        for unit, bus in zip(thermal.names, thermal.bus)
-    ]
-    if pointers.has(DAY_AHEAD, name, "Requirement"):
-        requirement = horizon.forecast(pointers.series(DAY_AHEAD, [name], "Requirement"))[:, 0]
-    else:
-        requirement = row.hourly("Requirement (MW)", horizon.hours)
-    if requirement.min() < 0:
-        row.problem(f"the requirement of {name} is negative")
-    return Reserve(name, requirement, np.array(eligible, dtype=bool), math.inf)

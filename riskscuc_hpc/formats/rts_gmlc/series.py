@@ -20,6 +20,7 @@ from .system import rows_of
 
 DAY_AHEAD, REAL_TIME = "DAY_AHEAD", "REAL_TIME"
 _STAMP_COLUMNS = ("Year", "Month", "Day", "Period")
+_ANY_OBJECT = ""  # a file with a column for each period holds one series, and does not name it
 
 
 class Pointers:
@@ -52,6 +53,8 @@ class Pointers:
         if path not in self._read:
             self._read[path] = _read_series(path, simulation, self._findings)
         series = self._read[path]
+        if series.columns == [_ANY_OBJECT]:
+            return series
         if name not in series.columns:
             raise InputError(f"{path}: no column is named {quoted(name)}{suggestion(name, series.columns)}")
         return series.select([series.columns.index(name)])
@@ -59,22 +62,27 @@ class Pointers:
 
 def _read_series(path: Path, simulation: str, findings: Findings) -> Series:
     table = read_table(path, findings, _STAMP_COLUMNS)
-    stamp_columns = table.require(_STAMP_COLUMNS)
-    stamps = table.matrix(stamp_columns)
+    minutes = 60 if simulation == DAY_AHEAD else 5
+    periods = [str(period) for period in range(1, 24 * 60 // minutes + 1)]
+    day_a_row = table.find("Period") is None and periods[-1] in table.header
+    stamp_columns = table.require(_STAMP_COLUMNS[:3] if day_a_row else _STAMP_COLUMNS)
+    stamps, lines = table.matrix(stamp_columns), np.array(table.lines)
     if not len(stamps):
         raise InputError(f"{path}: no rows of data below the header")
-    minutes = 60 if simulation == DAY_AHEAD else 5
+    columns = [position for position in range(len(table.header)) if position not in stamp_columns]
+    names = [table.header[position].removesuffix(".0") for position in columns]
+    if day_a_row:
+        columns, names, lines = table.require(periods), [_ANY_OBJECT], np.repeat(lines, len(periods))
+        stamps = np.c_[np.repeat(stamps, len(periods), axis=0), np.tile(np.arange(len(periods)) + 1, len(stamps))]
     sound = (stamps % 1 == 0).all(axis=1) & (stamps[:, 3] >= 1) & (stamps[:, 3] * minutes <= 24 * 60)
     days, day_of_row = np.unique(np.where(sound[:, None], stamps[:, :3], 0), axis=0, return_inverse=True)
     midnights = np.array([_midnight(*map(int, day)) for day in days])[day_of_row.ravel()]
     if np.isnan(midnights).any():
-        line = table.lines[np.isnan(midnights).argmax()]
+        line = lines[np.isnan(midnights).argmax()]
         raise InputError(f"{path}, line {line}: expected a date and a Period from 1 to {24 * 60 // minutes}")
     wall = (midnights + (stamps[:, 3] - 1) * minutes * MINUTE).astype(np.int64)
-    columns = [position for position in range(len(table.header)) if position not in stamp_columns]
-    names = [table.header[position].removesuffix(".0") for position in columns]
     values, energy = in_megawatts(table, dict.fromkeys(columns, ""), columns, None, "")
-    stamped = Stamped.of_file(path, names, Times(wall), values, np.array(table.lines))
+    stamped = Stamped.of_file(path, names, Times(wall), values.reshape(len(wall), len(names)), lines)
     return in_order(replace(stamped, energy=energy), wall, findings)
 
 

@@ -1,5 +1,6 @@
 """The network and the units in the SourceData folder of RTS-GMLC."""
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -8,7 +9,7 @@ import numpy as np
 
 from ...errors import InputError
 from ..assembly.costs import curve_through
-from ..assembly.fleet import Fleet, Operation, ProfiledUnit
+from ..assembly.fleet import Fleet, Operation, ProfiledUnit, StorageUnit
 from ..assembly.wiring import Branch, Wiring, ratings
 from ..files.fields import Fields
 from ..files.table import read_table
@@ -19,7 +20,8 @@ from ..findings import Findings, quoted
 BASE_MVA = 100.0
 _THERMAL = ("CT", "CC", "STEAM", "NUCLEAR")
 _PROFILED = {"WIND": "wind", "PV": "solar", "RTPV": "solar", "HYDRO": "hydro", "ROR": "hydro"}
-_UNMODELLED = {"STORAGE": "storage", "CSP": "csp"}
+_PUMP, _ROUND_TRIP = "Pump Load MW", "Storage Roundtrip Efficiency"
+_VOLUMES = ("Max Volume GWh", "Initial Volume GWh")
 _WARMTHS = ("Hot", "Warm", "Cold")
 _UNIT_COLUMNS = (
     *("GEN UID", "Bus ID", "Unit Type", "Category", "PMax MW", "PMin MW", "Min Down Time Hr", "Min Up Time Hr"),
@@ -29,10 +31,14 @@ _UNIT_COLUMNS = (
 )
 # By the start of a column's name.
 _UNITS = {
-    **dict.fromkeys(("PMax", "PMin", "MW Load", "Cont", "LTE", "STE", "Requirement"), "MW"),
+    **dict.fromkeys(("PMax", "PMin", "MW Load", "Cont", "LTE", "STE", "Requirement", "Pump"), "MW"),
+    **dict.fromkeys(_VOLUMES, "GWh"),
     **dict.fromkeys(("Min ", "Start Time"), "h"),
     **dict.fromkeys(("X", "Tr Ratio", "Output_pct"), "pu"),
     **{
+        "Timeframe": "sec",
+        "Shortfall": "$/MWh",
+        "Storage Roundtrip": "%",
         "Ramp": "MW/min",
         "Fuel Price": "$/MMBTU",
         "VOM": "$/MWh",
@@ -83,22 +89,25 @@ def read_wiring(folder: Path, findings: Findings) -> Wiring:
     return wiring
 
 
-def read_fleet(folder: Path, wiring: Wiring, findings: Findings) -> tuple[Fleet, dict[str, str]]:
+def read_fleet(folder: Path, wiring: Wiring, findings: Findings, *, start_times: bool) -> tuple[Fleet, dict[str, str]]:
     """Also returns each unit's category, by which reserves choose their units."""
     fleet, categories = Fleet(findings), {}
-    optional = ["Fuel", "Non Fuel Shutdown Cost $", *_CURVE_COLUMNS]
+    optional = ["Fuel", "Non Fuel Shutdown Cost $", _PUMP, _ROUND_TRIP, *_CURVE_COLUMNS]
     for row in rows_of(locate(folder, "gen.csv"), findings, _UNIT_COLUMNS, optional):
         name, bus = row.text("GEN UID"), wiring.find(row, row.text("Bus ID"))
-        kind = row.choice("Unit Type", (*_THERMAL, *_PROFILED, *_UNMODELLED, "SYNC_COND"))
+        kind = row.choice("Unit Type", (*_THERMAL, *_PROFILED, "STORAGE", "CSP", "SYNC_COND"))
         categories[name] = row.text("Category")
         if kind in _THERMAL:
             fleet.fuels[name] = row.text("Fuel", "")
-            _add_thermal(fleet, name, bus, row)
+            _add_thermal(fleet, name, bus, row, start_times)
         elif kind in _PROFILED:
             pmin, pmax = row.number("PMin MW", low=0), row.number("PMax MW", low=0)
             fleet.add_profiled(row, ProfiledUnit(name, bus, _PROFILED[kind], pmin, pmax, row.number("VOM", 0.0), pmax))
-        elif kind in _UNMODELLED:
-            findings.unmodelled(_UNMODELLED[kind], name)
+        elif kind == "STORAGE":
+            if not findings.leaves_out("storage", name):
+                _add_storage(fleet, name, bus, row, locate(folder, "storage.csv"))
+        elif kind == "CSP":
+            findings.unmodelled("csp", name)
         else:
             findings.note("Synchronous condensers make no active power and are skipped", name)
     if not categories:
@@ -110,7 +119,39 @@ def _ends(wiring: Wiring, row: Fields) -> tuple[int, int]:
     return wiring.find(row, row.text("From Bus")), wiring.find(row, row.text("To Bus"))
 
 
-def _add_thermal(fleet: Fleet, name: str, bus: int, row: Fields) -> None:
+def _add_storage(fleet: Fleet, name: str, bus: int, row: Fields, path: Path) -> None:
+    """Its level is that of its head reservoir. The tail only mirrors it."""
+    reservoirs = rows_of(path, fleet.findings, ("GEN UID", *_VOLUMES), ["position"])
+    heads = [
+        one
+        for one in reservoirs
+        if one.text("GEN UID") == name and one.choice("position", ("head", "tail"), "head") == "head"
+    ]
+    if len(heads) != 1:
+        row.problem(f"storage {quoted(name)} needs one head reservoir in {path.name}, and has {len(heads)}")
+        return
+    size, start = (1000 * heads[0].number(key, low=0) for key in _VOLUMES)
+    if (percent := row.number(_ROUND_TRIP)) <= 1 or percent > 100:
+        row.problem(f"{_ROUND_TRIP} is a percentage, above 1 and at most 100, not {percent:g}")
+    unit = StorageUnit(
+        name,
+        bus,
+        max_charge_mw=row.number(_PUMP, low=0),
+        max_discharge_mw=row.number("PMax MW", low=0),
+        min_discharge_mw=row.number("PMin MW", low=0),
+        max_level_mwh=size,
+        initial_level_mwh=start,
+        min_end_level_mwh=start,
+        one_way=True,
+        charge_efficiency=percent / 100,
+        discharge_cost_per_mwh=row.number("VOM", 0.0),
+    )
+    row.ok &= heads[0].ok
+    fleet.add_storage(row, unit)
+    fleet.findings.note("Storage has its losses when it charges, and ends the day at least at its initial volume", name)
+
+
+def _add_thermal(fleet: Fleet, name: str, bus: int, row: Fields, start_times: bool) -> None:
     pmin, pmax = row.number("PMin MW", low=0), row.number("PMax MW", low=0)
     fuel_price, min_down = row.number("Fuel Price $/MMBTU", low=0), row.number("Min Down Time Hr", low=0)
     steps = [step for step in _STEPS if row.has(f"Output_pct_{step}")]
@@ -136,5 +177,6 @@ def _add_thermal(fleet: Fleet, name: str, bus: int, row: Fields) -> None:
         shutdown_limit_mw=pmin,
         min_up_h=row.number("Min Up Time Hr", low=0),
         min_down_h=min_down,
+        start_minutes=60 * row.number("Start Time Cold Hr", low=0) if start_times else math.inf,
     )
     fleet.add_thermal(row, name, bus, partial(curve_through, mw, cost, pmin, pmax, extend=True), rules)
