@@ -11,6 +11,7 @@ from .errors import InputError, RiskScucError
 if TYPE_CHECKING:
     from .api import backtest, evaluate, exposure, solve, sweep
     from .case import Case
+    from .extensions import Constraint, Cost, Cut, Scenario, Search
     from .formats import load_case
     from .formats.frames import case_table, change_case, make_case
     from .storage.result import Result, read_result
@@ -20,10 +21,15 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Case",
+    "Constraint",
+    "Cost",
+    "Cut",
     "Evaluation",
     "InputError",
     "Result",
     "RiskScucError",
+    "Scenario",
+    "Search",
     "StressTest",
     "backtest",
     "case_table",
@@ -46,6 +52,7 @@ _HOMES = {
     "read_result": "storage.result",
     "solve": "api",
     **dict.fromkeys(("backtest", "evaluate", "exposure", "sweep"), "api"),
+    **dict.fromkeys(("Constraint", "Cost", "Cut", "Scenario", "Search"), "extensions"),
     "Evaluation": "study.outofsample.evaluation",
     "StressTest": "study.stress.findings",
 }

@@ -1,6 +1,6 @@
 """The commands, for Python. With `comm`, every rank of that communicator makes the same call and gets the result."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import asdict, fields
 from datetime import date
 from os import PathLike, fspath
@@ -11,6 +11,7 @@ from .algorithm.run import Observer
 from .algorithm.settings import Settings
 from .case import Case, Risk
 from .errors import InputError
+from .extensions import Constraint, Cost, Cut, Extension, Scenario, Search, extended
 from .formats.commitment import read_commitment
 from .formats.findings import suggestion
 from .parallel import Pool
@@ -38,7 +39,7 @@ T = TypeVar("T")
 AnyPath = str | PathLike[str]
 
 
-def solve(case: Case, out: AnyPath | None = None, *, comm: "Intracomm | None" = None, **settings: Any) -> Result:
+def solve(case: Case, out: AnyPath | None = None, *, extensions: Iterable[Extension] = (), comm: "Intracomm | None" = None, **settings: Any) -> Result:
     """Settings are the command line's flags, such as `gap=0` or `time_limit=600`.
 
     With `out`, the run keeps a checkpoint in that folder, resumes from it, and writes its result files there.
@@ -47,15 +48,19 @@ def solve(case: Case, out: AnyPath | None = None, *, comm: "Intracomm | None" = 
     def prepare() -> Call[Result]:
         _check_case(case)
         chosen, folder = Settings.named(**settings), _folder(out)
+        allowed = (Constraint, Cost, Scenario, *((Search, Cut) if chosen.model == "risk-aware" else ()))
+        whole, hooks = extended(case, extensions, allowed, f"the {chosen.model} model")
+        may_change = {key: getattr(chosen, key) for key in MAY_CHANGE}
         return Call(
-            lambda pool: solve_with_true_costs(case, chosen, folder, pool, Observer()),
-            lambda: {"out": folder, **fingerprint(case, chosen), **{key: getattr(chosen, key) for key in MAY_CHANGE}},
+            lambda pool: solve_with_true_costs(whole, chosen, folder, pool, Observer()),
+            lambda: {"out": folder, **fingerprint(whole, chosen), **may_change, **hooks.marks()},
+            hooks,
         )
 
     return _call("solve", prepare, comm)
 
 
-def exposure(case: Case, commitment: Any, out: AnyPath | None = None, *, comm: "Intracomm | None" = None) -> StressTest:
+def exposure(case: Case, commitment: Any, out: AnyPath | None = None, *, extensions: Iterable[Scenario] = (), comm: "Intracomm | None" = None) -> StressTest:
     """The worst that consumers could pay under a commitment from anywhere, by the search and audit that end a solve.
 
     It is a CSV file or a DataFrame with a row an hour and a column a thermal unit, a dict of each unit's states, or an
@@ -64,12 +69,12 @@ def exposure(case: Case, commitment: Any, out: AnyPath | None = None, *, comm: "
 
     def prepare() -> Call[StressTest]:
         _check_case(case)
-        folder = _folder(out)
+        folder, (whole, _) = _folder(out), extended(case, extensions, (Scenario,), "`exposure`")
         given = None if isinstance(commitment, str | PathLike) else read_commitment(commitment, case)
         which = {"commitment/states": given.digest} if given else {"commitment": Path(commitment)}
         return Call(
-            lambda pool: stress_test(case, given or read_commitment(commitment, case), folder, pool),
-            lambda: {"out": folder, **which, **fingerprint(case, Settings())},
+            lambda pool: stress_test(whole, given or read_commitment(commitment, case), folder, pool),
+            lambda: {"out": folder, **which, **fingerprint(whole, Settings())},
         )
 
     return _call("exposure", prepare, comm)
@@ -156,7 +161,7 @@ def backtest(
 
     def prepare() -> Call[dict[str, Any]]:
         of_solve = [name for name in _field_names(Settings) if name != "model"]
-        _check_names(options, ["n_minus_1", "leave_out", *_field_names(Risk), *of_solve])
+        _check_names(options, ["n_minus_1", "leave_out", "fast_start_minutes", "hold_reserves", *_field_names(Risk), *of_solve])
         plan = Plan(
             str(_path(source, "the source of a backtest, which reads many days,")),
             {name: value for name, value in options.items() if name not in of_solve},

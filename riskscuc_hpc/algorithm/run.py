@@ -7,6 +7,7 @@ from typing import Any
 
 from ..case import Bools, Floats
 from ..errors import RiskScucError
+from ..extensions import Hooks
 from ..parallel import Link, Pool, Shared
 from ..solvers.highs import Unsolved
 from .notes import News, Notice
@@ -51,6 +52,7 @@ class Run:
     def __init__(self, work: Workspace, state: RunState, pool: Pool, observer: Observer) -> None:
         self.work, self.case, self.settings = work, work.case, work.settings
         self.state, self.pool, self.observer = state, pool, observer
+        self.hooks: Hooks = pool.own or Hooks()
         if state.points is not None:
             work.points = state.points
         elif work.adaptive:
@@ -124,9 +126,11 @@ class Run:
             pairs.append((max(state.bound, state.bound_with_shedding), state.objective))
         for bound, value in pairs:
             if bound > value + BOUND_TOLERANCE * abs(value) + CENT:
+                cause = f"That is a fault of this program or of {state.solver}; try the other --solver in a new --out."
+                if state.users_cuts:
+                    cause = f"The likely cause is a cut that is declared valid: {', '.join(map(repr, state.users_cuts))}."
                 raise RiskScucError(
-                    f"the lower bound {bound:,.2f} is above a schedule priced at {value:,.2f}, so it is false. "
-                    f"That is a fault of this program or of {state.solver}; try the other --solver in a new --out."
+                    f"the lower bound {bound:,.2f} is above a schedule priced at {value:,.2f}, so it is false. {cause}"
                 )
 
     def tick(self) -> None:

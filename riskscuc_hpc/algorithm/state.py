@@ -57,6 +57,7 @@ class RunState:
     priced: set[bytes] = field(default_factory=set)  # whole commitments
     exposures: dict[bytes, Exposure] = field(default_factory=dict)  # by the commitment of the critical hours
     cuts: list[Cut] = field(default_factory=list)
+    users_cuts: dict[str, str] = field(default_factory=dict)  # the mark of each that has given a row, by name
     worst_points: list[int] = field(default_factory=list)
     master_solves: int = 0
     dcopfs: int = 0

@@ -11,6 +11,7 @@ from ..case import Bools, Case, Floats
 from ..dayahead.pricing import PricingRun
 from ..network import PowerFlow
 from ..realtime import Adversary, Uncertainty, grid_points, realtime_periods
+from ..realtime.user_scenarios import WithScenarios, only_the_forecast
 from .settings import Settings
 
 
@@ -27,11 +28,16 @@ class Workspace:
         """Workers get the modes, and not the history they came from. `points` is a grid that a run has grown."""
         case = settings.complete(case)
         light = replace(case, history=None, actuals=None)
-        if case.history is None and settings.model == "deterministic":
+        if case.history is None and case.stress_scenarios and settings.model != "stochastic":
+            uncertainty = only_the_forecast(case)
+        elif case.history is None and settings.model == "deterministic":
             return cls(light, settings, None, np.zeros((0, 0)))
-        uncertainty = Uncertainty.from_history(case)
+        else:
+            uncertainty = Uncertainty.from_history(case)
         if points is None:
             points = grid_points(case, uncertainty)
+            if case.stress_scenarios:
+                points = WithScenarios.beside(uncertainty, case.stress_scenarios).grid_from(points)
             if case.risk.stressors == "per-period":
                 points = points[:, None].repeat(len(realtime_periods(case)), axis=1)
         return cls(light, settings, uncertainty, points)
@@ -63,21 +69,26 @@ class Workspace:
         return PowerFlow(self.case.network)
 
     @cached_property
-    def adversary(self) -> Adversary:
+    def stresses(self) -> Uncertainty:
+        """What `points` are points of: the set, and the user's scenarios."""
         assert self.uncertainty is not None
-        return Adversary(self.case, self.flow, self.uncertainty, self.points)
+        scenarios = self.case.stress_scenarios
+        return WithScenarios.beside(self.uncertainty, scenarios) if scenarios else self.uncertainty
+
+    @cached_property
+    def adversary(self) -> Adversary:
+        return Adversary(self.case, self.flow, self.stresses, self.points)
 
     @cached_property
     def hourly_adversaries(self) -> dict[int, Adversary]:
         """One for each critical hour taken alone, with no ramps between them."""
-        assert self.uncertainty is not None
         case = self.case
         if len(self.adversary.hour_of_period) == 1:
             return {case.critical_hours[0]: self.adversary}
         adversaries = {}
         for place, hour in enumerate(case.critical_hours):
             alone = replace(case, risk=replace(case.risk, critical_hours=(hour,), stressors="shared"))
-            adversaries[hour] = Adversary(alone, self.flow, self.uncertainty, self._points_in(place))
+            adversaries[hour] = Adversary(alone, self.flow, self.stresses, self._points_in(place))
         return adversaries
 
     @cached_property

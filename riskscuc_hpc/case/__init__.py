@@ -2,6 +2,7 @@
 
 from .arrays import Bools, Floats, Ints
 from .day import Actuals, Case, History, ObservedPrices
+from .extensions import VARIABLES, Constraints, StressScenarios, Sums
 from .grid import DcLines, Interfaces, Network
 from .reserves import Offer, Reserve, reserve_offers
 from .risk import Risk
@@ -13,6 +14,7 @@ __all__ = [
     "Actuals",
     "Bools",
     "Case",
+    "Constraints",
     "DcLines",
     "Floats",
     "History",
@@ -23,7 +25,10 @@ __all__ = [
     "Reserve",
     "Risk",
     "Schedule",
+    "StressScenarios",
+    "Sums",
     "Thermal",
+    "VARIABLES",
     "DAY_H",
     "FREE",
     "Hourly",

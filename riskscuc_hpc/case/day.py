@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .arrays import Bools, Floats, Ints, ReadOnlyArrays
+from .extensions import Constraints, StressScenarios, Sums
 from .grid import Network
 from .reserves import Reserve
 from .risk import Risk
@@ -65,6 +66,9 @@ class Case(ReadOnlyArrays):
     storage: Storage | None = None
     fast_start_minutes: float | None = None  # units that start within this time may do so in real time
     hold_reserves: bool = False  # in real time too
+    constraints: Constraints | None = None  # these three are a call's extensions
+    added_costs: Sums | None = None  # in dollars, and day-ahead only
+    stress_scenarios: StressScenarios | None = None
 
     @property
     def fast_starts(self) -> Bools:

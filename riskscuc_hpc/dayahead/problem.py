@@ -8,6 +8,7 @@ from ..solvers import LinearModel, Lp
 from .capacity import CapacityRows
 from .commitment import Commitment
 from .dispatch import Charge, Conditions, Dispatch
+from .user_terms import add_commitment_terms, add_dispatch_terms
 
 
 class Problem:
@@ -15,6 +16,7 @@ class Problem:
         self.case, self._flow, self._known_limits = case, flow, set(limits)
         self.model = LinearModel()
         self.commitment = Commitment(self.model, case)
+        add_commitment_terms(self.model, case, self.commitment)
         self.model.add_cost(self.commitment.cost)
         self.dispatches: list[Dispatch] = []
         self.duals: Floats | None = None  # of the last large relaxation, for the next to begin at
@@ -26,6 +28,8 @@ class Problem:
         """Its costs go to the objective unless `charge` takes them, or `penalise` the penalties among them."""
         charge = charge or self.model.add_cost
         dispatch = Dispatch(self.model, self.case, self._flow, self.commitment, conditions, charge, penalise or charge)
+        if conditions.realtime_step_h is None:
+            add_dispatch_terms(self.model, self.case, self.commitment, dispatch, charge)
         self.dispatches.append(dispatch)
         return dispatch
 

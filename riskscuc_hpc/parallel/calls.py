@@ -21,6 +21,7 @@ class Call(NamedTuple, Generic[T]):
     program: Callable[[Pool], T]  # runs on rank 0
     # What all ranks must agree on. Under a name such as `case/load_mw` the value is a digest, and is never shown.
     arguments: Callable[[], Mapping[str, Any]]
+    own: object = None  # for this rank's tasks: what cannot be pickled, such as a lambda
 
 
 def make_call(name: str, prepare: Callable[[], Call[T]], comm: "Intracomm | None") -> T:
@@ -33,7 +34,7 @@ def make_call(name: str, prepare: Callable[[], Call[T]], comm: "Intracomm | None
 
             return call_on_all_ranks(name, prepare, comm)
         call = prepare()
-        with closing(Pool()) as pool:
+        with closing(Pool(own=call.own)) as pool:
             return call.program(pool)
 
 

@@ -38,7 +38,7 @@ def call_on_all_ranks(name: str, prepare: Callable[[], Call[T]], users_comm: MPI
         def take_part() -> bytes:
             if comm.rank == 0:
                 return _lead(call, transport, signals, cleanup)
-            cleanup.callback(transport.serve(lambda: bool(signals.caught)).close, wait=True)
+            cleanup.callback(transport.serve(lambda: bool(signals.caught), call.own).close, wait=True)
             return b""
 
         pickled = comm.bcast(_on_every_rank(comm, take_part))
@@ -47,7 +47,7 @@ def call_on_all_ranks(name: str, prepare: Callable[[], Call[T]], users_comm: MPI
 
 def _lead(call: Call[T], transport: MpiTransport, signals: "_Signals", cleanup: ExitStack) -> bytes:
     try:
-        pool = Pool(transport)
+        pool = Pool(transport, own=call.own)
         cleanup.callback(pool.close)  # a solver left running would crash the script's exit
         signals.pass_on_to(pool)
         result = call.program(pool)

@@ -47,13 +47,13 @@ class MpiTransport:
             time.sleep(SHORTEST_NAP_S)
         return buffer
 
-    def serve(self, signalled: Callable[[], bool]) -> Runner:
+    def serve(self, signalled: Callable[[], bool], own: object = None) -> Runner:
         """A worker's life: runs tasks until rank 0 says stop. Signals and errors are for rank 0 to act on.
 
         Returns the runner, whose last task may not yet have noticed that it is cancelled.
         """
         outbox: Queue[Message] = Queue()  # SimpleQueue.get can overrun its timeout for ever
-        runner, nap, reported = Runner(self.rank, outbox.put), SHORTEST_NAP_S, False
+        runner, nap, reported = Runner(self.rank, outbox.put, own), SHORTEST_NAP_S, False
         while True:
             try:
                 if signalled() and not reported:

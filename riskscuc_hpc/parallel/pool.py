@@ -53,14 +53,15 @@ class Usage:
 class Pool:
     """Callbacks run inside `poll`, on the caller's thread."""
 
-    def __init__(self, transport: Transport | None = None, stop_time: float = inf) -> None:
+    def __init__(self, transport: Transport | None = None, stop_time: float = inf, own: Any = None) -> None:
         self._transport = transport
+        self.own = own  # what rank 0 brought to the call; a task finds its own rank's in its link
         self.size = transport.size if transport else 1
         self.signalled = False  # on any rank
         self._stop_time = stop_time
         self.usage = Usage()
         self._inbox: Queue[Message] = Queue()  # SimpleQueue.get can overrun its timeout for ever
-        self._runners = {slot: Runner(0, self._inbox.put) for slot in (LEAD, LOCAL)}
+        self._runners = {slot: Runner(0, self._inbox.put, own) for slot in (LEAD, LOCAL)}
         self._waiting: list[_Task] = []
         self._waiting_lead: list[_Task] = []
         self._running: dict[int, _Task] = {}

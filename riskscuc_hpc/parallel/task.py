@@ -54,8 +54,9 @@ class Shared:
 class Link:
     """A running task's line to whoever submitted it."""
 
-    def __init__(self, task: int, post: Callable[[Message], None]) -> None:
+    def __init__(self, task: int, post: Callable[[Message], None], own: Any = None) -> None:
         self._task, self._post = task, post
+        self.own = own  # what this rank brought to the call, which is never sent
         self.answers: SimpleQueue[Any] = SimpleQueue()
         self.cancelled = False
         self.news: Any = None  # the latest that the pool has announced
@@ -84,8 +85,8 @@ class Link:
 class Runner:
     """One thread that runs `function(shared value, link, *arguments)` for one task after another."""
 
-    def __init__(self, rank: int, post: Callable[[Message], None]) -> None:
-        self._rank, self._post = rank, post
+    def __init__(self, rank: int, post: Callable[[Message], None], own: object = None) -> None:
+        self._rank, self._post, self._own = rank, post, own
         self._inbox: SimpleQueue[Message | None] = SimpleQueue()
         self.links: dict[int, Link] = {}
         self._thread = threading.Thread(target=self._run, daemon=True)
@@ -93,7 +94,7 @@ class Runner:
 
     def deliver(self, message: Message) -> None:
         if message.kind == Kind.TASK:
-            self.links[message.task] = Link(message.task, self._post)
+            self.links[message.task] = Link(message.task, self._post, self._own)
             self.links[message.task].news = message.body[-1]
             self._inbox.put(message)
         elif link := self.links.get(message.task):

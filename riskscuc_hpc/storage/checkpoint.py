@@ -55,15 +55,18 @@ def _to_tree(state: RunState) -> Tree:
     tree["priced"], tree["exposures/commitment"] = _rows(sorted(state.priced)), _rows(list(state.exposures))
     for name in ("value", "point", "by_hour"):
         tree[f"exposures/{name}"] = np.array([getattr(exposure, name) for exposure in state.exposures.values()])
-    tree["cuts/kind"] = np.array([cut.kind for cut in state.cuts], dtype="S")
+    tree["cuts/kind"] = np.array([cut.kind.encode() for cut in state.cuts], dtype="S")
     for name in ("on", "exposure_by_hour", "least_neighbour"):
         tree[f"cuts/{name}"] = np.array([getattr(cut, name) for cut in state.cuts])
+    if of_users := {place: cut.row for place, cut in enumerate(state.cuts) if cut.row is not None}:
+        tree["cuts/with_rows"], tree["cuts/rows"] = np.array(list(of_users)), np.array(list(of_users.values()))
     return tree | partition_to_tree(state.partition)
 
 
 def _from_tree(tree: Tree) -> RunState:
     exposures = zip(*(tree[f"exposures/{name}"] for name in ("commitment", "value", "point", "by_hour")))
     cuts = zip(*(tree[f"cuts/{name}"] for name in ("kind", "on", "exposure_by_hour", "least_neighbour")))
+    rows = dict(zip(tree.get("cuts/with_rows", ()), tree.get("cuts/rows", ())))
     return RunState(
         **{name: tree[name] for name in PLAIN if name in tree},
         finished=set(tree["finished"]),
@@ -75,7 +78,7 @@ def _from_tree(tree: Tree) -> RunState:
         history=[Sample._make([*row[:3], *map(int, row[3:])]) for row in tree["history"].tolist()],
         priced={row.tobytes() for row in tree["priced"]},
         exposures={key.tobytes(): Exposure(float(value), int(point), parts) for key, value, point, parts in exposures},
-        cuts=[Cut(kind.decode(), on, parts, float(least)) for kind, on, parts, least in cuts],
+        cuts=[Cut(kind.decode(), on, parts, float(least), rows.get(place)) for place, (kind, on, parts, least) in enumerate(cuts)],
     )
 
 

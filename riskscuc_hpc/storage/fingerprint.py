@@ -18,6 +18,7 @@ OPTIONAL_PARTS: dict[str, Any] = {
     **dict.fromkeys(("storage", "interfaces", "hourly", "fast_start_minutes", "start_minutes", "fixed_state")),
     **dict.fromkeys(("daily_energy_mwh", "daily_starts", "shortfall_steps")),
     **dict.fromkeys(("hold_reserves", "offline", "nested", "downward"), False),
+    **dict.fromkeys(("constraints", "added_costs", "stress_scenarios")),
     "response_minutes": np.inf,
 }
 Fingerprint = dict[str, Any]

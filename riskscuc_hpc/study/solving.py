@@ -12,6 +12,8 @@ from ..algorithm.state import RunState
 from ..algorithm.workspace import Workspace
 from ..case import Case
 from ..errors import InputError, Interrupted
+from ..extensions import Hooks
+from ..extensions.hooks import mark_of
 from ..network import Limit
 from ..parallel import Pool
 from ..storage.checkpoint import Checkpoints
@@ -101,6 +103,14 @@ def _refuse_if_taken(folder: Path) -> None:
         raise InputError(f"{folder} has no checkpoint but holds {', '.join(taken)}. Choose another --out.")
 
 
+def _refuse_other_cuts(folder: Path, state: RunState, hooks: Hooks) -> None:
+    """The stored bound rests on the rows that these have given."""
+    for name, mark in state.users_cuts.items():
+        if name not in hooks.cuts or mark_of(hooks.cuts[name]) != mark:
+            change = "has other code or another `valid`" if name in hooks.cuts else "is not given"
+            raise InputError(f"{folder} holds another run: its cut {name!r} {change} here. Choose another --out.")
+
+
 def solve_case(
     case: Case,
     settings: Settings,
@@ -119,7 +129,9 @@ def solve_case(
 
     checkpoints, finished = Checkpoints(folder, case, settings), f"The run in {folder} has already finished."
     # Looked at before the lock is made, so that a folder which is refused or finished stays untouched.
-    if (state := checkpoints.load()) is None:
+    state = checkpoints.load()
+    _refuse_other_cuts(folder, state or RunState(), pool.own or Hooks())
+    if state is None:
         _refuse_if_taken(folder)
     elif _is_over(state, settings, checkpoints):
         result = _written_result(folder, state)

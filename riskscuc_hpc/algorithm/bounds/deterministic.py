@@ -3,13 +3,15 @@
 from dataclasses import replace
 from math import inf
 
-from ...case import Bools, Schedule
+from ...case import Bools, Case, Schedule
 from ...dayahead.commitment import forced_states
 from ...dayahead.dispatch import forecast
-from ...dayahead.feasibility import infeasible
+from ...dayahead.feasibility import infeasible, plain_conflicts
 from ...dayahead.minimise import Goal, Minimiser
 from ...dayahead.problem import Problem
 from ...dayahead.tactic import STEADY, Tactic
+from ...errors import InputError
+from ...formats.findings import listed
 from ...network import Limit
 from ...parallel import Link
 from ...solvers import MipSolver
@@ -130,6 +132,16 @@ def race(work: Workspace, link: Link, tactic: Tactic) -> None:
         search.round_off(LEAST_GAIN * work.settings.gap)
 
 
+def _no_schedule(case: Case) -> InputError:
+    if case.constraints is None or plain_conflicts(case):
+        return infeasible(case)
+    names = listed(repr(name.rpartition(" in hour ")[0] or name) for name in case.constraints.sums.names)
+    return InputError(
+        f"{case.name}: no day-ahead schedule keeps to the constraints {names} and to the case's own rules. "
+        "Loosen them, or solve without them to see whether the day has a schedule at all"
+    )
+
+
 def solve_day(work: Workspace, link: Link, state: RunState, gives_way_to: float | None = None) -> None:
     case, settings = work.case, work.settings
     problem = Problem(case, work.flow, state.limits)
@@ -144,12 +156,12 @@ def solve_day(work: Workspace, link: Link, state: RunState, gives_way_to: float 
         if goal.suggest(must_be_on):
             goal.prove(goal.cost)
         elif not link.cancelled:
-            raise infeasible(case)
+            raise _no_schedule(case)
         return
     search = Minimiser(problem, solver, goal, replace(STEADY, dives_above=MANY_FRACTIONAL))
     if not search.relax():
         if goal.incumbent is None:
-            raise infeasible(case)
+            raise _no_schedule(case)
         return  # a known schedule refutes the solver
     link.tell(Found(limits=frozenset(problem.monitored())))
     if "rounding" not in state.finished:
@@ -161,4 +173,4 @@ def solve_day(work: Workspace, link: Link, state: RunState, gives_way_to: float 
     if not search.done and goal.incumbent is not None:
         search.branch(0.0)  # the solver's own incumbent cost a little more on the whole network
     if goal.incumbent is None and not link.cancelled:
-        raise infeasible(case)
+        raise _no_schedule(case)

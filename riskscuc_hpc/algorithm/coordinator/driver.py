@@ -18,6 +18,7 @@ def drive(run: Run) -> None:
     """Advances `run.state` until it has a final status or is interrupted."""
     state, standings = run.state, Standings(run)
     state.status, state.reason, state.legs = "running", "", state.legs + 1
+    state.certified &= all(cut.valid for cut in run.hooks.cuts.values())
     try:
         if "baseline" not in state.finished:
             BaselinePhase(run).solve()

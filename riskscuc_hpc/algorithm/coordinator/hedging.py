@@ -58,6 +58,8 @@ class Hedging:
         limits, has_fixed_hours = set(state.limits), len(case.free_hours) < case.hours
         if len(case.free_hours) <= REOPTIMISED_HOURS:
             self._step("reoptimised", Priority.REOPTIMISE, reoptimise, state.baseline, case.free_hours, limits)
+        for step in (search.first_step() for search in self._improver.of_users):
+            self._step(step.name, Priority.FIRST_SEARCH, *step.tasks[0])
         if has_secant:
             priority = Priority.WHOLE_DAY if has_fixed_hours else Priority.SEARCH
             self._step("whole day", priority, relax_whole_day, limits)

@@ -8,6 +8,7 @@ from ..notes import Found
 from ..run import Run
 from ..searches import SEARCHES, Search, Step
 from ..searches.moves import joined
+from ..searches.users import UsersSearch
 from ..state import Candidate
 from .ledger import Ledger
 from .priorities import Priority
@@ -31,6 +32,8 @@ class Improver:
         self._run, self._state, self._ledger = run, run.state, ledger
         searching = run.settings.method == "default" and run.case.risk.rho > 0
         self._searches = [search(run.work, run.state, run.pool.size) for search in SEARCHES if searching]
+        self.of_users = [UsersSearch(name, run.work, run.state, run.pool.size) for name in run.hooks.searches]
+        self._searches += self.of_users
         self._spent_s: dict[Search, float] = defaultdict(float)
         self._out: dict[str, _Out] = {}
         self._centre = run.state.best

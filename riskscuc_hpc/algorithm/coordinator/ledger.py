@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from ...case import Bools
+from ...extensions.hooks import mark_of
 from ...parallel import URGENT
 from ...realtime import Exposure
 from ..bounds.cuts import KINDS, Cut, CutKind
@@ -13,6 +14,7 @@ from ..run import Run
 from ..state import Candidate, key_of
 from ..tasks.neighbours import flip_batches, least_neighbour
 from ..tasks.pricing import price_commitment, price_schedule
+from ..tasks.users_cut import PREFIX, make_users_cut
 from .priorities import Priority
 from .standings import Standings
 
@@ -27,10 +29,11 @@ class Ledger:
         self._run, self._state, self._standings = run, run.state, standings
         self._waiters: dict[bytes, list[Callable[[], None]]] = {}  # for each commitment being priced
         self._cuts_begun = {_mark(cut.kind, cut.on, cut.exposure) for cut in run.state.cuts}
+        self._users_cuts_out = 0
 
     @property
     def pricing(self) -> bool:
-        return bool(self._waiters)
+        return bool(self._waiters or self._users_cuts_out)
 
     def take(self, note: Found | Bound | Proposal) -> Candidate | None:
         """Returns the note's candidate, if it has one."""
@@ -89,6 +92,24 @@ class Ledger:
                 self._solve_neighbours(kind, on, exposure)
             else:
                 state.cuts.append(Cut(kind.name, on, exposure.by_hour))
+        for name in run.hooks.cuts:
+            if (mark := _mark(PREFIX + name, on, float(exposure.by_hour.sum()))) not in self._cuts_begun:
+                self._cuts_begun.add(mark)
+                self._ask_user(name, on, exposure)
+
+    def _ask_user(self, name: str, on: Bools, exposure: Exposure) -> None:
+        run, state = self._run, self._state
+
+        def enter(cut: Cut | None) -> None:
+            self._users_cuts_out -= 1
+            if cut:
+                state.users_cuts[name] = mark_of(run.hooks.cuts[name])
+                state.cuts.append(cut)
+
+        assert state.best is not None
+        self._users_cuts_out += 1
+        best = run.work.critical(state.best.schedule.on)
+        run.submit(make_users_cut, name, on, exposure, best, priority=URGENT, on_result=enter)
 
     def _solve_neighbours(self, kind: CutKind, on: Bools, exposure: Exposure) -> None:
         run, least = self._run, list[float]()

@@ -47,5 +47,4 @@ def why_stalled(run: Run, least_master_value: float) -> str:
 
 
 def _wind_can_fall(run: Run) -> bool:
-    assert run.work.uncertainty is not None
-    return bool(np.any(run.work.uncertainty.renewable_change_mw(run.work.points) < 0))
+    return bool(np.any(run.work.stresses.renewable_change_mw(run.work.points) < 0))

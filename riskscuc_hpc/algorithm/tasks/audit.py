@@ -10,8 +10,7 @@ from ..workspace import Workspace
 
 def audit_batch(work: Workspace, link: Link, on: Bools, batch: int, worst: Floats | None) -> tuple[float, Floats]:
     """The largest exposure of a commitment of the critical hours in one batch of points, and where it is."""
-    assert work.uncertainty is not None
-    points = audit_points(work.case, work.uncertainty, batch, worst)
+    points = audit_points(work.case, work.stresses, batch, worst)
     totals = work.adversary.at(on, points).sum(axis=1)
     return float(totals.max()), points[totals.argmax()]
 

@@ -12,4 +12,6 @@ __all__ = ["KINDS", "Cut", "CutKind", "cut_row"]
 
 
 def cut_row(cut: Cut) -> tuple[float, Floats]:
+    if cut.row is not None:
+        return float(cut.row[0]), cut.row[1:].reshape(cut.on.shape)
     return KINDS[cut.kind].row(cut)

@@ -15,6 +15,7 @@ class Cut:
     on: Bools  # [critical hour, unit]
     exposure_by_hour: Floats
     least_neighbour: float = 0.0  # the least exposure one flip away, where the kind asks for it
+    row: Floats | None = None  # of a user's cut, which has no `CutKind`: the constant, and then the weights
 
     @property
     def exposure(self) -> float:

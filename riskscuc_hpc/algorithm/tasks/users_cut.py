@@ -1,0 +1,70 @@
+"""Asks a user's cut for its row at a priced commitment."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...case import Bools, Floats
+from ...errors import InputError
+from ...extensions.hooks import as_states, as_table, blamed_on
+from ...parallel import Link
+from ...realtime import Exposure
+from ..bounds.cuts import Cut
+from ..run import BOUND_TOLERANCE, CENT
+from ..workspace import Workspace
+
+PREFIX = "user "  # of the kind, so that no name meets one of ours
+LARGEST = 1e14  # solvers refuse a weight that is much larger
+
+
+@dataclass(frozen=True, eq=False)
+class Priced:
+    """What the user's function is given. All of it is public."""
+
+    on: Bools  # [critical hour, thermal unit]
+    exposure: float
+    exposure_by_hour: Floats  # [critical hour], at the worst point
+    unit_names: tuple[str, ...]  # of the thermal units
+    critical_hours: tuple[int, ...]
+    exposure_of: Callable[[ArrayLike], float]  # of another `on`, on the grid so far
+
+
+def make_users_cut(work: Workspace, link: Link, name: str, on: Bools, exposure: Exposure, best: Bools) -> Cut | None:
+    """A row that is declared valid is tried at its own commitment and at the best one."""
+    hook, case = link.own.cuts[name], work.case
+
+    def exposure_of(other: ArrayLike) -> float:
+        return work.adversary.exposure(as_states(other, on.shape, "critical hour")).value
+
+    priced = Priced(
+        on.copy(), exposure.value, exposure.by_hour.copy(), case.thermal.names, case.critical_hours, exposure_of
+    )
+    with blamed_on(hook):
+        returned = hook.function(priced)
+    if returned is None:
+        return None
+    constant, weights = _as_row(name, returned, on.shape)
+    for other in (on, best) if hook.valid else ():
+        if (claimed := constant + weights[other].sum()) > (true := exposure_of(other)) * (1 + BOUND_TOLERANCE) + CENT:
+            raise InputError(
+                f"the cut {name!r} is declared valid, but puts {claimed:,.2f} under an exposure of {true:,.2f}"
+            )
+    return Cut(PREFIX + name, on, exposure.by_hour, row=np.append(constant, weights))
+
+
+def _as_row(name: str, returned: Any, shape: tuple[int, ...]) -> tuple[float, Floats]:
+    try:
+        constant, weights = returned
+        constant = float(constant)
+    except (TypeError, ValueError):
+        raise InputError(f"the cut {name!r} must return None or (constant, weights)") from None
+    try:
+        weights = as_table(weights, shape, "critical hour")
+    except ValueError as error:
+        raise InputError(f"the cut {name!r} gave a bad array of weights: {error}") from None
+    if not (abs(np.append(constant, weights)) < LARGEST).all():
+        raise InputError(f"the cut {name!r} gave a number that is not finite, or is beyond {LARGEST:g}")
+    return constant, weights
