@@ -39,7 +39,14 @@ T = TypeVar("T")
 AnyPath = str | PathLike[str]
 
 
-def solve(case: Case, out: AnyPath | None = None, *, extensions: Iterable[Extension] = (), comm: "Intracomm | None" = None, **settings: Any) -> Result:
+def solve(
+    case: Case,
+    out: AnyPath | None = None,
+    *,
+    extensions: Iterable[Extension] = (),
+    comm: "Intracomm | None" = None,
+    **settings: Any,
+) -> Result:
     """Settings are the command line's flags, such as `gap=0` or `time_limit=600`.
 
     With `out`, the run keeps a checkpoint in that folder, resumes from it, and writes its result files there.
@@ -60,7 +67,14 @@ def solve(case: Case, out: AnyPath | None = None, *, extensions: Iterable[Extens
     return _call("solve", prepare, comm)
 
 
-def exposure(case: Case, commitment: Any, out: AnyPath | None = None, *, extensions: Iterable[Scenario] = (), comm: "Intracomm | None" = None) -> StressTest:
+def exposure(
+    case: Case,
+    commitment: Any,
+    out: AnyPath | None = None,
+    *,
+    extensions: Iterable[Scenario] = (),
+    comm: "Intracomm | None" = None,
+) -> StressTest:
     """The worst that consumers could pay under a commitment from anywhere, by the search and audit that end a solve.
 
     It is a CSV file or a DataFrame with a row an hour and a column a thermal unit, a dict of each unit's states, or an
@@ -161,7 +175,18 @@ def backtest(
 
     def prepare() -> Call[dict[str, Any]]:
         of_solve = [name for name in _field_names(Settings) if name != "model"]
-        _check_names(options, ["n_minus_1", "leave_out", "fast_start_minutes", "hold_reserves", *_field_names(Risk), *of_solve])
+        _check_names(
+            options,
+            [
+                "n_minus_1",
+                "leave_out",
+                "assume_error",
+                "fast_start_minutes",
+                "hold_reserves",
+                *_field_names(Risk),
+                *of_solve,
+            ],
+        )
         plan = Plan(
             str(_path(source, "the source of a backtest, which reads many days,")),
             {name: value for name, value in options.items() if name not in of_solve},

@@ -128,7 +128,9 @@ class Run:
             if bound > value + BOUND_TOLERANCE * abs(value) + CENT:
                 cause = f"That is a fault of this program or of {state.solver}; try the other --solver in a new --out."
                 if state.users_cuts:
-                    cause = f"The likely cause is a cut that is declared valid: {', '.join(map(repr, state.users_cuts))}."
+                    cause = (
+                        f"The likely cause is a cut that is declared valid: {', '.join(map(repr, state.users_cuts))}."
+                    )
                 raise RiskScucError(
                     f"the lower bound {bound:,.2f} is above a schedule priced at {value:,.2f}, so it is false. {cause}"
                 )

@@ -32,7 +32,7 @@ class Constraints(ReadOnlyArrays):
 
 @dataclass(frozen=True, eq=False)
 class StressScenarios:
-    """Changes from the forecast in the critical hours, which the adversary may choose in place of a point of its set."""
+    """Changes from the forecast in the critical hours, which the adversary tries besides its set."""
 
     names: tuple[str, ...]
     load_change_mw: csr_array  # [scenario * hours + hour, bus]

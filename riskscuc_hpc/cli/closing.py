@@ -24,7 +24,7 @@ def closing_table(result: Result) -> str:
     lines = [f"{row[0]:16}" + "".join(f"{cell:>18}" for cell in row[1:]) for row in rows]
     if summary["unmet_load_mwh"] > 1e-6:
         lines.append(f"The schedule leaves {summary['unmet_load_mwh']:,.2f} MWh of forecast load unmet.")
-    proof = "certified" if result.certified else "NOT certified: LBBD cuts may not hold here"
+    proof = "certified" if result.certified else "NOT certified: some of its cuts may not hold here"
     gap = f"whole-day gap {percent(result.whole_day_gap)}"
     if has_fixed_hours(result):
         fixed = result.case.hours - len(summary["free_hours"])

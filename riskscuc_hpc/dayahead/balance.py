@@ -144,6 +144,17 @@ class Balance:
         self._model.row_lower[self._rows[period]], self._model.row_upper[self._rows[period]] = -np.inf, np.inf
         return self._columns[period], self._mw, self._bus, self._by_bus[period], self._soften(period, soft)
 
+    def shed_columns(self, period: int) -> Ints:
+        """A period's unmet load by bus, for rows and costs that tell the buses apart."""
+        if period not in self._by_bus:
+            self._place_shedding(period)
+        return self._by_bus[period][:, 0]
+
+    def report_placed_shedding(self) -> None:
+        """Tells `on_shedding` of the columns that came before it."""
+        for period, columns in self._by_bus.items():
+            self.on_shedding(period, columns)
+
     def unmet(self, periods: Bools) -> Ints:
         """The columns of unmet load that these periods start with. `on_shedding` is told of later ones."""
         return self._pooled[periods]

@@ -83,6 +83,7 @@ class Dispatch:
         self.balance.on_overload = lambda period, cost: charge([cost]) if chosen[period] else None
         charge([(self.balance.unmet(chosen), shed_cost)])
         self.balance.on_shedding = lambda period, columns: charge([(columns, shed_cost)]) if chosen[period] else None
+        self.balance.report_placed_shedding()
 
     def monitor(self, limits: Iterable[Limit]) -> None:
         """Takes those limits, given by hour of the day, that apply to this dispatch."""

@@ -19,7 +19,7 @@ Part = tuple[Ints, Ints, Floats]  # terms of the sums, a column for each, and ho
 def add_commitment_terms(model: LinearModel, case: Case, commitment: Commitment) -> None:
     """Rows on the commitment alone. Its costs join `commitment.cost`."""
     switched = np.zeros(commitment.on.shape, dtype=bool)
-    for sums in filter(None, (case.added_costs, case.constraints and case.constraints.sums)):
+    for sums in filter(None, (case.added_costs, case.constraints.sums if case.constraints else None)):
         chosen = _is(sums, "start", "stop")
         switched[sums.hour[chosen], sums.item[chosen]] = True
     if switched.any():  # a start and a stop in one hour may now gain something

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import TypeVar, get_args
+from typing import Any, TypeVar, get_args
 
 import numpy as np
 
@@ -48,11 +48,11 @@ def extended(case: Case, extensions: object, allowed: tuple[type, ...], user: st
     ), hooks
 
 
-def _checked(extensions: object, allowed: tuple[type, ...], user: str) -> list[Extension]:
+def _checked(extensions: Any, allowed: tuple[type, ...], user: str) -> list[Extension]:
     if extensions is None:
         return []
     is_many = isinstance(extensions, Iterable) and not isinstance(extensions, str | Mapping)
-    given, problems = list(extensions) if is_many else [extensions], []  # type: ignore[call-overload]
+    given, problems = list(extensions) if is_many else [extensions], []
     for one in given:
         if not isinstance(one, Extension):
             kinds = ", ".join(kind.__name__ for kind in get_args(Extension))
@@ -67,7 +67,9 @@ def _checked(extensions: object, allowed: tuple[type, ...], user: str) -> list[E
             problems.append(f"{title_of(one)}: {quoted(flag)} stands where True or False belongs")
     if not problems:
         counts = Counter(map(title_of, given))
-        problems = [f"{title} is given {count} times; each needs its own name" for title, count in counts.items() if count > 1]
+        problems = [
+            f"{title} is given {count} times; each needs its own name" for title, count in counts.items() if count > 1
+        ]
     if problems:
         raise InputError(*problems)
     return given

@@ -23,7 +23,8 @@ class Hooks:
 
     def marks(self) -> dict[str, str]:
         """What ranks must agree on."""
-        return {f"call/{title_of(hook)}": mark_of(hook) for hook in [*self.searches.values(), *self.cuts.values()]}
+        hooks: list[Search | Cut] = [*self.searches.values(), *self.cuts.values()]
+        return {f"call/{title_of(hook)}": mark_of(hook) for hook in hooks}
 
 
 def mark_of(hook: Search | Cut) -> str:

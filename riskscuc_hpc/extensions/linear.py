@@ -19,6 +19,8 @@ def constraints_of(case: Case, given: Sequence[Constraint], problems: list[str])
         parts.append(_sums_of(one, items, case.hours, problems, each_hour=bool(one.each_hour)))
         try:
             bounds.append(_bounds(one, count))
+            if not problems:
+                _check_empty_sums(parts[-1], *bounds[-1])
         except InputError as error:
             problems += error.problems
     if problems:
@@ -71,6 +73,12 @@ def _bounds(one: Constraint, count: int) -> Floats:
     if (crossed := lower > upper).any():
         raise InputError(f"{title}: lower, {lower[crossed][0]:g}, is above upper, {upper[crossed][0]:g}")
     return np.array([lower, upper])
+
+
+def _check_empty_sums(sums: Sums, lower: Floats, upper: Floats) -> None:
+    is_empty = np.bincount(sums.row, minlength=len(sums.names)) == 0
+    for row in np.flatnonzero(is_empty & ((lower > 0) | (upper < 0)))[:1]:
+        raise InputError(f"constraint {sums.names[row]!r} has no weight but 0, and its bounds leave out 0")
 
 
 def _joined(parts: list[Sums]) -> Sums:

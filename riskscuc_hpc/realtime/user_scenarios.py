@@ -22,8 +22,9 @@ class WithScenarios(Uncertainty):
         count, changes = len(scenarios.names), scenarios.renewable_change_mw
         hours = changes.shape[0] // count
         least = [changes[first : first + hours].toarray().min(axis=0) for first in range(0, count * hours, hours)]
-        modes = {name: np.pad(getattr(uncertainty, name), [(0, count), (0, 0)]) for name in ("load_mw", "renewable_mw")}
-        return cls(**(vars(uncertainty) | modes), scenarios=scenarios, least_renewable_change_mw=np.array(least))
+        load, renewable = (np.pad(mw, [(0, count), (0, 0)]) for mw in (uncertainty.load_mw, uncertainty.renewable_mw))
+        centre = uncertainty.centre_load_mw, uncertainty.centre_renewable_mw
+        return cls(uncertainty.groups, load, renewable, *centre, scenarios, np.array(least))
 
     def grid_from(self, points: Floats) -> Floats:
         """The [point, stressor] of the set, and then the scenarios."""
@@ -31,7 +32,7 @@ class WithScenarios(Uncertainty):
         return np.vstack([np.pad(points, [(0, 0), (0, count)]), np.eye(len(self.load_mw))[-count:]])
 
     def renewable_change_mw(self, stressors: Floats) -> Floats:
-        """For a scenario, that of each unit's worst hour, and at most 0 where some hour has none."""
+        """For a scenario, each unit's least over the day, which is never above that of a critical hour."""
         own = stressors[..., -len(self.scenarios.names) :]
         in_set = super().renewable_change_mw(stressors)
         return np.where(own.any(axis=-1, keepdims=True), own @ self.least_renewable_change_mw, in_set)

@@ -78,7 +78,10 @@ def _from_tree(tree: Tree) -> RunState:
         history=[Sample._make([*row[:3], *map(int, row[3:])]) for row in tree["history"].tolist()],
         priced={row.tobytes() for row in tree["priced"]},
         exposures={key.tobytes(): Exposure(float(value), int(point), parts) for key, value, point, parts in exposures},
-        cuts=[Cut(kind.decode(), on, parts, float(least), rows.get(place)) for place, (kind, on, parts, least) in enumerate(cuts)],
+        cuts=[
+            Cut(kind.decode(), on, parts, float(least), rows.get(place))
+            for place, (kind, on, parts, least) in enumerate(cuts)
+        ],
     )
 
 

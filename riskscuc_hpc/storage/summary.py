@@ -15,6 +15,7 @@ from ..algorithm.state import Candidate, relative_gap
 from ..case import Case
 from ..errors import RiskScucError
 from ..network import Limit
+from ..realtime.user_scenarios import split_point
 from ..validation import exposure_violations, violations
 from .result import VERSION, Result
 from .sheets import short_mw
@@ -97,7 +98,7 @@ def conclude(run: Run, case: Case, checkpoint_s: float) -> Result:
     for candidate in {id(candidate.schedule): candidate for candidate in (deterministic, best)}.values():
         _validate(run, case, candidate)
     added = (best.schedule.on & ~deterministic.schedule.on)[list(case.critical_hours)].any(axis=0)
-    point = best.exposure.point if best.exposure else None
+    stressors, scenario = split_point(case, run.work.points[best.exposure.point]) if best.exposure else (None, None)
     summary = {
         "format_version": VERSION,
         "case": case.name,
@@ -110,7 +111,8 @@ def conclude(run: Run, case: Case, checkpoint_s: float) -> Result:
         "grid_points": len(run.work.points),
         "critical_hours": list(case.critical_hours),
         "free_hours": list(case.free_hours),
-        "worst_stressors": None if point is None else run.work.points[point].tolist(),
+        "worst_stressors": None if stressors is None else stressors.tolist(),
+        "worst_scenario": scenario,
         "units_added": [case.thermal.names[unit] for unit in np.flatnonzero(added)],
         "unmet_load_mwh": float(best.schedule.shed_mw.sum()),
         "reserve_shortfall_mwh": float(short_mw(case, best.schedule).sum()),

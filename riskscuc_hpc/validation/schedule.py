@@ -9,6 +9,7 @@ from .commitment import Transitions, commitment_violations
 from .cost import operating_cost
 from .flows import check_network
 from .output import profiled_violations, reserve_violations, thermal_violations
+from .user_terms import added_cost, constraint_violations
 
 
 def violations(case: Case, schedule: Schedule) -> list[str]:
@@ -23,8 +24,9 @@ def violations(case: Case, schedule: Schedule) -> list[str]:
         *profiled_violations(case, schedule),
         *reserve_violations(case, schedule),
         *network_messages,
+        *constraint_violations(case, schedule, changes),
     ]
-    cost = operating_cost(case, schedule, changes) + overload_cost
+    cost = operating_cost(case, schedule, changes) + overload_cost + added_cost(case, schedule, changes)
     if not math.isclose(cost, schedule.cost, rel_tol=1e-6, abs_tol=0.01):
         messages.append(f"the cost is stated as {schedule.cost:,.2f} but comes to {cost:,.2f}")
     return messages

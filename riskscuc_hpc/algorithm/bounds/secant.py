@@ -35,8 +35,8 @@ def secant_scenario(work: Workspace) -> Scenario | None:
         return None
     if points.ndim == 3:
         points = points[(points == points[:, :1]).all(axis=(1, 2)), 0]
-    point = secant_point(case, work.uncertainty, points)
-    return None if point is None else work.uncertainty.scenario(case, hours, points[point])
+    point = secant_point(case, work.stresses, points)
+    return None if point is None else work.stresses.scenario(case, hours, points[point])
 
 
 def realtime_conditions(case: Case, hours: Ints, scenario: Scenario, step_h: float = 1.0) -> Conditions:

@@ -14,6 +14,7 @@ from ...case import Bools, Case, Floats, Schedule
 from ...dayahead.dispatch import forecast
 from ...dayahead.minimise import Goal, Minimiser
 from ...dayahead.problem import Problem
+from ...dayahead.user_terms import with_joined_hours
 from ...network import Limit
 from ...parallel import Link
 from ...solvers import MipSolver
@@ -114,7 +115,7 @@ def _cheapest(
     unwatched = np.isin(np.arange(case.hours), sorted(set(case.critical_hours) - set(served)))
     problem.commitment.restrict(start.on, unwatched[:, None] & start.on)
     # Further off, the dispatch hardly depends on the choice.
-    problem.add_dispatch(forecast(case, _near([*free, *served], 1, range(case.hours))))
+    problem.add_dispatch(forecast(case, with_joined_hours(case, _near([*free, *served], 1, range(case.hours)))))
     for stress in stresses:
         if hours := _near(stress.hours, RAMP_H, served):
             _require(work, problem, search, stress.point, hours)

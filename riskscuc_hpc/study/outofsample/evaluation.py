@@ -62,7 +62,7 @@ def _changes(first: Result, other: Result) -> list[str]:
 
 
 def _system(run: Result) -> dict[str, Any]:
-    mark = fingerprint(replace(run.case, history=None), run.settings)
+    mark = fingerprint(replace(run.case, history=None, constraints=None, stress_scenarios=None), run.settings)
     mark.pop("case/thermal/cost_polynomial")  # the first release stored only the segments
     return {key: value for key, value in mark.items() if "/" in key or key in ("first hour", "critical_hours")}
 

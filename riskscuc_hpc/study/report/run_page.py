@@ -126,7 +126,7 @@ def _settlement(result: Result, accounts: dict[str, Accounts]) -> Section:
 
 def _search(result: Result) -> Section:
     summary = result.summary
-    proof = "certified" if result.certified else "not certified, since LBBD cuts may not hold in this case"
+    proof = "certified" if result.certified else "not certified, since some of its cuts may not hold in this case"
     text = (
         f"The objective is ${result.objective:,.2f} and the lower bound ${result.lower_bound:,.2f}, which is {proof}. "
         f"{' '.join(certificate_lines(result))} The run took {summary['seconds']:,.1f} s on "

@@ -17,6 +17,7 @@ from ...errors import Interrupted, RiskScucError
 from ...formats.commitment import Commitment
 from ...parallel import Link, Pool
 from ...realtime import Exposure, exceeds
+from ...realtime.user_scenarios import split_point
 from ...storage.fingerprint import fingerprint, short_name
 from ...storage.lock import exclusive
 from ...storage.summary import versions
@@ -116,6 +117,7 @@ def _findings(
     prices = adversary.clear(run.work.critical(on), exposure.point).prices_per_mwh
     load_change, renewable_change = at.load_mw - case.load_mw[hours], np.zeros(at.load_mw.shape)
     np.add.at(renewable_change.T, case.profiled.bus, (at.available_mw - case.profiled.max_mw[hours]).T)
+    stressors, scenario = split_point(case, run.work.points[exposure.point])
     summary = {
         "format_version": VERSION,
         "id": identity,
@@ -128,7 +130,8 @@ def _findings(
         "warnings": exposure_caveats(case, on),
         "critical_hours": list(case.critical_hours),
         "exposure_by_hour": exposure.by_hour.tolist(),
-        "worst_stressors": run.work.points[exposure.point].tolist(),
+        "worst_stressors": stressors.tolist(),
+        "worst_scenario": scenario,
         "audit": {"points": audited_points(run), "largest_exposure": run.state.audit_exposure},
         "grid_points": len(run.work.points),
         "seconds": run.state.seconds,
