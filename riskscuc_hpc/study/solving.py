@@ -20,7 +20,7 @@ from ..storage.checkpoint import Checkpoints
 from ..storage.files import remove_partial_files, writing
 from ..storage.first_release import sheds_absent_load
 from ..storage.lock import exclusive
-from ..storage.result import FLOW_FILES, RESULT_FILES, Result, read_result, write_result
+from ..storage.result import FLOW_FILES, Result, read_result, result_files, write_result
 from ..storage.summary import conclude
 
 REPORT = "report.html"
@@ -75,7 +75,9 @@ def _is_over(state: RunState, settings: Settings, checkpoints: Checkpoints) -> b
 def _written_result(folder: Path, state: RunState) -> Result | None:
     with suppress(InputError):
         result = read_result(folder)
-        if result.summary["seconds"] == state.seconds and all((folder / name).exists() for name in RESULT_FILES):
+        if result.summary["seconds"] == state.seconds and all(
+            (folder / name).exists() for name in result_files(result.case)
+        ):
             return result
     return None
 
@@ -98,8 +100,8 @@ def _run_leg(run: Run, saving: _Saving, checkpoints: Checkpoints) -> None:
     saving.save(run.state)
 
 
-def _refuse_if_taken(folder: Path) -> None:
-    if taken := [name for name in (*RESULT_FILES, *FLOW_FILES, REPORT) if os.path.lexists(folder / name)]:
+def _refuse_if_taken(folder: Path, case: Case) -> None:
+    if taken := [name for name in (*result_files(case), *FLOW_FILES, REPORT) if os.path.lexists(folder / name)]:
         raise InputError(f"{folder} has no checkpoint but holds {', '.join(taken)}. Choose another --out.")
 
 
@@ -132,7 +134,7 @@ def solve_case(
     state = checkpoints.load()
     _refuse_other_cuts(folder, state or RunState(), pool.own or Hooks())
     if state is None:
-        _refuse_if_taken(folder)
+        _refuse_if_taken(folder, case)
     elif _is_over(state, settings, checkpoints):
         result = _written_result(folder, state)
         if result and (not report or (folder / REPORT).exists()):
