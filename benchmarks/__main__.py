@@ -12,11 +12,12 @@ from matplotlib.figure import Figure as Canvas
 
 from riskscuc_hpc import Result, load_case, read_result
 
-from . import new_york, record, size, solves, subproblems
+from . import new_york, operations, record, size, solves, subproblems
 from .processes import solve
 from .record import Figure
 
 QUICK = ("dcopf", "l-shaped", "risk-aware")
+OF_NEW_YORK = ("minimum-times", "august", "every-hour", "n-1", "operations", "backtest")
 
 
 def _benchmarks(options: argparse.Namespace) -> dict[str, Callable[[], list[Figure]]]:
@@ -48,6 +49,8 @@ def _benchmarks(options: argparse.Namespace) -> dict[str, Callable[[], list[Figu
         "august": lambda: new_york.august(options.new_york, ranks),
         "every-hour": lambda: new_york.every_hour_critical(options.new_york, ranks),
         "n-1": lambda: new_york.outages(options.new_york, ranks),
+        "operations": lambda: operations.one_day(options.new_york, ranks),
+        "backtest": lambda: operations.month(options.new_york, ranks, options.out / "backtest"),
         "size": lambda: size.ten_times(ranks),
         "64-ranks": lambda: solves.many_ranks(case),
         "peers": lambda: solves.deterministic_day(case, *peers),
@@ -75,12 +78,12 @@ def main() -> None:
     parser.add_argument(
         "case", nargs="?", default="synthetic-large", help="with one critical hour (default: %(default)s)"
     )
-    parser.add_argument("--full", action="store_true", help="the full set; needs the peers extra and about an hour")
+    parser.add_argument("--full", action="store_true", help="the full set; needs the peers extra and about two hours")
     parser.add_argument("--only", type=lambda text: text.split(","), help="names of benchmarks, comma-separated")
     parser.add_argument("--out", type=Path, default=Path("runs/benchmarks"))
     parser.add_argument("--ranks", type=int, default=2)
     parser.add_argument("--pglib", help="a pglib-uc file; without it that benchmark is left out")
-    parser.add_argument("--new-york", type=Path, metavar="DIR", help="the New York data; four benchmarks need it")
+    parser.add_argument("--new-york", type=Path, metavar="DIR", help="the New York data; six benchmarks need it")
     parser.add_argument("--peers-python", default=sys.executable, help="a Python that has the peers extra")
     parser.add_argument("--peer-cap", type=float, default=600, help="seconds for each peer (default: %(default)s)")
     options = parser.parse_args()
@@ -88,7 +91,7 @@ def main() -> None:
     if options.pglib is None:
         del benchmarks["pglib"]
     if options.new_york is None:
-        del benchmarks["minimum-times"], benchmarks["august"], benchmarks["every-hour"], benchmarks["n-1"]
+        benchmarks = {name: run for name, run in benchmarks.items() if name not in OF_NEW_YORK}
     chosen = options.only or (benchmarks if options.full else QUICK)
     if unknown := set(chosen) - set(benchmarks):
         parser.error(f"cannot run {', '.join(unknown)}; choose from {', '.join(benchmarks)}")

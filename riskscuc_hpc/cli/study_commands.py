@@ -45,6 +45,7 @@ def add_commands(commands: Any) -> None:
     add("--days", required=True, metavar="FIRST..LAST", help="such as 2018-08-01..2018-08-31")
     add("--policies", type=names, default=POLICIES, metavar="NAMES", help=f"default: {','.join(POLICIES)}")
     add("--out", type=Path, default=Path("runs", "backtest"), metavar="DIR", help="default: %(default)s")
+    add("--assume-error", metavar="load=0.03", help="with no actual load: the load error to hedge against, as a share")
     add_case_flags(parser, one_day=False)
     add = parser.add_argument_group("each solve (as for `solve`)").add_argument
     add("--solver", choices=CHOICES["solver"])
@@ -105,7 +106,9 @@ def backtest(arguments: argparse.Namespace, pool: Pool) -> None:
     from ..study.backtest.running import Backtest
     from ..study.backtest.wording import closing_text
 
-    options = {"n_minus_1": arguments.n_minus_1, "leave_out": arguments.leave_out, **given(arguments, Risk)}
+    of_case = ("n_minus_1", "leave_out", "assume_error", "fast_start_minutes", "hold_reserves")
+    options = {name: value for name in of_case if (value := vars(arguments).get(name)) is not None}
+    options |= given(arguments, Risk)
     settings, progress = Settings(**given(arguments, Settings)), Progress()
     plan = Plan(arguments.case, options, days_of(arguments.days), arguments.policies, settings)
     try:

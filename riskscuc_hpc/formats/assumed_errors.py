@@ -29,7 +29,7 @@ def is_assumed(case: Case) -> bool:
 
 def with_assumed_errors(case: Case, stated: str | Mapping[str, float], overridden: Collection[str] = ()) -> Case:
     """`stated` gives standard deviations as shares of the forecast. `overridden` are the caller's keys of `Risk`."""
-    shares, hours = _checked_shares(case, stated), list(case.critical_hours)
+    shares, hours = checked_shares(case, stated), list(case.critical_hours)
     region = _regions(case.network)
     regions = int(region.max()) + 1
 
@@ -57,7 +57,7 @@ def with_assumed_errors(case: Case, stated: str | Mapping[str, float], overridde
     return replace(case, history=history, risk=_in_deviations(case.risk, overridden), notes=tuple(notes))
 
 
-def _checked_shares(case: Case, stated: str | Mapping[str, float]) -> dict[str, float]:
+def checked_shares(case: Case, stated: str | Mapping[str, float]) -> dict[str, float]:
     findings = Findings()
     given = Fields(stated if isinstance(stated, Mapping) else {}, "--assume-error", findings)
     if not isinstance(stated, Mapping):

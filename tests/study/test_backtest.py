@@ -15,11 +15,11 @@ from riskscuc_hpc.algorithm.settings import Settings
 from riskscuc_hpc.cli import study_commands
 from riskscuc_hpc.formats import load_day_to_replay
 from riskscuc_hpc.study import report
+from riskscuc_hpc.study.backtest.carrying import end_state
 from riskscuc_hpc.study.backtest.folder import kept, outcome_file, read_finished
 from riskscuc_hpc.study.backtest.plan import POLICIES, Plan, days_of
 from riskscuc_hpc.study.backtest.policies import extra_reserve_mw
 from riskscuc_hpc.study.backtest.records import Outcome
-from riskscuc_hpc.study.backtest.replay import end_state
 from riskscuc_hpc.study.backtest.running import Backtest
 from riskscuc_hpc.study.backtest.summary import summarise
 from tests.oracle import build
@@ -78,7 +78,7 @@ def assert_agrees_with_the_references(source, out, policy, **risk):
         if policy in ("deterministic", "reserve-rule"):
             assert figures["day_ahead_cost"] == pytest.approx(day_ahead(case)[0], **CLOSE)
         cleared = clear_day(case, on, DATA["load_actual"][rows] @ BUS_OF_COLUMN, DATA["renewable_actual"][rows])
-        for key in ("real_time_cost", "exposure", "unmet_load_mwh"):
+        for key in ("real_time_cost", "operating_cost", "exposure", "unmet_load_mwh"):
             assert figures[key] == pytest.approx(cleared[key], **CLOSE), (day["day"], key)
         assert figures["highest_price"] == pytest.approx(cleared["prices"].max(), **CLOSE)
         state = {"initial_status_h": status_after(case, on), "initial_mw": cleared["last_mw"]}
@@ -226,21 +226,24 @@ def test_changed_actuals_a_foreign_folder_and_a_later_format_are_refused(week, t
     actual.write_text(actual.read_text().replace("06-08T01:00,", "06-08T01:00,1"))
     with pytest.raises(InputError, match="on 2020-06-08, the case differs in: actuals"):
         backtest(case, out, pool)
-    (out / "backtest.json").write_text(json.dumps({"format_version": 2}))
-    with pytest.raises(InputError, match="format version 2"):
+    (out / "backtest.json").write_text(json.dumps({"format_version": 3}))
+    with pytest.raises(InputError, match="format version 3"):
         backtest(case, out, pool)
     (out / "backtest.json").unlink()
     with pytest.raises(InputError, match="not a backtest's folder"):
         backtest(case, out, pool)
 
 
-def test_a_folder_of_format_1_opens_and_carries_on(tmp_path, pool, no_report):
+def test_a_folder_of_format_1_opens_and_carries_on(tmp_path, pool):
     out = shutil.copytree(ROOT / "tests" / "data" / "backtest-1", tmp_path / "out")
-    assert summarise(read_finished(out))["policies"] == summary(out)["policies"]
+    now, then = (found["policies"]["deterministic"] for found in (summarise(read_finished(out)), summary(out)))
+    assert then.pop("per_day").items() <= now["per_day"].items() and then.items() <= now.items()
+    assert (now["operating_cost"], now["fast_start_mwh"]) == (None, 0)
     end = kept(outcome_file(out, "2020-06-06", "deterministic"), Outcome).end
     assert backtest(write_week(tmp_path, WITH_PRICES), out, pool, "2020-06-06..2020-06-07")["days"] == 2
     started = read_result(out / "days" / "2020-06-07" / "deterministic").case.thermal
     np.testing.assert_array_equal(started.initial_mw, end.output_mw)
+    assert [bool(row["Operating cost"]) for row in rows_of(out / "tables" / "daily.csv")] == [False, True]
 
 
 def test_missing_prices_leave_their_day_out_of_the_observed_total(week, tmp_path, pool, no_report):

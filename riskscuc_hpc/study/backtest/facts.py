@@ -13,7 +13,7 @@ from ...realtime.past_errors import NoPastErrors
 from ...storage.fingerprint import actuals_fingerprint, fingerprint
 from .plan import Plan
 from .records import Day, Reached
-from .replay import actual_day, hourly_means, load_weighted
+from .replay import SAME_MW, actual_day, hourly_means, load_as_forecast, load_weighted
 
 SHORTEST_DAY_H = 23
 
@@ -50,6 +50,8 @@ def facts_of(plan: Plan, day: date, case: Case) -> Day:
         observed_exposure=exposure,
         observed_price_per_mwh=weighted,
         observed_highest_price=highest,
+        has_fast_starts=bool(case.fast_starts.any()),
+        load_is_forecast=load_as_forecast(case, actual),
     )
 
 
@@ -57,11 +59,14 @@ def _reached(case: Case, uncertainty: Uncertainty, actual: Scenario) -> Reached:
     hours, past_share = list(case.critical_hours), None
     load = (hourly_means(case, actual.load_mw) - case.load_mw)[hours]
     renewable = (hourly_means(case, actual.available_mw) - case.profiled.max_mw)[hours]
-    held = is_held(uncertainty, np.hstack([load, renewable])).all(axis=0)
-    most_mw = uncertainty.load_change_mw(corners_of(case, uncertainty)).sum(axis=1).max()
+    held = is_held(uncertainty, np.hstack([load, renewable]))
+    if load_as_forecast(case, actual):  # the day has no load error to judge
+        held = held[[group.name != "load" for group in uncertainty.groups]]
+    rise_mw = uncertainty.load_change_mw(corners_of(case, uncertainty))
+    above_most = load.sum(axis=1) > rise_mw.sum(axis=1).max() + SAME_MW
     with suppress(NoPastErrors):
         past_share = past_coverage(case, uncertainty).share
-    return Reached(past_share, int(held.sum()), int((load.sum(axis=1) > most_mw + 1e-6).sum()))
+    return Reached(past_share, int(held.all(axis=0).sum()), int(above_most.sum()), bool(rise_mw.max() > SAME_MW))
 
 
 def _observed_prices(case: Case) -> Floats | None:

@@ -14,7 +14,7 @@ from ...storage.tree import flatten, restore
 from .plan import POLICIES, Plan
 from .records import Day, Finished, Outcome
 
-RECORD, VERSION = "backtest.json", 1
+RECORD, VERSION = "backtest.json", 2
 NOT_OURS = ("days", "tables", "figures", "report.html", "summary.json", "checkpoint.h5", "sweep.json")
 Kept = TypeVar("Kept", Day, Outcome)
 

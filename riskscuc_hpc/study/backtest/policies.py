@@ -9,20 +9,18 @@ from ...case import Case, Floats, Reserve
 from ...realtime import Uncertainty
 from ...realtime.coverage import corners_of
 from ...realtime.past_errors import past_errors
-from .records import FleetState
 
 # Of the price of unmet load: dearer than any unit's start, yet no reason to shed load for the sake of the rule.
 SHORTFALL_SHARE = 0.1
 
 
-def problem_of(policy: str, case: Case, settings: Settings, start: FleetState) -> tuple[Case, Settings]:
-    """The solver gets no actuals. The reserve rule's product is the last one."""
-    units = replace(case.thermal, initial_status_h=start.status_h, initial_mw=start.output_mw)
-    known = replace(case, thermal=units, actuals=None)
+def problem_of(policy: str, case: Case, settings: Settings) -> tuple[Case, Settings]:
+    """The solver gets no actuals. The rule's product comes last. It is not nested, so it takes its own MW."""
+    known = replace(case, actuals=None)
     if policy in ("stochastic", "risk-aware"):
         return known, replace(settings, model=policy)
     if policy == "reserve-rule":
-        everyone, price = np.ones(len(units.names), dtype=bool), SHORTFALL_SHARE * case.shed_cost_per_mwh
+        everyone, price = np.ones(len(case.thermal.names), dtype=bool), SHORTFALL_SHARE * case.shed_cost_per_mwh
         rule = Reserve("reserve rule", extra_reserve_mw(case), everyone, price)
         known = replace(known, reserves=(*case.reserves, rule))
     # With no history the solve spends no time on a worst case that nobody reads.

@@ -8,10 +8,11 @@ from ...case import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class FleetState:
-    """At the turn of a day, as `Thermal` takes it."""
+    """At the turn of a day, as `Thermal` and `Storage` take it."""
 
     status_h: Ints
     output_mw: Floats
+    level_mwh: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,12 @@ class Outcome:
     extra_reserve_short_mwh: float
     start: FleetState
     end: FleetState
+    fast_start_mwh: float = 0.0
+    reserve_short_mwh: float = 0.0  # in real time, summed over the case's products
+    over_daily_limits_mwh: float = 0.0
+    # Format 1 has neither of these.
+    day_ahead_reserve_short_mwh: float | None = None
+    switching_cost: float | None = None  # of the commitment's starts and stops
 
 
 @dataclass(frozen=True)
@@ -40,6 +47,7 @@ class Reached:
     past_share: float | None  # of earlier errors that the set held; None where there are none
     hours_held: int
     hours_above_most_load: int
+    adds_load: bool = True  # whether the set holds any load above the forecast
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +66,8 @@ class Day:
     observed_exposure: Floats | None  # [hour]; nan where a price is missing, and None with no series
     observed_price_per_mwh: Floats | None  # [hour], weighted by actual load
     observed_highest_price: float | None
+    has_fast_starts: bool = False
+    load_is_forecast: bool = False
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Clears a day's commitment against the actual series, and finds the state that it leaves."""
+"""Clears a day's commitment against the actual series."""
 
 from dataclasses import replace
 
@@ -9,7 +9,11 @@ from ...network import PowerFlow
 from ...realtime import Dcopf, Scenario
 from ...storage.result import Result
 from ..outofsample.sampling import actual_scenario
-from .records import FleetState, Outcome
+from ..settlement.dayahead import switching_cost
+from .carrying import end_state, state_of
+from .records import Outcome
+
+SAME_MW = 1e-6
 
 
 def periods_of(case: Case) -> Ints:
@@ -19,7 +23,14 @@ def periods_of(case: Case) -> Ints:
 
 def actual_day(case: Case) -> Scenario:
     whole_day = replace(case, risk=replace(case.risk, critical_hours=tuple(range(case.hours))))
-    return actual_scenario(whole_day, periods_of(case), case.risk.step_minutes)
+    actual = actual_scenario(whole_day, periods_of(case), case.risk.step_minutes)
+    if load_as_forecast(case, actual):  # the rounding of means is no exposure
+        return replace(actual, exposed_mw=np.zeros_like(actual.exposed_mw))
+    return actual
+
+
+def load_as_forecast(case: Case, actual: Scenario) -> bool:
+    return bool(abs(actual.load_mw - case.load_mw[periods_of(case)]).max() <= SAME_MW)
 
 
 def hourly_means(case: Case, by_period: Floats) -> Floats:
@@ -36,15 +47,22 @@ def load_weighted(prices: Floats, load_mw: Floats) -> Floats:
 def replay(result: Result, actual: Scenario, *, has_rule: bool) -> Outcome:
     """All periods are cleared at once, and the first is tied to the output that the day before ended with."""
     case, schedule = result.case, result.best.schedule
-    units, hours, step_h = case.thermal, periods_of(case), case.risk.step_minutes / 60
-    dcopf, on = Dcopf(case, PowerFlow(case.network), hours, step_h), schedule.on[hours]
-    dcopf.commit(on, *_limits_from_the_day_before(units, on, step_h))
-    clearing = dcopf.clear(actual)
-    extra_mw, short_mwh, penalty = np.zeros(case.hours), 0.0, 0.0
+    held_mw = schedule.reserve_mw.sum(axis=2)
+    short_mwh = [float(np.maximum(one.requirement_mw - mw, 0.0).sum()) for one, mw in zip(case.reserves, held_mw)]
+    extra_mw, extra_short_mwh, penalty = np.zeros(case.hours), 0.0, 0.0
     if has_rule:
-        extra_mw = case.reserves[-1].requirement_mw
-        short_mwh = float(np.maximum(extra_mw - schedule.reserve_mw[-1].sum(axis=1), 0.0).sum())
-        penalty = short_mwh * case.reserves[-1].shortfall_cost_per_mwh  # it steers the solve, and nobody pays it
+        rule, extra_short_mwh = case.reserves[-1], short_mwh.pop()
+        extra_mw = rule.requirement_mw
+        penalty = extra_short_mwh * rule.shortfall_cost_per_mwh  # it steers the solve, and nobody pays it
+        case = replace(case, reserves=case.reserves[:-1])  # real time releases it, so all policies face one market
+    units, hours, step_h = case.thermal, periods_of(case), case.risk.step_minutes / 60
+    dcopf, on = Dcopf(case, PowerFlow(case.network), hours, step_h, daily_limits=True), schedule.on[hours]
+    starts = np.zeros_like(on)
+    starts[0] = on[0] & (units.initial_status_h < 0)
+    dcopf.commit(on, *_ramps_from_the_day_before(units, on, step_h), starts=starts)
+    clearing, levels = dcopf.clear(actual), None
+    if (stores := case.storage) is not None:
+        levels = np.clip(dcopf.level_mwh(clearing)[-1], stores.min_level_mwh[-1], stores.max_level_mwh[-1])
     return Outcome(
         status=result.status,
         gap=result.gap,
@@ -56,32 +74,20 @@ def replay(result: Result, actual: Scenario, *, has_rule: bool) -> Outcome:
         exposure=clearing.exposure.reshape(case.hours, -1).sum(axis=1),
         price_per_mwh=hourly_means(case, load_weighted(clearing.prices_per_mwh, actual.load_mw)),
         extra_reserve_mw=extra_mw,
-        extra_reserve_short_mwh=short_mwh,
-        start=FleetState(units.initial_status_h, units.initial_mw),
-        end=end_state(units, schedule.on, dcopf.thermal_mw(clearing)[-1]),
+        extra_reserve_short_mwh=extra_short_mwh,
+        start=state_of(case),
+        end=end_state(units, schedule.on, dcopf.thermal_mw(clearing)[-1], levels),
+        fast_start_mwh=float(dcopf.fast_mw(clearing).sum() * step_h),
+        reserve_short_mwh=float(dcopf.reserve_shortfall_mw(clearing).sum() * step_h),
+        over_daily_limits_mwh=dcopf.energy_excess_mwh(clearing),
+        day_ahead_reserve_short_mwh=float(sum(short_mwh)),
+        switching_cost=float(switching_cost(units, schedule.on).sum()),
     )
 
 
-def _limits_from_the_day_before(units: Thermal, on: Bools, step_h: float) -> tuple[Floats, Floats]:
+def _ramps_from_the_day_before(units: Thermal, on: Bools, step_h: float) -> tuple[Floats, Floats]:
     floor, ceiling = np.zeros(on.shape), np.full(on.shape, np.inf)
     tied = (units.initial_status_h > 0) & ~np.isnan(units.initial_mw)
     floor[0, tied] = (units.initial_mw - units.ramp_down_mw_per_h * step_h)[tied]
     ceiling[0, tied] = (units.initial_mw + units.ramp_up_mw_per_h * step_h)[tied]
-    starts = units.initial_status_h < 0
-    ceiling[0, starts] = units.startup_limit_mw[starts]
     return floor, ceiling
-
-
-def end_state(units: Thermal, on: Bools, last_mw: Floats) -> FleetState:
-    """`on` is [hour, unit]."""
-    is_on, before = on[-1], units.initial_status_h
-    held_h = (on == is_on)[::-1].cumprod(axis=0).sum(axis=0)
-    # A unit whose state was free counts as having had it for ever: as long as any of its rules looks back.
-    for_ever_h = np.max([units.min_up_h, units.min_down_h, units.startup_after_h.max(axis=1)], axis=0)
-    earlier_h = np.where(before == 0, for_ever_h, np.where((before > 0) == is_on, abs(before), 0))
-    held_h = held_h + np.where(held_h == len(on), earlier_h, 0)
-    output_mw = np.clip(last_mw, units.pmin_mw, units.pmax_mw)
-    # The LP's rounding must not lift a unit over the limit from which it may stop.
-    at_limit = abs(output_mw - units.shutdown_limit_mw) < 1e-6
-    output_mw = np.where(at_limit, units.shutdown_limit_mw, output_mw)
-    return FleetState(np.where(is_on, held_h, -held_h).astype(np.int64), np.where(is_on, output_mw, np.nan))

@@ -4,28 +4,27 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from ...algorithm.run import Observer
 from ...case import Case
 from ...errors import InputError, Interrupted
-from ...formats import load_day_to_replay
 from ...parallel import Pool
 from ...parallel.legs import note_progress
 from ...storage.files import remove_partial_files, write_json, writing
 from ...storage.lock import exclusive
 from ..polynomial_costs import solve_with_true_costs
+from .carrying import same_state, starting_from
+from .cases import Cases
+from .cautions import warnings_of
 from .facts import facts_of
 from .folder import day_file, keep, kept, outcome_file, refuse_if_taken, run_folder, write_record
 from .plan import Plan
 from .policies import problem_of
 from .records import Day, Finished, FleetState, Outcome
 from .replay import actual_day, replay
-from .summary import NO_FAST_STARTS, summarise
+from .summary import summarise
 
 STOPPED = "interrupted; finished days are kept. Run the same command again to carry on."
 
@@ -41,21 +40,18 @@ def _naming(what: str) -> Iterator[None]:
 class Backtest:
     def __init__(self, plan: Plan, folder: Path, pool: Pool, observer: Observer) -> None:
         self._plan, self._folder, self._pool, self._observer = plan, folder, pool, observer
-        self._case: Callable[[date], Case] = lru_cache(1)(
-            lambda day: load_day_to_replay(plan.source, day, **plan.case_options)
-        )
+        self._cases = Cases(plan)
         self._finished = Finished([], {policy: [] for policy in plan.policies}, len(plan.days))
         self._solves, self._solving_s = 0, 0.0  # in this leg
 
     def run(self) -> dict[str, Any]:
         """Returns the summary. A bad day ends the backtest, after those before it are run and reported."""
         days, fault = self._usable_days()
-        refuse_if_taken(
-            self._folder, days
-        )  # before the lock is made, so that a folder which is refused stays untouched
+        refuse_if_taken(self._folder, days)  # before the lock is made, so that a refused folder stays untouched
         for note in dict.fromkeys(note for day in days for note in day.notes):
             self._observer.say(f"Note: {note}")
-        self._observer.say(f"Warning: {NO_FAST_STARTS}")
+        for warning in warnings_of(days, self._plan.policies):
+            self._observer.say(f"Warning: {warning}")
         with exclusive(self._folder) as confirm_lock:
             refuse_if_taken(self._folder, days)
             remove_partial_files(self._folder)
@@ -74,7 +70,8 @@ class Backtest:
                 write_backtest_report(self._folder)
         if fault and self._finished.days:
             kept_line = f"The days up to {self._finished.days[-1].day} are kept and reported in {self._folder}."
-            raise InputError(*fault.problems, f"{kept_line} Once that is mended, the same command carries on.")
+            mending = "The same command carries on once that is mended, unless the mending changes those days."
+            raise InputError(*fault.problems, f"{kept_line} {mending}")
         if fault:
             raise fault
         return summarise(self._finished)
@@ -87,7 +84,7 @@ class Backtest:
             self._stop_if_asked()
             try:
                 with _naming(str(day)):
-                    days.append(facts_of(plan, day, self._case(day)))
+                    days.append(facts_of(plan, day, self._cases.read(day)))
             except InputError as error:
                 if not days:
                     raise
@@ -101,10 +98,11 @@ class Backtest:
 
     def _run_day(self, day: date, facts: Day, usable: int, confirm_lock: Callable[[], None]) -> None:
         folder, outcomes, number = self._folder, {}, len(self._finished.days) + 1
+        case = None
         for policy, earlier in self._finished.outcomes.items():
             path, heading = outcome_file(folder, day, policy), f"Day {number} of {usable}, {day}, {policy}"
             if outcome := kept(path, Outcome):
-                if earlier and not _same(earlier[-1].end, outcome.start):
+                if earlier and not same_state(earlier[-1].end, outcome.start):
                     raise InputError(
                         f"{path.parent} did not start where the day before now ends. "
                         f"Remove the {policy} folders of this day and later ones, or choose another --out."
@@ -113,7 +111,8 @@ class Backtest:
             else:
                 self._observer.say(heading + self._time_left(usable))
                 with _naming(f"{day}, {policy}"):
-                    outcome = self._solve_and_clear(day, policy, earlier[-1].end if earlier else None)
+                    case = case or self._cases.take(day)
+                    outcome = self._solve_and_clear(case, day, policy, earlier[-1].end if earlier else None)
                 confirm_lock()
                 keep(day_file(folder, day), facts)  # first, since it says what the outcome came from
                 keep(path, outcome)
@@ -125,11 +124,10 @@ class Backtest:
             self._finished.outcomes[policy].append(outcome)
         write_json(folder / "summary.json", summarise(self._finished))
 
-    def _solve_and_clear(self, day: date, policy: str, start: FleetState | None) -> Outcome:
+    def _solve_and_clear(self, case: Case, day: date, policy: str, start: FleetState | None) -> Outcome:
         self._stop_if_asked()
-        began, case = time.monotonic(), self._case(day)
-        start = start or FleetState(case.thermal.initial_status_h, case.thermal.initial_mw)
-        known, settings = problem_of(policy, case, self._plan.settings, start)
+        began = time.monotonic()
+        known, settings = problem_of(policy, starting_from(case, start) if start else case, self._plan.settings)
         run = run_folder(self._folder, day, policy)
         result = solve_with_true_costs(known, settings, run, self._pool, self._observer, report=False)
         if result.status == "interrupted":
@@ -138,6 +136,7 @@ class Backtest:
         self._solves, self._solving_s = self._solves + 1, self._solving_s + time.monotonic() - began
         self._observer.say(
             f"  {outcome.status}: day-ahead cost {outcome.day_ahead_cost:,.0f}, "
+            f"real-time cost {outcome.real_time_cost:,.0f}, "
             f"exposure {outcome.exposure.sum():,.0f}, unmet load {outcome.unmet_load_mwh:,.1f} MWh"
         )
         return outcome
@@ -149,8 +148,3 @@ class Backtest:
         paths = (outcome_file(self._folder, day, policy) for day in plan.days[:usable] for policy in plan.policies)
         left = sum(not path.exists() for path in paths)
         return f" (about {max(left * self._solving_s / self._solves / 60, 1):,.0f} min left)"
-
-
-def _same(one: FleetState, other: FleetState) -> bool:
-    same_output = np.array_equal(one.output_mw, other.output_mw, equal_nan=True)
-    return same_output and np.array_equal(one.status_h, other.status_h)

@@ -6,26 +6,32 @@ import numpy as np
 
 from ...case import Floats
 from ..outofsample.statistics import saving
+from .cautions import load_is_forecast, warnings_of
 from .folder import VERSION
 from .records import Day, Finished, Outcome
 
-SUMS = ("day_ahead_cost", "real_time_cost", "exposure", "critical_exposure", "total_cost", "unmet_load_mwh")
-SHED_MWH = 1e-6
-NO_FAST_STARTS = (
-    "Real time cannot start a unit here, as real markets do. That overstates exposure, prices and unmet load, and "
-    "with them what hedging saves. Do not read these figures as what a real market would have paid or saved."
+SUMS = (
+    *("day_ahead_cost", "real_time_cost", "operating_cost", "exposure", "critical_exposure", "total_cost"),
+    *("unmet_load_mwh", "fast_start_mwh", "reserve_short_mwh", "day_ahead_reserve_short_mwh", "over_daily_limits_mwh"),
 )
+SHED_MWH = 1e-6
 
 
 def figures_of(day: Day, outcome: Outcome) -> dict[str, Any]:
-    exposure = float(outcome.exposure.sum())
+    exposure, switching = float(outcome.exposure.sum()), outcome.switching_cost
     return {
         "day_ahead_cost": outcome.day_ahead_cost,
         "real_time_cost": outcome.real_time_cost,
+        "operating_cost": None if switching is None else outcome.real_time_cost + switching,
         "exposure": exposure,
         "critical_exposure": float(outcome.exposure[list(day.critical_hours)].sum()),
         "total_cost": outcome.day_ahead_cost + exposure,
         "unmet_load_mwh": outcome.unmet_load_mwh,
+        "fast_start_mwh": outcome.fast_start_mwh,
+        "reserve_short_mwh": outcome.reserve_short_mwh,
+        "day_ahead_reserve_short_mwh": outcome.day_ahead_reserve_short_mwh,
+        "over_daily_limits_mwh": outcome.over_daily_limits_mwh,
+        "mean_price": float(outcome.price_per_mwh.mean()),
         "highest_price": outcome.highest_price,
         "status": outcome.status,
         "gap": outcome.gap,
@@ -50,7 +56,8 @@ def summarise(finished: Finished) -> dict[str, Any]:
         "last_day": days[-1].day,
         "days": len(days),
         "complete": len(days) == finished.days_asked,
-        "warnings": [NO_FAST_STARTS],
+        "warnings": warnings_of(days, list(daily)),
+        "load_is_forecast": load_is_forecast(days),
         "reference": reference,
         "policies": {name: _policy(rows, daily[reference], finished.outcomes[name]) for name, rows in daily.items()},
         "observed": _observed(days),
@@ -70,16 +77,24 @@ def summarise(finished: Finished) -> dict[str, Any]:
 
 
 def _column(rows: list[dict[str, Any]], key: str) -> Floats:
-    return np.array([row[key] for row in rows])
+    """With nan where an earlier format stored none."""
+    return np.array([row[key] for row in rows], dtype=float)
+
+
+def _sum(values: Floats) -> float | None:
+    return None if np.isnan(values).any() else float(values.sum())
 
 
 def _mean(values: Floats) -> dict[str, Any]:
+    if np.isnan(values).any():
+        return {"mean": None, "ci95": None}
     found = saving(np.zeros(len(values)), values)
     return {"mean": found["mean"], "ci95": found["ci95"]}
 
 
 def _policy(rows: list[dict[str, Any]], reference: list[dict[str, Any]], outcomes: list[Outcome]) -> dict[str, Any]:
-    return {key: float(_column(rows, key).sum()) for key in SUMS} | {
+    return {key: _sum(_column(rows, key)) for key in SUMS} | {
+        "mean_price": float(np.concatenate([outcome.price_per_mwh for outcome in outcomes]).mean()),
         "highest_price": max(row["highest_price"] for row in rows),
         "days_with_unmet_load": sum(row["unmet_load_mwh"] > SHED_MWH for row in rows),
         "days_outside_gap": sum(row["status"] != "optimal" for row in rows),
@@ -91,6 +106,7 @@ def _policy(rows: list[dict[str, Any]], reference: list[dict[str, Any]], outcome
             "exposure": _mean(_column(rows, "exposure")),
             "extra_day_ahead_cost": _mean(_column(rows, "day_ahead_cost") - _column(reference, "day_ahead_cost")),
             "saving": _mean(_column(reference, "total_cost") - _column(rows, "total_cost")),
+            "operating_saving": _mean(_column(reference, "operating_cost") - _column(rows, "operating_cost")),
         },
     }
 
@@ -99,9 +115,13 @@ def _observed(days: list[Day]) -> dict[str, Any]:
     priced = [day for day in days if observed_exposure(day) is not None]
     critical = [observed_exposure(day, day.critical_hours) or 0.0 for day in priced]
     highest = [day.observed_highest_price for day in days if day.observed_highest_price is not None]
+    prices = np.concatenate(
+        [[], *(day.observed_price_per_mwh for day in days if day.observed_price_per_mwh is not None)]
+    )
     return {
         "exposure": sum(observed_exposure(day) or 0.0 for day in priced) if priced else None,
         "critical_exposure": sum(critical) if priced else None,
+        "mean_price": None if np.isnan(prices).all() else float(np.nanmean(prices)),
         "highest_price": max(highest, default=None),
         "days": len(priced),
     }

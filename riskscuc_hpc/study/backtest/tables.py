@@ -14,38 +14,60 @@ FIGURES = {
     "unmet_load_mwh": Column("Unmet (MWh)", ",.1f"),
     "highest_price": Column("Highest price", WHOLE),
 }
+OPERATION = {
+    "operating_cost": Column("Operating cost", WHOLE),
+    "fast_start_mwh": Column("Fast starts (MWh)", WHOLE),
+    "reserve_short_mwh": Column("Reserve short (MWh)", WHOLE),
+    "day_ahead_reserve_short_mwh": Column("Short day-ahead (MWh)", WHOLE),
+    "mean_price": Column("Mean price"),
+}
 POLICY, DAY = Column("Policy", TEXT), Column("Day", TEXT)
 
 
 def backtest_tables(finished: Finished, summary: dict[str, Any]) -> list[Table]:
-    return [totals_table(summary), _per_day(summary), _daily(summary), _coverage(finished), _prices(finished)]
+    of_summary = (totals_table, operation_table, _per_day, _daily)
+    return [*(table(summary) for table in of_summary), _coverage(finished), _prices(finished)]
 
 
 def totals_table(summary: dict[str, Any]) -> Table:
-    rows = [[name, *(totals[key] for key in FIGURES)] for name, totals in summary["policies"].items()]
+    return _totals(
+        "totals", f"Totals from {summary['first_day']} to {summary['last_day']}, in dollars", FIGURES, summary
+    )
+
+
+def operation_table(summary: dict[str, Any]) -> Table:
+    return _totals("operation", "Real time; operating cost is its cost with starts and stops", OPERATION, summary)
+
+
+def _totals(name: str, title: str, figures: dict[str, Column], summary: dict[str, Any]) -> Table:
+    rows = [[policy, *(totals[key] for key in figures)] for policy, totals in summary["policies"].items()]
     observed = summary["observed"]
     if observed["days"]:
         some = f", {observed['days']} of the days" * (observed["days"] < summary["days"])
-        rows.append([f"observed{some}", *(observed.get(key) for key in FIGURES)])
-    title = f"Totals from {summary['first_day']} to {summary['last_day']}, in dollars"
-    return Table("totals", title, [POLICY, *FIGURES.values()], rows)
+        rows.append([f"observed{some}", *(observed.get(key) for key in figures)])
+    return Table(name, title, [POLICY, *figures.values()], rows)
 
 
 def _per_day(summary: dict[str, Any]) -> Table:
     labels = {"extra_day_ahead_cost": "Extra day-ahead cost", "exposure": "Exposure", "saving": "Saving"}
+    if summary["load_is_forecast"]:  # with no exposure, a saving would only repeat the extra cost
+        del labels["exposure"], labels["saving"]
+    labels["operating_saving"] = "Operating saving"
     columns = [Column(text, WHOLE) for label in labels.values() for text in (label, "95% low", "95% high")]
     rows = []
     for name, totals in summary["policies"].items():
         parts = [totals["per_day"][key] for key in labels]
         rows.append([name, *(value for part in parts for value in (part["mean"], *(part["ci95"] or (None, None))))])
-    title = f"Dollars a day; extra cost and saving are against the {summary['reference']} policy"
+    title = f"Dollars a day; extra cost and savings are against the {summary['reference']} policy"
     return Table("per-day", title, [POLICY, *columns], rows)
 
 
 def _daily(summary: dict[str, Any]) -> Table:
     columns = [DAY, POLICY, *FIGURES.values(), Column("Status", TEXT), Column("Gap (%)", ".3f")]
+    columns += OPERATION.values()
     rows = [
         [day["day"], name, *(figures[key] for key in FIGURES), figures["status"], 100 * figures["gap"]]
+        + [figures[key] for key in OPERATION]
         for day in summary["daily"]
         for name, figures in day["policies"].items()
     ]

@@ -2,21 +2,25 @@
 
 from typing import Any
 
-from .tables import totals_table
+from .tables import operation_table, totals_table
 
 
 def closing_text(summary: dict[str, Any]) -> str:
-    lines = [totals_table(summary).text(), "", coverage_sentence(summary), *solver_sentences(summary)]
+    lines = [totals_table(summary).text(), "", operation_table(summary).text(), ""]
+    lines += [coverage_sentence(summary), *solver_sentences(summary)]
     return "\n".join([*lines, *(f"Warning: {warning}" for warning in summary["warnings"])])
 
 
 def coverage_sentence(summary: dict[str, Any]) -> str:
     if (coverage := summary["coverage"]) is None:
         return "The history has no forecast errors from which to size an uncertainty set."
-    text = f"The errors of {coverage['reached']:.1%} of the {coverage['critical_hours']:,} critical hours lay inside "
+    errors = "wind and solar errors" if summary["load_is_forecast"] else "errors"
+    text = f"The {errors} of {coverage['reached']:.1%} of the {coverage['critical_hours']:,} critical hours lay inside "
     text += "the day's uncertainty set"
     if coverage["of_history"] is not None:
         text += f", which held {coverage['of_history']:.1%} of the earlier ones"
+    if summary["load_is_forecast"]:
+        return f"{text}."
     return f"{text}. In {coverage['hours_above_most_load']:,} of them, total load passed the most in the set."
 
 
@@ -32,5 +36,10 @@ def solver_sentences(summary: dict[str, Any]) -> list[str]:
         if totals["extra_reserve_short_mwh"] > 1e-3:
             sentences.append(
                 f"The reserve rule fell {totals['extra_reserve_short_mwh']:,.1f} MWh short of its reserve."
+            )
+        if totals["over_daily_limits_mwh"] > 1e-3:
+            sentences.append(
+                f"Under the {name} policy, real time passed daily energy limits by "
+                f"{totals['over_daily_limits_mwh']:,.1f} MWh, at the price of unmet load."
             )
     return sentences

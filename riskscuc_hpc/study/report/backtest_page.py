@@ -16,13 +16,19 @@ HEDGE_SCOPE = (
     "The risk-aware policy hedges its critical hours alone, with no ramp or start-up limit from the hours around them. "
     "Here those limits hold, so a unit that runs for the critical hours only may give less than the solve counted on."
 )
+REAL_TIME = (
+    "All policies face the same market: the reserve rule's extra reserve is released in real time. A day's periods are "
+    "cleared at once, so ramps and storage foresee the rest of the day. Reserve shortfall is summed over the case's "
+    "products, and is 0 in real time unless reserves are held there."
+)
 
 
 def backtest_page(finished: Finished, summary: dict[str, Any], tables: dict[str, Table]) -> Page:
     about = f"A backtest from {summary['first_day']} to {summary['last_day']}."
     if not summary["complete"]:
         about += f" It is unfinished: these are {summary['days']} of {finished.days_asked} days."
-    facts = {f"Exposure, {name}": dollars(totals["exposure"]) for name, totals in summary["policies"].items()}
+    label, key = _measure(summary)
+    facts = {f"{label}, {name}": dollars(totals[key]) for name, totals in summary["policies"].items()}
     observed = summary["observed"]
     if observed["days"]:
         some = f", {observed['days']} of {summary['days']} days" * (observed["days"] < summary["days"])
@@ -30,7 +36,8 @@ def backtest_page(finished: Finished, summary: dict[str, Any], tables: dict[str,
     costs = (
         "Each policy commits each day from what was known the day before, starts where its own last day ended, and is "
         "cleared in all hours against the actual series. Exposure is what consumers pay at real-time prices for load "
-        "above the forecast. A saving is in day-ahead cost plus exposure. Intervals are Student's, and take the days "
+        "above the forecast. A saving is in day-ahead cost plus exposure. An operating saving is in the real-time "
+        "cost plus that of the commitment's starts and stops. Intervals are Student's, and take the days "
         "as independent; where a few days of shortage make most of the total, they are rough."
     )
     cautions = [*summary["warnings"], *solver_sentences(summary)]
@@ -39,16 +46,23 @@ def backtest_page(finished: Finished, summary: dict[str, Any], tables: dict[str,
     prices = "tables/prices.csv has these figures."
     if not observed["days"]:
         prices += " No day has all its observed prices; name a series of them under [realtime] observed_prices."
-    sections = [
-        Section("Read this first", " ".join(cautions)),
+    sections = [Section("Read this first", " ".join(cautions))] if cautions else []
+    sections += [
         Section("Cost and exposure", costs, [_trade_off(summary), tables["totals"], tables["per-day"]]),
+        Section("Real time", REAL_TIME, [tables["operation"]]),
         Section("Prices", prices, [_prices(finished)]),
         Section("Coverage", coverage_sentence(summary), [tables["coverage"]] if summary["coverage"] else []),
-        Section("Days", "", [_daily_exposure(summary), tables["daily"]]),
+        Section("Days", "", [_daily(summary), tables["daily"]]),
     ]
     if summary["notes"]:
         sections.append(Section("Notes on the input", " ".join(f"{note.rstrip('.')}." for note in summary["notes"])))
     return Page(summary["case"], about, facts, sections)
+
+
+def _measure(summary: dict[str, Any]) -> tuple[str, str]:
+    """The label and key of what tells the policies apart."""
+    known = all(totals["operating_cost"] is not None for totals in summary["policies"].values())
+    return ("Operating cost", "operating_cost") if summary["load_is_forecast"] and known else ("Exposure", "exposure")
 
 
 def _legend(axes: Axes) -> None:
@@ -64,22 +78,25 @@ def _trade_off(summary: dict[str, Any]) -> Chart:
     figure, (axes,) = panels(3.6, below=0.55)
     dollar_axis(axes, "x")
     dollar_axis(axes, "y")
+    exposed = _measure(summary)[1] == "exposure"
+    keys = ("extra_day_ahead_cost", "exposure" if exposed else "operating_saving")
     for name, totals in summary["policies"].items():
-        cost, exposure = (totals["per_day"][key] for key in ("extra_day_ahead_cost", "exposure"))
-        across, up = (part["ci95"] and (part["ci95"][1] - part["ci95"][0]) / 2 for part in (cost, exposure))
-        axes.errorbar(cost["mean"], exposure["mean"], up, across, "o", color=colour(name), capsize=3, label=name)
-    axes.set_title("Exposure a day")
+        cost, effect = (totals["per_day"][key] for key in keys)
+        across, up = (part["ci95"] and (part["ci95"][1] - part["ci95"][0]) / 2 for part in (cost, effect))
+        axes.errorbar(cost["mean"], effect["mean"], up, across, "o", color=colour(name), capsize=3, label=name)
+    axes.set_title("Exposure a day" if exposed else "Operating saving a day")
     axes.set_xlabel(f"Day-ahead cost a day, above that of the {summary['reference']} policy")
     _legend(axes)
-    return Chart("trade-off", "What each policy pays and what it leaves exposed: means with 95% intervals", figure)
+    effects = "leaves exposed" if exposed else "saves in operation"
+    return Chart("trade-off", f"What each policy pays and what it {effects}: means with 95% intervals", figure)
 
 
-def _daily_exposure(summary: dict[str, Any]) -> Chart:
-    days = summary["daily"]
-    lines = {name: [day["policies"][name]["exposure"] for day in days] for name in summary["policies"]}
-    if summary["observed"]["days"]:
+def _daily(summary: dict[str, Any]) -> Chart:
+    days, (label, key) = summary["daily"], _measure(summary)
+    lines = {name: [day["policies"][name][key] for day in days] for name in summary["policies"]}
+    if summary["observed"]["days"] and key == "exposure":
         lines["observed"] = [day["observed_exposure"] for day in days]
-    axes, chart = _lines("days", "Exposure", "Each day's exposure", lines, "o-")
+    axes, chart = _lines("days", label, f"Each day's {label.lower()}", lines, "o-")
     _name_days(axes, list(range(len(days))), [day["day"] for day in days])
     return chart
 

@@ -32,7 +32,7 @@ def settle_day_ahead(case: Case, flow: PowerFlow, schedule: Schedule) -> DayAhea
     prices, output, selling = schedule.prices_per_mwh, output_mw(schedule), produces(case)
     served, revenue = case.load_mw - schedule.shed_mw, (prices[:, unit_buses(case)] * output).sum(axis=0)
     cost, thermal = scheduled_cost(case, schedule, np.arange(case.hours)).sum(axis=0), slice(len(case.thermal.names))
-    cost[thermal] += _switching_cost(case.thermal, schedule.on)
+    cost[thermal] += switching_cost(case.thermal, schedule.on)
     reserve_payments, reserve_revenue, uplift = None, np.zeros(len(cost)), np.zeros(len(cost))
     if (reserve_prices := schedule.reserve_prices_per_mwh) is not None:
         # From the requirements and not from the awards, so that each checks the other.
@@ -60,7 +60,7 @@ def _congestion_rent(case: Case, flow: PowerFlow, schedule: Schedule) -> float:
     return float(sum((mw * (prices[:, lines.to_bus] - prices[:, lines.from_bus])).sum() for lines, mw in carried))
 
 
-def _switching_cost(units: Thermal, on: Bools) -> Floats:
+def switching_cost(units: Thermal, on: Bools) -> Floats:
     status = units.initial_status_h
     before = np.where(status == 0, on[0], status > 0)
     offline_h = np.where(status == 0, np.inf, -status)
