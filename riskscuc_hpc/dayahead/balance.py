@@ -170,7 +170,7 @@ class Balance:
         for place, column in self._overload.items():
             allowance[place] = x[column]
         allowance[pooled] = np.inf  # its flows mean nothing until the unmet load has a place
-        injection = x[self._columns] @ self._to_buses + self.shed_mw(x) - self._load_mw
+        injection = values_of(x, self._columns) @ self._to_buses + self.shed_mw(x) - self._load_mw
         broken = overloaded(self._flow, self._flow.flows(injection), allowance, outages=self._outages)
         crowded = self._crowded(broken)
         for period in crowded:

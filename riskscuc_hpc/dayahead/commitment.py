@@ -6,6 +6,7 @@ import numpy as np
 
 from ..case import Bools, Case, Floats, Ints, Thermal
 from ..solvers import ABSENT, LinearModel, Term
+from .daily import add_daily_limits
 from .startups import add_matching
 
 FRACTIONAL = 1e-6  # how far from whole a decision has to be to count as undecided
@@ -45,7 +46,8 @@ def forced_states(case: Case) -> tuple[Bools, Bools]:
     lowest_before_mw = units.initial_mw - hour * np.where(hour > 0, units.ramp_down_mw_per_h, 0.0)
     too_high_to_stop = lowest_before_mw > units.shutdown_limit_mw + 1e-9
     on = units.must_run | (was_on & ((hour < units.min_up_h - units.initial_status_h) | too_high_to_stop))
-    return on, was_off & (hour < units.min_down_h + units.initial_status_h)
+    off = was_off & (hour < units.min_down_h + units.initial_status_h)
+    return on | units.held(hour[:, 0], on=True), off | units.held(hour[:, 0], on=False)
 
 
 class Commitment:
@@ -67,6 +69,9 @@ class Commitment:
         timed = has_past & _needs_timing_rows(units)
         model.add_rows(timed, [*_recent(self.start, 0, units.min_up_h), (self.on, -1)], upper=0, name="min_up")
         model.add_rows(timed, [*_recent(self.stop, 0, units.min_down_h), (self.on, 1)], upper=1, name="min_down")
+        self.daily_start_rows = add_daily_limits(
+            model, "daily_starts", units.names, units.daily_starts, [(self.start, 1)], hour[:, 0], np.zeros(every.shape)
+        )
 
         self.tier_cost = add_matching(model, units, self.start, self.stop)
         self.cost: list[Term] = [(self.start, units.startup_cost[:, 0]), (self.stop, units.shutdown_cost)]

@@ -10,7 +10,9 @@ from ..network import INTACT, Limit, PowerFlow, limit_row
 from ..solvers import LinearModel, Term
 from .balance import Balance
 from .commitment import Commitment
+from .daily import add_daily_limits
 from .output import ThermalOutput
+from .storage import StorageOutput
 
 OUTLET_MW = 1e-3  # the least that a line must take off a unit to be worth a row
 Charge = Callable[[Sequence[Term]], None]
@@ -25,7 +27,7 @@ class Conditions:
     available_mw: Floats  # of the profiled units
     shed_cost: float
     no_shedding: Sequence[int] = ()  # hours
-    realtime_step_h: float | None = None  # real time has surplus, and neither reserve nor outages
+    realtime_step_h: float | None = None  # real time has surplus and fast starts, and no outages or daily limits
 
 
 def forecast(case: Case, hours: Iterable[int], no_shedding: Sequence[int] = ()) -> Conditions:
@@ -56,6 +58,9 @@ class Dispatch:
         self.profiled = model.add_columns(np.ones(available.shape), least, available)
         self.dc_lines = model.add_columns(np.ones((len(hours), len(links.names))), links.min_mw, links.max_mw)
         self._production: list[Term] = [*self.thermal.cost, (self.profiled, case.profiled.cost_per_mwh[hours])]
+        self.storage = None if case.storage is None else StorageOutput(model, case.storage, hours, self._realtime)
+        self._production += self.storage.cost if self.storage else []
+        self.daily_energy_rows = [] if self._realtime else self._limit_energy()
         charge(self._production)
         for shortfall in self.thermal.shortfall_cost:
             penalise([shortfall])
@@ -64,6 +69,7 @@ class Dispatch:
             (self.profiled, np.ones(len(case.profiled.bus)), case.profiled.bus),
             (self.dc_lines, np.ones(len(links.names)), links.to_bus),
             (self.dc_lines, -np.ones(len(links.names)), links.from_bus),
+            *(self.storage.injections() if self.storage else ()),
         ]
         self.balance = Balance(
             model,
@@ -76,10 +82,26 @@ class Dispatch:
             realtime=self._realtime,
         )
 
+    def _limit_energy(self) -> list[Ints]:
+        """Returns the [day, unit] rows of the thermal units, and of the profiled ones."""
+        case, thermal = self._case, self.thermal
+        made: list[Term] = [(thermal.on, case.thermal.pmin_mw), (thermal.segments, 1)]
+        return [
+            add_daily_limits(self._model, "daily_energy", units.names, units.daily_energy_mwh, terms, self.hours, least)
+            for units, terms, least in (
+                (case.thermal, made, np.tile(np.minimum(case.thermal.pmin_mw, 0), (case.hours, 1))),
+                (case.profiled, [(self.profiled, 1)], np.minimum(case.profiled.min_mw, 0)),
+            )
+        ]
+
     def report_costs(self, hours: Sequence[int], charge: Charge, shed_cost: float) -> None:
-        """Tells `charge` what these hours cost, with unmet load at `shed_cost`. Call it before monitoring a limit."""
+        """Tells `charge` what these hours would cost in real time, with unmet load at `shed_cost`.
+
+        Reserve shortfall counts if real time holds reserves. Call it before monitoring a limit.
+        """
+        costs = [*self._production, *(self.thermal.shortfall_cost if self._case.hold_reserves else ())]
         chosen = np.isin(self.hours, hours)
-        charge([(columns[chosen], np.broadcast_to(cost, columns.shape)[chosen]) for columns, cost in self._production])
+        charge([(columns[chosen], np.broadcast_to(cost, columns.shape)[chosen]) for columns, cost in costs])
         self.balance.on_overload = lambda period, cost: charge([cost]) if chosen[period] else None
         charge([(self.balance.unmet(chosen), shed_cost)])
         self.balance.on_shedding = lambda period, columns: charge([(columns, shed_cost)]) if chosen[period] else None
@@ -107,8 +129,11 @@ class Dispatch:
             weight = factors[units.bus]
             profiled = factors[case.profiled.bus] * np.array([self.least_mw[period], self.available_mw[period]])
             carried = (factors[links.to_bus] - factors[links.from_bus]) * np.array([links.min_mw, links.max_mw])
-            made = weight * np.array([np.minimum(units.pmin_mw, 0), np.maximum(units.pmax_mw, 0)])
+            made = weight * np.array([np.minimum(units.pmin_mw, 0), np.maximum(thermal.envelope.max_mw[period], 0)])
             least_mw = sum(ends.min(axis=0).sum() for ends in (made, profiled, carried))
+            if case.storage and self.storage:
+                rates = np.array([-self.storage.max_charge_mw[period], self.storage.max_discharge_mw[period]])
+                least_mw += (factors[case.storage.bus] * rates).min(axis=0).sum()
             room_mw = ceiling_mw - least_mw - balance.least_flow_of_load(period, factors)
             for unit in np.flatnonzero((weight > 0) & ~units.must_run & (made[1] > room_mw + OUTLET_MW)):
                 on = thermal.on[period, [unit]], weight[unit] * units.pmin_mw[unit] - room_mw

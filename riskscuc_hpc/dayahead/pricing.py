@@ -6,9 +6,9 @@ import numpy as np
 
 from ..case import Bools, Case, Schedule
 from ..network import Limit, PowerFlow
-from ..solvers import Lp, Stopped
-from ..solvers.model import values_of
+from ..solvers import Stopped
 from .dispatch import Conditions, forecast
+from .modes import cheapest_dispatch
 from .problem import Problem
 
 
@@ -26,20 +26,24 @@ class PricingRun:
         dispatch.monitor(limits)
         with model.trial_bounds():
             self.problem.commitment.restrict(on, np.ones_like(on))
-            lp = Lp(model, keep_duals=True, should_stop=should_stop)
             try:
-                x = self.problem.relax(lp)
+                solved = cheapest_dispatch(self.problem, should_stop)
             except Stopped:
                 return None
-        if x is None:
+        if solved is None:
             return None
+        (x, duals), storage = solved, dispatch.storage
         return Schedule(
             on=on,
             thermal_mw=dispatch.thermal.read(x),
             profiled_mw=x[dispatch.profiled],
             dc_line_mw=x[dispatch.dc_lines],
             shed_mw=dispatch.balance.shed_mw(x),
-            reserve_mw=np.moveaxis(values_of(x, dispatch.thermal.reserve), 2, 0),
-            prices_per_mwh=dispatch.balance.prices(lp.row_duals()),
+            reserve_mw=dispatch.thermal.reserves.read(x),
+            prices_per_mwh=dispatch.balance.prices(duals),
             cost=float(model.cost @ x),
+            reserve_prices_per_mwh=dispatch.thermal.reserves.prices(duals),
+            charge_mw=x[storage.charge] if storage else None,
+            discharge_mw=x[storage.discharge] if storage else None,
+            level_mwh=x[storage.level] if storage else None,
         )

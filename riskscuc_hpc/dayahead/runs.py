@@ -70,10 +70,12 @@ class BestDays:
         model, commitment = runs.problem.model, runs.problem.commitment
         self._hours, units = commitment.on.shape
         running = np.zeros((2, 2, self._hours, units)) + cost[commitment.on]  # [starts, stops next, hour, unit]
+        idle = np.zeros((self._hours, units))
         for dispatch in runs.problem.dispatches:
             running[:, :, dispatch.hours] += dispatch.thermal.best_value(cost)
+            idle[dispatch.hours] += dispatch.thermal.standby.best_value(cost)
         barred = np.where([model.lower[commitment.on] > 0.5, model.upper[commitment.on] < 0.5], np.inf, 0.0)
-        self._stay = barred + [np.zeros_like(running[0, 0]), running[0, 0]]
+        self._stay = barred + [idle, running[0, 0]]
 
         weight, constant = runs.tier_weight(cost)
         changes_at_dawn = runs.age_at_dawn == 0

@@ -19,7 +19,7 @@ class Blocks:
         every = np.arange(self.hours)
         parts = [(every, commitment.on), *((every, columns) for columns, _ in commitment.cost)]
         for dispatch in problem.dispatches:
-            parts += [(dispatch.hours, dispatch.thermal.segments), (dispatch.hours, dispatch.thermal.reserve)]
+            parts += [(dispatch.hours, columns) for columns in dispatch.thermal.own_columns()]
         for hours, columns in parts:
             places = np.nonzero(columns != ABSENT)
             self.hour[columns[places]], self.unit[columns[places]] = hours[places[0]], places[1]

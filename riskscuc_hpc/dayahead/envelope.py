@@ -1,0 +1,70 @@
+"""The range that each unit has in each hour of a dispatch, in terms of its commitment."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..case import Case, Floats, Ints
+from ..solvers import ABSENT, LinearModel, Term
+from .commitment import Commitment, shifted
+
+
+class Envelope:
+    """Arrays run over [one of `hours`, unit]. Real time knows of starts and stops only between its own hours."""
+
+    def __init__(self, model: LinearModel, case: Case, commitment: Commitment, hours: Ints, realtime: bool) -> None:
+        self.model, self.units, self.hours, self.realtime = model, case.thermal, hours, realtime
+        units = case.thermal
+        self.prefix = "rt_" if realtime else ""  # of the names of rows and columns
+        self.follows = np.isin(hours - 1, hours)[:, None]
+        self.on = commitment.on[hours]
+        self.start, self.stop = commitment.start[hours], commitment.stop[hours]
+        self.next_stop = shifted(commitment.stop, -1)[hours]
+        self.hourly = units.during(hours)
+        self.min_mw, self.max_mw = self.hourly.min_mw, self.hourly.max_mw
+        self.startup_limit_mw, self.shutdown_limit_mw = units.startup_limit_mw, units.shutdown_limit_mw
+        if realtime:
+            self.start = np.where(self.follows, self.start, ABSENT)
+            self.next_stop = np.where(np.isin(hours + 1, hours)[:, None], self.next_stop, ABSENT)
+            self.startup_limit_mw = np.maximum(units.startup_limit_mw, self.min_mw)
+            self.shutdown_limit_mw = np.maximum(units.shutdown_limit_mw, self.min_mw)
+
+        # [..., unit, segment]: each segment's top and width, up to the hour's most output
+        self.top_mw, self.segment_mw = units.pmin_mw[:, None] + units.segment_mw.cumsum(axis=1), units.segment_mw
+        self._bottom_mw = self.top_mw - units.segment_mw
+        if units.hourly is not None:
+            self.top_mw = np.minimum(self.top_mw, self.max_mw[..., None])
+            self.segment_mw = np.clip(self.max_mw[..., None] - self._bottom_mw, 0, units.segment_mw)
+
+    def _closed(self, width: Floats, top: Floats) -> tuple[Floats, Floats, Floats]:
+        """What a band of output ending at `top` loses at a start, before a stop, and twice over if both are counted."""
+        at_start = np.clip(top - self.startup_limit_mw, 0, width)
+        at_stop = np.clip(top - self.shutdown_limit_mw, 0, width)
+        # Only a unit that may run for a single hour meets both limits at once.
+        return at_start, at_stop, np.where(self.units.min_up_h <= 1, np.minimum(at_start, at_stop), 0)
+
+    def capacity(self) -> list[tuple[Ints, Floats]]:
+        """A ceiling on a running unit's output plus reserve, in terms of the commitment alone."""
+        at_start, at_stop, both = self._closed(self.max_mw - self.units.pmin_mw, self.max_mw)
+        terms = [(self.on, self.max_mw), (self.start, -at_start), (self.next_stop, both - at_stop)]
+        return [(columns, np.broadcast_to(mw, columns.shape)) for columns, mw in terms]
+
+    def cap(
+        self, used: list[Term], where: np.ndarray, width: Floats, top: Floats, name: str, *, mirrored: bool = True
+    ) -> None:
+        """A band of output ending at `top` is open while on, less what lies above the start and stop limits.
+
+        Without the `mirrored` row, a unit that may run for a single hour is not held to its stop limit.
+        """
+        where = np.broadcast_to(where, self.on.shape)
+        at_start, at_stop, both = self._closed(width, top)
+        opened = [*used, (self.on, -width)]
+        first = [*opened, (self.start, at_start), (self.next_stop, at_stop - both)]
+        self.model.add_rows(where, first, upper=0, name=self.prefix + name)
+        second = [*opened, (self.start, at_start - both), (self.next_stop, at_stop)]
+        self.model.add_rows(where & (both > 0) & mirrored, second, upper=0, name=f"{self.prefix}{name}_at_stop")
+
+    def open_mw(self, starts: ArrayLike, stops_next: ArrayLike) -> Floats:
+        """[..., unit, segment]: how much of each segment the start and stop limits leave."""
+        top = np.where(starts, self.startup_limit_mw, np.inf)
+        top = np.minimum(top, np.where(stops_next, self.shutdown_limit_mw, np.inf))
+        return np.clip(top[..., None] - self._bottom_mw, 0, self.segment_mw)

@@ -1,0 +1,100 @@
+"""Storage in a dispatch: its level from hour to hour, and the modes that minimum rates and one-way rules need."""
+
+import numpy as np
+
+from ..case import Bools, Floats, Ints, Storage
+from ..solvers import ABSENT, LinearModel, Term
+from .commitment import shifted
+
+IDLE_MW = 1e-7
+
+
+class StorageOutput:
+    """Arrays run over [one of `hours`, unit]. After an hour that is not among them, the level is free in its limits.
+
+    Real time has no modes.
+    """
+
+    def __init__(self, model: LinearModel, storage: Storage, hours: Ints, realtime: bool) -> None:
+        self._model, self._storage, self._hours, self._prefix = model, storage, hours, "rt_" if realtime else ""
+        every = np.ones((len(hours), len(storage.names)), dtype=bool)
+        self.max_charge_mw, self.max_discharge_mw = storage.max_charge_mw[hours], storage.max_discharge_mw[hours]
+        self.charge = self._add_columns("charge", every, 0.0, self.max_charge_mw)
+        self.discharge = self._add_columns("discharge", every, 0.0, self.max_discharge_mw)
+        self.level = self._add_columns("level", every, storage.min_level_mwh[hours], storage.max_level_mwh[hours])
+        self.cost: list[Term] = [
+            (self.charge, storage.charge_cost_per_mwh[hours]),
+            (self.discharge, storage.discharge_cost_per_mwh[hours]),
+        ]
+
+        follows, first = np.isin(hours - 1, hours)[:, None], (hours == 0)[:, None]
+        limits = storage.min_level_mwh[hours - 1], storage.max_level_mwh[hours - 1]
+        before = np.where(
+            follows, shifted(self.level, 1), self._add_columns("level_before", ~follows & ~first, *limits)
+        )
+        kept = 1 - storage.loss_per_h[hours]
+        moves: list[Term] = [(self.level, 1), (before, -kept), (self.charge, -storage.charge_efficiency[hours])]
+        moves.append((self.discharge, 1 / storage.discharge_efficiency[hours]))
+        given = first * kept * storage.initial_level_mwh
+        self._add_rows("stored", every, moves, given, given)
+
+        self._min_charge_mw = storage.min_charge_mw[hours] * (not realtime)
+        self._min_discharge_mw = storage.min_discharge_mw[hours] * (not realtime)
+        either_way = (self.max_charge_mw > 0) & (self.max_discharge_mw > 0)
+        self._one_way = storage.one_way[hours] & either_way & (not realtime)
+        self.modes = self._add_modes()
+
+    def _add_columns(
+        self, kind: str, where: Bools, lower: Floats | float, upper: Floats | float, *, integer: bool = False
+    ) -> Ints:
+        shape = (len(self._hours), len(self._storage.names))
+        where, lowest, highest = (np.broadcast_to(values, shape) for values in (where, lower, upper))
+        columns = np.full(shape, ABSENT)
+        for unit, name in enumerate(self._storage.names):
+            columns[:, unit] = self._model.add_columns(
+                where[:, unit], lowest[:, unit], highest[:, unit], integer=integer, name=f"{self._prefix}{kind}_{name}"
+            )
+        return columns
+
+    def _add_rows(
+        self,
+        kind: str,
+        where: Bools,
+        terms: list[Term],
+        lower: Floats | float = -np.inf,
+        upper: Floats | float = np.inf,
+    ) -> None:
+        lowest, highest = (np.broadcast_to(values, where.shape) for values in (lower, upper))
+        rows = np.full(where.shape, ABSENT)
+        for unit, name in enumerate(self._storage.names):
+            rows[:, unit] = self._model.add_rows(
+                where[:, unit], [], lowest[:, unit], highest[:, unit], name=f"{self._prefix}{kind}_{name}"
+            )
+        for columns, weights in terms:
+            self._model.add_entries(rows, columns, weights)
+
+    def _add_modes(self) -> Ints:
+        """Returns the binaries. One serves a one-way unit, unless it has a least rate of discharge."""
+        charging = self._add_columns("charging", (self._min_charge_mw > 0) | self._one_way, 0, 1, integer=True)
+        discharging = self._add_columns("discharging", self._min_discharge_mw > 0, 0, 1, integer=True)
+        for kind, rate, mode, least_mw, most_mw in (
+            ("charge", self.charge, charging, self._min_charge_mw, self.max_charge_mw),
+            ("discharge", self.discharge, discharging, self._min_discharge_mw, self.max_discharge_mw),
+        ):
+            self._add_rows(f"max_{kind}", mode != ABSENT, [(rate, 1), (mode, -most_mw)], upper=0)
+            self._add_rows(f"min_{kind}", least_mw > 0, [(rate, 1), (mode, -least_mw)], lower=0)
+        has_two, most_mw = discharging != ABSENT, self.max_discharge_mw
+        self._add_rows("one_mode", self._one_way & has_two, [(charging, 1), (discharging, 1)], upper=1)
+        self._add_rows("one_way", self._one_way & ~has_two, [(self.discharge, 1), (charging, most_mw)], upper=most_mw)
+        return np.concatenate([mode[mode != ABSENT] for mode in (charging, discharging)])
+
+    def keeps_to_modes(self, x: Floats) -> bool:
+        """Whether some whole modes fit these rates, whatever `x` holds for them."""
+        charges, discharges = x[self.charge] > IDLE_MW, x[self.discharge] > IDLE_MW
+        too_slow = charges & (x[self.charge] < self._min_charge_mw - IDLE_MW)
+        too_slow |= discharges & (x[self.discharge] < self._min_discharge_mw - IDLE_MW)
+        return not (too_slow | (charges & discharges & self._one_way)).any()
+
+    def injections(self) -> list[tuple[Ints, Floats, Ints]]:
+        bus = self._storage.bus
+        return [(self.discharge, np.ones(len(bus)), bus), (self.charge, -np.ones(len(bus)), bus)]
