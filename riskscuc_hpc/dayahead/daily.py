@@ -30,7 +30,7 @@ def add_daily_limits(
         return rows
     elsewhere = np.add.reduceat(least * ~np.isin(np.arange(len(least)), hours)[:, None], days)
     present = np.isin(days, hours - hours % DAY_H)
-    for unit in np.flatnonzero(np.isfinite(limit)):
+    for unit in np.flatnonzero(np.isfinite(limit)).tolist():
         first_hours = np.isin(np.arange(len(least)), days[present])  # a row is named by its day's first hour
         most = np.repeat(limit[unit] - elsewhere[:, unit], DAY_H)[: len(least)]
         rows[:, unit] = model.add_rows(first_hours, [], upper=most, coupling=True, name=f"{kind}_{names[unit]}")[days]

@@ -51,7 +51,7 @@ class ThermalOutput:
         envelope.cap(used, holds_reserve, envelope.max_mw - pmin_mw, envelope.max_mw, "headroom")
         floor_mw = envelope.min_mw - pmin_mw
         binds = (floor_mw > 0) | (reserves.downward != ABSENT).any(axis=2)
-        above = [(self.segments, 1), (reserves.downward, -1), (self.on, -floor_mw)]
+        above: list[Term] = [(self.segments, 1), (reserves.downward, -1), (self.on, -floor_mw)]
         model.add_rows(binds, above, lower=0, name=f"{envelope.prefix}footroom")
 
     def _hour_at(self, cost: Floats) -> SpareCapacity | Bands:

@@ -128,7 +128,7 @@ class Reserves:
         for index in range(len(held)):
             terms, held[index] = self._towards(index)
             for columns, weights in terms:
-                held[index] += np.atleast_3d(values_of(x, columns) * weights).sum(axis=2)
+                held[index] += np.atleast_3d(values_of(x, columns) * np.asarray(weights)).sum(axis=2)
         return held
 
     def prices(self, duals: Floats) -> Floats:

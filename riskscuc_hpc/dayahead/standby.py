@@ -39,7 +39,7 @@ class Standby:
         for index in range(len(offers)):
             name = f"{envelope.prefix}offline_{index + 1}"
             self.offline[..., index] = model.add_columns(offered[..., index] & divides, name=name)
-        shares = [(self.offline, 1), (self.fast, 1), (on, self.max_mw)]
+        shares: list[Term] = [(self.offline, 1), (self.fast, 1), (on, self.max_mw)]
         model.add_rows(divides, shares, upper=self.max_mw, name=f"{envelope.prefix}offline_cap")
 
     def _counts(self, product: int) -> Bools:
