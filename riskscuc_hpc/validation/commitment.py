@@ -6,6 +6,7 @@ import numpy as np
 
 from ..case import Bools, Floats, Thermal
 from .findings import where_true
+from .limits import daily_excess, fixed_at
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,12 @@ class Transitions:
 def commitment_violations(units: Thermal, on: Bools, changes: Transitions) -> list[str]:
     early_stops = changes.stops & (changes.held_h < units.min_up_h)
     early_starts = changes.starts & (changes.held_h < units.min_down_h)
+    extra_starts = daily_excess(changes.starts.astype(float), units.daily_starts)
     return [
         *where_true(~on & units.must_run, units.names, "must run but is off"),
         *where_true(early_stops, units.names, "stops within its minimum up time"),
         *where_true(early_starts, units.names, "starts within its minimum down time"),
+        *where_true(~on & fixed_at(units, len(on), 1), units.names, "is held on but is off"),
+        *where_true(on & fixed_at(units, len(on), 0), units.names, "is held off but is on"),
+        *where_true(extra_starts > 0, units.names, "has started more often than its daily limit"),
     ]

@@ -4,30 +4,30 @@ import numpy as np
 
 from ..case import Case, Schedule, Thermal
 from .commitment import Transitions
-from .output import shortfall_mw
+from .limits import hourly_terms
+from .reserves import shortfall_cost
+from .storage import storage_cost
 
 
 def operating_cost(case: Case, schedule: Schedule, changes: Transitions) -> float:
-    shortfalls = sum(
-        reserve.shortfall_cost_per_mwh * shortfall_mw(reserve, held).sum()
-        for reserve, held in zip(case.reserves, schedule.reserve_mw)
-        if np.isfinite(reserve.shortfall_cost_per_mwh)
-    )
+    shortfalls = sum(shortfall_cost(product, held) for product, held in zip(case.reserves, schedule.reserve_mw))
     return float(
-        _production_cost(case.thermal, schedule)
+        _production_cost(case, schedule)
         + _switching_cost(case.thermal, changes)
         + (case.profiled.cost_per_mwh * schedule.profiled_mw).sum()
         + case.shed_cost_per_mwh * schedule.shed_mw.sum()
+        + storage_cost(case.storage, schedule)
         + shortfalls
     )
 
 
-def _production_cost(units: Thermal, schedule: Schedule) -> float:
+def _production_cost(case: Case, schedule: Schedule) -> float:
+    units, terms = case.thermal, hourly_terms(case)
     above_pmin = schedule.thermal_mw - units.pmin_mw * schedule.on
     segment_start = units.segment_mw.cumsum(axis=1) - units.segment_mw
-    slopes = units.segment_cost_per_mwh
+    slopes = terms.segment_cost_per_mwh
     surcharges = np.maximum(above_pmin[:, :, None] - segment_start[:, 1:], 0.0) * np.diff(slopes)
-    return float((units.cost_at_pmin_per_h * schedule.on + above_pmin * slopes[:, 0]).sum() + surcharges.sum())
+    return float((terms.cost_at_pmin_per_h * schedule.on + above_pmin * slopes[..., 0]).sum() + surcharges.sum())
 
 
 def _switching_cost(units: Thermal, changes: Transitions) -> float:

@@ -10,11 +10,11 @@ TOLERANCE_MW = 1e-3
 SHOWN_PER_RULE = 5
 
 
-def where_true(broken: Bools, names: Sequence[str], rule: str, by_mw: Floats | None = None) -> list[str]:
+def where_true(broken: Bools, names: Sequence[str], rule: str, by: Floats | None = None, unit: str = "MW") -> list[str]:
     """A message for each of the first few true entries of `broken` [hour, item], and a count of the rest."""
     places = np.argwhere(broken)
     messages = [
-        f"hour {hour}: {names[item]} {rule}" + ("" if by_mw is None else f" by {by_mw[hour, item]:.4f} MW")
+        f"hour {hour}: {names[item]} {rule}" + ("" if by is None else f" by {by[hour, item]:.4f} {unit}")
         for hour, item in places[:SHOWN_PER_RULE]
     ]
     if len(places) > SHOWN_PER_RULE:
@@ -22,5 +22,5 @@ def where_true(broken: Bools, names: Sequence[str], rule: str, by_mw: Floats | N
     return messages
 
 
-def where_positive(excess_mw: Floats, names: Sequence[str], rule: str) -> list[str]:
-    return where_true(excess_mw > TOLERANCE_MW, names, rule, excess_mw)
+def where_positive(excess: Floats, names: Sequence[str], rule: str, unit: str = "MW") -> list[str]:
+    return where_true(excess > TOLERANCE_MW, names, rule, excess, unit)

@@ -1,14 +1,44 @@
-"""Balance and line flows, from bus angles."""
+"""Balance, and the flows on lines and interfaces, from bus angles."""
+
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array, diags_array, vstack
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from ..case import Case, Floats, Network, Schedule
 from .findings import where_positive
+from .storage import rates_mw
 
 OUTAGES_AT_ONCE = 64  # bounds memory at this many numbers a branch
+
+
+@dataclass(frozen=True)
+class Paths:
+    """What is limited in the intact network: the branches, then the interfaces."""
+
+    names: list[str]
+    weights: csr_array  # [path, branch]
+    min_mw: Floats
+    max_mw: Floats
+    overload_cost_per_mwh: Floats
+
+    @classmethod
+    def of(cls, network: Network) -> "Paths":
+        names, count = [f"line {name}" for name in network.branch_names], len(network.branch_names)
+        weights = csr_array((np.ones(count), np.diag_indices(count)), shape=(count, count))
+        limits = (-network.limit_mw, network.limit_mw, network.overload_cost_per_mwh)
+        if (others := network.interfaces) is None:
+            return cls(names, weights, *limits)
+        names += [f"interface {name}" for name in others.names]
+        joined = map(np.append, limits, (others.min_mw, others.max_mw, others.overload_cost_per_mwh))
+        return cls(names, csr_array(vstack([weights, others.weights])), *joined)
+
+    def excess_mw(self, flows_mw: Floats) -> Floats:
+        """[hour, path] from [hour, branch]; negative within the limits."""
+        sums = (self.weights @ flows_mw.T).T
+        return np.maximum(sums - self.max_mw, self.min_mw - sums)
 
 
 class PowerFlow:
@@ -59,22 +89,25 @@ def _injections_mw(case: Case, schedule: Schedule) -> Floats:
         (links.from_bus, -schedule.dc_line_mw),
     ]:
         np.add.at(injection.T, buses, mw.T)
+    if case.storage is not None and schedule.level_mwh is not None:
+        charge, discharge = rates_mw(schedule)
+        np.add.at(injection.T, case.storage.bus, (discharge - charge).T)
     return injection
 
 
 def check_network(case: Case, schedule: Schedule) -> tuple[list[str], float]:
-    """The broken rules, and what the overloads of soft lines cost."""
+    """The broken rules, and what the overloads of soft lines and interfaces cost."""
     network, links = case.network, case.network.dc_lines
     power_flow, injection = PowerFlow(network), _injections_mw(case, schedule)
     imbalance = np.zeros((case.hours, len(power_flow.first_buses)))
     np.add.at(imbalance.T, power_flow.island, injection.T)
     islands = [f"the island of bus {network.bus_names[bus]}" for bus in power_flow.first_buses]
 
-    flows = power_flow.flows_mw(injection)
-    intact = np.abs(flows) - network.limit_mw
-    after_outage = power_flow.excess_after_outages_mw(flows)
-    hard = np.isinf(network.overload_cost_per_mwh)
-    lines = [f"line {name}" for name in network.branch_names]
+    flows, paths = power_flow.flows_mw(injection), Paths.of(network)
+    intact = paths.excess_mw(flows)
+    after_outage = np.zeros(intact.shape)
+    after_outage[:, : flows.shape[1]] = power_flow.excess_after_outages_mw(flows)
+    hard, lines = np.isinf(paths.overload_cost_per_mwh), paths.names
     beyond_bounds = np.maximum(links.min_mw - schedule.dc_line_mw, schedule.dc_line_mw - links.max_mw)
     buses = [f"bus {name}" for name in network.bus_names]
     messages = [
@@ -86,4 +119,4 @@ def check_network(case: Case, schedule: Schedule) -> tuple[list[str], float]:
         *where_positive(np.where(hard, after_outage, 0.0), lines, "exceeds its emergency rating after an outage"),
     ]
     overload_mwh = np.maximum(intact, after_outage).sum(axis=0)
-    return messages, float(overload_mwh[~hard] @ network.overload_cost_per_mwh[~hard])
+    return messages, float(overload_mwh[~hard] @ paths.overload_cost_per_mwh[~hard])

@@ -8,7 +8,9 @@ from ..case import Case, Schedule
 from .commitment import Transitions, commitment_violations
 from .cost import operating_cost
 from .flows import check_network
-from .output import profiled_violations, reserve_violations, thermal_violations
+from .output import profiled_violations, thermal_violations
+from .reserves import reserve_violations
+from .storage import storage_violations
 from .user_terms import added_cost, constraint_violations
 
 
@@ -23,6 +25,7 @@ def violations(case: Case, schedule: Schedule) -> list[str]:
         *thermal_violations(case, schedule, changes),
         *profiled_violations(case, schedule),
         *reserve_violations(case, schedule),
+        *storage_violations(case.storage, schedule),
         *network_messages,
         *constraint_violations(case, schedule, changes),
     ]
@@ -43,10 +46,17 @@ def _malformed(case: Case, schedule: Schedule) -> list[str]:
         "reserve_mw": (len(case.reserves), hours, units),
         "prices_per_mwh": (hours, buses),
     }
+    if schedule.reserve_prices_per_mwh is not None:  # earlier releases stored none
+        shapes["reserve_prices_per_mwh"] = (len(case.reserves), hours)
+    stores = 0 if case.storage is None else len(case.storage.names)
+    if stores or schedule.level_mwh is not None:
+        shapes |= dict.fromkeys(("charge_mw", "discharge_mw", "level_mwh"), (hours, stores))
     messages = [] if schedule.on.dtype == bool else [f"on holds {schedule.on.dtype}, not true or false"]
     for name, shape in shapes.items():
         values = getattr(schedule, name)
-        if values.shape != shape:
+        if values is None:
+            messages.append(f"{name} is missing")
+        elif values.shape != shape:
             messages.append(f"{name} has shape {values.shape}, not {shape}")
         elif not np.isfinite(values).all():
             messages.append(f"{name} holds a value that is not finite")

@@ -1,32 +1,10 @@
 """Each rule is met exactly by one hand-worked schedule and broken by another."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
-from riskscuc_hpc.case import Schedule
-from riskscuc_hpc.validation import violations
 from tests.oracle.build import case, farm, line, reserve, unit
-
-
-def check(system, output, cost, **arrays):
-    """The messages for a schedule whose units are on where they produce, and whose other arrays default to 0."""
-    hours, buses = system.load_mw.shape
-    output = np.array(output, float).reshape(hours, -1)
-    blank = Schedule(
-        on=output != 0,
-        thermal_mw=output,
-        profiled_mw=np.zeros_like(system.profiled.max_mw),
-        dc_line_mw=np.zeros((hours, len(system.network.dc_lines.names))),
-        shed_mw=np.zeros((hours, buses)),
-        reserve_mw=np.zeros((len(system.reserves), *output.shape)),
-        prices_per_mwh=np.zeros((hours, buses)),
-        cost=cost,
-    )
-    like = {name: getattr(blank, name) for name in arrays}
-    given = {name: np.array(arrays[name], like[name].dtype).reshape(like[name].shape) for name in arrays}
-    return violations(system, replace(blank, **given))
+from tests.validation.checking import check
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,34 @@
+"""What the case's fields say of each unit in each hour. The formulation's own helpers for this are not used."""
+
+import numpy as np
+
+from ..case import DAY_H, Bools, Case, Floats, Hourly, Thermal
+
+
+def hourly_terms(case: Case) -> Hourly:
+    units = case.thermal
+    steady = (units.pmin_mw, units.pmax_mw, units.cost_at_pmin_per_h, units.segment_cost_per_mwh)
+    return units.hourly or Hourly(*(np.repeat(values[None], case.hours, axis=0) for values in steady))
+
+
+def fixed_at(units: Thermal, hours: int, state: int) -> Bools:
+    """[hour, unit]."""
+    if units.fixed_state is None:
+        return np.zeros((hours, len(units.names)), dtype=bool)
+    return units.fixed_state == state
+
+
+def starts_within(case: Case, minutes: float | None) -> Bools:
+    """[hour, unit]: where a unit, were it off, could be running after this time."""
+    needs = case.thermal.start_minutes
+    in_time = False if needs is None or minutes is None else np.isfinite(needs) & (needs <= minutes)
+    return ~fixed_at(case.thermal, case.hours, 0) & in_time
+
+
+def daily_excess(amounts: Floats, limits: Floats | None) -> Floats:
+    """[hour, unit]: each day's total less its limit, in the day's last hour, and 0 elsewhere."""
+    excess = np.zeros(amounts.shape)
+    if limits is not None:
+        for first in range(0, len(amounts), DAY_H):
+            excess[first : first + DAY_H][-1] = amounts[first : first + DAY_H].sum(axis=0) - limits
+    return excess

@@ -1,0 +1,29 @@
+"""The validator's real-time LP against the angle-based one."""
+
+import numpy as np
+import pytest
+
+from riskscuc_hpc.validation import exposure_violations
+from tests.oracle.random_cases import FEATURES, OPERATIONS, random_case
+from tests.oracle.realtime import period_hours, real_time
+
+QUICK, LONG = 36, 600
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(QUICK), *(pytest.param(s, marks=pytest.mark.slow) for s in range(QUICK, LONG))]
+)
+def test_only_the_true_exposure_is_accepted(seed):
+    random = np.random.default_rng([4, seed])
+    features = [name for name in FEATURES if random.random() < 0.4]
+    features += [name for name in OPERATIONS if random.random() < 0.7]
+    critical = [(0,), (1, 2), (0, 1, 3), (0, 2, 3)][seed % 4]
+    case = random_case(
+        seed, seed % 5 > 0, features, hours=4, critical_hours=critical, step_minutes=(60, 30, 20)[seed % 3]
+    )
+    on, hours = random.random((4, len(case.thermal.names))) < 0.7, period_hours(case)
+    load_mw = case.load_mw[hours] * random.uniform(0.85, 1.25, case.load_mw[hours].shape)
+    point = (hours, load_mw, case.profiled.max_mw[hours], np.maximum(load_mw - case.load_mw[hours], 0))
+    true = max(real_time(case, on, *point[1:3]).exposure, 0)
+    assert exposure_violations(case, on, *point, true) == []
+    assert "the exposure is stated as" in exposure_violations(case, on, *point, 0.999 * true - 0.1)[0]
