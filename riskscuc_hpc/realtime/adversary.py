@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from math import ceil
 
 import numpy as np
 
 from ..case import Bools, Case, Floats, Ints
 from ..network import PowerFlow
-from .batch import ScenarioSet, exposures
+from .apart import HoursApart
+from .batch import Batches, Commitments, ScenarioSet
 from .dcopf import Clearing, Dcopf
 from .uncertainty import Scenario, Uncertainty
 
@@ -54,12 +56,12 @@ class Adversary:
         def scenario(point: int) -> Scenario:
             return self.scenario_at(self.points[point])
 
-        @lru_cache(16 + int(CACHE_BYTES / point_bytes / POINTS_PER_BATCH))
-        def scenario_set(chosen: tuple[int, ...]) -> ScenarioSet:
-            return self._as_set(self.points[list(chosen)])
+        @lru_cache(ceil(16 / periods) + int(CACHE_BYTES / point_bytes / POINTS_PER_BATCH))
+        def scenario_sets(chosen: tuple[int, ...]) -> list[ScenarioSet]:
+            return self._as_sets(self.points[list(chosen)])
 
         self.scenario: Callable[[int], Scenario] = scenario
-        self._scenario_set = scenario_set
+        self._scenario_sets = scenario_sets
         self.points = points[:0]
         self.exposed_mwh = self.net_load_mw = np.zeros((0, periods))  # [point, period]
         self._latest = (b"", np.zeros((0, periods)))
@@ -76,9 +78,21 @@ class Adversary:
     def scenario_at(self, stressors: Floats) -> Scenario:
         return self.uncertainty.scenario(self.case, self.dcopf.hours, stressors)
 
-    def _as_set(self, points: Floats) -> ScenarioSet:
-        hours, rows = self.dcopf.hours.repeat(len(points)), points.reshape(len(points), -1)
-        return ScenarioSet(self.uncertainty.scenario(self.case, hours, rows), self._flow)
+    def _as_sets(self, points: Floats) -> list[ScenarioSet]:
+        """One for each period."""
+        sets = []
+        for period, hour in enumerate(self.dcopf.hours):
+            rows = points if points.ndim == 2 else points[:, period]
+            sets.append(ScenarioSet(self.uncertainty.scenario(self.case, hour.repeat(len(rows)), rows), self._flow))
+        return sets
+
+    @cached_property
+    def _batches(self) -> Batches:
+        return Batches(self.dcopf)
+
+    @cached_property
+    def _apart(self) -> HoursApart | None:
+        return HoursApart(self.dcopf) if HoursApart.can_clear(self.dcopf) else None
 
     def clear(self, on: Bools, point: int) -> Clearing:
         return self.clear_scenario(on, self.scenario(point))
@@ -89,27 +103,43 @@ class Adversary:
 
     def _by_period(self, commitments: Bools, points: list[int]) -> Floats:
         """[commitment or point, period], for several of one and one of the other."""
+        return self._clear_all(
+            commitments, len(points), lambda: self._scenario_sets(tuple(points)), lambda at: self.scenario(points[at])
+        )
+
+    def _clear_all(
+        self,
+        commitments: Bools,
+        points: int,
+        sets: Callable[[], list[ScenarioSet]],
+        scenario: Callable[[int], Scenario],
+    ) -> Floats:
+        """The points are made as sets or one by one, whichever is needed."""
         if len(self.hour_of_period) == 1:
-            return exposures(self.dcopf, commitments[:, 0], self._scenario_set(tuple(points)))[:, None]
-        rows = []
-        for on in commitments:
-            self.dcopf.commit(on[self.hour_of_period])
-            rows += [self.dcopf.clear(self.scenario(point)).exposure for point in points]
-        return np.array(rows)
+            return self._batches.clear(Commitments(commitments[:, 0]), sets()[0])[0][:, None]
+        count = max(len(commitments), points)
+        by_period, settled = np.zeros((count, len(self.hour_of_period))), np.zeros(count, dtype=bool)
+        if self._apart and self._apart.worth_trying(count):
+            by_period, settled = self._apart.clear(commitments, sets())
+            self.dcopf.solves += int(settled.sum())
+        for turn, index in enumerate(np.flatnonzero(~settled).tolist()):
+            if turn == 0 or len(commitments) > 1:
+                self.dcopf.commit(commitments[index % len(commitments)][self.hour_of_period])
+            if (one := scenario(index % points)).exposed_mw.any():
+                by_period[index] = self.dcopf.clear(one).exposure
+        return by_period
 
     def at(self, on: Bools, points: Floats) -> Floats:
         """[point, period], for any points of the set."""
-        by_period = np.zeros((len(points), len(self.hour_of_period)))
-        if len(self.hour_of_period) == 1:
-            for first in range(0, len(points), POINTS_PER_BATCH):
-                batch = slice(first, first + POINTS_PER_BATCH)
-                by_period[batch, 0] = exposures(self.dcopf, on, self._as_set(points[batch]))
-            return by_period
-        self.dcopf.commit(on[self.hour_of_period])
-        for row, scenario in zip(by_period, map(self.scenario_at, points)):
-            if scenario.exposed_mw.any():
-                row[:] = self.dcopf.clear(scenario).exposure
-        return by_period
+        if len(points) > POINTS_PER_BATCH:
+            return np.vstack(
+                [self.at(on, part) for part in np.array_split(points, ceil(len(points) / POINTS_PER_BATCH))]
+            )
+        if not len(points):
+            return np.zeros((0, len(self.hour_of_period)))
+        return self._clear_all(
+            on[None], len(points), lambda: self._as_sets(points), lambda at: self.scenario_at(points[at])
+        )
 
     def by_point(self, on: Bools) -> Floats:
         """[grid point, period]. A point where no load rises costs nothing, whatever the prices."""

@@ -1,6 +1,9 @@
 """Exposures of many one-period dispatches at once: many grid points, or many commitments at one point."""
 
+from typing import NamedTuple
+
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..case import Bools, Floats, Ints
 from ..network import PowerFlow
@@ -9,6 +12,8 @@ from .dcopf import Dcopf
 from .uncertainty import Scenario
 
 MAX_ROWS = 60  # beyond this, dense bases lose to HiGHS
+FEWEST = 5  # dispatches that are worth a batch
+REMEMBERED = 512  # optimal bases
 
 
 class ScenarioSet:
@@ -21,71 +26,138 @@ class ScenarioSet:
         self.load_by_row = self.exposed_by_row = np.zeros(0)
         self.bases: Ints | None = None
 
+    def __len__(self) -> int:
+        return len(self.load_flow_mw)
+
     def single(self, index: int) -> Scenario:
         rows = self.scenarios
         return Scenario(rows.load_mw[[index]], rows.available_mw[[index]], rows.exposed_mw[[index]])
 
 
-def exposures(dcopf: Dcopf, on: Bools, chosen: ScenarioSet) -> Floats:
-    """`on` is [commitment, unit]. Either it or the set has one row, which goes with each row of the other."""
-    scenarios = len(chosen.load_flow_mw)
-    values, settled = np.zeros(max(len(on), scenarios)), np.zeros(max(len(on), scenarios), dtype=bool)
-    while not settled.all():
-        shape = (dcopf.lp.rows, dcopf.lp.columns)
-        if suits_batches(dcopf) and (~settled).sum() > 4:
-            found, proven = _try_batch(dcopf, on, chosen)
-            dcopf.solves += int((proven & ~settled).sum())
-            values, settled = np.where(settled, values, found), settled | proven
-        for index in np.flatnonzero(~settled).tolist():
-            dcopf.commit(on[[index % len(on)]])
-            values[index], settled[index] = dcopf.clear(chosen.single(index % scenarios)).exposure[0], True
-            if shape != (dcopf.lp.rows, dcopf.lp.columns):
-                break  # it met a new line or shedding bus, which is likely what the others lacked
-    return values
+class Commitments(NamedTuple):
+    """[commitment, unit]. Start-up and shut-down limits apply where the last two say so."""
+
+    on: Bools
+    starts: Bools | None = None
+    stops: Bools | None = None
+
+    def rows(self, indices: list[int] | Ints) -> "Commitments":
+        return Commitments(self.on[indices], *(None if mask is None else mask[indices] for mask in self[1:]))
 
 
-def suits_batches(dcopf: Dcopf) -> bool:
-    """A unit with rows of its own is degenerate at full output, and a batch vouches for no such solution."""
-    return dcopf.lp.rows <= MAX_ROWS and not (dcopf.reserves and dcopf.reserves.has_unit_rows)
+class Batches:
+    """Of a one-period `dcopf`. The output of the `watched` units is reported too."""
 
-
-def _bounds(dcopf: Dcopf, on: Bools, available_mw: Floats) -> tuple[Floats, Floats]:
-    """For rows of commitments and of availability. The network's rows are left to the caller."""
-    lp, pieces, profiled = dcopf.lp, dcopf.pieces, dcopf.layout.profiled
-    lower, upper = (np.tile(bounds, (max(len(on), len(available_mw)), 1)) for bounds in (lp.lower, lp.upper))
-    spans, runs = pieces.spans(pieces.limits.min_mw, pieces.limits.max_mw), on[:, pieces.owner]
-    upper[:, pieces.running] = width = runs[:, pieces.running] * spans.width_mw
-    forced = pieces.filled_mw(spans, pieces.limits.min_mw)
-    lower[:, pieces.running] = runs[:, pieces.running] * forced if forced.any() else 0.0
-    upper[:, pieces.fast] = ~runs[:, pieces.fast] * pieces.fast_width_mw
-    lower[:, profiled], upper[:, profiled] = np.minimum(dcopf.least_profiled_mw, available_mw), available_mw
-    if dcopf.reserves:
-        upper[:, lp.columns + dcopf.reserves.rows[0]] = dcopf.reserves.spare_mw(on, width)
-    return lower, upper
-
-
-def _try_batch(dcopf: Dcopf, on: Bools, chosen: ScenarioSet) -> tuple[Floats, Bools]:
-    lp, scenarios = dcopf.lp, chosen.scenarios
-    view = dcopf.network.only_period(dcopf.case.thermal.bus, dcopf.own_rows)
-    if chosen.shape != (lp.rows, lp.columns):
-        chosen.shape, chosen.bases = (lp.rows, lp.columns), None
-        chosen.load_by_row, chosen.exposed_by_row = (
-            mw @ view.factors.T for mw in (scenarios.load_mw, scenarios.exposed_mw)
+    def __init__(self, dcopf: Dcopf, watched: Ints | None = None) -> None:
+        self.dcopf, pieces = dcopf, dcopf.pieces
+        self._spans = pieces.spans(pieces.limits.min_mw, pieces.limits.max_mw)
+        self._forced_mw = pieces.filled_mw(self._spans, pieces.limits.min_mw)
+        owner = pieces.owner[pieces.running]
+        by_unit = csr_array(
+            (np.ones(len(owner)), (owner, np.arange(len(owner)))), (len(dcopf.case.thermal.bus), len(owner))
         )
-    lower, upper = _bounds(dcopf, on, scenarios.available_mw)
-    minimum_mw = on * dcopf.case.thermal.pmin_mw
-    side = view.ceilings + chosen.load_by_row - minimum_mw @ view.factors[:, dcopf.case.thermal.bus].T
-    first = lp.columns + view.first
-    upper[:, first:] = side
-    lower[:, first : first + view.islands] = side[:, : view.islands]
-    solution = solve_batch(view.matrix, lp.cost, lower, upper, chosen.bases)
-    chosen.bases = solution.bases[: len(chosen.load_flow_mw)]
+        self._watched = by_unit[:0] if watched is None else by_unit[watched]
+        self._solved = _Solved((0, 0))
 
-    supply_mw = (
-        view.supply @ solution.values[:, : lp.columns].T
-        + (dcopf.layout.minimum_by_bus @ on.T.astype(float))[view.buses]
-    )
-    flows = dcopf.network.flow.flows_of_similar(view.buses, supply_mw.T) - chosen.load_flow_mw
-    duals = solution.duals[:, view.first :]
-    proven = solution.proven & dcopf.network.stays_clear(flows) & dcopf.network.prices_are_capped(duals)
-    return np.vecdot(duals, chosen.exposed_by_row) * dcopf.step_h, proven
+    @property
+    def suit(self) -> bool:
+        """A unit with rows of its own is degenerate at full output, and a batch vouches for no such solution."""
+        dcopf = self.dcopf
+        return dcopf.lp.rows <= MAX_ROWS and not (dcopf.reserves and dcopf.reserves.has_unit_rows)
+
+    def clear(self, commitments: Commitments, chosen: ScenarioSet) -> tuple[Floats, Floats]:
+        """Exposures, and the [dispatch, watched unit] output above Pmin.
+
+        Either the commitments or the set has one row, which goes with each row of the other.
+        """
+        dcopf, count = self.dcopf, max(len(commitments.on), len(chosen))
+        exposure, output, settled = np.zeros(count), np.zeros((count, self._watched.shape[0])), np.zeros(count, bool)
+        while not settled.all():
+            shape = (dcopf.lp.rows, dcopf.lp.columns)
+            if self.suit and (~settled).sum() >= FEWEST:
+                found, values, proven = self._try(commitments, chosen)
+                new = proven & ~settled
+                dcopf.solves += int(new.sum())
+                exposure[new], settled = found[new], settled | proven
+                if output.size:
+                    output[new] = (self._watched @ values[new, dcopf.pieces.running].T).T
+            for index in np.flatnonzero(~settled).tolist():
+                on, starts, stops = commitments.rows([index % len(commitments.on)])
+                dcopf.commit(on, starts=starts, stops=stops)
+                clearing = dcopf.clear(chosen.single(index % len(chosen)))
+                exposure[index], settled[index] = clearing.exposure[0], True
+                if output.size:
+                    output[index] = self._watched @ clearing.solution[dcopf.pieces.running]
+                if shape != (dcopf.lp.rows, dcopf.lp.columns):
+                    break  # it met a new line or shedding bus, which is likely what the others lacked
+        return exposure, output
+
+    def _bounds(self, commitments: Commitments, available_mw: Floats) -> tuple[Floats, Floats]:
+        """The network's rows are left to the caller."""
+        dcopf, on = self.dcopf, commitments.on
+        lp, pieces, profiled = dcopf.lp, dcopf.pieces, dcopf.layout.profiled
+        lower, upper = (np.tile(bounds, (max(len(on), len(available_mw)), 1)) for bounds in (lp.lower, lp.upper))
+        runs = on[:, pieces.owner]
+        if commitments.starts is None and commitments.stops is None:
+            width = runs[:, pieces.running] * self._spans.width_mw
+            forced = runs[:, pieces.running] * self._forced_mw if self._forced_mw.any() else 0.0
+        else:
+            spans = pieces.spans(pieces.limits.min_mw, pieces.capacity_mw(*commitments))
+            width, forced = spans.width_mw, pieces.filled_mw(spans, pieces.limits.min_mw)
+        lower[:, pieces.running], upper[:, pieces.running] = forced, width
+        upper[:, pieces.fast] = ~runs[:, pieces.fast] * pieces.fast_width_mw
+        lower[:, profiled], upper[:, profiled] = np.minimum(dcopf.least_profiled_mw, available_mw), available_mw
+        if dcopf.reserves:
+            upper[:, lp.columns + dcopf.reserves.rows[0]] = dcopf.reserves.spare_mw(on, width)
+        return lower, upper
+
+    def _try(self, commitments: Commitments, chosen: ScenarioSet) -> tuple[Floats, Floats, Bools]:
+        """Exposures, solutions, and which of them hold."""
+        dcopf, on, scenarios = self.dcopf, commitments.on, chosen.scenarios
+        lp, network, units = dcopf.lp, dcopf.network, dcopf.case.thermal
+        view, shape = network.only_period(units.bus, dcopf.own_rows), (lp.rows, lp.columns)
+        if chosen.shape != shape:
+            chosen.shape, chosen.bases = shape, None
+            chosen.load_by_row, chosen.exposed_by_row = (
+                mw @ view.factors.T for mw in (scenarios.load_mw, scenarios.exposed_mw)
+            )
+        if self._solved.shape != shape:
+            self._solved = _Solved(shape)
+        lower, upper = self._bounds(commitments, scenarios.available_mw)
+        side = view.ceilings + chosen.load_by_row - (on * units.pmin_mw) @ view.factors[:, units.bus].T
+        first = lp.columns + view.first
+        upper[:, first:] = side
+        lower[:, first : first + view.islands] = side[:, : view.islands]
+        if chosen.bases is None:
+            net_load = chosen.load_by_row - scenarios.available_mw @ view.matrix[view.first :, dcopf.layout.profiled].T
+            solution = solve_batch(view.matrix, lp.cost, lower, upper, self._solved.nearest(net_load))
+            proven = solution.proven[: len(chosen)]
+            self._solved.add(net_load[proven], solution.bases[: len(chosen)][proven])
+        else:
+            solution = solve_batch(view.matrix, lp.cost, lower, upper, chosen.bases)
+        chosen.bases = solution.bases[: len(chosen)]
+
+        minimum_mw = (dcopf.layout.minimum_by_bus @ on.T.astype(float))[view.buses]
+        supply_mw = view.supply @ solution.values[:, : lp.columns].T + minimum_mw
+        flows = network.flow.flows_of_similar(view.buses, supply_mw.T) - chosen.load_flow_mw
+        duals = solution.duals[:, view.first :]
+        proven = solution.proven & network.stays_clear(flows) & network.prices_are_capped(duals)
+        return np.vecdot(duals, chosen.exposed_by_row) * dcopf.step_h, solution.values, proven
+
+
+class _Solved:
+    """The latest optimal bases of an LP of one shape. A new scenario starts from that of the nearest net load."""
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        self.shape = shape
+        self._net_load, self._bases = np.zeros((0, 0)), np.zeros((0, shape[0]), dtype=np.int64)
+
+    def add(self, net_load: Floats, bases: Ints) -> None:
+        self._net_load = np.vstack([net_load, self._net_load.reshape(len(self._bases), net_load.shape[1])])[:REMEMBERED]
+        self._bases = np.vstack([bases, self._bases])[:REMEMBERED]
+
+    def nearest(self, net_load: Floats) -> Ints | None:
+        if not len(self._bases):
+            return None
+        known = self._net_load
+        return self._bases[(np.vecdot(known, known) - 2 * net_load @ known.T).argmin(axis=1)]
