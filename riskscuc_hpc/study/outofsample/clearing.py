@@ -10,6 +10,7 @@ from ...case import Bools, Case, Floats, Ints, Schedule
 from ...network import PowerFlow
 from ...parallel import Link
 from ...realtime import Clearing, Dcopf, Scenario, Uncertainty
+from ...realtime.ramps import Steps
 from ..settlement.production import producer_surplus
 
 MEASURES = ("exposure", "producer_surplus", "real_time_cost", "unmet_load_mwh", "highest_price")
@@ -33,6 +34,8 @@ class Dispatch(NamedTuple):
     prices_per_mwh: Floats
     thermal_mw: Floats
     profiled_mw: Floats
+    charge_mw: Floats
+    discharge_mw: Floats
     shed_mw: Floats
     cost: Floats  # its sum is the cost of all periods
 
@@ -44,8 +47,9 @@ class Cleared(NamedTuple):
 
 
 def read_dispatch(dcopf: Dcopf, clearing: Clearing) -> Dispatch:
-    outputs = (dcopf.thermal_mw(clearing), dcopf.profiled_mw(clearing), dcopf.shed_mw(clearing))
-    return Dispatch(clearing.prices_per_mwh, *outputs, np.array([dcopf.cost(clearing)]))
+    readers = (dcopf.thermal_mw, dcopf.profiled_mw, dcopf.charge_mw, dcopf.discharge_mw, dcopf.shed_mw)
+    thermal, profiled, charge, discharge, shed = (read(clearing) for read in readers)
+    return Dispatch(clearing.prices_per_mwh, thermal, profiled, charge, discharge, shed, np.array([dcopf.cost(clearing)]))
 
 
 class AllAtOnce:
@@ -65,22 +69,26 @@ class Rolling:
         self._dcopfs = {
             hour: Dcopf(bench.case, bench.flow, hour[None], bench.step_h) for hour in np.unique(bench.hours)
         }
-        self._rise, self._fall = units.ramp_up_mw_per_h * bench.step_h, units.ramp_down_mw_per_h * bench.step_h
-        self._tied, self._ceiling = np.zeros_like(on), np.full(on.shape, np.inf)
-        for now in np.flatnonzero(np.diff(bench.hours) <= 1)[::-1]:
-            self._tied[now + 1] = on[now] & on[now + 1]
-            # A unit that is going to stop has to be on its way down in time.
-            self._ceiling[now] = np.where(on[now + 1], self._ceiling[now + 1] + self._fall, units.shutdown_limit_mw)
-            starting = np.where(on[now], np.inf, units.startup_limit_mw)
-            self._ceiling[now + 1] = np.minimum(self._ceiling[now + 1], starting)
+        steps, least = Steps(units, bench.hours, bench.step_h), units.during(bench.hours).min_mw
+        self._starts, self._stops = steps.switches(on)
+        untied = np.full((1, on.shape[1]), np.inf)
+        self._rise, self._fall = (np.vstack([untied, mw]) for mw in steps.allowed_mw(on))  # into each period
+        self._ceiling = np.where(self._stops, np.maximum(units.shutdown_limit_mw, least), np.inf)
+        for now in range(len(on) - 2, -1, -1):  # a unit that is going to stop has to be on its way down in time
+            self._ceiling[now] = np.minimum(self._ceiling[now], self._ceiling[now + 1] + self._fall[now + 1])
+
+    def follow_storage(self, schedule: Schedule) -> None:
+        """A period cleared alone cannot know what stored energy is worth, so storage keeps to its day-ahead plan."""
+        if schedule.charge_mw is not None and schedule.discharge_mw is not None:
+            for hour, dcopf in self._dcopfs.items():
+                dcopf.hold_storage(schedule.charge_mw[[hour]], schedule.discharge_mw[[hour]])
 
     def clear(self, scenario: Scenario) -> Dispatch:
         periods, before = [], np.zeros(self._on.shape[1])
         for period, hour in enumerate(self._hours):
-            dcopf, tied, now = self._dcopfs[hour], self._tied[period], slice(period, period + 1)
-            floor = np.where(tied, before - self._fall, 0.0)
-            ceiling = np.minimum(self._ceiling[now], np.where(tied, before + self._rise, np.inf))
-            dcopf.commit(self._on[now], floor[None], ceiling)
+            dcopf, now = self._dcopfs[hour], slice(period, period + 1)
+            floor, ceiling = before - self._fall[now], np.minimum(self._ceiling[now], before + self._rise[now])
+            dcopf.commit(self._on[now], floor, ceiling, starts=self._starts[now], stops=self._stops[now])
             part = Scenario(scenario.load_mw[now], scenario.available_mw[now], scenario.exposed_mw[now])
             periods.append(read_dispatch(dcopf, dcopf.clear(part)))
             before = periods[-1].thermal_mw[0]
@@ -91,14 +99,16 @@ def clear_batch(bench: Bench, link: Link, batch: tuple[int, list[Floats | Scenar
     """Starts from a new LP, so that not one bit of the result depends on what this rank did before."""
     case, hours, schedule = bench.case, bench.hours, bench.schedules[batch[0]]
     market = (Rolling if bench.rolling else AllAtOnce)(bench, schedule.on[hours])
+    if isinstance(market, Rolling):
+        market.follow_storage(schedule)
     rows, (price_sum, exposure_sum) = [], np.zeros((2, case.load_mw.shape[1]))
     for sample in batch[1]:
         if link.cancelled:
             break
         scenario = sample if isinstance(sample, Scenario) else bench.uncertainty.scenario(case, hours, sample)
-        prices, thermal_mw, profiled_mw, shed_mw, cost = market.clear(scenario)
+        prices, *outputs, shed_mw, cost = market.clear(scenario)
         exposure = (prices * scenario.exposed_mw).sum(axis=0) * bench.step_h
-        surplus = producer_surplus(case, schedule, hours, prices, thermal_mw, profiled_mw).sum() * bench.step_h
+        surplus = producer_surplus(case, schedule, hours, prices, *outputs).sum() * bench.step_h
         rows.append([exposure.sum(), surplus, cost.sum(), np.maximum(shed_mw, 0).sum() * bench.step_h, prices.max()])
         price_sum += prices.mean(axis=0)
         exposure_sum += exposure
