@@ -11,8 +11,10 @@ import pytest
 from riskscuc_hpc.errors import InputError
 from riskscuc_hpc.formats import load_case
 from riskscuc_hpc.study.export import check_target, network, whole_model, write_model
+from tests.oracle.build import case as made_case
+from tests.oracle.build import interface, line, reserve, store, unit
 from tests.oracle.dayahead import day_ahead
-from tests.oracle.random_cases import FEATURES, random_case
+from tests.oracle.random_cases import FEATURES, OPERATIONS, random_case
 from tests.running import riskscuc
 
 
@@ -62,6 +64,32 @@ def test_every_feature_is_exported_exactly(seed, tmp_path):
     assert by_highs(path)[0] == pytest.approx(expected, rel=1e-7)
     assert by_gurobi(path)[0] == pytest.approx(expected, rel=1e-7)
     assert "row_" not in path.read_text() and "column_" not in path.read_text()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_every_operating_rule_is_exported_exactly(seed, tmp_path):
+    case = random_case(seed, features=["piecewise", "profiled", *("outages", "soft_lines") * (seed > 4), *OPERATIONS])
+    path, (expected, _) = exported(case, tmp_path / ("day.lp" if seed % 2 else "day.mps")), day_ahead(case)
+    assert by_highs(path)[0] == pytest.approx(expected, rel=1e-7)
+    assert by_gurobi(path)[0] == pytest.approx(expected, rel=1e-7)
+    master = exported(case, tmp_path / "master.lp", "risk-aware", allow_shedding=True)
+    assert by_gurobi(master)[0] >= expected * (1 - 1e-7)
+    for text in (path.read_text(), master.read_text()):
+        assert "row_" not in text and "column_" not in text
+
+
+def test_storage_reserves_and_interfaces_are_found_by_name(tmp_path):
+    """The interface lets 60 MW through. Storage fills in hour 0, and G1 makes up the rest of hour 1."""
+    units = [unit(200, 10, ramp=60, daily_energy_mwh=500), unit(30, 30, bus=1)]
+    products = [reserve([0, 50], [1, 0], 99, minutes=10, steps=[(5, 1)], nested=True)]
+    more = {"stores": [store(20, 20, 1, one_way=True)], "interfaces": [interface({0: 1}, most=60)]}
+    day = made_case([[0, 40], [0, 100]], units, [line(0, 1)], reserves=products, **more)
+    _, values = by_highs(path := exported(day, tmp_path / "day.lp"))
+    expected = {"charge(S0,h0)": 20, "charging(S0,h0)": 1, "level(S0,h0)": 20, "discharge(S0,h1)": 20}
+    expected |= {"flow(I0,h1)": 60, "reserve(G0,nested_10min,h1)": 10}
+    expected |= {"shortfall(spin,s1,h1)": 5, "shortfall(spin,s2,h1)": 35}
+    assert {name: values[name] for name in expected} == pytest.approx(expected)
+    assert all(f"{row}:" in path.read_text() for row in ("daily_energy(G0,h0)", "stored(S0,h1)", "interface(I0,h0)"))
 
 
 def test_quadratic_costs_are_exported_as_close_tangents(shared_data, tmp_path):

@@ -16,17 +16,18 @@ NO_SHARE = 1e-9  # solvers drop smaller entries
 class WholeNetwork:
     def __init__(self, model: LinearModel, flow: PowerFlow, columns: Names, rows: Names) -> None:
         self._model, self._flow, self._columns, self._rows = model, flow, columns, rows
-        self._buses, self._lines = labels(flow.network.bus_names), labels(flow.network.branch_names)
+        self._buses, self._paths = labels(flow.network.bus_names), labels(flow.path_names)
 
     def add(self, dispatch: Dispatch, load_mw: Floats, prefix: str, *, outages: bool) -> None:
-        model, network, hours = self._model, self._flow.network, hour_labels(dispatch.hours)
-        secure = outages and len(network.outages) > 0
-        rated = np.isfinite(network.limit_mw) | (secure & np.isfinite(network.emergency_limit_mw))
-        soft = np.flatnonzero(rated & np.isfinite(network.overload_cost_per_mwh))
-        by_bus, by_line = np.ones(load_mw.shape, bool), np.ones((len(hours), len(self._lines)), bool)
+        model, flow, network, hours = self._model, self._flow, self._flow.network, hour_labels(dispatch.hours)
+        secure, lines = outages and len(network.outages) > 0, len(network.branch_names)
+        rated, is_soft = np.isfinite(flow.min_mw) | np.isfinite(flow.max_mw), np.isfinite(flow.overload_cost_per_mwh)
+        rated[:lines] |= secure & np.isfinite(network.emergency_limit_mw)
+        soft = np.flatnonzero(rated & is_soft)
+        by_bus, by_path = np.ones(load_mw.shape, bool), np.ones((len(hours), len(self._paths)), bool)
 
         balance = model.add_rows(by_bus, [], load_mw, load_mw)
-        overload = np.full(by_line.shape, ABSENT)
+        overload = np.full(by_path.shape, ABSENT)
         for period, hour in enumerate(hours):
             columns, mw, buses, unmet, overload[period, soft] = dispatch.balance.hand_over(period, soft)
             model.add_entries(balance[period, buses], columns, mw)
@@ -34,41 +35,53 @@ class WholeNetwork:
                 model.add_entries(balance[period], slack, sign)
                 self._columns.give(prefix + kind, slack[None], [hour], self._buses)
 
-        hard_mw = np.where(np.isfinite(network.overload_cost_per_mwh), np.inf, network.limit_mw)
-        flows = model.add_columns(by_line, -hard_mw, hard_mw)
-        model.add_entries(balance[:, network.from_bus], flows, -1)
-        model.add_entries(balance[:, network.to_bus], flows, 1)
-        angles = model.add_columns(by_bus * self._flow.not_reference, -np.inf)
-        strength = network.susceptance_mw_per_rad
+        limits, unlimited = np.array([flow.min_mw, flow.max_mw]), np.array([[-np.inf], [np.inf]])
+        hard_mw, soft_mw = np.where(is_soft, unlimited, limits), np.where(is_soft, limits, unlimited)
+        flows = model.add_columns(by_path, hard_mw[0], hard_mw[1])
+        model.add_entries(balance[:, network.from_bus], flows[:, :lines], -1)
+        model.add_entries(balance[:, network.to_bus], flows[:, :lines], 1)
+        self._define_flows(flows, prefix, hours)
+
+        self._columns.give(prefix + "flow", flows, hours, self._paths)
+        self._columns.give(prefix + "overload", overload, hours, self._paths)
+        self._rows.give(prefix + "balance", balance, hours, self._buses)
+        self._limit(prefix + "limit", [(flows, 1)], overload, soft_mw, hours, self._paths)
+        if secure:
+            line, lost, share = self._outage_limits(hard_mw[1], len(hours))
+            pairs = [f"{self._paths[one]},without_{self._paths[other]}" for one, other in zip(line, lost)]
+            after: list[Term] = [(flows[:, line], 1), (flows[:, lost], share)]
+            emergency_mw = np.outer([-1, 1], network.emergency_limit_mw[line])
+            self._limit("emergency", after, overload[:, line], emergency_mw, hours, pairs)
+
+    def _define_flows(self, flows: Ints, prefix: str, hours: list[str]) -> None:
+        """A line's by the angles at its ends, and an interface's by its lines."""
+        model, network = self._model, self._flow.network
+        lines, strength = len(network.branch_names), network.susceptance_mw_per_rad
+        angles = model.add_columns(np.tile(self._flow.not_reference, (len(hours), 1)), -np.inf)
         terms: list[Term] = [
-            (flows, 1),
+            (flows[:, :lines], 1),
             (angles[:, network.from_bus], -strength),
             (angles[:, network.to_bus], strength),
         ]
-        law = model.add_rows(by_line, terms, -strength * network.shift_rad, -strength * network.shift_rad)
-
+        shifted_mw = -strength * network.shift_rad
+        law = model.add_rows(np.ones((len(hours), lines)), terms, shifted_mw, shifted_mw)
         self._columns.give(prefix + "angle", angles, hours, self._buses)
-        self._columns.give(prefix + "flow", flows, hours, self._lines)
-        self._columns.give(prefix + "overload", overload, hours, self._lines)
-        self._rows.give(prefix + "balance", balance, hours, self._buses)
-        self._rows.give(prefix + "flow_law", law, hours, self._lines)
-        soft_mw = np.where(np.isfinite(hard_mw), np.inf, network.limit_mw)
-        self._limit(prefix + "limit", [(flows, 1)], overload, soft_mw, hours, self._lines)
-        if secure:
-            line, lost, share = self._outage_limits(hard_mw, len(hours))
-            pairs = [f"{self._lines[one]},without_{self._lines[other]}" for one, other in zip(line, lost)]
-            after: list[Term] = [(flows[:, line], 1), (flows[:, lost], share)]
-            self._limit("emergency", after, overload[:, line], network.emergency_limit_mw[line], hours, pairs)
+        self._rows.give(prefix + "flow_law", law, hours, self._paths)
+        if network.interfaces is not None:
+            weights = network.interfaces.weights.tocoo()
+            sums = model.add_rows(np.ones(flows[:, lines:].shape), [(flows[:, lines:], 1)], 0, 0)
+            model.add_entries(sums[:, weights.row], flows[:, weights.col], -weights.data)
+            self._rows.give(prefix + "interface", sums, hours, self._paths[lines:])
 
     def _limit(
-        self, kind: str, flow: list[Term], overload: Ints, most_mw: Floats, hours: list[str], lines: list[str]
+        self, kind: str, flow: list[Term], overload: Ints, limits_mw: Floats, hours: list[str], paths: list[str]
     ) -> None:
-        """A row for each direction, since the LP format has no ranges."""
-        where = np.broadcast_to(np.isfinite(most_mw), overload.shape)
-        forward = self._model.add_rows(where, [*flow, (overload, -1)], upper=most_mw)
-        back = self._model.add_rows(where, [*flow, (overload, 1)], lower=-most_mw)
-        self._rows.give(f"{kind}_forward", forward, hours, lines)
-        self._rows.give(f"{kind}_back", back, hours, lines)
+        """`limits_mw` is [(least, most), path]. A row for each direction, since the LP format has no ranges."""
+        least_mw, most_mw = (np.broadcast_to(mw, overload.shape) for mw in limits_mw)
+        forward = self._model.add_rows(np.isfinite(most_mw), [*flow, (overload, -1)], upper=most_mw)
+        back = self._model.add_rows(np.isfinite(least_mw), [*flow, (overload, 1)], lower=least_mw)
+        self._rows.give(f"{kind}_forward", forward, hours, paths)
+        self._rows.give(f"{kind}_back", back, hours, paths)
 
     def _outage_limits(self, hard_mw: Floats, hours: int) -> tuple[Ints, Ints, Floats]:
         """Each line, outage and outage factor, but for those whose limit the intact ones imply."""
