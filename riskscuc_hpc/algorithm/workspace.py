@@ -100,5 +100,12 @@ class Workspace:
         """What one task leaves for the next on the same rank."""
         return {}
 
+    def exposure_in_scenarios(self, on: Bools) -> float:
+        """The largest over the user's scenarios alone, for a whole day's commitment."""
+        if self.case.stress_scenarios is None:
+            return 0.0
+        points = np.eye(len(self.stresses.load_mw))[-len(self.case.stress_scenarios.names) :]
+        return max(float(self.adversary.at(self.critical(on), points).sum(axis=1).max()), 0.0)
+
     def critical(self, on: Bools) -> Bools:
         return on[list(self.case.critical_hours)]

@@ -12,7 +12,7 @@ from ..solvers import ABSENT, LinearModel, Term
 from .commitment import Commitment
 from .dispatch import Charge, Dispatch
 
-OF_COMMITMENT = ("on", "start", "stop")
+OF_COMMITMENT, OF_STORAGE = ("on", "start", "stop"), ("charge", "discharge", "level")
 Part = tuple[Ints, Ints, Floats]  # terms of the sums, a column for each, and how much of the variable that column is
 
 
@@ -94,6 +94,8 @@ def _dispatch_parts(case: Case, sums: Sums, dispatch: Dispatch, chosen: Bools) -
         for place in np.unique(period[unmet]).tolist():
             shed[place] = dispatch.balance.shed_columns(place)
         yield part(unmet, shed)
+    for name in OF_STORAGE if dispatch.storage else ():
+        yield part(chosen & _is(sums, name), getattr(dispatch.storage, name))
 
 
 def _add_rows(model: LinearModel, case: Case, wanted: Bools, parts: Iterable[Part]) -> None:

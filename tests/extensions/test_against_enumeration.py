@@ -1,5 +1,6 @@
 """Constraints, costs and scenarios against a reference that shares no code with them."""
 
+from contextlib import closing
 from dataclasses import replace
 from math import inf
 
@@ -10,8 +11,11 @@ import riskscuc_hpc as rs
 from riskscuc_hpc.algorithm.bounds.master import build_master
 from riskscuc_hpc.algorithm.bounds.secant import Shedding
 from riskscuc_hpc.dayahead import relaxation
+from riskscuc_hpc.parallel import Pool
+from riskscuc_hpc.study.exact.check import check_grid
 from riskscuc_hpc.validation import violations
 from tests.extensions.reference import day_ahead, optimum, plain_case, points, scenario_exposure
+from tests.oracle import build
 from tests.oracle.solving import workspace
 
 EXACT = {"gap": 0, "solver": "highs"}
@@ -105,6 +109,23 @@ def test_the_validator_sees_a_broken_constraint_and_a_missing_cost():
         assert fault.startswith(message)
 
 
+@pytest.mark.parametrize(
+    ("extension", "saved"),
+    [
+        ([], 20 * 40),
+        (rs.Constraint("c", level={("S0", 1): 1}, lower=5), 15 * 40 - 5 * 10),
+        (rs.Constraint("c", charge={"S0": 1}, upper=8), 8 * 40),
+        (rs.Constraint("c", discharge={"S0": 1}, upper=[9, 6], each_hour=True), 6 * 40),
+        (rs.Cost("c", charge={"S0": 1}, discharge={"S0": 2}, level={"S0": 4}), 20 * (40 - 7)),
+    ],
+)
+def test_storage_keeps_to_them(extension, saved):
+    """A MWh that is moved to the second hour saves $40."""
+    case = build.case([50, 150], [build.unit(100, 10), build.unit(100, 50)], stores=[build.store(20, 20, one_way=True)])
+    result = rs.solve(case, extensions=extension, model="deterministic", **EXACT)
+    assert result.objective == pytest.approx(150 * 10 + 50 * 50 - saved)
+
+
 def scenarios(case):
     buses, farms = case.network.bus_names, case.profiled.names
     return [
@@ -145,3 +166,16 @@ def test_a_scenario_joins_an_adaptive_grid(risk):
     alone, beside, stressed = (rs.solve(case, extensions=given, **EXACT) for given in ([], [mild], scenarios(case)))
     assert (beside.objective, beside.summary["worst_scenario"]) == (pytest.approx(alone.objective), None)
     assert stressed.status == "optimal" and alone.objective < stressed.objective < inf
+
+
+@pytest.mark.parametrize("history", [pytest.param(True, marks=pytest.mark.slow), False])
+def test_the_report_and_the_exact_check_take_the_scenarios_in(history, tmp_path):
+    case = plain_case(1, modes=1, rd=0.05)
+    given = [replace(one, name=f"<b>{one.name}") for one in scenarios(case)]
+    result = rs.solve(case if history else replace(case, history=None), tmp_path, extensions=given, **EXACT)
+    assert (
+        f"It is the scenario &lt;b&gt;{result.summary['worst_scenario'][3:]}." in (tmp_path / "report.html").read_text()
+    )
+    with closing(Pool()) as pool:
+        found = check_grid(rs.read_result(tmp_path), pool)["schedules"]["risk-aware"]
+    assert (found["exact"], found["exposure"]) == (True, pytest.approx(result.exposure))

@@ -80,6 +80,5 @@ def minimise_expected_cost(work: Workspace, link: Link, state: RunState) -> None
         if search.done:
             return
     if goal.incumbent is None:
-        raise InputError(
-            f"{case.name}: no commitment is feasible in every scenario: output cannot be turned down enough"
-        )
+        cause = "output cannot be turned down enough" + ", or a constraint cannot be met" * bool(case.constraints)
+        raise InputError(f"{case.name}: no commitment is feasible in every scenario: {cause}")

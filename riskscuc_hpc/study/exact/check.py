@@ -40,6 +40,7 @@ def exact_exposures(work: Workspace, candidates: list[Candidate], pool: Pool) ->
         peaks = pool.map(search_cell, shared, [(candidate.schedule.on, polytope) for polytope in polytopes])
         highest = max(peaks, key=lambda peak: peak.exposure, default=None)
         exposure = max(highest.exposure, 0.0) if highest else 0.0
+        exposure = max(exposure, work.exposure_in_scenarios(candidate.schedule.on))
         missed, rounding = exposure - candidate.exposure.value, 1e-6 * max(exposure, 1.0)
         found.append(
             {

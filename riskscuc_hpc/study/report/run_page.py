@@ -45,7 +45,8 @@ def run_page(result: Result, work: Workspace, accounts: dict[str, Accounts], bin
     facts["Day-ahead cost"] = dollars(result.day_ahead_cost, 5)
     if result.exposure is not None:
         hours = ", ".join(map(str, case.critical_hours))
-        about += f" Critical hours: {hours}. {size_of(case.risk)}, rho = {case.risk.rho:g}."
+        size = size_of(case.risk) if case.history else "Given scenarios only"
+        about += f" Critical hours: {hours}. {size}, rho = {case.risk.rho:g}."
         facts["Exposure"] = dollars(result.exposure)
         if model != "deterministic":
             facts["Worst-case saving"] = dollars(summary["deterministic"]["total_cost"] - summary["total_cost"])
@@ -60,8 +61,9 @@ def run_page(result: Result, work: Workspace, accounts: dict[str, Accounts], bin
         _settlement(result, accounts),
         _search(result),
     ]
-    if work.uncertainty:
-        text = f"The adversary tries {len(work.points):,} points of the set that the modes span. "
+    if work.uncertainty and case.history:
+        text = f"The adversary tries {len(work.points):,} points of the set that the modes span"
+        text += ", counting the scenarios that were given. " if case.stress_scenarios else ". "
         text += coverage_sentences(case, work.uncertainty)
         sections.append(Section("Uncertainty", text, [run_charts.variance_explained(work.uncertainty)]))
     if case.notes:

@@ -66,7 +66,8 @@ def trade_off(outcomes: Outcomes) -> Chart | None:
     dollar_axis(exposures, "y", np.concatenate(exposure))
     for points, key, paid, left in zip(curves, point_keys([points[0] for points in curves]), extra, exposure):
         at = [rhos.index(point.setting("rho")) for point in points]
-        costs.plot(at, paid, "o-", label=", ".join(f"{c.label} {value:{c.spec}}" for c, value in key.items()))
+        label = ", ".join(f"{c.label} {value:{c.spec}}" for c, value in key.items() if value is not None)
+        costs.plot(at, paid, "o-", label=label or "risk-aware")  # a set sized by coverage has no Rd or Rw
         exposures.plot(at, left, "o-")
     for axes, title in ((costs, "Day-ahead cost above the deterministic"), (exposures, "Worst-case exposure")):
         axes.set(title=title, xlabel="rho", xticks=range(len(rhos)), xticklabels=[f"{rho:g}" for rho in rhos])

@@ -7,6 +7,7 @@ import numpy as np
 from ...algorithm.workspace import Workspace
 from ...case import Case, Floats
 from ...formats.findings import listed
+from ...realtime.user_scenarios import split_point
 from ...storage.outputs import unit_buses, unit_names
 from ..congestion import Binding
 from ..price_setters import SAME_PRICE, Setter
@@ -28,7 +29,10 @@ def worst_point_section(work: Workspace, accounts: dict[str, Accounts]) -> Secti
         point = worst_point(work, one.candidate)
         sentences = ("None of them costs consumers anything.",)
         day_ahead = one.candidate.schedule.prices_per_mwh
-        told.setdefault(tuple(_tell(work.case, point, day_ahead)) if point else sentences, []).append(model)
+        exposure = one.candidate.exposure
+        scenario = split_point(work.case, work.points[exposure.point])[1] if exposure else None
+        named = [f"It is the scenario {scenario}."] if scenario else []
+        told.setdefault((*named, *_tell(work.case, point, day_ahead)) if point else sentences, []).append(model)
     parts = [Account(f"The {' and the '.join(models)} schedule", sentences) for sentences, models in told.items()]
     text = "Of all the forecast errors that the adversary tries, the one that costs consumers most under each schedule."
     return Section("The worst point", text, parts)

@@ -1,0 +1,57 @@
+"""The tutorial and the worked examples run as they are written, and the reference matches the package."""
+
+import csv
+import inspect
+import json
+import re
+import shlex
+import sys
+from dataclasses import fields, is_dataclass
+
+import riskscuc_hpc as rs
+from tests.running import ROOT, launcher, run, summary
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text()
+
+
+def test_the_tutorial(tmp_path):
+    (tmp_path / "my-case").mkdir()
+    printed = ""
+    for name, language, text in re.findall(r"(?:^`(\S+)`\n\n)?```(\w+)\n(.*?)```", page("tutorial.md"), re.S | re.M):
+        if name:
+            (tmp_path / name).write_text(text)
+        elif language == "python":
+            printed += run([sys.executable, "-c", text], cwd=tmp_path).stdout
+        else:
+            before, _, arguments = text.partition("riskscuc ")
+            start = launcher(int(before.removeprefix("mpirun -n ") or 1))
+            run([*start, "-m", "riskscuc_hpc", *shlex.split(arguments)], cwd=tmp_path)
+    assert re.match(r"optimal within .*; added: Peaker\n", printed)
+    solved = summary(tmp_path / "run")
+    assert solved["exposure"] < solved["deterministic"]["exposure"] / 10
+    with (tmp_path / "sweep" / "tables" / "points.csv").open() as table:
+        assert len(list(csv.DictReader(table))) == 2
+    policies = json.loads((tmp_path / "backtest" / "summary.json").read_text())["policies"]
+    assert policies["risk-aware"]["day_ahead_cost"] > policies["deterministic"]["day_ahead_cost"]
+    assert all((tmp_path / folder / "report.html").exists() for folder in ("run", "sweep", "backtest"))
+
+
+def test_the_worked_examples_of_extensions(tmp_path):
+    """Each asserts what the page says of it."""
+    examples = "".join(re.findall(r"```python\n(.*?)```", page("extending.md"), re.S))
+    printed = run([sys.executable, "-c", examples], cwd=tmp_path).stdout
+    assert re.fullmatch(r"The cap costs \$[1-9][\d,]*\nThe exposure falls from .*\n", printed)
+
+
+def test_the_reference_has_every_public_name_as_it_is():
+    sections = re.findall(r"^### `(\w+)(.*?)`\n(.*?)(?=^##|\Z)", page("api.md"), re.S | re.M)
+    assert sorted(name for name, _, _ in sections) == sorted(rs.__all__)
+    for name, stated, text in sections:
+        value = getattr(rs, name)
+        if stated or inspect.isfunction(value):
+            bare = [one.replace(annotation=one.empty) for one in inspect.signature(value).parameters.values()]
+            assert stated == str(inspect.Signature(bare)), name
+        known = {*dir(value), *(field.name for field in (fields(value) if is_dataclass(value) else ()))}
+        assert set(re.findall(r"`(\w+)", " ".join(re.findall(r"^\|(.*?)\|", text, re.M)))) <= known, name
