@@ -1,32 +1,83 @@
 """Why a day has no feasible schedule."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from ..case import Case
+from ..case import Bools, Case, Floats, Reserve
 from ..errors import InputError
 from .commitment import forced_states
+from .elastic import NO_SCHEDULE, broken_rules
+from .reserves import reach_mw
+
+SLACK_MW = 1e-6
 
 
 def plain_conflicts(case: Case) -> list[str]:
     """Those that can be seen without solving anything."""
     must_be_on, must_be_off = forced_states(case)
     conflicts = [
-        f"{case.name}: {case.thermal.names[unit]} must run, but its minimum down time keeps it off in hour 0"
-        for unit in np.flatnonzero((must_be_on & must_be_off)[0])
+        *_state_conflicts(case, must_be_on & must_be_off),
+        *_surpluses(case, must_be_on),
+        *_reserves_beyond_reach(case, must_be_on, must_be_off),
     ]
-    least = must_be_on @ case.thermal.pmin_mw + case.profiled.min_mw.sum(axis=1)
+    return [f"{case.name}: {conflict}" for conflict in conflicts]
+
+
+def _state_conflicts(case: Case, both: Bools) -> Iterator[str]:
+    units, hours = case.thermal, np.arange(case.hours)
+    for unit in np.flatnonzero(both.any(axis=0)).tolist():
+        name, hour = units.names[unit], int(both[:, unit].argmax())
+        if units.held(hours, on=False)[hour, unit]:
+            bar = "it must run" if units.must_run[unit] else "its initial state keeps it on"
+            yield f"{name} is held off in hour {hour}, but {bar}, so {NO_SCHEDULE}"
+        elif units.must_run[unit]:
+            yield f"{name} must run, but its minimum down time keeps it off in hour {hour}"
+        else:
+            yield f"{name} is held on in hour {hour}, but its minimum down time keeps it off, so {NO_SCHEDULE}"
+
+
+def _surpluses(case: Case, must_be_on: Bools) -> Iterator[str]:
+    hours = np.arange(case.hours)
+    least = (must_be_on * case.thermal.during(hours).min_mw).sum(axis=1) + case.profiled.min_mw.sum(axis=1)
     load = case.load_mw.sum(axis=1)
-    return conflicts + [
-        f"{case.name}: in hour {hour}, must-run and fixed output of {least[hour]:,.1f} MW is above the load of "
-        f"{load[hour]:,.1f} MW, so no day-ahead schedule is feasible"
-        for hour in np.flatnonzero(least > load + 1e-6)
-    ]
+    stored = case.storage.max_charge_mw.sum(axis=1) if case.storage else np.zeros(case.hours)
+    for hour in np.flatnonzero(least > load + stored + SLACK_MW):
+        held = [case.thermal.names[unit] for unit in np.flatnonzero(case.thermal.held(hours, on=True)[hour])]
+        yield (
+            f"in hour {hour}, must-run and fixed output of {least[hour]:,.1f} MW"
+            + f" (held on: {', '.join(held[:5])}{', ...' * (len(held) > 5)})" * bool(held)
+            + f" is above the load of {load[hour]:,.1f} MW"
+            + f" and the {stored[hour]:,.1f} MW that storage can take" * bool(stored[hour])
+            + f", so {NO_SCHEDULE}"
+        )
+
+
+def _most_offered_mw(case: Case, product: Reserve, must_be_on: Bools, must_be_off: Bools) -> Floats:
+    """[hour], if the units did nothing else."""
+    units, hours = case.thermal, np.arange(case.hours)
+    limits, minutes = units.during(hours), product.response_minutes
+    running = np.minimum(limits.max_mw - limits.min_mw, reach_mw(units, minutes, product.downward)) * ~must_be_off
+    in_time = np.isfinite(units.minutes_to_start) & (units.minutes_to_start <= minutes) & product.offline
+    offline = limits.max_mw * (in_time & ~must_be_on & ~units.held(hours, on=False))
+    return np.asarray(np.maximum(running, offline) @ product.eligible)
+
+
+def _reserves_beyond_reach(case: Case, must_be_on: Bools, must_be_off: Bools) -> Iterator[str]:
+    for product in case.reserves:
+        widths, prices = product.shortfall_curve
+        hard_mw = product.requirement_mw - widths[np.isfinite(prices)].sum()
+        most_mw = _most_offered_mw(case, product, must_be_on, must_be_off)
+        for hour in np.flatnonzero(hard_mw > most_mw + SLACK_MW)[:1]:
+            yield (
+                f"in hour {hour}, reserve '{product.name}' needs {hard_mw[hour]:,.1f} MW that may not go short, but "
+                f"its units can offer at most {most_mw[hour]:,.1f} MW, so {NO_SCHEDULE}. Give it a shortfall cost"
+            )
 
 
 def infeasible(case: Case) -> InputError:
     unexplained = (
-        f"{case.name}: no day-ahead schedule is feasible. Either output that cannot be turned down has nowhere to go "
-        "(check must-run units, fixed injections and initial states against line limits, islands and ramps), or a "
-        "reserve with no shortfall cost cannot be met"
+        f"{case.name}: {NO_SCHEDULE}. Output that cannot be turned down may have nowhere to go: check must-run units, "
+        "fixed injections and initial states against line limits, islands, hourly limits and ramps"
     )
-    return InputError(*(plain_conflicts(case) or [unexplained]))
+    return InputError(*(plain_conflicts(case) or broken_rules(case) or [unexplained]))

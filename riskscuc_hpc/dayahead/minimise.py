@@ -12,6 +12,7 @@ from ..solvers import Lp, MipHooks, MipOptions, MipOutcome, MipSolver, Stopped
 from .branching import Choice, weightiest
 from .commitment import FRACTIONAL
 from .dive import dive
+from .modes import cheapest_dispatch, storage_with_modes
 from .problem import Problem
 from .relaxation import relax
 from .screening import Relaxed
@@ -172,10 +173,11 @@ class Minimiser:
         while not self.done:
             problem.share_limits(goal.known_limits())
             problem.add_capacity_rows(self._relaxed.duals)
+            start = self._start(held, on, gap)
             with model.trial_bounds():
                 problem.commitment.restrict(on, held)
                 rows, columns = model.shape
-                options = MipOptions(gap, self._start(held, on), node_limit, self._solver.threads)
+                options = MipOptions(gap, start, node_limit, self._solver.threads)
                 outcome = self._solver.solve(model, options, MipHooks(on_solution, should_stop))
             if outcome.status == "infeasible":
                 if options.start is not None and self._admits_incumbent():
@@ -204,8 +206,18 @@ class Minimiser:
             problem.commitment.restrict(incumbent, np.ones_like(incumbent))
             return Lp(problem.model).solve() is not None
 
-    def _start(self, held: Bools, on: Bools) -> Floats | None:
-        incumbent = self._goal.incumbent
+    def _start(self, held: Bools, on: Bools, gap: float) -> Floats | None:
+        """The incumbent with storage's modes, if it has some that suit this model."""
+        problem, incumbent = self._problem, self._goal.incumbent
         if incumbent is None or (incumbent != on)[held].any():
             return None
-        return self._problem.commitment.as_start(incumbent)
+        if not (stores := storage_with_modes(problem)):
+            return problem.commitment.as_start(incumbent)
+        with problem.model.trial_bounds(), suppress(Stopped):
+            problem.commitment.restrict(incumbent, np.ones_like(incumbent))
+            if solved := cheapest_dispatch(problem, self._goal.cancelled, gap):
+                start = problem.commitment.as_start(incumbent)
+                for storage in stores:
+                    start[storage.modes] = storage.modes_of(solved[0])
+                return start
+        return None

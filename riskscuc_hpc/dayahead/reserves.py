@@ -60,10 +60,10 @@ class Reserves:
         downward = np.array([offer.downward for offer in self.offers], dtype=bool)
         self.upward, self.downward = self.columns[..., ~downward], self.columns[..., downward]
 
-        self._rows = np.full(self.need_mw.shape, ABSENT)
+        self.rows = np.full(self.need_mw.shape, ABSENT)
         for index, product in enumerate(products):
             terms, given_mw = self._towards(index)
-            self._rows[index] = model.add_rows(
+            self.rows[index] = model.add_rows(
                 needed[:, index],
                 [*terms, (self.shortfall_cost[index][0], 1)],
                 lower=self.need_mw[index] - given_mw.sum(axis=1),
@@ -133,7 +133,7 @@ class Reserves:
 
     def prices(self, duals: Floats) -> Floats:
         """[product, hour]"""
-        return np.maximum(values_of(duals, self._rows), 0.0)
+        return np.maximum(values_of(duals, self.rows), 0.0)
 
     def bands(self, cost: Floats, downward: bool) -> tuple[Floats, Floats, Ints]:
         """[hour, unit, band]: the width of each band between two response times, and its best cost and column.

@@ -42,7 +42,8 @@ class StorageOutput:
         self._min_discharge_mw = storage.min_discharge_mw[hours] * (not realtime)
         either_way = (self.max_charge_mw > 0) & (self.max_discharge_mw > 0)
         self._one_way = storage.one_way[hours] & either_way & (not realtime)
-        self.modes = self._add_modes()
+        self._charging, self._discharging = self._add_modes()
+        self.modes = np.concatenate([mode[mode != ABSENT] for mode in (self._charging, self._discharging)])
 
     def _add_columns(
         self, kind: str, where: Bools, lower: Floats | float, upper: Floats | float, *, integer: bool = False
@@ -73,7 +74,7 @@ class StorageOutput:
         for columns, weights in terms:
             self._model.add_entries(rows, columns, weights)
 
-    def _add_modes(self) -> Ints:
+    def _add_modes(self) -> tuple[Ints, Ints]:
         """Returns the binaries. One serves a one-way unit, unless it has a least rate of discharge."""
         charging = self._add_columns("charging", (self._min_charge_mw > 0) | self._one_way, 0, 1, integer=True)
         discharging = self._add_columns("discharging", self._min_discharge_mw > 0, 0, 1, integer=True)
@@ -86,7 +87,7 @@ class StorageOutput:
         has_two, most_mw = discharging != ABSENT, self.max_discharge_mw
         self._add_rows("one_mode", self._one_way & has_two, [(charging, 1), (discharging, 1)], upper=1)
         self._add_rows("one_way", self._one_way & ~has_two, [(self.discharge, 1), (charging, most_mw)], upper=most_mw)
-        return np.concatenate([mode[mode != ABSENT] for mode in (charging, discharging)])
+        return charging, discharging
 
     def keeps_to_modes(self, x: Floats) -> bool:
         """Whether some whole modes fit these rates, whatever `x` holds for them."""
@@ -94,6 +95,11 @@ class StorageOutput:
         too_slow = charges & (x[self.charge] < self._min_charge_mw - IDLE_MW)
         too_slow |= discharges & (x[self.discharge] < self._min_discharge_mw - IDLE_MW)
         return not (too_slow | (charges & discharges & self._one_way)).any()
+
+    def modes_of(self, x: Floats) -> Bools:
+        """The values of `modes` that go with these rates."""
+        pairs = (self.charge, self._charging), (self.discharge, self._discharging)
+        return np.concatenate([x[rate[mode != ABSENT]] > IDLE_MW for rate, mode in pairs])
 
     def injections(self) -> list[tuple[Ints, Floats, Ints]]:
         bus = self._storage.bus
