@@ -10,11 +10,12 @@ from .limits import TooLarge
 
 FEATURES = {
     "storage": "storage",
+    "storage-rules": "cyclic levels, inflow, ramps, set points and further costs of storage",
     "csp": "concentrating solar power",
-    "other-reserves": "reserve products other than spinning up",
+    "other-reserves": "further reserve products",
     "other-contingencies": "contingencies other than the loss of one line",
     "fixed-commitment": "commitments fixed hour by hour",
-    "daily-limits": "daily limits on energy or starts",
+    "daily-limits": "limits on total energy or starts",
     "dc-losses": "losses on DC lines",
     "impedance-correction": "impedance correction of transformers",
     "other-devices": "multi-terminal DC, series FACTS, GNE devices and induction machines",

@@ -10,24 +10,25 @@ from tests.formats.checks import PEERS, assert_same, assert_sound, noted, refusa
 from tests.oracle.solving import cheapest
 
 SOURCE = PEERS / "egret-secure-0.json"
+OPERATIONS = PEERS / "egret-operations-0.json"
 
 
-def changed(folder, place, value):
+def changed(folder, place, value, source=SOURCE):
     """The sample with one value set, at a path such as `system/baseMVA`."""
-    model = inner = json.loads(SOURCE.read_text())
+    model = inner = json.loads(source.read_text())
     *keys, last = place.split("/")
     for key in keys:
         inner = inner[key]
     inner[last] = value
-    (folder / SOURCE.name).write_text(json.dumps(model))
-    return folder / SOURCE.name
+    (folder / source.name).write_text(json.dumps(model))
+    return folder / source.name
 
 
 def series(*values):
     return {"data_type": "time_series", "values": values}
 
 
-@pytest.mark.parametrize("name", ["egret-secure-0.json", "egret-soft-0.json"])
+@pytest.mark.parametrize("name", ["egret-secure-0.json", "egret-soft-0.json", OPERATIONS.name])
 def test_the_optimum_is_egrets(name):
     case = load_case(PEERS / name)
     assert_sound(case)
@@ -38,13 +39,11 @@ def test_the_optimum_is_egrets(name):
 @pytest.mark.parametrize(
     ("place", "value", "feature"),
     [
-        ("elements/storage", {"battery": {"bus": "a"}}, "storage"),
-        ("elements/interface", {"north": {"lines": ["ab"]}}, "global-constraints"),
+        ("elements/security_constraint", {"north": {}}, "global-constraints"),
         ("elements/zone", {"z": {"regulation_up_requirement": 5}}, "other-reserves"),
         ("elements/contingency/both", {"branch_contingency": ["ab", "bc"]}, "other-contingencies"),
         ("elements/branch/ab/planned_outage", series(*[False] * 7, True), "hourly-changes"),
         ("elements/generator/unit 1/fuel_cost", series(*[3.2] * 7, 9), "hourly-changes"),
-        ("elements/generator/unit 1/fixed_commitment", series(1, *[None] * 7), "fixed-commitment"),
         ("elements/generator/unit 1/startup_curve", [5], "start-curves"),
         ("elements/generator/unit 1/fuel_supply", "pipe", "fuel-limits"),
     ],
@@ -70,11 +69,49 @@ def test_a_fault_is_named_with_its_place(tmp_path, place, value, message):
     assert message in refusal(changed(tmp_path, place, value))
 
 
+@pytest.mark.parametrize(
+    ("place", "value", "feature"),
+    [
+        ("elements/storage", {"battery": {"bus": "a", "energy_capacity": 5}}, "storage"),
+        ("elements/interface", {"north": {"lines": ["ab"], "line_orientation": [1]}}, "global-constraints"),
+        ("elements/generator/unit 2/fixed_commitment", series(*[None] * 7, 1), "fixed-commitment"),
+        ("elements/generator/unit 2/non_fuel_no_load_cost", series(*[30] * 7, 9), "hourly-changes"),
+    ],
+)
+def test_what_is_modelled_may_still_be_left_out(tmp_path, place, value, feature):
+    path = changed(tmp_path, place, value)
+    kept = load_case(path)
+    parts = (kept.storage, kept.network.interfaces, kept.thermal.fixed_state, kept.thermal.hourly)
+    assert sum(part is not None for part in parts) == 1
+    assert_same(case := load_case(path, leave_out=[feature]), load_case(SOURCE))
+    assert noted(case, "Left out") and not noted(case, "does not use")
+
+
+@pytest.mark.parametrize(
+    ("place", "value", "message"),
+    [
+        ("storage/battery/ramp_up_input_60min", 5, "--leave-out storage-rules"),
+        ("generator/unit 2/p_min", series(*[20] * 7, 25), "p_min of unit 2"),
+        ("storage/battery/end_state_of_charge", 40, "storage 'battery': end_state_of_charge is a share"),
+        ("interface/to c/lines", ["bc", "cd", "ca"], "'ca' is not a branch in service"),
+        ("interface/to c/line_orientation", [1], "for each of its 3 lines"),
+        ("generator/unit 3/p_max", series(*[90] * 7, "x"), "generator 'unit 3': p_max 'x'"),
+    ],
+)
+def test_a_fault_of_storage_an_interface_or_a_series_is_named(tmp_path, place, value, message):
+    assert message in refusal(changed(tmp_path, f"elements/{place}", value, OPERATIONS))
+
+
+def test_the_efficiency_that_egret_skips_gets_a_note():
+    assert noted(load_case(OPERATIONS), "discharge_efficiency has no effect", "wind")
+
+
 def test_an_unknown_attribute_gets_a_note(tmp_path):
     assert noted(load_case(changed(tmp_path, "elements/generator/unit 1/shutdown_costs", 5)), "shutdown_costs")
 
 
-def test_no_value_of_the_wrong_kind_ends_in_a_traceback(tmp_path):
+@pytest.mark.parametrize("source", [SOURCE, OPERATIONS])
+def test_no_value_of_the_wrong_kind_ends_in_a_traceback(tmp_path, source):
     def places(value, path):
         yield path
         for key, inner in value.items() if isinstance(value, dict) else ():
@@ -82,9 +119,9 @@ def test_no_value_of_the_wrong_kind_ends_in_a_traceback(tmp_path):
                 yield from places(inner, f"{path}/{key}")
 
     outcomes = set()
-    for number, place in enumerate(list(places(json.loads(SOURCE.read_text()), ""))[1:]):
+    for number, place in enumerate(list(places(json.loads(source.read_text()), ""))[1:]):
         try:
-            assert_sound(load_case(changed(tmp_path, place[1:], ["x", [[1]], {"a": 1}, None, -1][number % 5])))
+            assert_sound(load_case(changed(tmp_path, place[1:], ["x", [[1]], {"a": 1}, None, -1][number % 5], source)))
             outcomes.add("read")
         except InputError:
             outcomes.add("refused")

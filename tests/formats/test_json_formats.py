@@ -7,6 +7,7 @@ import pytest
 from riskscuc_hpc.formats import load_case
 from tests.formats import samples
 from tests.formats.checks import assert_same, assert_sound, noted, refusal
+from tests.oracle.solving import cheapest
 
 
 def test_pglib_uc(tmp_path):
@@ -58,9 +59,64 @@ def test_one_refusal_lists_every_unmodelled_feature(tmp_path):
     document["Contingencies"]["both"] = {"Affected lines": ["ab1", "ab2"]}
     document["Generators"]["coal"] |= {"Commitment status": [True, None], "Maximum daily starts": 1}
     path = samples.write(tmp_path / "day.json", document)
-    flag = refusal(path).split()[-1]
+    flag = refusal(path, leave_out="storage,fixed-commitment,daily-limits").split()[-1]
     assert flag == "storage,other-reserves,other-contingencies,fixed-commitment,daily-limits"
-    assert sum(note.startswith("Left out") for note in load_case(path, leave_out=flag.split(",")).notes) == 5
+    case = load_case(path, leave_out=flag.split(","))
+    assert sum(note.startswith("Left out") for note in case.notes) == 5
+    assert_same(case, load_case(samples.write(path, samples.unitcommitment_jl())))
+
+
+def one_bus(tmp_path, cheap=(), **sections):
+    """Three hours of 50 MW, from a unit at 10 $/MWh or one at 100."""
+    curve = {"Bus": "a", "Production cost curve (MW)": [0, 100]}
+    units = {"cheap": curve | {"Production cost curve ($)": [0, 1000]} | dict(cheap)}
+    units["dear"] = curve | {"Production cost curve ($)": [0, 10_000]}
+    document = {"Parameters": {"Time horizon (h)": 3}, "Buses": {"a": {"Load (MW)": 50}}, "Generators": units}
+    return samples.write(tmp_path / "day.json", document | sections)
+
+
+MW, COST = "Production cost curve (MW)", "Production cost curve ($)"
+BATTERY = {
+    **{"Bus": "a", "Maximum level (MWh)": 30, "Maximum charge rate (MW)": 40, "Maximum discharge rate (MW)": 40},
+    **{"Charge cost ($/MW)": 1, "Discharge cost ($/MW)": [0, 0, 2], "Charge efficiency": 0.75, "Loss factor": 0.1},
+}
+
+
+@pytest.mark.parametrize(
+    ("cheap", "cost"),
+    [
+        ({"Commitment status": [True, False, None]}, 500 + 5000 + 500),
+        ({"Must run?": [False, True, False], COST: [7000, 8000]}, 5000 + 7500 + 5000),
+        ({MW: [0, [100, 20, 0]], COST: [0, [1000, 1000, 0]]}, 500 + (1000 + 3000) + 5000),
+        ({MW: [[0, 60, 10], [20, 70, 40], 100], COST: [100, [200, 200, 700], 2600]}, 1100 + 5000 + (700 + 1900 / 6)),
+        ({"Maximum daily energy (MWh)": 120}, 1200 + 3000),
+    ],
+)
+def test_hourly_rules_give_the_cost_worked_out_by_hand(tmp_path, cheap, cost):
+    assert cheapest(load_case(one_bus(tmp_path, cheap))).cost == pytest.approx(cost)
+
+
+def test_storage_gives_the_cost_worked_out_by_hand(tmp_path):
+    """It fills in hour 1 with 40 MW. A tenth leaks, 7 MWh must stay, and 20 MW displace the dear unit in hour 2."""
+    battery = BATTERY | {"Last period minimum level (MWh)": 7}
+    path = one_bus(tmp_path, {"Commitment status": [None, None, False]}, **{"Storage units": {"cheap": battery}})
+    case = load_case(path)
+    assert case.storage.names == ("cheap storage",)
+    assert cheapest(case).cost == pytest.approx(500 + 900 + 3000 + 40 * 1 + 20 * 2)
+
+
+@pytest.mark.parametrize(
+    ("cheap", "battery", "message"),
+    [
+        ({"Commitment status": [True, None]}, {}, "Commitment status has 2 values for 3 hours"),
+        ({"Commitment status": [None, False, None], "Must run?": True}, {}, "in hour 1 it must run"),
+        ({MW: [0, 50, 100], COST: [0, [500, 500, 900], 1000]}, {}, "in hour 2, the cost curve is not convex"),
+        ({}, {"Last period minimum level (MWh)": 30, "Maximum charge rate (MW)": 1}, "'cell': it cannot reach its end"),
+        ({}, {"Loss Factor": 0}, "did you mean 'Loss factor'?"),
+    ],
+)
+def test_mistakes_in_hourly_rules_and_storage_are_named(tmp_path, cheap, battery, message):
+    assert message in refusal(one_bus(tmp_path, cheap, **{"Storage units": {"cell": BATTERY | battery}}))
 
 
 @pytest.mark.parametrize(
@@ -88,4 +144,10 @@ def test_published_files(shared_data):
     for path in (shared_data / "unitcommitment-jl").glob("*.gz"):
         assert_sound(load_case(path, leave_out=["storage"]))
     assert len(load_case(shared_data / "unitcommitment-jl/case14.json.gz").network.outages) == 19
-    assert "storage (su1, su2, su3, su4)" in refusal(shared_data / "unitcommitment-jl/case14-storage.json.gz")
+
+
+def test_the_published_storage_case_runs_whole(shared_data):
+    case = load_case(shared_data / "unitcommitment-jl/case14-storage.json.gz")
+    assert case.storage.one_way[:, 3].tolist() == [True, True, False, False] and not noted(case, "Left out")
+    levels = cheapest(case).level_mwh[-1]
+    assert 80 - 1e-6 <= levels[1] <= 85 + 1e-6 and 21 - 1e-6 <= levels[2] <= 22 + 1e-6

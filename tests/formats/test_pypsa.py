@@ -9,6 +9,8 @@ from riskscuc_hpc.formats import load_case
 from tests.formats.checks import PEERS, append, assert_same, assert_sound, edit, noted, refusal
 from tests.oracle.solving import cheapest
 
+OPERATIONS = PEERS / "pypsa-operations-0"
+
 
 @pytest.fixture
 def network(tmp_path):
@@ -30,6 +32,53 @@ def test_the_optimum_is_pypsas(name):
     assert noted(case, "Inactive", "spare") and not noted(case, "does not use")
 
 
+def test_the_optimum_with_storage_energy_limits_and_hourly_changes_is_pypsas():
+    case, optima = load_case(OPERATIONS), json.loads((PEERS / "optima.json").read_text())
+    assert cheapest(case).cost == pytest.approx(optima[OPERATIONS.name], rel=1e-8)
+    assert case.storage.names == ("battery", "wind storage", "tank") and not noted(case, "does not use")
+    without = load_case(OPERATIONS, leave_out="storage,daily-limits,hourly-changes")
+    thermal = without.thermal
+    assert [without.storage, thermal.hourly, thermal.daily_energy_mwh, without.profiled.daily_energy_mwh] == [None] * 4
+
+
+@pytest.mark.parametrize(
+    ("file", "column", "value"),
+    [
+        ("storage_units.csv", "inflow", "3"),
+        ("storage_units.csv", "p_store_set", "3"),
+        ("stores.csv", "marginal_cost_storage", "1"),
+    ],
+)
+def test_rules_of_storage_that_are_not_modelled_are_refused_by_name(tmp_path, file, column, value):
+    network = shutil.copytree(OPERATIONS, tmp_path / "network")
+    add_column(network / file, column, value)
+    assert f"({column} of " in refusal(network) and refusal(network).endswith("--leave-out storage-rules")
+    assert_same(load_case(network, leave_out=["storage-rules"]), load_case(OPERATIONS))
+
+
+def test_cyclic_storage_may_be_held_to_its_initial_level(tmp_path):
+    network = shutil.copytree(OPERATIONS, tmp_path / "network")
+    add_column(network / "stores.csv", "e_cyclic", "True")
+    assert "e_cyclic of tank" in refusal(network)
+    storage = load_case(network, leave_out=["storage-rules"]).storage
+    assert (storage.min_level_mwh[-1, 2], storage.max_level_mwh[-1, 2]) == (20, 20)
+
+
+def test_a_limit_on_all_snapshots_is_not_one_on_a_day():
+    assert "e_sum_max of dam" in refusal(OPERATIONS, day="2030-01-08")
+
+
+def test_a_quadratic_cost_may_have_hourly_limits_but_not_hourly_terms(network):
+    add_column(network / "generators.csv", "marginal_cost_quadratic", "0.1")
+    (network / "generators-p_min_pu.csv").write_text(",unit 0\n" + "".join(f"{h},0.{h + 1}\n" for h in range(8)))
+    thermal = load_case(network).thermal
+    assert thermal.cost_polynomial[0, -3] == 0.1 and thermal.hourly.min_mw[7, 0] == pytest.approx(
+        8 * thermal.pmin_mw[0]
+    )
+    (network / "generators-stand_by_cost.csv").write_text(",unit 0\n" + "".join(f"{h},{h}\n" for h in range(8)))
+    assert "stand_by_cost of unit 0" in refusal(network)
+
+
 def test_a_day_picks_its_snapshots():
     whole, day = load_case(PEERS / "pypsa-0"), load_case(PEERS / "pypsa-0", day="2030-01-08")
     assert day.times == whole.times[4:] and (day.load_mw == whole.load_mw[4:]).all()
@@ -47,7 +96,7 @@ def test_a_folder_saved_by_a_european_spreadsheet_reads_the_same(network):
     ("file", "column", "value", "feature"),
     [
         ("generators.csv", "p_nom_extendable", "True", "expansion"),
-        ("generators.csv", "e_sum_max", "500", "daily-limits"),
+        ("generators.csv", "e_sum_min", "500", "daily-limits"),
         ("generators.csv", "maintainable", "True", "maintenance"),
         ("lines.csv", "s_nom_extendable", "True", "expansion"),
         ("links.csv", "efficiency", "0.9", "dc-losses"),
@@ -62,11 +111,11 @@ def test_an_attribute_that_is_not_modelled_is_refused_by_name(network, file, col
     assert_same(load_case(network, leave_out=[feature]), load_case(PEERS / "pypsa-0"))
 
 
-def test_storage_and_hourly_changes_are_refused_by_name(network):
+def test_storage_and_hourly_changes_may_be_left_out(network):
     (network / "storage_units.csv").write_text("name,bus,active\nbattery,town,True\nretired,town,False\n")
     (network / "lines-s_max_pu.csv").write_text(",1\n" + "".join(f"{hour},{0.7 - hour / 100}\n" for hour in range(8)))
-    message = refusal(network)
-    assert "storage (battery)" in message and "s_max_pu of 1" in message
+    assert "s_max_pu of 1" in refusal(network)
+    assert load_case(network, leave_out="hourly-changes").storage.names == ("battery",)
     assert_same(load_case(network, leave_out="storage,hourly-changes"), load_case(PEERS / "pypsa-0"))
 
 

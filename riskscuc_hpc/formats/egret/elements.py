@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ _OF_NO_EFFECT = re.compile(
     r"|bs|resistance|charging_susceptance|rating_(short_term|emergency)|angle_diff_m..|ramp_(agc|q|10|30)|power_factor"
     r"|initial_[pq]_output|future_status|fast_start|fuel_cost|.*agc.*|(non_|supplemental_)*spinning_.*|supplemental_.*"
     r"|aux_.*|reference_bus_angle|.*_(cost|penalty)_price|reserve_shortfall_cost|.*_flow_violation_cost|p_cost|loss.*"
+    r"|p_(dis)?charge|state_of_charge"
     r"|time_period_length_minutes|model_name|mpc_version|description"
 )
 
@@ -53,10 +55,24 @@ class Element(Fields):
     def hold_constant(self, *keys: str) -> None:
         """Cuts these series down to one value. Leaving their changes out keeps the first hour's."""
         for key in filter(self.values.__contains__, keys):
-            first, *later = self.by_hour(key)
-            if any(value != first for value in later):
+            if self.changes(key):
                 self.findings.unmodelled("hourly-changes", f"{key} of {self.name}")
-            self.values = {**self.values, key: first}
+            self.values = {**self.values, key: self.by_hour(key)[0]}
+
+    def changes(self, key: str) -> bool:
+        first, *later = self.by_hour(key)
+        return any(value != first for value in later)
+
+    def hour_by_hour(self, *keys: str) -> list["Element"]:
+        """The element as it is in each hour, or only once if none of these series changes."""
+        for key in filter(self.values.__contains__, keys):
+            if not self.changes(key) or self.findings.leaves_out("hourly-changes", f"{key} of {self.name}"):
+                self.values = {**self.values, key: self.by_hour(key)[0]}
+        series = {key: self.by_hour(key) for key in keys if self.changes(key)}
+        hours = [copy(self) for _ in self._periods.chosen] if series else []
+        for hour, element in enumerate(hours):
+            element.values = {**self.values, **{key: values[hour] for key, values in series.items()}}
+        return hours or [self]
 
     def note_unused(self, kind: str) -> None:
         if unused := [key for key in self.values if key not in self._used and not _OF_NO_EFFECT.fullmatch(key)]:

@@ -7,19 +7,19 @@ from functools import partial
 
 import numpy as np
 
+from ...case import FREE
 from .. import limits
 from ..assembly.costs import CostCurve, curve_through, polynomial_curve
 from ..assembly.fleet import Fleet, Operation, ProfiledUnit
+from ..assembly.hourly import by_hour
 from ..assembly.kinds import kind_of
 from ..files.fields import Fields
 from ..findings import quoted
 from .elements import Element
 
 CHORDS = 2  # that Egret's unit commitment puts in place of a quadratic cost
-_CONSTANT = (
-    *("p_min", "p_max", "p_cost", "p_fuel", "fuel_cost", "non_fuel_no_load_cost"),
-    *("startup_capacity", "shutdown_capacity"),
-)
+_HOURLY = ("p_min", "p_max", "p_cost", "p_fuel", "fuel_cost", "non_fuel_no_load_cost")
+_SWITCHING = ("startup_capacity", "shutdown_capacity")
 
 
 def add_generator(unit: Element, bus: int, fleet: Fleet, *, commits: bool) -> None:
@@ -30,15 +30,23 @@ def add_generator(unit: Element, bus: int, fleet: Fleet, *, commits: bool) -> No
         low, high, cost = (unit.series(key, 0.0) for key in ("p_min", "p_max", "p_cost"))
         fleet.add_profiled(unit, ProfiledUnit(unit.name, bus, kind_of(fuel, low), low, high, cost))
         return
-    unit.hold_constant(*_CONSTANT)
-    pmin, pmax = unit.number("p_min"), unit.number("p_max")
+    # The limits and the cost of a start or a stop cannot change, and so neither can what they follow from.
+    unit.hold_constant(*_SWITCHING)
+    if not all(map(unit.has, _SWITCHING)):
+        unit.hold_constant("p_min")
+    if unit.has("startup_fuel") and not unit.has("startup_cost"):
+        unit.hold_constant("fuel_cost")
+    hours = unit.hour_by_hour(*_HOURLY)
+    curves = [_curve(hour, commits) for hour in hours]
     if unit.has("fuel_supply") or unit.flag("aux_fuel_capable"):
         unit.findings.unmodelled("fuel-limits", unit.name)
     if any([unit.has(key) and unit.items(key) for key in ("startup_curve", "shutdown_curve")]):
         unit.findings.unmodelled("start-curves", unit.name)
-    rules = _operation(unit, pmin) if commits else Operation(must_run=True)
+    rules = _operation(hours[0]) if commits else Operation(must_run=True)
     fleet.fuels[unit.name] = fuel
-    fleet.add_thermal(unit, unit.name, bus, _curve(unit, pmin, pmax, commits), rules)
+    unit.ok &= all(hour.ok for hour in hours)
+    curve = curves[0] if len(curves) == 1 else lambda: by_hour([build() for build in curves])
+    fleet.add_thermal(unit, unit.name, bus, curve, rules)
 
 
 def _pairs(row: Fields, key: str) -> np.ndarray:
@@ -53,7 +61,8 @@ def _pairs(row: Fields, key: str) -> np.ndarray:
     return pairs
 
 
-def _curve(unit: Element, pmin: float, pmax: float, commits: bool) -> Callable[[], CostCurve]:
+def _curve(unit: Element, commits: bool) -> Callable[[], CostCurve]:
+    pmin, pmax = unit.number("p_min"), unit.number("p_max")
     no_load = unit.number("non_fuel_no_load_cost", 0.0)
     key, price = ("p_fuel", unit.number("fuel_cost")) if unit.has("p_fuel") else ("p_cost", 1.0)
     if not unit.has(key):
@@ -88,7 +97,8 @@ def _startups(unit: Element) -> list[tuple[float, float]]:
     return tiers
 
 
-def _operation(unit: Element, pmin: float) -> Operation:
+def _operation(unit: Element) -> Operation:
+    pmin = unit.number("p_min")
     up, down = (unit.number(f"ramp_{way}_60min", low=0, infinite=True) for way in ("up", "down"))
     min_up, min_down = unit.number("min_up_time", low=0), unit.number("min_down_time", low=0)
     status = unit.number("initial_status")
@@ -123,6 +133,6 @@ def _with_fixed_commitment(unit: Element, rules: Operation) -> Operation:
         return replace(rules, must_run=True)
     elif all(state == 0 for state in fixed) and rules.initial_status_h < 0:
         return replace(rules, min_down_h=limits.HOURS - rules.initial_status_h)
-    elif any(state is not None for state in fixed):
-        unit.findings.unmodelled("fixed-commitment", unit.name)
+    elif any(state is not None for state in fixed) and not unit.findings.leaves_out("fixed-commitment", unit.name):
+        return replace(rules, fixed_state=[FREE if state is None else int(state) for state in fixed])
     return rules

@@ -18,16 +18,18 @@ from ..files.fields import Fields
 from ..findings import quoted
 from .elements import Element, in_service
 from .generators import add_generator
+from .storage import add_storage
 
 SECTIONS = ("elements", "system")
 MISMATCH_COST = 1e6  # Egret's default, in $/MWh; a reserve shortfall's is a tenth of it
 _UNMODELLED = {
-    "storage": "storage",
-    "interface": "global-constraints",
     "security_constraint": "global-constraints",
     "fuel_supply": "fuel-limits",
 }
-_KINDS = ("bus", "branch", "dc_branch", "load", "shunt", "generator", "contingency", "area", "zone", *_UNMODELLED)
+_KINDS = (
+    *("bus", "branch", "dc_branch", "load", "shunt", "generator", "storage", "interface", "contingency"),
+    *("area", "zone", *_UNMODELLED),
+)
 Each = Callable[[str], Iterator[Element]]
 
 
@@ -46,13 +48,17 @@ def read_egret(document: Fields, name: str, day: date | None) -> Case:
     if not fleet.kinds:
         elements.problem("there is no generator in service")
     load_mw = _loads(each, wiring, fleet, hours)
+    for unit in _kept(each, "storage", "storage"):
+        add_storage(unit, wiring.find(unit, unit.text("bus")), fleet, hours)
+    for interface in _kept(each, "interface", "global-constraints"):
+        _add_interface(interface, wiring)
     outages = _outages(each, wiring, elements.table("branch"))
     shed_cost = system.number("load_mismatch_cost", MISMATCH_COST, low=0)
     requirement = system.series("reserve_requirement", 0.0, low=0)
     shortfall_cost = system.number("reserve_shortfall_cost", shed_cost / 10, low=0)
     _report_the_rest(system, each)
     findings.stop_if_problems()
-    thermal = fleet.thermal()
+    thermal = fleet.thermal(hours)
     reserve = Reserve("spinning", requirement, np.ones(len(thermal.names), dtype=bool), shortfall_cost)
     findings.note("Egret may also spill a surplus at the price of unmet load; here supply never exceeds the load")
     if requirement.any() and ("demand" in fleet.kinds.values() or any(wiring.shunt_mw)):
@@ -67,7 +73,16 @@ def read_egret(document: Fields, name: str, day: date | None) -> Case:
         reserves=(reserve,) if requirement.any() else (),
         shed_cost_per_mwh=shed_cost,
         realtime_shed_cost_per_mwh=max(Case.realtime_shed_cost_per_mwh, 2 * shed_cost),
+        storage=fleet.storage(hours),
     )
+
+
+def _kept(each: Each, kind: str, feature: str) -> Iterator[Element]:
+    for element in each(kind):
+        if element.findings.leaves_out(feature, element.name):
+            element.values = {}  # so that no note lists its attributes
+        else:
+            yield element
 
 
 def _periods(system: Fields, day: date | None) -> Periods:
@@ -102,6 +117,22 @@ def _wiring(system: Element, each: Each) -> Wiring:
         limit = link.number("rating_long_term", low=0)
         wiring.add_dc_line(link, link.name, *_ends(link, wiring), -limit, limit)
     return wiring
+
+
+def _add_interface(interface: Element, wiring: Wiring) -> None:
+    interface.hold_constant("minimum_limit", "maximum_limit")
+    signs = interface.numbers("line_orientation")
+    lines = interface.texts("lines") if interface.has("lines") else []
+    if len(signs) != len(lines) or not set(signs) <= {-1, 0, 1}:
+        interface.problem(f"line_orientation needs 1, -1 or 0 for each of its {len(lines)} lines")
+    weights = dict(zip(lines, signs.tolist()))
+    if len(set(lines)) < len(lines):
+        interface.problem("a line is listed twice")
+    least = interface.number("minimum_limit", -math.inf, infinite=True)
+    most = interface.number("maximum_limit", math.inf, infinite=True)
+    penalty = interface.number("violation_penalty", math.inf, low=0, infinite=True)
+    name = f"{interface.name} interface" if interface.name in wiring.branches else interface.name
+    wiring.add_interface(interface, name, weights, least, most, penalty)
 
 
 def _ends(branch: Element, wiring: Wiring) -> tuple[int, int]:

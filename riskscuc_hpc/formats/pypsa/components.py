@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...case import Floats
+from ...case import DAY_H, Floats
 from ...errors import InputError
 from ..assembly.periods import Periods, held_constant
 from ..files.fields import Fields
@@ -21,6 +21,7 @@ _OF_NO_EFFECT = re.compile(
     r"|terrain_factor|num_parallel|tap_.*|[ps]_nom_(min|max|set|mod)|(capital|overnight|fom)_cost|discount_rate"
     r"|build_year|lifetime|cyclic_delay\d*|bus\d+|(start_up|shut_down|stand_by)_cost|min_(up|down)_time"
     r"|(up|down)_time_before|ramp_limit_(start_up|shut_down)|p_init"
+    r"|p_dispatch|p_store|state_of_charge|e|spill(_cost)?|e_nom_(min|max|set|mod)|.*_per_period"
 )
 
 
@@ -57,6 +58,12 @@ class Component(Fields):
 
     def constant(self, key: str, default: float, *, infinite: bool = False) -> float:
         return held_constant(self.series(key, default, infinite=infinite), f"{key} of {self.name}", self.findings)
+
+    @property
+    def spans_one_day(self) -> bool:
+        """Whether a sum over all snapshots is a daily one."""
+        periods = self._table.periods
+        return len(periods.chosen) == periods.count <= DAY_H
 
     def refuse(self, feature: str, found: object) -> None:
         if found:

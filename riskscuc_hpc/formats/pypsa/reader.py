@@ -1,5 +1,6 @@
 """A PyPSA network as the operational problem that `n.optimize()` solves, by the rules of PyPSA 1.4."""
 
+import math
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -18,7 +19,8 @@ from .components import Components
 from .folder import read_folder
 from .generators import add_generator
 from .netcdf import read_netcdf
-from .stored import MODELLED, UNMODELLED, Stored
+from .storage import add_storage_unit, add_store
+from .stored import MODELLED, STORAGE, UNMODELLED, Stored
 
 SUFFIXES = (".nc", ".nc4")
 _WELL_ABOVE = 10  # an infinite p_nom to the load, and the price of unmet load to the dearest unit's
@@ -43,17 +45,30 @@ def read_pypsa(path: Path, findings: Findings, day: date | None) -> Case:
         add_generator(unit, wiring.find(unit, unit.text("bus")), fleet, unlimited_mw)
     if not fleet.kinds:
         findings.problem(f"{path}: the network has no generators")
+    for kind, add in zip(STORAGE, (add_storage_unit, add_store)):
+        components = Components(stored, kind, periods, findings)
+        for unit in components:
+            if not findings.leaves_out("storage", unit.name):
+                add(unit, wiring.find(unit, unit.text("bus")), fleet)
+                each[kind] = components
+    if fleet.storage_units:
+        _check_weightings(stored, periods, ("stores",), findings)
+    if any(unit.rules.daily_energy_mwh < math.inf for unit in fleet.thermal_units) or any(
+        unit.daily_energy_mwh < math.inf for unit in fleet.profiled_units
+    ):
+        _check_weightings(stored, periods, ("generators",), findings)
     for components in each.values():
         components.note_unused()
     _report_the_rest(stored, periods, findings)
     name = stored.name if stored.name not in ("", "Unnamed Network") else path.resolve().name.partition(".")[0]
     check_name(Fields({}, str(path), findings), name)
     findings.stop_if_problems()
-    thermal, profiled = fleet.thermal(), fleet.profiled(hours)
-    dearest = max(thermal.segment_cost_per_mwh.max(initial=0), profiled.cost_per_mwh.max(initial=0))
+    thermal, profiled = fleet.thermal(hours), fleet.profiled(hours)
+    slopes = thermal.during(np.arange(hours)).segment_cost_per_mwh
+    dearest = max(slopes.max(initial=0), profiled.cost_per_mwh.max(initial=0))
     shed_cost = max(Case.shed_cost_per_mwh, _WELL_ABOVE * float(dearest))
     findings.note(f"PyPSA requires all load to be met; here it may go unmet at {shed_cost:,.0f} $/MWh")
-    case = Case(name, periods.times, wiring.network(), thermal, profiled, load_mw)
+    case = Case(name, periods.times, wiring.network(), thermal, profiled, load_mw, storage=fleet.storage(hours))
     return replace(case, shed_cost_per_mwh=shed_cost, realtime_shed_cost_per_mwh=2 * shed_cost)
 
 
@@ -68,13 +83,19 @@ def _periods(stored: Stored, path: Path, day: date | None, findings: Findings) -
     if not snapshots.index:
         raise InputError(f"{snapshots.where}: there are no snapshots")
     periods = choose_periods(snapshots.index, day, snapshots.where, findings)
-    for key in snapshots.columns.keys() & {"objective", "weightings"}:
+    _check_weightings(stored, periods, ("objective", "weightings"), findings)
+    return periods
+
+
+def _check_weightings(stored: Stored, periods: Periods, keys: tuple[str, ...], findings: Findings) -> None:
+    if (snapshots := stored.snapshots) is None:
+        return
+    for key in snapshots.columns.keys() & keys:
         for period in periods.chosen:
             where = f"{snapshots.where}, snapshot {snapshots.index[period]}"
             row = Fields({key: snapshots.columns[key][period]}, where, findings, snapshots.decimal_mark)
             if (weight := row.number(key)) != 1 and row.ok:
                 raise InputError(f"{where}: its weighting is {weight:g}, but the day-ahead model is hourly and needs 1")
-    return periods
 
 
 def _report_the_rest(stored: Stored, periods: Periods, findings: Findings) -> None:

@@ -5,13 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 MODELLED = ("buses", "lines", "transformers", "links", "loads", "generators")
+STORAGE = ("storage_units", "stores")
 UNMODELLED = {
-    "storage_units": "storage",
-    "stores": "storage",
     "global_constraints": "global-constraints",
     "processes": "processes",
 }
-LISTS = (*MODELLED, *UNMODELLED, "shunt_impedances")
+LISTS = (*MODELLED, *STORAGE, *UNMODELLED, "shunt_impedances")
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from ..assembly.fleet import check_name
 from ..assembly.wiring import Branch, Wiring
 from ..files.fields import Fields
 from ..findings import quoted
+from .storage import add_storage
 from .units import read_units, steady
 
 SECTIONS = (
@@ -41,19 +42,19 @@ def read_unitcommitment_jl(document: Fields, name: str) -> Case:
     fleet, thermal_rows = read_units(document, wiring, hours)
     reserves = _reserves(document, parameters, thermal_rows, hours)
     outages = _outages(document)
-    for unit, _ in document.named_tables("Storage units"):
-        findings.unmodelled("storage", unit)
+    add_storage(document, wiring, fleet, hours)
     findings.stop_if_problems()
     return Case(
         name=name,
         times=tuple(map(str, range(hours))),
         network=replace(wiring.network(), outages=np.array(outages, dtype=np.int64)),
-        thermal=fleet.thermal(),
+        thermal=fleet.thermal(hours),
         profiled=fleet.profiled(hours),
         load_mw=np.column_stack(load),
         reserves=tuple(reserves),
         shed_cost_per_mwh=shed_cost,
         realtime_shed_cost_per_mwh=max(Case.realtime_shed_cost_per_mwh, 2 * shed_cost),
+        storage=fleet.storage(hours),
     )
 
 

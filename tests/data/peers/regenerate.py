@@ -62,8 +62,33 @@ def pypsa_network(rng):
     return network
 
 
-def write_pypsa(rng, stem):
+def pypsa_operations(rng):
+    """With storage, limits on energy, and units whose limits and costs change by the hour."""
     network = pypsa_network(rng)
+    add = network.add
+    add(
+        "StorageUnit", "battery", bus="town", p_nom=30, max_hours=2.5, p_min_pu=-rng.uniform(0.5, 1, HOURS),
+        efficiency_store=0.93, efficiency_dispatch=rng.uniform(0.85, 0.95, HOURS), standing_loss=0.02,
+        state_of_charge_initial=40, marginal_cost=rng.uniform(0, 4, HOURS), state_of_charge_set=[*[np.nan] * 7, 25],
+    )  # fmt: skip
+    add("StorageUnit", "wind", bus="island", p_nom=10, p_min_pu=0, efficiency_store=0, state_of_charge_initial=8)
+    add(
+        "Store", "tank", bus="south", e_nom=35, e_min_pu=0.1, e_max_pu=rng.uniform(0.6, 1, HOURS), e_initial=20,
+        standing_loss=0.03, marginal_cost=rng.uniform(0, 3, HOURS),
+    )  # fmt: skip
+    ramps = {"ramp_limit_up": 0.35, "ramp_limit_down": 0.3, "ramp_limit_start_up": 0.5, "ramp_limit_shut_down": 0.45}
+    for name, bus, most in (("derated", "east", rng.uniform(0.5, 1, HOURS)), ("out", "south", np.arange(HOURS) != 4)):
+        add(
+            "Generator", name, bus=bus, committable=True, p_nom=80, p_min_pu=rng.uniform(0.2, 0.4, HOURS),
+            p_max_pu=1.0 * most, marginal_cost=rng.uniform(5, 60, HOURS), stand_by_cost=rng.uniform(0, 300, HOURS),
+            start_up_cost=200, min_up_time=2, **ramps,
+        )  # fmt: skip
+    add("Generator", "dam", bus="south", carrier="hydro", p_nom=30, e_sum_max=70)
+    add("Generator", "rationed", bus="town", committable=True, p_nom=40, p_min_pu=0.5, marginal_cost=8, e_sum_max=110)
+    return network
+
+
+def write_pypsa(network, stem, netcdf=True):
     network.calculate_dependent_values()
     shutil.rmtree(stem, ignore_errors=True)
     network.export_to_csv_folder(stem)
@@ -71,6 +96,8 @@ def write_pypsa(rng, stem):
     network = pypsa.Network(stem)
     _, status = network.optimize(log_to_console=False, threads=1, mip_rel_gap=0, include_objective_constant=False)
     assert status == "optimal"
+    if not netcdf:
+        return {stem.name: network.objective}
     network.export_to_netcdf(stem.with_suffix(".nc"))  # with its results, as users keep them
     return {stem.name: network.objective, f"{stem.name}.nc": network.objective}
 
@@ -132,6 +159,38 @@ def egret_model(rng, with_reserve):
     return ModelData({"elements": elements, "system": system})
 
 
+def egret_operations(rng):
+    """With storage, interfaces, a commitment fixed in some hours, and limits and costs that change by the hour."""
+    model = egret_model(rng, with_reserve=False)
+    elements, units = model.data["elements"], model.data["elements"]["generator"]
+    ramps = {f"ramp_{way}_{side}_60min": 30 for way in ("up", "down") for side in ("input", "output")}
+    rates = {"max_charge_rate": 25, "max_discharge_rate": 30, **ramps}
+    elements["storage"] = {
+        "battery": {
+            "bus": "c", "energy_capacity": 70, "initial_state_of_charge": 0.6, "end_state_of_charge": 0.4,
+            "minimum_state_of_charge": 0.1, "charge_efficiency": 0.9, "discharge_efficienty": 0.95,
+            "retention_rate_60min": 0.98, "charge_cost": 1.5, "discharge_cost": 2.5, **rates,
+            # Egret checks the initial rates against the least ones, but takes them in per unit.
+            "min_charge_rate": 15, "min_discharge_rate": 20, "initial_charge_rate": 0.2, "initial_discharge_rate": 0.2,
+        },
+        "wind": {"bus": "b", "energy_capacity": 30, "discharge_efficiency": 0.8, **rates},
+    }  # fmt: skip
+    elements["interface"] = {
+        "to c": {"lines": ["bc", "cd", "ac"], "line_orientation": [1, -1, 1], "minimum_limit": -50, "maximum_limit": 130},
+        "from a": {
+            "lines": ["ab", "da"], "line_orientation": [-1, 1], "minimum_limit": -40, "maximum_limit": 500,
+            "violation_penalty": 7,
+        },
+    }  # fmt: skip
+    units["unit 2"] |= {"p_max": series(rng.uniform(70, 150, HOURS)), "initial_status": 5, "initial_p_output": 45}
+    units["unit 3"] |= {"p_min": series(rng.uniform(10, 24, HOURS)), "p_max": series(rng.uniform(70, 120, HOURS))}
+    units["unit 3"]["non_fuel_no_load_cost"] = series(rng.uniform(0, 200, HOURS))
+    units["unit 4"] |= {"fuel_cost": series(rng.uniform(1, 4, HOURS)), "startup_cost": 200}
+    del units["unit 4"]["startup_fuel"]
+    units["unit 5"] |= {"fixed_commitment": series([None, None, None, None, 1, None, None, 0]), "min_up_time": 2}
+    return model
+
+
 class WithSlacks(PersistentHighs):
     def add_column(self, model, variable, cost, *_):
         """Egret adds the slack of a soft limit once that is broken."""
@@ -140,8 +199,8 @@ class WithSlacks(PersistentHighs):
         self.highs.set_objective(model.TotalCostObjective)
 
 
-def write_egret(rng, path, with_reserve):
-    egret_model(rng, with_reserve).write(str(path))
+def write_egret(data, path):
+    data.write(str(path))
     model, solver = create_tight_unit_commitment_model(ModelData.read(str(path))), WithSlacks(0.0, np.inf)
     _solve_unit_commitment(model, solver, None, None, False, False, None, None, relaxed=False)
     return {path.name: solver.objective}
@@ -153,9 +212,11 @@ def main(folder=Path(__file__).parent, seeds=1):
     folder.mkdir(exist_ok=True)
     for seed in range(int(seeds)):
         rng = np.random.default_rng(seed)
-        optima |= write_pypsa(rng, folder / f"pypsa-{seed}")
-        optima |= write_egret(rng, folder / f"egret-secure-{seed}.json", with_reserve=True)
-        optima |= write_egret(rng, folder / f"egret-soft-{seed}.json", with_reserve=False)
+        optima |= write_pypsa(pypsa_network(rng), folder / f"pypsa-{seed}")
+        optima |= write_egret(egret_model(rng, with_reserve=True), folder / f"egret-secure-{seed}.json")
+        optima |= write_egret(egret_model(rng, with_reserve=False), folder / f"egret-soft-{seed}.json")
+        optima |= write_pypsa(pypsa_operations(rng), folder / f"pypsa-operations-{seed}", netcdf=seeds != 1)
+        optima |= write_egret(egret_operations(rng), folder / f"egret-operations-{seed}.json")
     (folder / "optima.json").write_text(json.dumps(optima, indent=2) + "\n")
 
 
