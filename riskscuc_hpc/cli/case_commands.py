@@ -19,6 +19,7 @@ from ..realtime.coverage import coverage_sentences
 from ..realtime.uncertainty import NO_HISTORY
 from ..storage.files import writing
 from ..study.export import MODELS, check_target, whole_model, write_model
+from .case_facts import operation_facts
 from .case_flags import add_case_flags, chosen_case
 from .templates import SUFFIXES, write_templates
 
@@ -61,7 +62,7 @@ def check(arguments: argparse.Namespace, pool: Pool) -> None:
         "Thermal units": f"{len(case.thermal.names):,}, with {case.thermal.pmax_mw.sum():,.1f} MW",
         "Other units": others or "none",
         "Load": f"{load.sum():,.1f} MWh, with a peak of {load.max():,.1f} MW in hour {load.argmax()}",
-        "Reserves": ", ".join(reserve.name for reserve in case.reserves) or "none",
+        **{label: f"\n{'':15}".join(lines) for label, lines in operation_facts(case).items()},
         "Uncertainty": f"the case {NO_HISTORY}",
     }
     if work.uncertainty and case.history:

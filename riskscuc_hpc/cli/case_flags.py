@@ -7,8 +7,9 @@ from typing import Any
 
 from ..case import Case, Risk
 from ..formats import load_case
+from ..formats.synthetic import NAMES
 
-DEFAULT_CASE = "synthetic-large"
+DEFAULT_CASE = NAMES[0]
 
 
 def hours(text: str) -> tuple[int, ...]:
@@ -60,6 +61,8 @@ def add_case_flags(parser: argparse.ArgumentParser, *, one_day: bool = True, req
     add("--joint", action=argparse.BooleanOptionalAction, help="one covariance for load and renewables")
     add("--step-minutes", type=int, help="length of a real-time period")
     add("--settlement", choices=("nodal", "zonal"))
+    add("--fast-start-minutes", type=float, help="units that start within this time may do so in real time")
+    add("--hold-reserves", action=argparse.BooleanOptionalAction, help="real time holds the reserves too")
     add("--n-1", dest="n_minus_1", action=argparse.BooleanOptionalAction, help="survive the loss of any one line")
     add_leave_out(group)
 
@@ -72,4 +75,5 @@ def given(arguments: argparse.Namespace, kind: type) -> dict[str, Any]:
 
 def chosen_case(arguments: argparse.Namespace) -> Case:
     options = {name: getattr(arguments, name) for name in ("day", "n_minus_1", "leave_out", "assume_error")}
+    options |= {name: getattr(arguments, name) for name in ("fast_start_minutes", "hold_reserves")}
     return load_case(arguments.case, **options, **given(arguments, Risk))

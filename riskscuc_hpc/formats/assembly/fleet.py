@@ -40,7 +40,7 @@ class Fleet:
         self.thermal_units: list[ThermalUnit] = []
         self.profiled_units: list[ProfiledUnit] = []
         self.storage_units: list[StorageUnit] = []
-        self._rows: dict[str, Fields] = {}
+        self.rows: dict[str, Fields] = {}  # by unit: where its problems are recorded
 
     def add_thermal(
         self, row: Fields, name: str, bus: int, curve: Callable[[], CostCurve | HourlyCurve], rules: Operation
@@ -92,7 +92,7 @@ class Fleet:
         energy = np.array([unit.daily_energy_mwh for unit in units], dtype=float)
         least = np.add.reduceat(low, np.arange(0, hours, DAY_H), axis=0).max(axis=0)
         for position in np.flatnonzero(least > energy + 1e-6).tolist():
-            self._rows[units[position].name].problem(
+            self.rows[units[position].name].problem(
                 f"unit {quoted(units[position].name)}: its least output adds up to {least[position]:g} MWh in a day, "
                 f"above its daily {energy[position]:g} MWh"
             )
@@ -108,7 +108,7 @@ class Fleet:
         )
 
     def storage(self, hours: int) -> Storage | None:
-        return checked_storage([(self._rows[unit.name], unit) for unit in self.storage_units], hours)
+        return checked_storage([(self.rows[unit.name], unit) for unit in self.storage_units], hours)
 
     def _within_hourly_limits(self, unit: ThermalUnit) -> ThermalUnit:
         """Holds a unit off where its most output is below its least."""
@@ -152,7 +152,7 @@ class Fleet:
         if name and name in self.kinds:
             row.problem(f"a second unit is named {quoted(name)}")
         check_name(row, name)
-        self.kinds[name], self._rows[name] = kind, row
+        self.kinds[name], self.rows[name] = kind, row
         limits.refuse_above(limits.UNITS, len(self.kinds), "units", row.where)
 
 

@@ -7,9 +7,11 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
-from ...case import Interfaces, Network
+from ...case import Interfaces, Ints, Network
 from ..files.fields import Fields
 from ..findings import quoted
+
+DC_CROSSING = "Interface {} sums AC branches only, and not the DC lines that cross it"
 
 
 class Interface(NamedTuple):
@@ -23,21 +25,31 @@ class Interface(NamedTuple):
 def packed_interfaces(interfaces: Mapping[str, Interface], network: Network) -> Interfaces | None:
     if not interfaces:
         return None
-    buses, position = len(network.bus_names), {name: branch for branch, name in enumerate(network.branch_names)}
-    links = coo_array((np.ones(len(position)), (network.from_bus, network.to_bus)), (buses, buses))
-    island = connected_components(links, directed=False)[1][network.from_bus]
-    rows, branches, weights = [], [], []
+    position, links = {name: branch for branch, name in enumerate(network.branch_names)}, network.dc_lines
+    island = _islands(network, [])
+    rows, branches, weights = list[int](), list[int](), list[float]()
     for row, (name, interface) in enumerate(interfaces.items()):
         members = {branch: weight for branch, weight in interface.weights.items() if weight}
-        by_island = list({island[position[branch]]: branch for branch in members}.values())
+        by_island = list({island[network.from_bus[position[branch]]]: branch for branch in members}.values())
         if len(by_island) > 1:
             interface.row.problem(
                 f"interface {quoted(name)}: {quoted(by_island[0])} and {quoted(by_island[1])} lie on different "
                 "islands; give each island an interface of its own"
             )
+        if links.names:
+            side = _islands(network, [position[branch] for branch in members])
+            across = (side[links.from_bus] != side[links.to_bus]) & (island[links.from_bus] == island[links.to_bus])
+            for line in np.flatnonzero(across).tolist():
+                interface.row.findings.note(DC_CROSSING.format(name), links.names[line])
         rows += [row] * len(members)
         branches += [position[branch] for branch in members]
         weights += members.values()
     low, high, cost = np.array([interface[2:] for interface in interfaces.values()], dtype=float).T.copy()
     matrix = csr_array((np.array(weights, dtype=float), (rows, branches)), (len(interfaces), len(position)))
     return Interfaces(tuple(interfaces), matrix, low, high, cost)
+
+
+def _islands(network: Network, without: list[int]) -> Ints:
+    """[bus]"""
+    start, end, buses = np.delete(network.from_bus, without), np.delete(network.to_bus, without), len(network.bus_names)
+    return np.asarray(connected_components(coo_array((np.ones(len(start)), (start, end)), (buses, buses)), False)[1])

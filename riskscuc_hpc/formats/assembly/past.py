@@ -53,6 +53,18 @@ class Horizon:
             raise InputError(f"{series.path}: no value{which} for the hours starting {times}{hint}")
         return values
 
+    def states(self, series: Series, findings: Findings) -> Floats:
+        """[hour, column], with nan for an hour that has no value. A value must hold for its whole hour."""
+        steps = series.at(self.start + MINUTE * np.arange(60 * self.hours)).reshape(self.hours, 60, -1)
+        same = (steps == steps[:, :1]) | (np.isnan(steps) & np.isnan(steps[:, :1]))
+        for hour, column in np.argwhere(~same.all(axis=1))[:1].tolist():
+            raise InputError(
+                f"{series.path}: {quoted(series.columns[column])} changes within the hour starting {self.times()[hour]}"
+            )
+        if np.isnan(steps).all():
+            findings.note(f"{series.path.name} has no value for {self.day}, so it fixes no state")
+        return steps[:, 0]
+
 
 @dataclass(frozen=True)
 class Observed:

@@ -59,7 +59,10 @@ def checked_storage(units: Sequence[tuple[Fields, StorageUnit]], hours: int) -> 
         **columns,
     )
     for position, (row, unit) in enumerate(units):
-        for cause in filter(None, (_contradictions(unit) or [unreachable_level(storage, position)]) if row.ok else ()):
+        causes = _contradictions(unit) if row.ok else []
+        if row.ok and not causes and (unreachable := unreachable_level(storage, position)):
+            causes.append(unreachable)
+        for cause in causes:
             row.problem(f"storage {quoted(unit.name)}: {cause}")
     return storage
 

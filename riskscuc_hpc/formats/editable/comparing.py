@@ -11,7 +11,7 @@ from ...case import Case, Floats, Thermal
 # Labels, and values that have more than one form; `differences` compares what the curves and tiers cost.
 _SKIPPED = (
     *("times", "notes", "actuals", "capacity_mw"),
-    *("segment_mw", "segment_cost_per_mwh", "startup_after_h", "startup_cost"),
+    *("segment_mw", "segment_cost_per_mwh", "startup_after_h", "startup_cost", "hourly"),
 )
 
 
@@ -19,6 +19,8 @@ def differences(one: Case, other: Case) -> list[str]:
     found = _differences(one, other, "case")
     if not found and not _alike(_costs(one.thermal), _costs(other.thermal)):
         found.append("the costs of the thermal units")
+    if not found and not _alike(_by_hour(one), _by_hour(other)):
+        found.append("the hourly limits or costs of the thermal units")
     return found
 
 
@@ -41,10 +43,20 @@ def _alike(one: Any, other: Any) -> bool:
     return not isinstance(one, np.ndarray) and not isinstance(other, np.ndarray) and one == other
 
 
+def _filled(units: Thermal) -> Floats:
+    """[sample, unit, segment]: the MW in each, at some outputs."""
+    above = np.linspace(0, 1, 17)[:, None, None] * (units.pmax_mw - units.pmin_mw)[:, None]
+    return np.asarray(np.clip(above - (units.segment_mw.cumsum(axis=1) - units.segment_mw), 0, units.segment_mw))
+
+
+def _by_hour(case: Case) -> Floats:
+    hourly = case.thermal.during(np.arange(case.hours))
+    running = np.einsum("sug,hug->shu", _filled(case.thermal), hourly.segment_cost_per_mwh)
+    return np.stack([hourly.min_mw, hourly.max_mw, hourly.cost_at_pmin_per_h, *running])
+
+
 def _costs(units: Thermal) -> Floats:
     """[sample, unit]: of running, at some outputs, and of a start after some hours off."""
-    above = np.linspace(0, 1, 17)[:, None, None] * (units.pmax_mw - units.pmin_mw)[:, None]
-    filled = np.clip(above - (units.segment_mw.cumsum(axis=1) - units.segment_mw), 0, units.segment_mw)
-    running = (filled * units.segment_cost_per_mwh).sum(axis=2)
+    running = (_filled(units) * units.segment_cost_per_mwh).sum(axis=2)
     reached = np.arange(1, 200)[:, None, None] >= units.startup_after_h
     return np.vstack([running, np.where(reached, units.startup_cost, units.startup_cost[:, :1]).max(axis=2)])

@@ -1,10 +1,11 @@
 """The few changes that a case needs before a manifest can hold it. None changes its optimum."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ...case import Case
+from ...case import FREE, Case
 from ..findings import listed
 
 # A spreadsheet would run the first four as a formula, and a table's reader takes the last for a comment.
@@ -19,7 +20,27 @@ def fitted(case: Case, notes: list[str]) -> Case:
         notes.append("Observed real-time prices are not written; name their file under [realtime]")
     if case.history:
         notes.append("Of the source's series, only this horizon and its history are written")
-    return _with_plain_names(_with_plain_kinds(_in_network_order(case), notes), notes)
+    return _with_plain_names(_with_plain_kinds(_in_network_order(_without_idle_fields(case)), notes), notes)
+
+
+def _without_idle_fields(case: Case) -> Case:
+    """A reader leaves a field at None where it would say nothing."""
+    thermal, profiled = case.thermal, case.profiled
+    idle: dict[str, Any] = {
+        field: None
+        for field in ("start_minutes", "daily_energy_mwh", "daily_starts")
+        if (values := getattr(thermal, field)) is not None and np.isinf(values).all()
+    }
+    thermal = replace(thermal, **idle)
+    if thermal.fixed_state is not None and (thermal.fixed_state == FREE).all():
+        thermal = replace(thermal, fixed_state=None)
+    if profiled.daily_energy_mwh is not None and np.isinf(profiled.daily_energy_mwh).all():
+        profiled = replace(profiled, daily_energy_mwh=None)
+    reserves = tuple(
+        one if len(one.shortfall_curve[0]) > 1 else replace(one, shortfall_steps=None) for one in case.reserves
+    )
+    minutes = None if thermal.start_minutes is None else case.fast_start_minutes
+    return replace(case, thermal=thermal, profiled=profiled, reserves=reserves, fast_start_minutes=minutes)
 
 
 def _in_network_order(case: Case) -> Case:
@@ -67,6 +88,7 @@ def _with_plain_names(case: Case, notes: list[str]) -> Case:
     )
     thermal = replace(case.thermal, names=plain(case.thermal.names))
     profiled = replace(case.profiled, names=plain(case.profiled.names))
+    storage = case.storage and replace(case.storage, names=plain(case.storage.names))
     if changed:
         notes.append(f"Names that start like a formula or a comment get a leading apostrophe: {listed(changed)}")
-    return replace(case, network=network, thermal=thermal, profiled=profiled)
+    return replace(case, network=network, thermal=thermal, profiled=profiled, storage=storage)

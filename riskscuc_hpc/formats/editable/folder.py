@@ -15,11 +15,13 @@ from ..files.text import names_in
 from ..findings import listed
 from ..manifest.reader import VERSION
 from ..sources import load_case
+from .blocks import interface_keys, reserve_keys
 from .comparing import differences
 from .fitting import fitted
+from .profiles import storage_rows
 from .series import SeriesFiles
 from .tables import generators_table, network_tables
-from .texts import toml_table
+from .texts import table_text, toml_table
 
 
 def write_case(case: Case, folder: Path) -> list[str]:
@@ -69,6 +71,8 @@ def _files(case: Case, notes: list[str], numbered: bool) -> dict[str, str]:
     tables = network_tables(network, series.base_load_mw)
     head = {"version": VERSION, "name": case.name, "generators": "generators.csv", "day": series.day}
     head |= {"days": series.days if series.days > 1 else None, "hours": case.hours, "stamps": "start"}
+    head |= {"storage": "storage.csv" if case.storage else None}
+    realtime = {"fast_start_minutes": case.fast_start_minutes, "hold_reserves": case.hold_reserves or None}
     files = {key: f"{key}.csv" for key in tables}
     changed = {key: value for key, value in asdict(case.risk).items() if value != getattr(Risk(), key)}
     penalties = {key: getattr(case, key) for key in ("shed_cost_per_mwh", "realtime_shed_cost_per_mwh")}
@@ -80,12 +84,15 @@ def _files(case: Case, notes: list[str], numbered: bool) -> dict[str, str]:
         toml_table("[history]", dict(zip(("first", "last"), series.history_days))),
         toml_table("[risk]", changed),
         toml_table("[penalties]", penalties),
+        toml_table("[realtime]", realtime),
         _security(case),
         *_reserves(case),
+        *(toml_table("[[interfaces]]", keys) for keys in interface_keys(network)),
     ]
     return {
         **{files[key]: text for key, text in tables.items()},
         "generators.csv": generators_table(case.thermal, case.profiled, network.bus_names),
+        **({"storage.csv": table_text(storage_rows(case))} if case.storage else {}),
         **series.files,
         "case.toml": "".join(parts),
     }
@@ -103,12 +110,7 @@ def _security(case: Case) -> str:
 def _reserves(case: Case) -> list[str]:
     tables = []
     for reserve in case.reserves:
-        need, units = reserve.requirement_mw, [case.thermal.names[unit] for unit in np.flatnonzero(reserve.eligible)]
-        keys = {
-            "name": reserve.name,
-            "requirement_mw": need if np.ptp(need) else need[0],
-            "shortfall_cost_per_mwh": reserve.shortfall_cost_per_mwh,
-            "units": None if reserve.eligible.all() else units,
-        }
-        tables.append(toml_table("[[reserves]]", keys))
+        need = reserve.requirement_mw
+        keys = {"name": reserve.name, "requirement_mw": need if np.ptp(need) else need[0]}
+        tables.append(toml_table("[[reserves]]", keys | reserve_keys(reserve, case)))
     return tables

@@ -7,6 +7,7 @@ from datetime import date, datetime, time, timedelta
 import numpy as np
 
 from ...case import Case, Floats
+from .profiles import unit_profiles
 from .tables import row_values
 from .texts import csv_text
 
@@ -84,7 +85,7 @@ class SeriesFiles:
         self._add("renewables", "forecast", [units.names[unit] for unit in forecast], rows)
 
     def _add_profiles(self) -> None:
-        units = self._case.profiled
+        units, profiles = self._case.profiled, unit_profiles(self._case)
         least, most, cost = row_values(units)
         has_forecast = np.isin(units.kinds, ("wind", "solar", "hydro"))
         for key, values, in_row in (
@@ -92,9 +93,10 @@ class SeriesFiles:
             ("pmax_mw", units.max_mw, np.where(has_forecast, units.max_mw, most)),
             ("marginal_cost", units.cost_per_mwh, cost),
         ):
-            differs = (values != in_row).any(axis=0)
-            names = [units.names[unit] for unit in np.flatnonzero(differs)]
-            self._add("profiles", key, names, dict(zip(self._hours, values[:, differs])))
+            for unit in np.flatnonzero((values != in_row).any(axis=0)).tolist():
+                profiles.setdefault(key, {})[units.names[unit]] = values[:, unit]
+        for key, columns in profiles.items():
+            self._add("profiles", key, list(columns), dict(zip(self._hours, np.column_stack([*columns.values()]))))
 
     def _actual(self, past_mw: Floats, steps_mw: Floats | None) -> Rows:
         rows = dict(zip(self._past, past_mw))

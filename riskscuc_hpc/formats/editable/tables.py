@@ -40,8 +40,17 @@ def generators_table(thermal: Thermal, profiled: Profiled, buses: tuple[str, ...
         for unit, name in enumerate(thermal.names)
     ]
     constants = zip(profiled.bus, profiled.kinds, *row_values(profiled))
-    rows += [dict(zip(_FIRST, (name, buses[bus], *rest))) for name, (bus, *rest) in zip(profiled.names, constants)]
+    rows += [
+        dict(zip(_FIRST, (name, buses[bus], *rest))) | optional_cells(profiled, unit)
+        for unit, (name, (bus, *rest)) in enumerate(zip(profiled.names, constants))
+    ]
     return table_text(rows, _FIRST)
+
+
+def optional_cells(units: Thermal | Profiled, unit: int) -> dict[str, float]:
+    """Of the columns that most cases do without."""
+    columns = {key: getattr(units, key, None) for key in ("start_minutes", "daily_energy_mwh", "daily_starts")}
+    return {key: float(_blank_if_none(values[unit])) for key, values in columns.items() if values is not None}
 
 
 def row_values(units: Profiled) -> tuple[Floats, Floats, Floats]:
@@ -63,7 +72,7 @@ def _rules(units: Thermal, unit: int) -> dict[str, Any]:
     row["startup_cost"] = costs[0]
     for number, tier in enumerate(np.flatnonzero(np.diff(hours)) + 1, 2):
         row |= {f"startup_after_h_{number}": hours[tier], f"startup_cost_{number}": costs[tier]}
-    return row
+    return row | optional_cells(units, unit)
 
 
 def _costs(units: Thermal, unit: int) -> dict[str, Any]:

@@ -39,4 +39,6 @@ def _toml(value: Any) -> str:
         value = value.tolist()
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_toml, value))}]"
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{_toml(key)} = {_toml(item)}" for key, item in value.items()) + " }"
     return str(value) if isinstance(value, date | float) else json.dumps(value, ensure_ascii=False)

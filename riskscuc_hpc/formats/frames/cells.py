@@ -76,6 +76,24 @@ class Frames:
         return re.sub(r"(?:(?<=, )|(?<=as )|(?<=and ))line (\d+)", row, problem)
 
 
+def blocks(frame: Any) -> Any:
+    """A frame with a row for each reserve or interface, as the list of dicts that a manifest has."""
+    if not isinstance(frame, pd.DataFrame):
+        return frame
+    frame = frame if "name" in frame.columns or only_numbers_rows(frame.index) else frame.reset_index(names="name")
+    return [
+        {str(key): value for key, value in row.items() if not (pd.api.types.is_scalar(value) and pd.isna(value))}
+        for row in frame.to_dict("records")
+    ]
+
+
+def by_key(profiles: Any) -> Any:
+    """A frame whose columns are pairs of a key and a unit, as a frame for each key."""
+    if not isinstance(profiles, pd.DataFrame) or profiles.columns.nlevels != 2:
+        return profiles
+    return {key: profiles[key] for key in dict.fromkeys(profiles.columns.get_level_values(0))}
+
+
 def _checked(title: str, frame: Any) -> pd.DataFrame:
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"{title}: expected a pandas DataFrame, not {type(frame).__name__}")

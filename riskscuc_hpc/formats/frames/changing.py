@@ -14,27 +14,34 @@ from ..assembly.wiring import Wiring
 from ..files.fields import Fields
 from ..files.table import Table
 from ..findings import Findings, listed
-from ..manifest.columns import Names, bus_places
-from ..manifest.reader import penalties_of
+from ..manifest.columns import bus_places
+from ..manifest.interfaces import read_interfaces
+from ..manifest.reader import penalties_of, realtime_of
+from ..manifest.storage import read_storage
 from ..sources import with_risk
-from .cells import Frames
+from .cells import Frames, blocks
 from .export import case_table
 from .hourly import read_hourly
-from .making import NETWORK_TABLES, RISK_KEYS
+from .interfaces import keep_interfaces
+from .making import NETWORK_TABLES, REALTIME_KEYS, RISK_KEYS
 from .network import read_network
+from .profiles import set_profiles
+from .reserves import check_offers, new_products, with_requirements
 from .units import changed_units, with_units
 
 _HOURLY_TABLES = ("load", "renewables", "reserves")
+_UNIT_TABLES = ("generators", "storage", "profiles")
+_TABLES = (*NETWORK_TABLES, "interfaces", *_UNIT_TABLES, *_HOURLY_TABLES, "reserve_products")
 
 
 def change_case(case: Case, **changes: Any) -> Case:
-    """A copy with other tables, as `case_table` gives them, or another `name`, `n_minus_1`, `penalties` or risk key.
+    """A copy with other tables, as `case_table` gives them, or other settings, as `make_case` takes them.
 
     Whatever is not given stays, the history included. Raises one InputError that holds every problem found.
     """
-    findings = Findings()
+    findings, old = Findings(), case
     frames, keys = Frames(findings), Fields(changes, "", findings)
-    keys.allow(*NETWORK_TABLES, "generators", *_HOURLY_TABLES, "name", "n_minus_1", "penalties", *RISK_KEYS)
+    keys.allow(*_TABLES, "name", "n_minus_1", "penalties", "realtime", *REALTIME_KEYS, *RISK_KEYS)
     name = keys.text("name", case.name)
     check_name(keys, name)
     with frames.naming_rows():
@@ -47,6 +54,9 @@ def change_case(case: Case, **changes: Any) -> Case:
             case = replace(case, network=with_outages(case.network, outages, findings))
         if keys.has("penalties"):
             case = _with_penalties(case, keys.table("penalties"))
+        if not changes.keys().isdisjoint(("generators", "realtime", *REALTIME_KEYS)):
+            case = _with_realtime(case, keys)
+        _check_extensions(old, case, findings)
         note_islands(case, findings)
         notes = findings.finish()
     return replace(case, name=name, notes=tuple(dict.fromkeys(case.notes + notes)))
@@ -56,11 +66,11 @@ def _with_tables(case: Case, given: Mapping[str, Any], frames: Frames) -> Case:
     def named_rows(name: str) -> Table:
         return frames.named_rows(name, given[name] if name in given else case_table(case, name))
 
-    if given.keys().isdisjoint((*NETWORK_TABLES, "generators", *_HOURLY_TABLES)):
+    if given.keys().isdisjoint(_TABLES):
         return case
     findings, new = frames.findings, case
     hourly = {name: frames.series(name, given[name]) for name in _HOURLY_TABLES if name in given}
-    rewired = not given.keys().isdisjoint(NETWORK_TABLES)
+    rewired = not given.keys().isdisjoint((*NETWORK_TABLES, "interfaces"))
     lines = [named_rows(name) if rewired else None for name in NETWORK_TABLES[1:]]
     wiring = read_network(named_rows("buses"), *lines)
     if any(wiring.load_mw):
@@ -69,16 +79,43 @@ def _with_tables(case: Case, given: Mapping[str, Any], frames: Frames) -> Case:
         findings.stop_if_problems()
     with findings.collecting():
         new = _with_load(new, wiring, hourly.get("load"))
-    if "reserves" in hourly:
+    if "interfaces" in given:
+        read_interfaces(Fields({"interfaces": blocks(given["interfaces"])}, "", findings).tables("interfaces"), wiring)
+    elif rewired and not findings.has_problems:
+        keep_interfaces(case.network, wiring)
+    if "reserves" in hourly and "reserve_products" not in given:
         with findings.collecting():
-            new = _with_requirements(new, hourly["reserves"])
-    if not given.keys().isdisjoint(("buses", "generators", "renewables")):
+            new = with_requirements(new, hourly["reserves"])
+    if not given.keys().isdisjoint(("buses", "renewables", *_UNIT_TABLES)):
         with findings.collecting():
             fleet = changed_units(case, named_rows("generators"), hourly.get("renewables"), wiring)
+            if "storage" in given or case.storage:
+                read_storage(named_rows("storage"), wiring, fleet)
             findings.stop_if_problems()
-            new = with_units(new, fleet)
+            set_profiles(case, fleet, given.get("profiles"), frames)
+            findings.stop_if_problems()
+            new = with_units(replace(new, reserves=()) if "reserve_products" in given else new, fleet)
+    findings.stop_if_problems()
+    if "reserve_products" in given:
+        products = given["reserve_products"], hourly.get("reserves")
+        new = replace(new, reserves=new_products(replace(new, reserves=case.reserves), *products, wiring))
+    else:
+        check_offers(case, new, findings)
     findings.stop_if_problems()
     return replace(new, network=_rewired(case.network, wiring)) if rewired else new
+
+
+def _check_extensions(old: Case, new: Case, findings: Findings) -> None:
+    """They hold units and buses by their positions."""
+
+    def names(case: Case) -> tuple[object, ...]:
+        return case.thermal.names, case.profiled.names, case.network.bus_names, case.storage and case.storage.names
+
+    if (old.constraints or old.added_costs or old.stress_scenarios) and names(old) != names(new):
+        findings.problem(
+            "the case holds a user's constraints, costs or scenarios, so its units and buses must stay; "
+            "change the case as it was loaded, and pass the extensions to solve"
+        )
 
 
 def _rewired(old: Network, wiring: Wiring) -> Network:
@@ -116,14 +153,16 @@ def _with_load(case: Case, wiring: Wiring, table: Table | None) -> Case:
     return replace(case, load_mw=load_mw, history=history, actuals=actuals)
 
 
-def _with_requirements(case: Case, table: Table) -> Case:
-    names = [reserve.name for reserve in case.reserves]
-    required_mw = read_hourly(table, case.times, Names(names, "a reserve of the case").find, names)
-    for name, values in required_mw.items():
-        if values.min() < 0:
-            table.findings.problem(f"{table.path}, line {values.argmin()}: the requirement of {name} is negative")
-    table.findings.stop_if_problems()
-    return replace(case, reserves=tuple(replace(one, requirement_mw=required_mw[one.name]) for one in case.reserves))
+def _with_realtime(case: Case, keys: Fields) -> Case:
+    """Here None turns fast starts off."""
+    section = keys.table("realtime")
+    section.allow(*REALTIME_KEYS)
+    direct = {key: keys.values[key] for key in REALTIME_KEYS if key in keys.values}
+    values = {key: getattr(case, key) for key in REALTIME_KEYS} | dict(section.values) | direct
+    if "hold_reserves" in direct and direct["hold_reserves"] is None:
+        values["hold_reserves"] = case.hold_reserves
+    minutes, hold_reserves = realtime_of(keys.inner(values), case.thermal, case.reserves)
+    return replace(case, fast_start_minutes=minutes, hold_reserves=hold_reserves)
 
 
 def _with_penalties(case: Case, section: Fields) -> Case:
@@ -135,4 +174,7 @@ def _with_penalties(case: Case, section: Fields) -> Case:
     network = case.network
     if section.has("overload_cost_per_mwh"):
         network = replace(network, overload_cost_per_mwh=np.full(len(network.branch_names), overload))
+        if interfaces := network.interfaces:
+            costs = np.full(len(interfaces.names), overload)
+            network = replace(network, interfaces=replace(interfaces, overload_cost_per_mwh=costs))
     return replace(case, network=network, shed_cost_per_mwh=shed, realtime_shed_cost_per_mwh=realtime)

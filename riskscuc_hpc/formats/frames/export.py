@@ -9,14 +9,18 @@ import pandas as pd
 
 from ...case import Case, DcLines, Floats, Network, Profiled, Thermal
 from ...errors import InputError
+from ..editable.blocks import interface_keys, reserve_keys
+from ..editable.profiles import storage_rows, unit_profiles
+from ..editable.tables import optional_cells
 from ..findings import quoted, suggestion
+from ..manifest.storage import HOURLY_COLUMNS
 from .network import BASE_MVA
 
 WITHOUT_FORECAST = ("fixed", "demand")
 
 
 def case_table(case: Case, name: str) -> pd.DataFrame:
-    """One of buses, branches, dc_lines, generators, load, renewables and reserves. It is a copy."""
+    """A copy of one of its tables, such as buses, branches, generators, storage or load."""
     if not isinstance(name, str) or name not in _TABLES:
         raise InputError(f"a case has no table {quoted(name)}{suggestion(str(name), _TABLES)}")
     return _TABLES[name](case)
@@ -74,10 +78,12 @@ def _unless(values: Floats, default: Floats) -> Floats:
 
 def _generators(case: Case) -> pd.DataFrame:
     thermal, others, buses = case.thermal, case.profiled, case.network.bus_names
-    rows = [_thermal_row(thermal, unit) for unit in range(len(thermal.names))]
+    rows = [_thermal_row(thermal, unit) | optional_cells(thermal, unit) for unit in range(len(thermal.names))]
     most_mw = np.where(np.isin(others.kinds, "fixed"), others.max_mw.max(axis=0), np.maximum(others.capacity_mw, 0))
-    for kind, pmax, pmin, cost in zip(others.kinds, most_mw, *steady_terms(others)):
-        rows.append({"kind": kind, "pmin_mw": pmin, "pmax_mw": pmax, "marginal_cost": cost})
+    for unit, (kind, pmax, pmin, cost) in enumerate(zip(others.kinds, most_mw, *steady_terms(others))):
+        rows.append(
+            {"kind": kind, "pmin_mw": pmin, "pmax_mw": pmax, "marginal_cost": cost} | optional_cells(others, unit)
+        )
     frame = pd.DataFrame(rows, index=pd.Index([*thermal.names, *others.names], name="name"))
     frame.insert(0, "bus", [buses[bus] for bus in (*thermal.bus, *others.bus)])
     return frame
@@ -92,8 +98,9 @@ def _thermal_row(units: Thermal, unit: int) -> dict[str, Any]:
         row["ramp_mw_per_h"] = units.ramp_up_mw_per_h[unit]
     else:
         row |= {name: getattr(units, name)[unit] for name in ("ramp_up_mw_per_h", "ramp_down_mw_per_h")}
+    least = pmin if units.hourly is None else units.hourly.min_mw[:, unit].max()
     for name in ("startup_limit_mw", "shutdown_limit_mw"):
-        row[name] = float(_unless(getattr(units, name)[unit], pmin))
+        row[name] = float(_unless(getattr(units, name)[unit], least))
     for name in ("min_up_h", "min_down_h", "must_run", "initial_status_h", "initial_mw"):
         row[name] = getattr(units, name)[unit].item()
     after_h = units.startup_after_h[unit]
@@ -120,6 +127,25 @@ def _reserves(case: Case) -> pd.DataFrame:
     return _hourly(case, [reserve.name for reserve in case.reserves], required_mw.T)
 
 
+def _records(rows: list[dict[str, Any]], columns: Sequence[str]) -> pd.DataFrame:
+    """`columns` are those of a table with no rows."""
+    return pd.DataFrame(rows, columns=None if rows else ["name", *columns]).set_index("name")
+
+
+def _reserve_products(case: Case) -> pd.DataFrame:
+    defaults = {"direction": "up", "response_minutes": np.inf, "offline": False, "nested": False}
+    rows = [reserve_keys(reserve, case) for reserve in case.reserves]
+    rows = [{key: defaults.get(key) if value is None else value for key, value in row.items()} for row in rows]
+    return _records(rows, [*defaults, "shortfall_steps", "shortfall_cost_per_mwh", "units"])
+
+
+def _profiles(case: Case) -> pd.DataFrame:
+    columns = {(key, name): values for key, units in unit_profiles(case).items() for name, values in units.items()}
+    values = np.array(list(columns.values())).reshape(-1, case.hours).T
+    header = pd.MultiIndex.from_tuples(list(columns), names=["key", "unit"])
+    return pd.DataFrame(values, index=time_index(case.times), columns=header)
+
+
 _TABLES: dict[str, Callable[[Case], pd.DataFrame]] = {
     "buses": lambda case: _named(case.network.bus_names, {"zone": list(case.network.bus_zones)}),
     "branches": _branches,
@@ -128,4 +154,12 @@ _TABLES: dict[str, Callable[[Case], pd.DataFrame]] = {
     "load": lambda case: _hourly(case, case.network.bus_names, case.load_mw),
     "renewables": _renewables,
     "reserves": _reserves,
+    "reserve_products": _reserve_products,
+    "storage": lambda case: _records(
+        storage_rows(case), ["bus", *HOURLY_COLUMNS, "initial_level_mwh", "end_level_mwh"]
+    ),
+    "interfaces": lambda case: _records(
+        interface_keys(case.network), ["branches", "min_mw", "max_mw", "overload_cost_per_mwh"]
+    ),
+    "profiles": _profiles,
 }

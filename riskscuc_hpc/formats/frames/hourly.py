@@ -14,9 +14,17 @@ from ..findings import listed, quoted
 
 
 def read_hourly(
-    table: Table, times: Sequence[str], find: Callable[[Fields, str], str | None], required: Sequence[str]
+    table: Table,
+    times: Sequence[str],
+    find: Callable[[Fields, str], str | None],
+    required: Sequence[str],
+    *,
+    blanks: bool = False,
 ) -> dict[str, Floats]:
-    """By the name that `find` gives each column. Without times, the rows are the hours in order."""
+    """By the name that `find` gives each column. Without times, the rows are the hours in order.
+
+    With `blanks`, a blank is nan and no problem.
+    """
     findings, time_column = table.findings, table.find("time")
     if len(table.cells) != len(times) and table.header:
         raise InputError(f"{table.path}: it has {len(table.cells):,} rows, and the case has {len(times)} hours")
@@ -32,6 +40,8 @@ def read_hourly(
         findings.problem(f"{table.path}: no column for {listed(missing)}")
     was_sound = not findings.has_problems
     values = table.matrix(list(columns.values()))
+    if blanks:
+        return dict(zip(columns, values.T))
     if was_sound and not findings.has_problems:  # or a value that was refused would be named again
         for hour in np.flatnonzero(np.isnan(values).any(axis=1)).tolist():
             blank = (name for name, value in zip(columns, values[hour]) if np.isnan(value))

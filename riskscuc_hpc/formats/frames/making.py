@@ -15,14 +15,15 @@ from ...case import Case, Risk
 from ...errors import InputError
 from ..assembly.risk import check_grid_size
 from ..assembly.topology import note_islands, with_outages
-from ..assembly.wiring import Wiring
+from ..assumed_errors import with_assumed_errors
 from ..files.fields import Fields
 from ..findings import Findings
 from ..manifest.reader import KEYS, case_of
-from .cells import Frames, only_numbers_rows
+from .cells import Frames, blocks, by_key, only_numbers_rows
 from .network import read_network
 
 NETWORK_TABLES = ("buses", "branches", "dc_lines")
+REALTIME_KEYS = ("fast_start_minutes", "hold_reserves")
 RISK_KEYS = tuple(field.name for field in fields(Risk))
 
 
@@ -30,32 +31,32 @@ def make_case(**keys: Any) -> Case:
     """A case from the keys of a manifest, with a DataFrame wherever that names a CSV file.
 
     `buses`, `branches` and `dc_lines` may stand for `network`. A DataFrame as `load` or `renewables` is the forecast.
-    `n_minus_1` and the keys of `risk` may be given directly. Raises one InputError that holds every problem found.
+    `n_minus_1`, `fast_start_minutes`, `hold_reserves` and the keys of `risk` may be given directly. `assume_error` is
+    as in `load_case`. Raises one InputError that holds every problem found.
     """
     findings = Findings()
     frames, given = Frames(findings), {key: value for key, value in keys.items() if value is not None}
     with frames.naming_rows():
-        Fields(given, "", findings).allow(*KEYS, *NETWORK_TABLES, "n_minus_1", *RISK_KEYS)
+        Fields(given, "", findings).allow(
+            *KEYS, *NETWORK_TABLES, "n_minus_1", "assume_error", *REALTIME_KEYS, *RISK_KEYS
+        )
         findings.finish()  # what a misspelt table leaves missing is no news
         with findings.collecting():
             values = _manifest(given, frames)
             case = case_of(Fields(values, "", findings), Path("make_case"), None, (), False)
             check_grid_size(case.risk, Fields({}, "", findings))
-            network = with_outages(case.network, case.network.outages.tolist(), findings)
-            if isinstance(wiring := values["network"], Wiring):
-                own = wiring.network().overload_cost_per_mwh
-                network = replace(
-                    network, overload_cost_per_mwh=np.where(own < np.inf, own, network.overload_cost_per_mwh)
-                )
-            case = replace(case, network=network)
+            case = replace(case, network=with_outages(case.network, case.network.outages.tolist(), findings))
             note_islands(case, findings)
         notes = findings.finish(given.get("network", ""))
-    return replace(case, notes=notes)
+    case = replace(case, notes=notes)
+    if "assume_error" in given:
+        return with_assumed_errors(case, given["assume_error"], values.get("risk", ()))
+    return case
 
 
 def _manifest(given: dict[str, Any], frames: Frames) -> dict[str, Any]:
     values: dict[str, Any] = {"name": "case"} | {key: value for key, value in given.items() if key in KEYS}
-    for section, own in (("risk", RISK_KEYS), ("security", ("n_minus_1",))):
+    for section, own in (("risk", RISK_KEYS), ("security", ("n_minus_1",)), ("realtime", REALTIME_KEYS)):
         if direct := {key: given[key] for key in own if key in given}:
             values[section] = {**Fields(values, "", frames.findings).table(section).values, **direct}
     for section in ("load", "renewables"):
@@ -63,8 +64,11 @@ def _manifest(given: dict[str, Any], frames: Frames) -> dict[str, Any]:
             values[section] = {"forecast": values[section]}
     if "load" in values:
         values = _horizon(values["load"].get("forecast"), "day" in values) | values
-    if not isinstance(values.get("generators", ""), str | os.PathLike):
-        values["generators"] = frames.named_rows("generators", values["generators"])
+    for key in ("generators", "storage"):
+        if not isinstance(values.get(key, ""), str | os.PathLike):
+            values[key] = frames.named_rows(key, values[key])
+    values |= {key: blocks(values[key]) for key in ("reserves", "interfaces") if key in values}
+    values |= {key: by_key(values[key]) for key in ("profiles",) if key in values}
     values = {key: _converted(value, key, frames) for key, value in values.items()}
     tables = [frames.named_rows(name, given[name]) if name in given else None for name in NETWORK_TABLES]
     if ("network" in values and any(tables)) or not ("network" in values or tables[0]):

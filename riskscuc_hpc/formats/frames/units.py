@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ...case import Case, Floats, Profiled, Reserve, Thermal
+from ..assembly.costs import POLYNOMIAL_TERMS
 from ..assembly.fleet import Fleet, ProfiledUnit
 from ..assembly.wiring import Wiring
 from ..files.fields import Fields
@@ -32,6 +33,10 @@ def changed_units(case: Case, generators: Table, renewables: Table | None, wirin
         if new := [name for name in wanted if name not in places]:
             findings.problem(f"renewables: give this table too, with a forecast for {listed(new)}")
     findings.stop_if_problems()
+    for column in ("start_minutes", "daily_energy_mwh", "daily_starts"):
+        had = any(getattr(units, column, None) is not None for units in (case.thermal, old))
+        if had and generators.find(column) is None:
+            findings.note("The new generators table lacks these columns, so no unit has them any more", column)
     rows = {row.text("name"): row for row in generators.rows(["name"], ["pmin_mw", "marginal_cost"])}
     least, cost = steady_terms(old)
     for unit in fleet.profiled_units:
@@ -60,24 +65,38 @@ def _keep_bounds(unit: ProfiledUnit, row: Fields, old: Profiled, place: int | No
 
 def with_units(case: Case, fleet: Fleet) -> Case:
     findings = fleet.findings
-    thermal, profiled = _with_polynomials(case.thermal, fleet.thermal(), findings), fleet.profiled(case.hours)
+    thermal, profiled = _with_polynomials(case.thermal, fleet.thermal(case.hours), findings), fleet.profiled(case.hours)
     reserves = tuple(_with_providers(reserve, case.thermal, thermal, findings) for reserve in case.reserves)
-    return replace(_with_past_of(case, profiled, findings), thermal=thermal, profiled=profiled, reserves=reserves)
+    case = replace(_with_past_of(case, profiled, findings), storage=fleet.storage(case.hours))
+    return replace(case, thermal=thermal, profiled=profiled, reserves=reserves)
 
 
 def _with_polynomials(old: Thermal, new: Thermal, findings: Findings) -> Thermal:
     if old.cost_polynomial is None:
         return new
     curved = {old.names[unit]: unit for unit in np.flatnonzero(old.cost_polynomial.any(axis=1)).tolist()}
-    terms = np.zeros((len(new.names), old.cost_polynomial.shape[1]))
+    terms = np.zeros((len(new.names), POLYNOMIAL_TERMS))
+    if new.cost_polynomial is not None:
+        terms[:] = new.cost_polynomial
     for unit, name in enumerate(new.names):
-        if name in curved:
+        if name in curved and not terms[unit].any():
             before, after = _curve(old, curved[name]), _curve(new, unit)
-            if len(before) == len(after) and np.allclose(before, after, rtol=1e-9, atol=1e-7):
-                terms[unit] = old.cost_polynomial[curved[name]]
+            if (
+                _has_steady_costs(new, unit)
+                and len(before) == len(after)
+                and np.allclose(before, after, rtol=1e-9, atol=1e-7)
+            ):
+                terms[unit, -old.cost_polynomial.shape[1] :] = old.cost_polynomial[curved[name]]
             else:
                 findings.note("Units whose range or costs changed have their table's curve, and no polynomial", name)
     return replace(new, cost_polynomial=terms if terms.any() else None)
+
+
+def _has_steady_costs(units: Thermal, unit: int) -> bool:
+    return units.hourly is None or bool(
+        (units.hourly.cost_at_pmin_per_h[:, unit] == units.cost_at_pmin_per_h[unit]).all()
+        and (units.hourly.segment_cost_per_mwh[:, unit] == units.segment_cost_per_mwh[unit]).all()
+    )
 
 
 def _curve(units: Thermal, unit: int) -> Floats:

@@ -15,7 +15,7 @@ from ..assembly.wiring import Wiring
 from ..files.fields import Fields
 from ..files.table import Table, is_remark, read_table
 from ..findings import Findings, closest, folded, quoted
-from .measures import convert, rename_and_measure
+from .measures import Measures, convert, rename_and_measure
 
 KINDS = ("thermal", "wind", "solar", "hydro", "fixed", "other", "demand")
 _REQUIRED = ("name", "bus", "kind", "pmax_mw")
@@ -28,21 +28,39 @@ _THERMAL = (
 _NUMBERED = ("curve_mw", "curve_cost", "startup_after_h", "startup_cost", "cost_coefficient")
 _FUEL = ("fuel", "technology", "type")  # the first that a unit has labels it in reports
 _DESCRIPTIVE = (*_FUEL, "plant", "owner", "zone", "area")
-_MODEL_WORDS = re.compile("ramp|cost|start|shut|initial|must|curve|pm[ia]|^min|^max|status|service|online|avail")
+_POWER, _RAMP = ("MW", "%"), ("MW/h", "MW", "%/h", "%")
+_MEASURES = Measures(
+    {
+        "pmax": ("pmax_mw", ("MW",)),
+        **{stem: (f"{stem}_mw", _POWER) for stem in ("pmin", "startup_limit", "shutdown_limit", "initial", "curve")},
+        **{stem: (f"{stem}_mw_per_h", _RAMP) for stem in ("ramp", "ramp_up", "ramp_down")},
+        **{stem: (f"{stem}_h", ("h",)) for stem in ("min_up", "min_down", "initial_status", "startup_after")},
+        **{name: (name, ("$",)) for name in ("startup_cost", "shutdown_cost")},
+        **{name: (name, ("$/h", "$")) for name in ("no_load_cost", "curve_cost")},
+        "marginal_cost": ("marginal_cost", ("$/MWh", "$/MW", "$")),
+        **{stem: ("start_minutes", ("min",)) for stem in ("start", "start_time")},
+        "daily_energy": ("daily_energy_mwh", ("MWh",)),
+    },
+    capacity="pmax_mw",
+)
+_MODEL_WORDS = re.compile("ramp|cost|start|shut|initial|must|curve|pm[ia]|^min|^max|status|service|online|avail|daily")
 
 
 def read_generators(source: Path | Table, wiring: Wiring, findings: Findings, kinds: Sequence[str] = KINDS) -> Fleet:
     table = source if isinstance(source, Table) else read_table(source, findings, _REQUIRED)
     path = table.path
     limits.refuse_above(limits.UNITS, len(table.cells), "units", path)
-    scales = rename_and_measure(table, (*_REQUIRED, *_ANY_KIND, *_THERMAL, *_NUMBERED))
+    scales = rename_and_measure(table, (*_REQUIRED, *_ANY_KIND, *_THERMAL, *_NUMBERED), _MEASURES)
     table.require(_REQUIRED)
     numbered = _numbered_columns(table)
     _check_other_columns(table, [*_REQUIRED, *_ANY_KIND, *_THERMAL, *numbered])
     fleet = Fleet(findings)
     labels = [column for column in _FUEL if list(map(folded, table.header)).count(column) == 1]
     for row in table.rows(_REQUIRED, [*_ANY_KIND, *_THERMAL, *numbered, *labels]):
-        convert(row, scales)
+        convert(row, scales, _MEASURES)
+        if folded(row.text("kind", "")) in ("storage", "battery"):
+            row.problem('storage has a table of its own; name it in the manifest, as in storage = "storage.csv"')
+            continue
         name, kind, bus = row.text("name"), row.choice("kind", kinds), wiring.find(row, row.text("bus"))
         if kind == "thermal":
             fleet.fuels[name] = next(map(row.text, filter(row.has, labels)), "")
@@ -124,6 +142,8 @@ def _operation(row: Fields, pmin: float) -> Operation:
         tiers.insert(0, (1, row.number("startup_cost", None if tiers else 0.0, low=0)))
     if len({max(np.ceil(hours), 1) for hours, _ in tiers}) < len(tiers):
         row.problem("two start-up tiers begin after the same number of hours offline")
+    if math.isfinite(starts := limit("daily_starts", math.inf)) and starts % 1:
+        row.problem(f"daily_starts must be a whole number, not {starts:g}")
     return Operation(
         startups=tiers,
         shutdown_cost=row.number("shutdown_cost", 0.0, low=0),
@@ -138,5 +158,5 @@ def _operation(row: Fields, pmin: float) -> Operation:
         initial_mw=row.number("initial_mw", math.nan, low=0),
         start_minutes=limit("start_minutes", math.inf),
         daily_energy_mwh=limit("daily_energy_mwh", math.inf),
-        daily_starts=starts if (starts := limit("daily_starts", math.inf)) == math.inf else row.whole("daily_starts"),
+        daily_starts=starts,
     )

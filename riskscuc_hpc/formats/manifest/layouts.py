@@ -7,7 +7,7 @@ from ..files.table import Table
 from ..files.units import ratio
 from ..findings import folded, quoted
 from ..series.layout import EDGES, Layout
-from ..series.scaling import PRICE_UNIT, SERIES_UNITS
+from ..series.scaling import PRICE_UNIT, SERIES_UNITS, size_in
 
 LAYOUT_KEYS = ("stamps", "unit", "time_column", "name_column", "value_column", "skip", "where", "overlap", "names")
 
@@ -44,10 +44,12 @@ def source_of(section: Fields, key: str, general: Layout, *, required: bool = Fa
 
 def _updated(layout: Layout, keys: Fields) -> Layout:
     unit, where = keys.text("unit", layout.unit), keys.table("where")
-    if unit and layout.holds_prices and ratio(unit, PRICE_UNIT) is None:
-        keys.problem(f"unit {quoted(unit)} is not that of a price; expected the likes of $/MWh or $/kWh")
+    if unit and layout.measure and size_in(unit, layout.measure) is None:
+        wanted = "is not that of a price; expected the likes of $/MWh or $/kWh"
+        wanted = wanted if layout.measure == PRICE_UNIT else f"cannot be turned into {layout.measure}"
+        keys.problem(f"unit {quoted(unit)} {wanted}")
         unit = ""
-    elif unit and not layout.holds_prices and ratio(unit, *SERIES_UNITS) is None:
+    elif unit and not layout.measure and ratio(unit, *SERIES_UNITS) is None:
         keys.problem(f"unit {quoted(unit)} cannot be turned into MW; expected the likes of kW, MW, GW or MWh")
         unit = ""
     overlap = keys.choice("overlap", ("refuse", "newest"), "newest" if layout.newest_wins else "refuse")

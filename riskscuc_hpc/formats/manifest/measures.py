@@ -1,29 +1,30 @@
-"""The units of the generators table's columns, which a header or a row of units may change."""
+"""The units of the columns of the generators and storage tables, which a header or a row of units may change."""
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 from ..files.fields import Fields
 from ..files.table import Table, is_remark
 from ..files.units import declared_units, parse_unit, ratio, unit_splits
 from ..findings import folded, listed, quoted
 
-_POWER, _RAMP = ("MW", "%"), ("MW/h", "MW", "%/h", "%")  # % is of pmax_mw
-# By a column's name without its unit: its name, and the units that it can be turned from. The first is its own.
-_COLUMNS = {
-    "pmax": ("pmax_mw", ("MW",)),
-    **{stem: (f"{stem}_mw", _POWER) for stem in ("pmin", "startup_limit", "shutdown_limit", "initial", "curve")},
-    **{stem: (f"{stem}_mw_per_h", _RAMP) for stem in ("ramp", "ramp_up", "ramp_down")},
-    **{stem: (f"{stem}_h", ("h",)) for stem in ("min_up", "min_down", "initial_status", "startup_after")},
-    **{name: (name, ("$",)) for name in ("startup_cost", "shutdown_cost")},
-    **{name: (name, ("$/h", "$")) for name in ("no_load_cost", "curve_cost")},
-    "marginal_cost": ("marginal_cost", ("$/MWh", "$/MW", "$")),
-}
-_BY_NAME = {folded(spelling): column for stem, column in _COLUMNS.items() for spelling in (stem, column[0])}
 _OWN_UNITS = ("MW", "MW/h", "MWh", "h", "$", "$/h", "$/MWh")
+
+
+@dataclass(frozen=True)
+class Measures:
+    # By a column's name without its unit: its name, and the units that it can be turned from. The first is its own,
+    # unless that is a share, which is turned from %.
+    columns: Mapping[str, tuple[str, tuple[str, ...]]]
+    capacity: str  # the column that any other % is of
+
+    @cached_property
+    def by_name(self) -> dict[str, tuple[str, tuple[str, ...]]]:
+        return {folded(spelling): column for stem, column in self.columns.items() for spelling in (stem, column[0])}
 
 
 @dataclass(frozen=True)
@@ -32,11 +33,11 @@ class Scale:
     of_capacity: bool
 
 
-def rename_and_measure(table: Table, known: Collection[str]) -> dict[str, Scale]:
+def rename_and_measure(table: Table, known: Collection[str], measures: Measures) -> dict[str, Scale]:
     """Gives columns such as `Pmax (kW)` their own names, and returns how to convert those that need it."""
     scales, currencies = {}, set()
     for position, header in enumerate(table.header):
-        name, in_header, units = _recognised(header, known)
+        name, in_header, units = _recognised(header, known, measures)
         if not units:
             _refuse_units_by_row(table, position)
             continue
@@ -61,15 +62,19 @@ def rename_and_measure(table: Table, known: Collection[str]) -> dict[str, Scale]
     return scales
 
 
-def convert(row: Fields, scales: dict[str, Scale]) -> None:
-    values = dict(row.values)
-    for name in sorted(filter(row.has, scales), key=lambda name: name != "pmax_mw"):
+def convert(row: Fields, scales: dict[str, Scale], measures: Measures) -> None:
+    """Also of cells such as 90%, as a spreadsheet saves them, in the columns that take a share."""
+    values, scales = dict(row.values), dict(scales)
+    for name, cell in row.values.items():
+        if cell.endswith("%") and "%" in (units := measures.by_name.get(folded(name), ("", ()))[1]):
+            values[name], scales[name] = cell.removesuffix("%").strip(), Scale(Fraction(1, 100), "%" not in units[0])
+    row.values = values
+    for name in sorted(filter(row.has, scales), key=lambda name: name != measures.capacity):
         scale, number = scales[name], row.number(name, infinite=True)
         if scale.of_capacity and math.isfinite(number):
-            number *= row.inner(values).number("pmax_mw")
+            number *= row.number(measures.capacity)
         if not math.isnan(number):
             values[name] = number * scale.size.numerator / scale.size.denominator
-    row.values = values
 
 
 def _refuse_units_by_row(table: Table, position: int) -> None:
@@ -89,7 +94,7 @@ def _is_measure(cell: str) -> bool:
     return len(cell) > 1 and not cell[0].isdigit() and ratio(cell, "MW", "MW/h", "$/MWh") is not None
 
 
-def _recognised(header: str, known: Collection[str]) -> tuple[str, str, tuple[str, ...]]:
+def _recognised(header: str, known: Collection[str], measures: Measures) -> tuple[str, str, tuple[str, ...]]:
     """The column's own name, the unit in its header, and the units that it takes; none if it has no measure."""
     own_spelling = "_".join(header.lower().split())
     readings = [(header, "")] if re.sub(r"_\d+$", "", own_spelling) in known else [*unit_splits(header), (header, "")]
@@ -98,8 +103,8 @@ def _recognised(header: str, known: Collection[str]) -> tuple[str, str, tuple[st
     for text, unit in readings:
         stem = folded(text).rstrip("0123456789")
         number = folded(text).removeprefix(stem)
-        if stem in _BY_NAME and (unit or stem == folded(_BY_NAME[stem][0])):
-            name, units = _BY_NAME[stem]
+        if stem in measures.by_name and (unit or stem == folded(measures.by_name[stem][0])):
+            name, units = measures.by_name[stem]
             return f"{name}_{number}" if number else name, unit, units
     return header, "", ()
 
@@ -107,7 +112,7 @@ def _recognised(header: str, known: Collection[str]) -> tuple[str, str, tuple[st
 def _scale(table: Table, header: str, unit: str, units: tuple[str, ...]) -> Scale | None:
     for wanted in units:
         if (size := ratio(unit, wanted)) is not None:
-            return Scale(size / 100, True) if "%" in wanted else Scale(size, False)
+            return Scale(size / 100, "%" not in units[0]) if "%" in wanted else Scale(size, False)
     table.findings.problem(
         f"{table.path}: column {quoted(header)} is in {quoted(unit)}, which cannot be turned into {units[0]}"
     )

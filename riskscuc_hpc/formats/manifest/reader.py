@@ -4,11 +4,12 @@ import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from ...case import Case, Reserve, Risk, Thermal
+from ...case import Case, Floats, Network, Reserve, Risk, Thermal
 from ...errors import InputError
 from ..assembly.fleet import Fleet, check_name
 from ..assembly.risk import updated_risk
@@ -22,14 +23,16 @@ from ..matpower import SUFFIXES, MatpowerFile
 from ..psse import read_raw
 from .columns import Names
 from .generators import read_generators
+from .interfaces import read_interfaces
 from .network import read_network_tables
-from .reserves import read_reserves
+from .reserves import read_reserves, requirement_of
 from .series import ManifestSeries
+from .storage import read_storage
 
 VERSION = 1
 _KEYS = ("version", "name", "network", "generators", "day", "days", "hours", "timezone", "date_order", "stamps")
 _TABLES = ("load", "renewables", "profiles", "history", "risk", "realtime", "reserves", "security", "penalties")
-KEYS = (*_KEYS, *_TABLES)
+KEYS = (*_KEYS, *_TABLES, "storage", "interfaces")
 
 
 def read_manifest(
@@ -62,17 +65,15 @@ def case_of(manifest: Fields, path: Path, day: date | None, overridden: Collecti
     shed_cost, realtime_shed_cost, overload_cost = penalties_of(manifest.table("penalties"))
     outages = _outages(manifest.table("security"), wiring)
     thermal = (fleet or Fleet(findings)).thermal(hours)
-    reserves = read_reserves(manifest, series, wiring, fleet, thermal)
+    sections, requirement = manifest.tables("reserves"), partial(requirement_of, series)
+    reserves = read_reserves(manifest, sections, requirement, wiring, fleet, thermal)
+    storage = fleet.storage(hours) if fleet and hours else None
+    read_interfaces(manifest.tables("interfaces"), wiring)
     fast_start_minutes, hold_reserves = realtime_of(manifest.table("realtime"), thermal, reserves)
     findings.stop_if_problems()
     assert fleet is not None and series.horizon is not None and load_mw is not None
     network = wiring.network()
-    own_cost = network.overload_cost_per_mwh
-    network = replace(
-        network,
-        overload_cost_per_mwh=np.where(np.isfinite(own_cost), own_cost, overload_cost),
-        outages=np.array(outages, dtype=np.int64),
-    )
+    network = replace(_softened(network, overload_cost), outages=np.array(outages, dtype=np.int64))
     history, actuals = series.past(replay=replay)
     return Case(
         name=name,
@@ -87,6 +88,7 @@ def case_of(manifest: Fields, path: Path, day: date | None, overridden: Collecti
         risk=risk,
         shed_cost_per_mwh=shed_cost,
         realtime_shed_cost_per_mwh=realtime_shed_cost,
+        storage=storage,
         fast_start_minutes=fast_start_minutes,
         hold_reserves=hold_reserves,
     )
@@ -120,7 +122,23 @@ def _read_system(manifest: Fields, folder: Path) -> tuple[Wiring, Fleet | None]:
                 raise InputError(f"{manifest.where}: network {quoted(network)} must be a .m, .mat or .raw file")
     with findings.collecting():
         fleet = read_generators(generators, wiring, findings) if generators else fleet
+    with findings.collecting():
+        if manifest.has("storage") and fleet:
+            table = manifest.values["storage"]
+            if isinstance(table, Table) or (table := manifest.text("storage")):
+                read_storage(table if isinstance(table, Table) else locate(folder, table), wiring, fleet)
     return wiring, fleet
+
+
+def _softened(network: Network, cost: float) -> Network:
+    """Branches and interfaces with no price of their own get this one."""
+
+    def priced(own: Floats) -> Floats:
+        return np.where(np.isfinite(own), own, cost)
+
+    if interfaces := network.interfaces:
+        interfaces = replace(interfaces, overload_cost_per_mwh=priced(interfaces.overload_cost_per_mwh))
+    return replace(network, overload_cost_per_mwh=priced(network.overload_cost_per_mwh), interfaces=interfaces)
 
 
 def penalties_of(section: Fields) -> tuple[float, float, float]:

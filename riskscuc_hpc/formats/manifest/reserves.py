@@ -1,6 +1,7 @@
 """The `[[reserves]]` of a manifest."""
 
 import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -19,13 +20,18 @@ _KEYS = ("name", "requirement_mw", "units", "zones", "direction", "response_minu
 
 
 def read_reserves(
-    manifest: Fields, series: ManifestSeries, wiring: Wiring, fleet: Fleet | None, thermal: Thermal
+    manifest: Fields,
+    sections: Sequence[Fields],
+    requirement: Callable[[Fields, str], Floats],
+    wiring: Wiring,
+    fleet: Fleet | None,
+    thermal: Thermal,
 ) -> tuple[Reserve, ...]:
-    sections = manifest.tables("reserves")
+    """`requirement` gives a reserve's by the hour, or no hours if it has a problem."""
     limits.refuse_above(limits.RESERVES, len(sections), "reserves", manifest.where)
     # A unit that was refused might have been the one to offer a reserve.
     whole = fleet is not None and list(fleet.kinds.values()).count("thermal") == len(thermal.names) > 0
-    whole = (whole or not manifest.findings.has_problems) and not wiring.unreadable and series.horizon is not None
+    whole = (whole or not manifest.findings.has_problems) and not wiring.unreadable
     reserves = []
     for section in sections:
         section.allow(*_KEYS, "shortfall_cost_per_mwh", "shortfall_steps")
@@ -34,7 +40,7 @@ def read_reserves(
         beyond = math.inf if steps is None else float(steps[-1, 1])
         reserve = Reserve(
             name=name,
-            requirement_mw=_requirement(section, name, series),
+            requirement_mw=requirement(section, name),
             eligible=_eligible(section, wiring, fleet, thermal),
             shortfall_cost_per_mwh=section.number("shortfall_cost_per_mwh", beyond, low=0, infinite=True),
             response_minutes=section.number("response_minutes", math.inf, low=0, infinite=True),
@@ -75,7 +81,7 @@ def _steps(section: Fields) -> Floats | None:
     return np.array([step.numbers("shortfall_steps", low=0) for step in steps]) if steps else None
 
 
-def _requirement(section: Fields, name: str, series: ManifestSeries) -> Floats:
+def requirement_of(series: ManifestSeries, section: Fields, name: str) -> Floats:
     file = section.values.get("requirement_mw")
     if not isinstance(file, str | dict | Table):
         return section.hourly("requirement_mw", series.horizon.hours, low=0) if series.horizon else np.zeros(0)

@@ -22,13 +22,14 @@ from ..series.clock import Clock
 from ..series.intervals import Series
 from ..series.layout import Layout
 from ..series.reading import read_stamped
+from ..series.scaling import PRICE_UNIT
 from ..series.stamped import Stamped
 from .columns import Matcher, Names, Places, Shares, bus_places, combined, header_of, load_shares, zone_places
 from .layouts import LAYOUT_KEYS, Source, edge_of, source_of
 from .prices import read_prices
+from .profiles import STATE_WORDS, Profile, Profiles, apply_profiles, profile_keys, profile_of
 
 _PROFILED, _UNCERTAIN = ("wind", "solar", "hydro"), ("wind", "solar")
-_PROFILES = {"pmin_mw": "min_mw", "pmax_mw": "max_mw", "marginal_cost": "cost_per_mwh"}
 _MOST_ABOVE_CAPACITY = 1.1  # more than this is a wrong unit or column, not rounding
 
 
@@ -96,32 +97,36 @@ class ManifestSeries:
             set_profile(unit, profile, times, self._tables["renewables forecast"].path, self._findings)
 
     def match_profiles(self) -> None:
-        """Give units with no commitment the hourly limits and costs that replace those of their row."""
+        """Give units the hourly values that replace those of their row."""
         section = self._manifest.table("profiles")
-        section.allow(*_PROFILES, *LAYOUT_KEYS)
-        if self._fleet is None or not section.values:
+        keys = profile_keys(section.values)
+        section.allow(*keys, *LAYOUT_KEYS)
+        if self._fleet is None:
             return
-        units = {unit.name: unit for unit in self._fleet.profiled_units}
-        places = Places.named(Names(list(units), "a unit with no commitment"), {})
-        for key, field in _PROFILES.items():
-            source = source_of(section, key, replace(self._layout, holds_prices=key == "marginal_cost"))
-            matcher = Matcher(places, source.names, "profiles")
-            if (table := self._read(source, matcher)) is None or self.horizon is None:
-                continue
+        profiles: Profiles = {}
+        for key in filter(section.has, keys):
             with self._findings.collecting():
-                found = matcher.shares(table, self._findings)
-                series = self.horizon.clock.series(table, newest_wins=source.layout.newest_wins)
-                for name, values in zip(found, self.horizon.forecast(combined(series, found, list(found))).T):
-                    setattr(units[name], field, values)
-                    if key == "pmax_mw" and units[name].kind in _PROFILED:
-                        section.problem(f"the most output of {quoted(name)} is its forecast under [renewables]")
-        for unit in units.values():
-            if np.any(unit.min_mw > unit.max_mw):
-                section.problem(f"the least output of {quoted(unit.name)} is above its most in some hours")
-            elif unit.kind == "fixed" and np.any(unit.min_mw != unit.max_mw):
-                section.problem(f"{quoted(unit.name)} is fixed, so it needs the same pmin_mw and pmax_mw")
-            elif unit.kind in _PROFILED and np.any(unit.min_mw < 0):
-                section.problem(f"the least output of {quoted(unit.name)} is negative in some hours")
+                profiles[key] = self._profile(section, key, profile_of(key, self._fleet))
+        apply_profiles(self._fleet, profiles, section)
+
+    def _profile(self, section: Fields, key: str, profile: Profile) -> dict[str, Floats]:
+        words = STATE_WORDS if key in ("fixed_state", "one_way") else {}
+        source = source_of(section, key, replace(self._layout, measure=profile.measure, words=words))
+        # A cost or a state holds whole at each unit that its name stands for.
+        whole = profile.measure not in ("", "MWh")
+        places = Places.named(Names(profile.units, profile.what), dict.fromkeys(profile.units, float(whole)))
+        matcher = Matcher(places, source.names, "profiles")
+        if (table := self._read(source, matcher)) is None or self.horizon is None:
+            return {}
+        found = matcher.shares(table, self._findings)
+        if whole:
+            for name in (name for name, columns in found.items() if len(columns) > 1):
+                section.problem(f"{key}: more than one column stands for {quoted(name)}")
+            found = {name: dict.fromkeys(columns, 1.0) for name, columns in found.items()}
+        series = self.horizon.clock.series(table, newest_wins=source.layout.newest_wins)
+        series = combined(series, found, list(found))
+        values = self.horizon.states(series, self._findings) if key == "fixed_state" else self.horizon.forecast(series)
+        return dict(zip(found, values.T))
 
     def hourly(self, section: Fields, key: str, column: str) -> Floats | None:
         """One column of the further table that `key` names, over the horizon."""
@@ -143,7 +148,7 @@ class ManifestSeries:
     def observed_prices(self) -> ObservedPrices | None:
         section = self._manifest.table("realtime")
         section.allow("observed_prices", "fast_start_minutes", "hold_reserves")
-        source = source_of(section, "observed_prices", replace(self._layout, holds_prices=True))
+        source = source_of(section, "observed_prices", replace(self._layout, measure=PRICE_UNIT))
         if source.file and self.horizon and not self._wiring.unreadable:
             with self._findings.collecting():
                 return read_prices(source, self._folder, self._wiring, self.horizon, self._findings, self._by_zone)

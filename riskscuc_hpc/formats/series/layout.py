@@ -19,7 +19,8 @@ class Layout:
     date_order: str | None = None
     stamps: str = ""  # which edge of its interval a stamp marks
     unit: str = ""
-    holds_prices: bool = False  # and not power or energy
+    measure: str = ""  # the unit of values that are not power, such as $/MWh
+    words: Mapping[str, str] = field(default_factory=dict)  # in lower case: the number that each stands for
     time_columns: tuple[str, ...] = ()
     name_column: str = ""
     value_column: str = ""

@@ -93,6 +93,10 @@ def _table(file: Path, label: str, findings: Findings, layout: Layout) -> Table:
         if not matching:
             raise InputError(f"{file}: no row has {quoted(wanted)} under {quoted(name)}, only {listed(cells)}")
         table.keep([row for row, cell in enumerate(cells) if cell in matching])
+    if layout.words:
+        words = {cell: layout.words.get(cell.lower()) for row in table.cells for cell in row}
+        numbers = {cell: number for cell, number in words.items() if number is not None and not layout.is_known(cell)}
+        table.cells = [[numbers.get(cell, cell) for cell in row] for row in table.cells]
     return table
 
 

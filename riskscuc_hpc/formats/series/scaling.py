@@ -13,6 +13,7 @@ from ..files.units import declared_units, ratio
 from ..findings import listed, quoted
 
 SERIES_UNITS, PRICE_UNIT = ("MW", "MWh"), "$/MWh"
+PLAIN = "plain numbers"  # the measure of shares, factors and states
 _MOST_UNITS = 20
 
 
@@ -51,28 +52,39 @@ def in_megawatts(
     return values, True in kinds
 
 
-def as_prices(
-    table: Table, header_units: Mapping[int, str], needed: Collection[int], unit_column: int | None, manifest_unit: str
+def in_measure(
+    measure: str,
+    table: Table,
+    header_units: Mapping[int, str],
+    needed: Collection[int],
+    unit_column: int | None,
+    manifest_unit: str,
 ) -> tuple[Floats, bool]:
-    """As `in_megawatts`, for prices."""
+    """As `in_megawatts`, for prices and other values that are not power."""
     values = table.matrix(list(header_units))
-    everywhere = [manifest_unit, *(unit for unit in declared_units(table.title) if ratio(unit, PRICE_UNIT))]
+    everywhere = [manifest_unit, *(unit for unit in declared_units(table.title) if size_in(unit, measure))]
     everywhere += dict.fromkeys(table.column(unit_column)) if unit_column is not None else ()
-    sizes = {}
+    sizes, what = {}, "prices" if measure == PRICE_UNIT else "values"
     for column in needed:
         units = [unit for unit in (header_units[column], table.stated_unit(column), *everywhere) if unit]
-        found = {ratio(unit, PRICE_UNIT) for unit in units} or {Fraction(1)}
+        found = {size_in(unit, measure) for unit in units} or {Fraction(1)}
         if len(found) > 1 or (size := found.pop()) is None:
             raise InputError(
                 f"{table.path}: column {quoted(table.header[column])} is in {listed(map(quoted, units))}; "
-                "prices need one unit, such as $/MWh"
+                f"{what} need one unit, such as {measure}"
             )
         sizes[column] = float(size)
         if size != 1:
-            table.findings.note(f"{table.label}: values are converted to $/MWh from", units[0])
+            table.findings.note(f"{table.label}: values are converted to {measure} from", units[0])
     if len(set(sizes.values())) > 1:
-        raise InputError(f"{table.path}: its columns differ in their units; give all prices in $/MWh")
+        raise InputError(f"{table.path}: its columns differ in their units; give all {what} in {measure}")
     return values * next(iter(sizes.values()), 1.0), False
+
+
+def size_in(unit: str, measure: str) -> Fraction | None:
+    if measure != PLAIN:
+        return ratio(unit, measure)
+    return Fraction(1, 100) if ratio(unit, "%", "%/h") == 1 else None
 
 
 def _measure(table: Table, column: int, unit: str) -> tuple[Fraction, bool]:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ..files.table import Table, is_remark
 from ..files.units import looks_like_unit, parse_unit, ratio, unit_splits
 from ..findings import folded, listed, quoted
 from .layout import Layout
-from .scaling import SERIES_UNITS, as_prices, in_megawatts
+from .scaling import SERIES_UNITS, in_measure, in_megawatts
 from .stamped import Stamped, Times, refuse_if_sparse
 
 _ID = re.compile(r"(.*(ptid|nodeid|busid|zoneid|areaid|siteid|unitid|locationid|rowid)|id|index|row|seq|unnamed0)")
@@ -27,7 +28,7 @@ class ValueColumns:
     def __init__(self, table: Table, layout: Layout, times: Times, taken: set[int]) -> None:
         """`taken` are the columns that say when a row is."""
         self._table, self._layout, self._times = table, layout, times
-        self._scaled = as_prices if layout.holds_prices else in_megawatts
+        self._scaled = partial(in_measure, layout.measure) if layout.measure else in_megawatts
         chosen = {*map(folded, layout.where), *layout.skip}
         self._free = [
             column
