@@ -27,7 +27,7 @@ def _shortened(lines: list[str]) -> list[str]:
 
 
 def _count(number: int, thing: str, plural: str = "s") -> str:
-    return f"{number:,} {thing}{plural * (number != 1)}"
+    return f"{number:,} {thing}{'' if number == 1 else plural}"
 
 
 def _span(values: Floats) -> str:

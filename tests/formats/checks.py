@@ -11,6 +11,7 @@ from tests.running import ROOT
 
 FAULTS = ROOT / "tests" / "data" / "faults"
 PEERS = ROOT / "tests" / "data" / "peers"
+OPERATIONS = ROOT / "tests" / "data" / "operations"
 
 
 def refusal(source, **options):

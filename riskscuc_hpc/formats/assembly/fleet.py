@@ -71,7 +71,8 @@ class Fleet:
 
     def add_storage(self, row: Fields, unit: StorageUnit) -> None:
         self._claim(row, unit.name, "storage")
-        self.storage_units.append(unit)
+        if row.ok:
+            self.storage_units.append(unit)
 
     def thermal(self, hours: int | None = None) -> Thermal:
         """With `hours`, or where some unit has fixed states, those and the daily limits are checked."""
@@ -152,7 +153,8 @@ class Fleet:
         if name and name in self.kinds:
             row.problem(f"a second unit is named {quoted(name)}")
         check_name(row, name)
-        self.kinds[name], self.rows[name] = kind, row
+        self.kinds.setdefault(name, kind)
+        self.rows.setdefault(name, row)
         limits.refuse_above(limits.UNITS, len(self.kinds), "units", row.where)
 
 

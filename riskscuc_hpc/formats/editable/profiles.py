@@ -50,10 +50,15 @@ def _storage_series(storage: Storage, unit: int) -> dict[str, Floats]:
 
 
 def _thermal_series(units: Thermal, unit: int) -> dict[str, Floats]:
-    series = {}
-    if units.fixed_state is not None and ((states := units.fixed_state[:, unit]) != FREE).any():
-        series["fixed_state"] = np.where(states == FREE, np.nan, states)
-    if (hourly := units.hourly) is None:
+    hourly, states = units.hourly, np.zeros(0) if units.fixed_state is None else units.fixed_state[:, unit]
+    out: Any = False
+    if hourly is not None and len(states):
+        # An outage is written as one, so that it stays when the fixed states are replaced.
+        low, high = hourly.min_mw[:, unit], hourly.max_mw[:, unit]
+        out = (states == 0) & (low == high) & (low > 0) & (high < units.pmax_mw[unit])
+    free = (states == FREE) | out
+    series = {} if free.all() else {"fixed_state": np.where(free, np.nan, states)}
+    if hourly is None:
         return series
     pmin, used = units.pmin_mw[unit], np.flatnonzero(units.segment_mw[unit] > 0)
     used = used if len(used) else np.zeros(1, dtype=np.int64)
@@ -62,7 +67,7 @@ def _thermal_series(units: Thermal, unit: int) -> dict[str, Floats]:
     no_load = hourly.cost_at_pmin_per_h[:, unit] - slopes[:, 0] * pmin
     pairs = {
         "pmin_mw": (hourly.min_mw[:, unit], pmin),
-        "pmax_mw": (hourly.max_mw[:, unit], units.pmax_mw[unit]),
+        "pmax_mw": (np.where(out, 0.0, hourly.max_mw[:, unit]), units.pmax_mw[unit]),
         "no_load_cost": (no_load.round(9) + 0.0, units.cost_at_pmin_per_h[unit] - own[0] * pmin),
         **dict(zip(keys, zip(slopes.T, own))),
     }

@@ -59,6 +59,7 @@ def read_generators(source: Path | Table, wiring: Wiring, findings: Findings, ki
     for row in table.rows(_REQUIRED, [*_ANY_KIND, *_THERMAL, *numbered, *labels]):
         convert(row, scales, _MEASURES)
         if folded(row.text("kind", "")) in ("storage", "battery"):
+            fleet.kinds[row.text("name")] = ""
             row.problem('storage has a table of its own; name it in the manifest, as in storage = "storage.csv"')
             continue
         name, kind, bus = row.text("name"), row.choice("kind", kinds), wiring.find(row, row.text("bus"))

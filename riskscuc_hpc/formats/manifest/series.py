@@ -111,7 +111,10 @@ class ManifestSeries:
 
     def _profile(self, section: Fields, key: str, profile: Profile) -> dict[str, Floats]:
         words = STATE_WORDS if key in ("fixed_state", "one_way") else {}
-        source = source_of(section, key, replace(self._layout, measure=profile.measure, words=words))
+        layout = replace(self._layout, measure=profile.measure, words=words)
+        if key == "fixed_state" and (load := self._tables.get("load forecast")):
+            layout = replace(layout, stamps_if_sparse=load.times.edge)
+        source = source_of(section, key, layout)
         # A cost or a state holds whole at each unit that its name stands for.
         whole = profile.measure not in ("", "MWh")
         places = Places.named(Names(profile.units, profile.what), dict.fromkeys(profile.units, float(whole)))

@@ -57,10 +57,11 @@ def read_storage(source: Path | Table, wiring: Wiring, fleet: Fleet) -> None:
         return
     scales = rename_and_measure(table, _COLUMNS, _MEASURES)
     table.require(_REQUIRED)
+    absent = [name for name in _COLUMNS if table.find(name) is None]
     for column in table.header:
         if folded(column) not in map(folded, (*_COLUMNS, *_DESCRIPTIVE)) and not is_remark(column):
             findings.problem(
-                f"{table.path}: unknown column {quoted(column)}{suggestion(column, _COLUMNS)} "
+                f"{table.path}: unknown column {quoted(column)}{suggestion(column, absent)} "
                 "(if it only describes the units, start its name with '#')"
             )
     for row in table.rows(_REQUIRED, _COLUMNS):

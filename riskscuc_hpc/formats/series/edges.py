@@ -52,6 +52,11 @@ def with_edge(table: Stamped, stated: str, findings: Findings) -> Stamped:
     return replace(table, times=replace(times, edge=edge))
 
 
+def is_sparse(times: Times) -> bool:
+    """A change of the clocks skips only one hour."""
+    return bool(np.diff(np.unique(times.wall)).max(initial=0) > 2 * HOUR)
+
+
 def _reason_for_ends(times: Times) -> str:
     first, last = int(times.wall.min()), int(times.wall.max())
     if times.edge:

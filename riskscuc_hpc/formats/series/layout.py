@@ -18,6 +18,7 @@ class Layout:
     zone: tzinfo | None = None
     date_order: str | None = None
     stamps: str = ""  # which edge of its interval a stamp marks
+    stamps_if_sparse: str = ""  # of a file that skips hours, whose first and last stamps therefore tell nothing
     unit: str = ""
     measure: str = ""  # the unit of values that are not power, such as $/MWh
     words: Mapping[str, str] = field(default_factory=dict)  # in lower case: the number that each stands for

@@ -12,7 +12,7 @@ from ..files.shapes import has_hours_across
 from ..files.table import Table, read_table
 from ..files.text import missing_file, names_in, suffix_of
 from ..findings import Findings, listed, quoted
-from .edges import steadied, with_edge
+from .edges import is_sparse, steadied, with_edge
 from .headers import PLAIN_NAMES, is_time_header
 from .layout import END, Layout
 from .parsing import UnsureOfDates
@@ -42,7 +42,12 @@ def read_stamped(path: Path, findings: Findings, layout: Layout) -> Stamped:
         layout = replace(layout, date_order=layout_order)
     spellings = layout.spellings(name for part in parts.values() for name in part.columns)
     table = joined(path, [_respelt(parts[file], spellings) for file in sorted(parts)])
-    table = with_edge(steadied(table, findings), layout.stamps, findings)
+    stamps = layout.stamps
+    if layout.stamps_if_sparse and not (stamps or table.times.edge) and is_sparse(table.times):
+        stamps = layout.stamps_if_sparse
+        if stamps == END:
+            findings.note(f"{path.name}: each stamp is read as the end of its hour, as those of the load forecast are")
+    table = with_edge(steadied(table, findings), stamps, findings)
     return located(table, table.times.zone) if table.times.zone else table
 
 
