@@ -136,7 +136,7 @@ def test_an_edit_takes_effect(written):
         ("branches.csv", ",limit_mw", ",limits_mw", "unknown column 'limits_mw'; did you mean 'limit_mw'?"),
         ("branches.csv", "1,north,east", "1,nord,east", "branches.csv, line 2: bus 'nord' is not in the network"),
         ("buses.csv", "south", "east", "buses.csv, line 4: bus east is listed twice"),
-        ("profile_marginal_cost.csv", "import", "imports", "'imports' is not a unit with no commitment"),
+        ("profile_marginal_cost.csv", "import", "imports", "'imports' is not a generator"),
         ("profile_pmin_mw.csv", "T00:00,15", "T00:00,16", "the least output of 'contract' is above its most"),
         ("case.toml", "hours = 8", "days = 2\nhours = 49", "the 2 days from 2030-01-07 have only 48"),
     ],
