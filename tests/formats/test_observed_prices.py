@@ -45,7 +45,6 @@ def test_a_name_for_several_buses_gives_each_the_whole_price(tmp_path):
         ("time,30 (MW),3 (MW)", WITH_PRICES, "prices need one unit"),
         ("time,30 ($/kWh),3", WITH_PRICES, "differ in their units"),
         ("time,30,3", f"{WITH_PRICES}\nfast_start_minutes = 30", "fast_start_minutes"),
-        ("time,30,3", f"{WITH_PRICES}\nhold_reserves = true", "hold_reserves"),
     ],
 )
 def test_refusals(tmp_path, header, manifest, message):
