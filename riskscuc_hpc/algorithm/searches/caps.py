@@ -7,6 +7,7 @@ from ..workspace import Workspace
 
 # Multiples of the rise in net load to plan for. Lines strand some capacity, so the likeliest is above 1.
 STRESSES = (2.0, 1.0, 3.5, 0.5, 6.0)
+USABLE_SHARE = 0.95
 MOST_LEVELS, MOST_CAPS = 200, 10
 
 
@@ -32,7 +33,10 @@ def _cost_of_caps(work: Workspace, baseline: Schedule, hour: int, levels: Floats
     periods = adversary.dcopf.hours == hour
     net_forecast = case.load_mw[hour].sum() - case.profiled.max_mw[hour].sum()
     rise_mw = max(adversary.net_load_mw[:, periods].max() - net_forecast, 0.0)
-    needed_mw = baseline.thermal_mw[hour].sum() + rise_mw * np.array(STRESSES)
+    # Several times a large rise can pass the whole fleet, and would ask for nothing but its dearest unit.
+    spare_mw = USABLE_SHARE * units.pmax_mw.sum() - baseline.thermal_mw[list(case.critical_hours)].sum(axis=1).max()
+    stresses = np.array([stress if stress <= 1 or stress * rise_mw <= spare_mw else 1.0 for stress in STRESSES])
+    needed_mw = baseline.thermal_mw[hour].sum() + rise_mw * stresses
     exposed_mwh = adversary.exposed_mwh[:, periods].sum(axis=1).max()
     now, fast_cost = units.during(np.array([hour])), units.fast_start_cost_per_mwh(np.array([hour]))[0, :, -1]
     running = now.cost_at_pmin_per_h[0] - baseline.prices_per_mwh[hour, units.bus] * units.pmin_mw

@@ -95,11 +95,14 @@ def _require(work: Workspace, problem: Problem, search: PriceCap, point: Floats,
 
     units, thermal = case.thermal, dispatch.thermal
     cap = search.caps_per_mwh[np.searchsorted(case.critical_hours, hours), None]
-    above_cap = units.segment_cost_per_mwh - cap[..., None]
+    above_cap = thermal.envelope.hourly.segment_cost_per_mwh - cap[..., None]
     dear, cheap = np.maximum(above_cap, 0.0), np.maximum(-above_cap, 0.0)
-    model.add_cost([(thermal.segments, dear + (dear > 0))], DEAR_OUTPUT_WEIGHT * case.risk.rho)
+    dear_fast = np.maximum(units.fast_start_cost_per_mwh(dispatch.hours) - cap[..., None], 0.0)
+    # A shortfall of reserve lifts the energy price as dear output does.
+    lifting = [(thermal.segments, dear + (dear > 0)), (thermal.fast, dear_fast + (dear_fast > 0))]
+    model.add_cost([*lifting, *thermal.shortfall_cost], DEAR_OUTPUT_WEIGHT * case.risk.rho)
     # Holding cheap output back is how congestion shows, and congestion raises prices with no dear unit running.
-    unused = [(thermal.on, (cheap * units.segment_mw).sum(axis=2)), (thermal.segments, -cheap)]
+    unused = [(thermal.on, (cheap * thermal.envelope.segment_mw).sum(axis=2)), (thermal.segments, -cheap)]
     curtailed = (dispatch.profiled, -np.maximum(cap - case.profiled.cost_per_mwh[dispatch.hours], 0.0))
     model.add_cost([*unused, curtailed], search.idle_weight * min(case.risk.rho, 1.0))
 
