@@ -8,6 +8,7 @@ import pytest
 
 from riskscuc_hpc import InputError, solve
 from riskscuc_hpc.algorithm.bounds import tree
+from tests.oracle.awkward import with_negative_prices, with_ties
 from tests.oracle.enumeration import optimum
 from tests.oracle.random_cases import FEATURES, random_case
 from tests.oracle.realtime import exposure
@@ -16,27 +17,6 @@ from tests.oracle.solving import SOLVERS, grid_of
 QUICK, LONG = 24, 400
 OFTEN = ("up_down", "tiers", "soft_lines", "reserves", "profiled")
 RHOS = (0.0, 0.01, 0.3, 1.0, 3.0, 10.0)
-
-
-def with_ties(case):
-    """Round numbers, so that units share a cost and loads end exactly where a unit or a line is full."""
-    units, network = case.thermal, case.network
-    widths = np.ceil(units.segment_mw / 10) * 10
-    pmin = np.floor(units.pmin_mw / 10) * 10
-    slopes = np.round(units.segment_cost_per_mwh / 40) * 40
-    rounded = {"segment_mw": widths, "pmin_mw": pmin, "pmax_mw": pmin + widths.sum(axis=1)}
-    units = replace(units, **rounded, segment_cost_per_mwh=slopes, cost_at_pmin_per_h=slopes[:, 0] * pmin + 100)
-    network = replace(network, limit_mw=np.floor(network.limit_mw / 10) * 10)
-    return replace(case, thermal=units, network=network, load_mw=np.round(case.load_mw / 10) * 10)
-
-
-def with_negative_prices(case):
-    """Subsidised wind, and a unit that pays to run."""
-    units, others = case.thermal, case.profiled
-    subsidy = np.where(np.arange(len(units.names)) == 0, units.segment_cost_per_mwh.max() + 20, 0.0)
-    slopes, running = units.segment_cost_per_mwh - subsidy[:, None], units.cost_at_pmin_per_h - subsidy * units.pmin_mw
-    units = replace(units, segment_cost_per_mwh=slopes, cost_at_pmin_per_h=running)
-    return replace(case, thermal=units, profiled=replace(others, cost_per_mwh=others.cost_per_mwh - 25))
 
 
 def drawn(seed):
@@ -65,8 +45,12 @@ def drawn(seed):
 def test_the_answer_is_the_optimum_and_every_bound_is_true(seed, monkeypatch):
     case = drawn(seed)
     monkeypatch.setattr(tree, "FEWEST_ROWS", 0 if seed % 4 else tree.FEWEST_ROWS)  # as on a large fleet
+    assert_is_solved_truly(case, SOLVERS[seed // len(RHOS) % 2])
+
+
+def assert_is_solved_truly(case, solver):
     try:
-        result = solve(case, gap=0, solver=SOLVERS[seed // len(RHOS) % 2])
+        result = solve(case, gap=0, solver=solver)
     except InputError:
         assert optimum(case) == inf
         return

@@ -1,5 +1,7 @@
 """The validator's real-time LP against the angle-based one."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -21,6 +23,10 @@ def test_only_the_true_exposure_is_accepted(seed):
     case = random_case(
         seed, seed % 5 > 0, features, hours=4, critical_hours=critical, step_minutes=(60, 30, 20)[seed % 3]
     )
+    if "shifters" in features and (limits := case.network.interfaces):
+        # A shifter's loop flow can break hard interfaces whatever the dispatch.
+        softer = replace(limits, overload_cost_per_mwh=np.minimum(limits.overload_cost_per_mwh, 900))
+        case = replace(case, network=replace(case.network, interfaces=softer))
     on, hours = random.random((4, len(case.thermal.names))) < 0.7, period_hours(case)
     load_mw = case.load_mw[hours] * random.uniform(0.85, 1.25, case.load_mw[hours].shape)
     point = (hours, load_mw, case.profiled.max_mw[hours], np.maximum(load_mw - case.load_mw[hours], 0))
