@@ -132,9 +132,9 @@ def test_every_commitment_is_priced_truly_and_the_secant_row_cuts_off_none(seed)
             if shedding is Shedding.COUNTED or not schedule.shed_mw[list(case.critical_hours)].any():
                 with problem.model.trial_bounds():
                     problem.commitment.restrict(point.on, np.ones_like(point.on))
-                    value = problem.model.cost @ problem.relax()
+                    solution = problem.relax()
                 true = point.day_ahead_cost + case.risk.rho * point.exposure
-                assert value <= true + 1e-6 * abs(true) + 0.01
+                assert problem.model.cost @ solution <= true + 1e-6 * abs(true) + 0.01
 
 
 @seeds(3, 120)
