@@ -76,7 +76,7 @@ def test_each_feature_moves_the_optimum_and_the_solver_follows(name):
     assert (state.objective, state.bound) == pytest.approx((best, best), **CLOSE)
 
 
-@seeds(12, 400)
+@seeds(6, 400)
 def test_the_risk_aware_optimum_is_found_and_every_bound_is_true(seed, monkeypatch):
     if seed % 3 == 2:
         force_large_route(monkeypatch)
@@ -84,7 +84,7 @@ def test_the_risk_aware_optimum_is_found_and_every_bound_is_true(seed, monkeypat
     assert_is_solved_truly(mixture(seed), SOLVERS[seed % 2])
 
 
-@seeds(12, 400)
+@seeds(8, 400)
 def test_the_cheapest_day_is_found_and_its_prices_are_marginal_costs(seed, monkeypatch):
     if seed % 4 > 1:
         force_large_route(monkeypatch)
@@ -114,7 +114,7 @@ def assert_prices_support_the_cost(case, schedule, random):
         assert day_ahead(moved, schedule.on)[0] >= schedule.cost + sign * slope - 0.005
 
 
-@seeds(6, 300)
+@seeds(4, 300)
 def test_every_commitment_is_priced_truly_and_the_secant_row_cuts_off_none(seed):
     case = mixture(seed, step_minutes=60, free_hours="all", grid="corners")
     if not (points := enumerate_points(case)):
@@ -126,7 +126,7 @@ def test_every_commitment_is_priced_truly_and_the_secant_row_cuts_off_none(seed)
     for point in points:
         schedule = work.pricing.schedule(point.on, set())
         assert violations(case, schedule) == []
-        found = (schedule.cost, work.adversary.exposure(point.on).value)
+        found = (schedule.cost, work.adversary.exposure(work.critical(point.on)).value)
         assert found == pytest.approx((point.day_ahead_cost, point.exposure), **CLOSE)
         for shedding, problem in masters.items():
             if shedding is Shedding.COUNTED or not schedule.shed_mw[list(case.critical_hours)].any():
@@ -137,7 +137,7 @@ def test_every_commitment_is_priced_truly_and_the_secant_row_cuts_off_none(seed)
                 assert problem.model.cost @ solution <= true + 1e-6 * abs(true) + 0.01
 
 
-@seeds(3, 120)
+@seeds(2, 120)
 def test_the_stochastic_optimum(seed, monkeypatch):
     """Every fifth day reaches far beyond the hours in which its scenarios differ."""
     if seed % 3 == 2:

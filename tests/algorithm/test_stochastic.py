@@ -38,7 +38,7 @@ def scenario_cases(case, count, seed):
         scenario = uncertainty.scenario(case, np.array(hours), uncertainty.uniform(random, len(hours)))
         load, available = case.load_mw.copy(), case.profiled.max_mw.copy()
         load[hours], available[hours] = scenario.load_mw, scenario.available_mw
-        profiled = replace(case.profiled, max_mw=available)
+        profiled = replace(case.profiled, min_mw=np.minimum(case.profiled.min_mw, available), max_mw=available)
         yield replace(case, load_mw=load, profiled=profiled, shed_cost_per_mwh=case.realtime_shed_cost_per_mwh)
 
 
