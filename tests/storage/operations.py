@@ -16,8 +16,8 @@ def operations_case():
     everyone = [1] * len(units)
     reserves = [
         reserve([15] * 4, everyone, 700, "spin", minutes=10, nested=True),
-        reserve([60] * 4, everyone, 500, "thirty", minutes=30, steps=[(10, 40), (20, 150)], nested=True, offline=True),
-        reserve([10] * 4, everyone, 60, "down", minutes=10, downward=True),
+        reserve([60, 90, 150, 110], everyone, 500, "thirty", minutes=30, steps=[(10, 40), (20, 150)], nested=True, offline=True),
+        reserve([10, 10, 40, 25], everyone, 60, "down", minutes=10, downward=True),
     ]
     past_load = [[20, 50, 120], [22, 58, 150], [18, 45, 105], [21, 60, 160], [20, 52, 128]]
     return case(
