@@ -22,7 +22,7 @@ from .first_release import is_of_first_release, with_first_defaults
 from .subtrees import partition_from, partition_to_tree
 from .tree import flatten, restore
 
-VERSION = 2
+VERSION = 3
 CURRENT, PREVIOUS, DAMAGED = "checkpoint.h5", "checkpoint.previous.h5", "checkpoint.damaged.h5"
 STRUCTURED = (
     "finished",

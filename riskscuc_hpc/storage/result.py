@@ -18,7 +18,7 @@ from .tree import flatten, restore
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-VERSION = 2
+VERSION = 3
 RESULT_FILES = ("result.h5", "commitment.csv", "dispatch.csv", "prices.csv", "summary.json")
 FLOW_FILES = ("flows.csv", "congestion.csv")  # written with the report
 

@@ -1,7 +1,9 @@
-"""A small day that uses every operating rule. The files in tests/data/format-3 are runs of it, so it must not change."""
+"""A small day that uses every operating rule. The files in tests/data/format-3 are runs of it."""
 
 from riskscuc_hpc.case import FREE
 from tests.oracle.build import case, farm, interface, line, reserve, store, unit
+
+OPERATIONS_OPTIMUM = 21_887.18  # by tests/oracle/enumeration.py
 
 
 def operations_case():
@@ -16,7 +18,16 @@ def operations_case():
     everyone = [1] * len(units)
     reserves = [
         reserve([15] * 4, everyone, 700, "spin", minutes=10, nested=True),
-        reserve([60, 90, 150, 110], everyone, 500, "thirty", minutes=30, steps=[(10, 40), (20, 150)], nested=True, offline=True),
+        reserve(
+            [60, 90, 150, 110],
+            everyone,
+            500,
+            "thirty",
+            minutes=30,
+            steps=[(10, 40), (20, 150)],
+            nested=True,
+            offline=True,
+        ),
         reserve([10, 10, 40, 25], everyone, 60, "down", minutes=10, downward=True),
     ]
     past_load = [[20, 50, 120], [22, 58, 150], [18, 45, 105], [21, 60, 160], [20, 52, 128]]

@@ -16,11 +16,22 @@ from riskscuc_hpc.storage.tree import flatten
 from riskscuc_hpc.validation import violations
 from tests.running import ROOT, summary
 from tests.storage.folders import OPTIMUM, Listener, plain, solve_in
+from tests.storage.operations import OPERATIONS_OPTIMUM
 
 
-@pytest.fixture(params=[1, 2], ids="format-{}".format)
+@pytest.fixture(params=[1, 2, 3], ids="format-{}".format)
 def kept(request):
     return ROOT / "tests" / "data" / f"format-{request.param}"
+
+
+@pytest.fixture
+def day(kept, case):
+    return read_result(kept / "result.h5").case if kept.name == "format-3" else case
+
+
+@pytest.fixture
+def optimum(kept):
+    return OPERATIONS_OPTIMUM if kept.name == "format-3" else OPTIMUM
 
 
 def stored(kept, name):
@@ -42,20 +53,21 @@ def assert_nothing_lost(stored_tree, read_tree):
 
 
 @pytest.mark.parametrize("name", ["checkpoint-mid-run.h5", "checkpoint-finished.h5"])
-def test_a_checkpoint_opens_whole(kept, name, case):
+def test_a_checkpoint_opens_whole(kept, name, day, optimum):
     tree, state = stored(kept, name), read_state(kept / name)
     del tree["fingerprint"], tree["settings"]
     assert_nothing_lost(tree, _to_tree(state))
     assert state.cuts and state.priced and state.exposures and state.history
-    assert violations(case, state.best.schedule) == [] and state.bound <= OPTIMUM + 0.01 <= state.objective + 0.02
+    assert violations(day, state.best.schedule) == [] and state.bound <= optimum + 0.01 <= state.objective + 0.02
 
 
-def test_the_result_opens_whole(kept):
+def test_the_result_opens_whole(kept, day, optimum):
     result = read_result(kept / "result.h5")
     assert_nothing_lost(stored(kept, "result.h5"), flatten(result, "result"))
-    assert result.objective == pytest.approx(OPTIMUM, abs=0.01) and result.commitment.shape == (3, 7)
+    assert result.objective == pytest.approx(optimum, abs=0.01)
+    assert result.commitment.shape == (day.hours, len(day.thermal.names))
     assert violations(result.case, result.best.schedule) == []
-    assert result.whole_day_bound <= OPTIMUM + 0.01 and result.whole_day_gap >= result.gap
+    assert result.whole_day_bound <= optimum + 0.01 and result.whole_day_gap >= result.gap
 
 
 def test_a_result_written_today_reads_back_with_its_case(case, tmp_path):
@@ -66,22 +78,22 @@ def test_a_result_written_today_reads_back_with_its_case(case, tmp_path):
         assert plain(getattr(read, name)) == plain(getattr(result, name)), name
 
 
-def test_the_mid_run_checkpoint_resumes(kept, case, tmp_path):
+def test_the_mid_run_checkpoint_resumes(kept, day, optimum, tmp_path):
     shutil.copy(kept / "checkpoint-mid-run.h5", tmp_path / "checkpoint.h5")
-    result = solve_in(tmp_path, case)
+    result = solve_in(tmp_path, day)
     assert result.summary["resumed"] and result.status == "optimal"
-    assert result.objective == pytest.approx(OPTIMUM, abs=0.01)
+    assert result.objective == pytest.approx(optimum, abs=0.01)
 
 
-def test_the_finished_checkpoint_gives_its_result_without_work(kept, case, tmp_path):
+def test_the_finished_checkpoint_gives_its_result_without_work(kept, day, tmp_path):
     shutil.copy(kept / "checkpoint-finished.h5", tmp_path / "checkpoint.h5")
     listener = Listener()
-    solve_in(tmp_path, case, listener)
+    solve_in(tmp_path, day, listener)
     assert listener.ticks == 0 and summary(tmp_path)["objective"] == read_result(kept / "result.h5").objective
 
 
 def test_a_field_that_a_file_predates_takes_its_default(kept, tmp_path):
-    tree = unpack(kept / "checkpoint-finished.h5", "checkpoint", 2)
+    tree = unpack(kept / "checkpoint-finished.h5", "checkpoint", 3)
     assert tree.pop("dcopfs") > 0
     (tmp_path / "older.h5").write_bytes(pack("checkpoint", 1, tree))
     assert read_state(tmp_path / "older.h5").dcopfs == RunState().dcopfs

@@ -7,18 +7,24 @@ import pandas as pd
 import pytest
 
 from riskscuc_hpc import InputError, read_result, solve, sweep
+from riskscuc_hpc.storage.result import write_result
 from riskscuc_hpc.study.frames import NAMES, OPTIONAL
-from tests.storage.operations import operations_case
+from riskscuc_hpc.study.report import write_run_report
 from tests.oracle.build import case, reserve, store, unit
+from tests.oracle.dayahead import day_ahead
+from tests.running import ROOT
+from tests.storage.operations import OPERATIONS_OPTIMUM, operations_case
 from tests.study.reading import rows_of
 
 
 def test_each_table_is_written_and_the_page_has_the_new_sections(tmp_path):
-    day, marked = operations_case(), "=<b>$x$"
-    reserves = (replace(day.reserves[0], name=marked), *day.reserves[1:])
-    day = replace(day, reserves=reserves, storage=replace(day.storage, names=(marked,)))
-    solve(day, out=tmp_path, solver="highs")
-    result, page = read_result(tmp_path), (tmp_path / "report.html").read_text()
+    result, marked = read_result(ROOT / "tests" / "data" / "format-3"), "=<b>$x$"
+    day = result.case
+    reserves = (day.reserves[0], replace(day.reserves[1], name=marked), day.reserves[2])
+    result = replace(result, case=replace(day, reserves=reserves, storage=replace(day.storage, names=(marked,))))
+    write_result(result, tmp_path)
+    write_run_report(result, tmp_path)
+    page = (tmp_path / "report.html").read_text()
     assert {path.stem for path in tmp_path.glob("*.csv")} == {*NAMES, *OPTIONAL}
     for name in OPTIONAL:
         written = pd.read_csv(tmp_path / f"{name}.csv").replace(f"'{marked}", marked)
@@ -30,11 +36,11 @@ def test_each_table_is_written_and_the_page_has_the_new_sections(tmp_path):
 
 
 def test_a_sweep_gives_each_point_its_own_optimum(tmp_path):
-    day = operations_case()
-    job = {"rho": [0.01, 1.0], "gap": 0.0, "solver": "highs", "experiments": [{"sampler": "uniform", "samples": 2}]}
-    sweep(job, out=tmp_path, case=day)
-    found = [read_result(folder).objective for folder in sorted((tmp_path / "points").iterdir())]
-    assert found == pytest.approx([solve(day, rho=rho, gap=0, solver="highs").objective for rho in job["rho"]])
+    day, job = operations_case(), {"model": ["deterministic", "risk-aware"], "gap": 0.0}
+    tests = [{"sampler": "uniform", "samples": 2}]
+    points = sweep(job | {"experiments": tests}, out=tmp_path, case=day)
+    found = [summary["objective"] for summary in points.values()]
+    assert found == pytest.approx([day_ahead(day)[0], OPERATIONS_OPTIMUM], abs=0.01)
     assert (tmp_path / "tables" / "out-of-sample-deterministic-uniform.csv").exists()
 
 
@@ -44,7 +50,7 @@ def with_a_square(day):
 
 
 def test_polynomial_costs_meet_hourly_limits_storage_and_reserve():
-    """G1 costs $8, then $30. G0 runs to its cap of 30 MW and then to 70, which leaves 30 in reserve. S0 moves 10 MWh."""
+    """G1 costs $8, then $30. G0 runs to its cap of 30 MW, then to 70 with 30 in reserve. S0 moves 10 MWh."""
     units = [unit(100, 10, hourly={"max_mw": [30, 100]}), unit(100, 8, hourly={"segment_cost_per_mwh": [[8], [30]]})]
     day = case([60, 100], units, stores=[store(10, 10)], reserves=[reserve([0, 30], [1, 0])])
     result = solve(with_a_square(day), model="deterministic", solver="highs", gap=0)
