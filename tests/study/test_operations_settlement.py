@@ -102,7 +102,7 @@ def test_an_interface_worked_by_hand(limit, expected):
     assert rows(result, "flows", "I0") == [expected[:1]]
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 5, 8, 9])
+@pytest.mark.parametrize("seed", [1, 2, 5, 7, 8, 20])
 def test_the_accounts_balance_with_every_feature(seed):
     features = [name for name in OPERATIONS if name != "storage_modes" or seed % 2]
     day = replace(random_case(seed, features=["piecewise", "profiled", *features]), history=None)
