@@ -20,6 +20,11 @@ def reach_mw(units: Thermal, minutes: float, downward: bool) -> Floats:
     )
 
 
+def _covers(offer: Offer, other: Offer) -> Bools:
+    """[unit]: where a MW of `offer` counts for all that one of `other` does."""
+    return np.asarray((offer.counts >= other.counts).all(axis=0))
+
+
 def _worth_a_column(units: Thermal, offers: Sequence[Offer]) -> list[Bools]:
     """[unit] for each offer: False where another counts for all that it does, and the ramp holds it back no more."""
     kept = [offer.units for offer in offers]
@@ -27,7 +32,7 @@ def _worth_a_column(units: Thermal, offers: Sequence[Offer]) -> list[Bools]:
         for other_index, other in enumerate(offers):
             if other is not offer:
                 unhindered = reach_mw(units, other.minutes, other.downward) >= units.pmax_mw - units.pmin_mw
-                covers = (other.counts >= offer.counts).all(axis=0) & kept[other_index]
+                covers = _covers(other, offer) & kept[other_index]
                 kept[index] = kept[index] & ~(covers & (unhindered | (other.minutes >= offer.minutes)))
     return kept
 
@@ -70,8 +75,8 @@ class Reserves:
                 coupling=True,
                 name=f"{envelope.prefix}need_{product.name}",
             )
-        for is_downward, minutes in sorted({(offer.downward, offer.minutes) for offer in self.offers}):
-            self._limit_response(minutes, is_downward)
+        for is_downward in (False, True):
+            self._limit_response(is_downward)
 
     def _add_offer(self, index: int, where: Bools) -> None:
         envelope, offer = self._envelope, self.offers[index]
@@ -101,15 +106,32 @@ class Reserves:
         terms, given_mw = self.standby.towards(product)
         return [(self.columns, counts), *terms], given_mw
 
-    def _limit_response(self, minutes: float, downward: bool) -> None:
-        """A fraction of a unit gets that fraction of its ramp. The row is idle where the whole range is in reach."""
-        envelope, reach = self._envelope, reach_mw(self._envelope.units, minutes, downward)
+    def _speeds(self, downward: bool) -> tuple[Floats, list[float]]:
+        """Each offer's response time, nan in the other direction, and the distinct ones in rising order."""
         speeds = np.array([offer.minutes if offer.downward == downward else np.nan for offer in self.offers])
-        span = envelope.max_mw - envelope.min_mw
-        binds = (self.columns[..., speeds == minutes] != ABSENT).any(axis=2) & (reach < span)
-        held: list[Term] = [(self.columns[..., speeds <= minutes], 1)]
-        width, name = np.minimum(reach, span), f"response_{'down' if downward else 'up'}_{minutes:g}min"
-        envelope.cap(held, binds, width, envelope.min_mw + width, name, mirrored=False)
+        return speeds, sorted(set(speeds[~np.isnan(speeds)].tolist()))
+
+    def _limit_response(self, downward: bool) -> None:
+        """A fraction of a unit gets that fraction of its ramp. No row is needed where the whole range is in reach.
+
+        Where faster offers count for all that slower ones do, they may as well be filled first. The slower ones then
+        have a band of their own, and their row becomes a bound once the commitment is fixed.
+        """
+        envelope, (speeds, times) = self._envelope, self._speeds(downward)
+        span, present = envelope.max_mw - envelope.min_mw, self.columns != ABSENT
+        faster_mw, faster = np.zeros(span.shape), list[int]()
+        for minutes in times:
+            these = np.flatnonzero(speeds == minutes).tolist()
+            is_banded = np.ones(span.shape, dtype=bool)
+            for index in these:
+                covered = [present[..., other] & _covers(self.offers[other], self.offers[index]) for other in faster]
+                is_banded &= ~present[..., index] | np.any(covered, axis=0)
+            reach = np.minimum(reach_mw(envelope.units, minutes, downward), span)
+            held: list[Term] = [(self.columns, (speeds == minutes) | ((speeds < minutes) & ~is_banded[..., None]))]
+            binds, width = present[..., these].any(axis=2) & (reach < span), reach - is_banded * faster_mw
+            name = f"response_{'down' if downward else 'up'}_{minutes:g}min"
+            envelope.cap(held, binds, width, envelope.min_mw + reach, name, mirrored=not faster)
+            faster_mw, faster = reach, these
 
     def apart(self, period: int) -> list[list[int]]:
         """Sets of upward products in which no MW counts twice: one that running units meet alone, and one of all."""
@@ -140,13 +162,12 @@ class Reserves:
 
         A band may go to any offer that is at least that slow, so the costs never fall. ABSENT means that it is unused.
         """
-        speeds = np.array([offer.minutes if offer.downward == downward else np.nan for offer in self.offers])
-        times = sorted(set(speeds[~np.isnan(speeds)]))
+        speeds, times = self._speeds(downward)
         envelope, shape = self._envelope, (*self._envelope.on.shape, len(times))
         ends, chosen = np.zeros(shape), np.full(shape, ABSENT)
         for band, minutes in enumerate(times):
             ends[..., band] = np.minimum(reach_mw(envelope.units, minutes, downward), envelope.max_mw - envelope.min_mw)
-            for columns in np.moveaxis(self.columns[..., speeds >= minutes], 2, 0):
+            for columns in np.moveaxis(self.columns[..., speeds >= minutes], 2, 0):  # a tie goes to the faster
                 is_better = values_of(cost, columns) < values_of(cost, chosen[..., band])
                 chosen[..., band] = np.where(is_better, columns, chosen[..., band])
         return np.diff(ends, axis=2, prepend=0.0), values_of(cost, chosen), chosen

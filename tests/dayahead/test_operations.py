@@ -53,13 +53,13 @@ def commitments_near_the_best(case, seed, count):
 
 def with_every_strengthening_row(problem, on):
     """The problem's least cost at that commitment, with every limit monitored."""
-    network = problem.case.network
-    paths = len(PowerFlow(network).max_mw)
+    flow = PowerFlow(problem.case.network)
+    paths = len(flow.max_mw)
     for dispatch in problem.dispatches:
         limits = (
             Limit(int(hour), path, way, INTACT) for hour in dispatch.hours for path in range(paths) for way in (1, -1)
         )
-        dispatch.monitor(limit for limit in limits if np.isfinite(limit_row(PowerFlow(network), limit)[1]))
+        dispatch.monitor(limit for limit in limits if np.isfinite(limit_row(flow, limit)[1]))
         dispatch.cap_outlets()
     problem.add_capacity_rows(np.zeros(0))
     problem.commitment.restrict(on, np.ones_like(on))
@@ -166,8 +166,17 @@ def test_without_ramp_rows_the_programmes_are_exact_at_any_costs(seed):
     problem.add_dispatch(replace(forecast(case, [1, 2]), realtime_step_h=1.0))
     model, blocks = problem.model, Blocks(problem)
     model.row_lower[blocks.shared_rows], model.row_upper[blocks.shared_rows] = -inf, inf
-    cost = model.cost[:] = np.random.default_rng(seed).uniform(-10, 6, model.shape[1]) * (blocks.unit >= 0)
-    cost[problem.commitment.on] = model.cost[problem.commitment.on] = -60 * cost[problem.commitment.on]
+    rng = np.random.default_rng(seed)
+    cost = rng.uniform(-10, 6, model.shape[1]) * (blocks.unit >= 0)
+    cost[problem.commitment.on] *= -60
+    for columns in (problem.commitment.start, problem.commitment.stop):
+        cost[columns[columns >= 0]] = 5.0  # or the model could gain by a start and a stop in one hour
+    for dispatch in problem.dispatches:  # running reserve earns the prices of the products that it counts for
+        reserves = dispatch.thermal.reserves
+        prices = rng.uniform(0, 5, reserves.need_mw.T.shape)
+        for offer, columns in zip(reserves.offers, np.moveaxis(reserves.columns, 2, 0)):
+            cost[columns[columns >= 0]] = -(prices @ offer.counts)[columns >= 0]
+    model.cost[:] = cost
     days, best = BestDays(Runs(problem), cost), MipSolver().solve(model, MipOptions(0.0))
     if best.x is None:
         assert days.value.max() > 1e6
