@@ -34,6 +34,12 @@ def _span(values: Floats) -> str:
     return " to ".join(dict.fromkeys(f"{value:,.7g}" for value in np.round([values.min(), values.max()], 1)))
 
 
+def _between(low: float, high: float) -> str:
+    if math.isinf(low):
+        return "any flow" if math.isinf(high) else f"at most {high:,.7g} MW"
+    return f"at least {low:,.7g} MW" if math.isinf(high) else f"from {low:,.7g} to {high:,.7g} MW"
+
+
 def _storage(case: Case) -> list[str]:
     if (units := case.storage) is None:
         return []
@@ -49,7 +55,7 @@ def _interfaces(case: Case) -> list[str]:
         return []
     sizes = (paths.weights != 0).sum(axis=1)
     return [
-        f"{name}: {_count(size, 'branch', 'es')}, from {low:,.7g} to {high:,.7g} MW, "
+        f"{name}: {_count(size, 'branch', 'es')}, {_between(low, high)}, "
         + ("a hard limit" if math.isinf(cost) else f"soft at {cost:,.7g} $/MWh")
         for name, size, low, high, cost in zip(
             paths.names, sizes, paths.min_mw, paths.max_mw, paths.overload_cost_per_mwh

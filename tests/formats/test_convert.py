@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from riskscuc_hpc.errors import InputError
-from riskscuc_hpc.formats import FEATURES, load_case, write_case
+from riskscuc_hpc.formats import load_case, write_case
 from tests.formats.checks import PEERS, append, assert_sound, edit, refusal
 from tests.oracle import random_cases
 from tests.oracle.dayahead import day_ahead
@@ -43,9 +43,13 @@ def test_a_peers_file_keeps_the_peers_optimum(name, tmp_path):
     assert cost == pytest.approx(json.loads((PEERS / "optima.json").read_text())[name], rel=1e-8)
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_every_feature_keeps_its_optimum(seed, tmp_path):
-    case = replace(random_cases.random_case(seed, features=random_cases.FEATURES), history=None)
+@pytest.mark.parametrize(
+    ("seed", "features"),
+    [(seed, random_cases.FEATURES) for seed in range(6)]
+    + [(seed, ("piecewise", *random_cases.OPERATIONS)) for seed in (0, 2, 6, 8)],
+)
+def test_every_feature_keeps_its_optimum(seed, features, tmp_path):
+    case = replace(random_cases.random_case(seed, features=features), history=None)
     initial_mw = np.where(case.thermal.initial_status_h < 0, 0.0, case.thermal.initial_mw)  # as the readers have it
     case = replace(case, thermal=replace(case.thermal, initial_mw=initial_mw))
     case = replace(case, network=replace(case.network, outages=np.sort(case.network.outages)))
@@ -57,13 +61,14 @@ def test_every_feature_keeps_its_optimum(seed, tmp_path):
     [
         "matpower/pglib_opf_case3_lmbd.m",
         "unitcommitment-jl/case14.json.gz",
+        "unitcommitment-jl/case14-storage.json.gz",
         "pglib-uc/2020-07-06.json",
         pytest.param("rts-gmlc", marks=pytest.mark.slow),
         pytest.param("nyiso-2018", marks=pytest.mark.slow),
     ],
 )
 def test_published_cases_convert(shared_data, name, tmp_path):
-    case = load_case(shared_data / name, leave_out=list(FEATURES))
+    case = load_case(shared_data / name, leave_out="csp")
     copy = converted(case, tmp_path)
     np.testing.assert_allclose(copy.load_mw, case.load_mw)
     np.testing.assert_allclose(copy.thermal.segment_cost_per_mwh, case.thermal.segment_cost_per_mwh, atol=1e-6)

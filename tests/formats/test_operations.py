@@ -9,6 +9,7 @@ from riskscuc_hpc.formats import load_case
 from riskscuc_hpc.formats.assembly.costs import curve_through
 from riskscuc_hpc.formats.assembly.hourly import by_hour
 from tests.formats.checks import OPERATIONS, append, assert_same, assert_sound, edit, noted, refusal
+from tests.formats.samples import MATPOWER, write
 from tests.running import riskscuc
 
 INF = np.inf
@@ -88,7 +89,7 @@ def test_series_follow_the_day_and_the_hours(folder):
     assert units.fixed_state.T.tolist() == [[-1] * 4, [-1, -1, -1, 0], [0, -1, -1, -1]]
     assert units.hourly.segment_cost_per_mwh[3].tolist() == [[40, 60], [31, 31], [90, 90]]
     edit(folder / "case.toml", "hours = 4", "hours = 2")
-    edit(folder / "case.toml", "[5, 5, 10, 10]", "5")
+    edit(folder / "case.toml", "[5, 5, 10, 10]", '"5"')
     case = load_case(folder)
     assert case.thermal.fixed_state.shape == case.thermal.hourly.max_mw.shape == (2, 3)
     assert case.storage.min_level_mwh.tolist() == [[0, 0], [12.5, 600]]
@@ -112,6 +113,26 @@ def test_a_curves_segments_by_the_hour(folder):
     assert hourly.segment_cost_per_mwh[0, 0].tolist() == [10, 30]
 
 
+def test_the_units_of_a_matpower_file_by_the_hour(tmp_path):
+    write(tmp_path / "net.m", MATPOWER.replace("2 500 40 2 20 100 0", "2 500 40 3 0.5 20 100"))
+    write(tmp_path / "load.csv", "time,4\n2030-01-07T00:00,50\n2030-01-07T01:00,50")
+    plain = 'network = "net.m"\nday = 2030-01-07\nhours = 2\n[load]\nforecast = "load.csv"\n[profiles]\n'
+    before = load_case(write(tmp_path / "case.toml", plain)).thermal
+    units = load_case(with_profile(tmp_path, "pmin_mw", before.names[0], 10, 30)).thermal
+    assert_same(units, before, skip=("hourly", "startup_limit_mw", "shutdown_limit_mw"))
+    assert units.startup_limit_mw[0] == max(before.startup_limit_mw[0], 30)
+    case = load_case(with_profile(tmp_path, "marginal_cost", before.names[0], 20, 26))
+    assert case.thermal.hourly.cost_at_pmin_per_h[:, 0].tolist() == pytest.approx([350, 410])
+    assert case.thermal.cost_polynomial is None and noted(case, "change by the hour, so chords")
+
+
+def test_sparse_states_follow_a_load_that_is_hour_ending(folder):
+    lines = (f"2030-01-07T0{hour}:00,9" for hour in range(1, 5))
+    (folder / "load.csv").write_text("\n".join(["interval_end,3", *lines]))
+    (folder / "states.csv").write_text("time,Peaker\n2030-01-07T01:00,0\n2030-01-07T04:00,1")
+    assert load_case(folder).thermal.fixed_state[:, 2].tolist() == [0, -1, -1, 1]
+
+
 def test_curves_on_the_union_of_their_bends_cost_what_they_did():
     points = [([10, 40, 90], [100, 400, 1400]), ([30, 55, 70], [500, 1000, 1600]), ([25], [333])]
     curve = by_hour([curve_through(np.array(mw), np.array(cost), mw[0], mw[-1]) for mw, cost in points])
@@ -127,8 +148,8 @@ def test_curves_on_the_union_of_their_bends_cost_what_they_did():
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
-        ("case.toml", 'zones = ["West"]\ns', 'zones = ["West"]\nunits = ["Peaker"]\ns', "no unit can offer reserve 'down'"),
-        ("case.toml", 'direction = "down"', 'direction = "down"\noffline = true', "'down' is downward, so it cannot be"),
+        ("case.toml", '"down"\nzones', '"down"\nunits = "Peaker"\nzones', "no unit can offer reserve 'down'"),
+        ("case.toml", 'direction = "down"', 'direction = "down"\noffline = true', "'down' is downward, so it"),
         ("case.toml", 'direction = "down"', 'direction = "dwon"', "unknown direction 'dwon'; did you mean 'down'?"),
         ("case.toml", "[5, 100]", "[5, 20]", "'ten-minute': the price of its shortfall falls from 25 to 20"),
         ("case.toml", "nested = true", "shortfall_cost_per_mwh = 60", "falls from 100 to 60"),

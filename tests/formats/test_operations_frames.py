@@ -100,7 +100,7 @@ def test_new_rules(day):
     [
         ("generators", lambda units: units.drop(["Coal", "Gas"]), "no unit can offer reserve 'down'"),
         ("generators", lambda units: units.assign(start_minutes=np.nan), "no unit has start_minutes"),
-        ("generators", lambda units: units.replace({"marginal_cost": {40: 50}}), "'Gas' changed, but its marginal_cost"),
+        ("generators", lambda units: units.replace({"marginal_cost": {40: 50}}), "'Gas' changed, but its marginal"),
         ("generators", lambda units: units.assign(must_run=True), r"row Peaker: .* held off in hour 1"),
         ("storage", lambda units: units.assign(charge_mw=0), "row Battery: .* cannot reach its end level"),
         ("branches", lambda lines: lines.drop(["1-2-1", "3-1-1"]), "interface 'loop' has no branches"),

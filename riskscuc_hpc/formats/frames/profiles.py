@@ -46,6 +46,9 @@ def _kept(case: Case, fleet: Fleet, profiles: Profiles, section: Fields) -> Prof
     stores, old_rows = {unit.name: unit for unit in fleet.storage_units}, {r["name"]: r for r in storage_rows(case)}
     places = {name: unit for unit, name in enumerate(case.thermal.names)}
     kept: Profiles = {}
+    gone = [name for units in profiles.values() for name in units if name not in fleet.kinds]
+    if gone and (curves.keys() | stores.keys()) - places.keys() - old_rows.keys():
+        section.findings.note("Units that are gone or renamed take their values by the hour with them", *gone)
     for key, units in profiles.items():
         for name in filter(fleet.kinds.__contains__, units):
             if key in HOURLY_COLUMNS:

@@ -85,12 +85,12 @@ def _apply_to_profiled(unit: ProfiledUnit, given: Mapping[str, Floats], section:
 
 def _apply_to_thermal(unit: ThermalUnit, given: Mapping[str, Floats], section: Fields) -> None:
     curve = steady(whole_curve(unit.curve), len(next(iter(given.values()))))
-    curve = _with_costs(_with_limits(curve, given, section), unit.row, given, section)
+    curve = _with_costs(_with_limits(curve, given, section), given, section)
     rules = unit.rules
     # A blank limit means that the unit starts and stops at its least output, which now depends on the hour.
-    if not unit.row.has("startup_limit_mw"):
+    if not unit.row.has("startup_limit_mw") and rules.startup_limit_mw == curve.whole.pmin_mw:
         rules = replace(rules, startup_limit_mw=float(curve.min_mw.max()))
-    if not unit.row.has("shutdown_limit_mw"):
+    if not unit.row.has("shutdown_limit_mw") and rules.shutdown_limit_mw == curve.whole.pmin_mw:
         rules = replace(rules, shutdown_limit_mw=float(curve.min_mw.max()))
     if (states := given.get("fixed_state")) is not None:
         odd = ~np.isnan(states) & ~np.isin(states, (0, 1))
@@ -113,17 +113,18 @@ def _with_limits(curve: HourlyCurve, given: Mapping[str, Floats], section: Field
     return replace(curve, min_mw=low, max_mw=np.where(abs(high - low) < _ROUNDING_MW, low, high.clip(max=pmax)))
 
 
-def _with_costs(curve: HourlyCurve, row: Fields, given: Mapping[str, Floats], section: Fields) -> HourlyCurve:
+def _with_costs(curve: HourlyCurve, given: Mapping[str, Floats], section: Fields) -> HourlyCurve:
     """On a curve of points, the no-load cost is where the line of its first segment meets 0 MW."""
     whole, slopes = curve.whole, curve.segment_cost_per_mwh.copy()
-    has_points = any(key.startswith("curve_mw") and row.has(key) for key in row.values)
+    has_points, first = whole.polynomial is None, whole.segment_cost_per_mwh[0]
+    on_line = first, whole.cost_at_pmin_per_h - first * whole.pmin_mw
+    marginal, no_load = on_line if whole.polynomial is None else whole.polynomial[-2:]
     if "marginal_cost" in given and has_points and slopes.shape[1] > 1:
         section.problem(
             "it has a cost curve, so give cost_factor, or marginal_cost_1, marginal_cost_2, ... for its segments"
         )
     elif "marginal_cost" in given:
-        own = whole.segment_cost_per_mwh[0] if has_points else row.number("marginal_cost")
-        slopes = slopes - own + given["marginal_cost"][:, None]
+        slopes = slopes - marginal + given["marginal_cost"][:, None]
     for key in filter(_SEGMENT.fullmatch, given):
         if (segment := int(key.rpartition("_")[2])) > slopes.shape[1] or not has_points:
             section.problem(f"{key} is given, but its row has no curve of points with a segment {segment}")
@@ -133,10 +134,9 @@ def _with_costs(curve: HourlyCurve, row: Fields, given: Mapping[str, Floats], se
             slopes[:, segment - 1] = given[key]
     falls = np.diff(slopes, axis=1).min(axis=1, initial=0) < -ROUNDING_PER_MWH
     _refuse(section, falls, "its cost curve is not convex, since its marginal cost falls from a segment to the next,")
-    at_pmin = curve.cost_at_pmin_per_h + (slopes[:, 0] - whole.segment_cost_per_mwh[0]) * whole.pmin_mw
+    at_pmin = curve.cost_at_pmin_per_h + (slopes[:, 0] - first) * whole.pmin_mw
     if "no_load_cost" in given:
-        on_line = whole.cost_at_pmin_per_h - whole.segment_cost_per_mwh[0] * whole.pmin_mw
-        at_pmin = at_pmin + (given["no_load_cost"] - (on_line if has_points else row.number("no_load_cost", 0.0)))
+        at_pmin = at_pmin + (given["no_load_cost"] - no_load)
     factor = given.get("cost_factor", np.ones(len(slopes)))
     _refuse(section, factor < 0, "cost_factor is {}, below 0,", factor)
     slopes = np.maximum.accumulate(slopes, axis=1) * factor[:, None]

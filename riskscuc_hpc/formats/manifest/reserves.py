@@ -1,6 +1,7 @@
 """The `[[reserves]]` of a manifest."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -83,7 +84,7 @@ def _steps(section: Fields) -> Floats | None:
 
 def requirement_of(series: ManifestSeries, section: Fields, name: str) -> Floats:
     file = section.values.get("requirement_mw")
-    if not isinstance(file, str | dict | Table):
+    if not isinstance(file, str | dict | Table) or (isinstance(file, str) and re.fullmatch(r"[-\d., ]+", file)):
         return section.hourly("requirement_mw", series.horizon.hours, low=0) if series.horizon else np.zeros(0)
     values = None
     with section.findings.collecting():
