@@ -62,3 +62,39 @@ def write_week(parent, more="", hours=3):
         rows = [",".join([stamp, *map(str, row)]) for stamp, row in zip(stamps, values.tolist())]
         (folder / f"{name}.csv").write_text("\n".join([f"time,{columns}", *rows, ""]))
     return folder
+
+
+OPERATED = """[realtime]
+fast_start_minutes = 30
+hold_reserves = true
+[[reserves]]
+name = "ten"
+requirement_mw = 14
+response_minutes = 10
+nested = true
+shortfall_cost_per_mwh = 310
+[[reserves]]
+name = "thirty"
+requirement_mw = 135
+response_minutes = 30
+offline = true
+nested = true
+shortfall_steps = [[15, 27], [120, 93]]
+[[interfaces]]
+name = "east"
+branches = ["30-1001-1"]
+limit_mw = 60
+overload_cost_per_mwh = 500
+"""
+STORAGE = "name,bus,power_mw,energy_mwh,round_trip_efficiency,loss_per_h,initial_level_mwh,end_level_mwh\npond,3,"
+
+
+def write_operated_week(parent):
+    """With nested reserves that real time holds, fast starts, a daily limit, storage and an interface."""
+    folder = write_week(parent, OPERATED)
+    manifest = folder / "case.toml"
+    manifest.write_text(f'storage = "storage.csv"\n{manifest.read_text()}')
+    added = (",start_minutes,daily_energy_mwh", ",,500", ",,", ",20,", ",10,", ",,", ",,")
+    (folder / "generators.csv").write_text("".join(f"{row}{more}\n" for row, more in zip(GENERATORS.split(), added)))
+    (folder / "storage.csv").write_text(f"{STORAGE}6,30,0.81,0.01,4,12\n")
+    return folder

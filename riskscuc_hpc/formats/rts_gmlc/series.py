@@ -1,7 +1,9 @@
 """The time series of RTS-GMLC, found through its table of pointers."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -21,6 +23,17 @@ from .system import rows_of
 DAY_AHEAD, REAL_TIME = "DAY_AHEAD", "REAL_TIME"
 _STAMP_COLUMNS = ("Year", "Month", "Day", "Period")
 _ANY_OBJECT = ""  # a file with a column for each period holds one series, and does not name it
+_SHARED: ContextVar[dict[Path, Series]] = ContextVar("series")
+
+
+@contextmanager
+def sharing_series(read: dict[Path, Series]) -> Iterator[None]:
+    """Days that are loaded with the same `read` parse each year-long file once. Only the first gets its notes."""
+    token = _SHARED.set(read)
+    try:
+        yield
+    finally:
+        _SHARED.reset(token)
 
 
 class Pointers:
@@ -30,7 +43,7 @@ class Pointers:
         self._folder, self._findings = folder, findings
         self._path = locate(folder, "timeseries_pointers.csv")
         self._files: dict[tuple[str, str, str], str] = {}
-        self._read: dict[Path, Series] = {}
+        self._read = _SHARED.get({})
         for row in rows_of(self._path, findings, ("Simulation", "Object", "Parameter", "Data File")):
             key = row.choice("Simulation", (DAY_AHEAD, REAL_TIME)), row.text("Object"), row.text("Parameter").lower()
             self._files[key] = row.text("Data File")

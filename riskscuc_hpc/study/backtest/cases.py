@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 from math import sqrt
+from pathlib import Path
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from ...case import Case, Risk
 from ...errors import InputError
 from ...formats import load_day_to_replay
 from ...formats.assumed_errors import CORRELATION, checked_shares
+from ...formats.rts_gmlc.series import sharing_series
+from ...formats.series.intervals import Series
 from ...storage.tree import flatten
 from .plan import Plan
 from .replay import SAME_MW
@@ -25,9 +28,11 @@ class Cases:
         self._source, self._options = plan.source, dict(plan.case_options)
         self._assumed = self._options.pop("assume_error", None)
         self._kept: dict[date, Case] = {}
+        self._series: dict[Path, Series] = {}
 
     def read(self, day: date) -> Case:
-        case = load_day_to_replay(self._source, day, **self._options)
+        with sharing_series(self._series):
+            case = load_day_to_replay(self._source, day, **self._options)
         if self._assumed is not None:
             case = with_assumed_load_errors(case, self._assumed, seed=day.toordinal())
         size = sum(part.nbytes for part in flatten(case, "case").values() if isinstance(part, np.ndarray))
