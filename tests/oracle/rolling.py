@@ -37,6 +37,14 @@ def clear_day(case, on, load_mw, available_mw):
     }
 
 
+def cost_ending_at(case, on, load_mw, available_mw, last_mw):
+    """The least cost of the day with the running units' last output given."""
+    program, periods, _ = _whole_day(case, on, load_mw, available_mw)
+    for unit in np.flatnonzero(on[-1]):
+        program.row([(periods[-1].output[unit], 1)], last_mw[unit] - 1e-6, last_mw[unit] + 1e-6)
+    return program.solve()[0] * case.risk.step_minutes / 60
+
+
 def _whole_day(case, on, load_mw, available_mw):
     program, units, per_hour = Program(), case.thermal, 60 // case.risk.step_minutes
     periods, levels = [], None

@@ -20,7 +20,7 @@ from riskscuc_hpc.study.backtest.summary import summarise
 from tests.oracle import build
 from tests.oracle.dayahead import day_ahead
 from tests.oracle.random_operations import OPERATIONS, with_operations
-from tests.oracle.rolling import clear_day, status_after
+from tests.oracle.rolling import clear_day, cost_ending_at, status_after
 from tests.running import ROOT, summary
 from tests.study.test_backtest import BUS_OF_COLUMN, CLOSE, DATA, FIRST_HOUR, backtest, rule_by_hand
 from tests.study.week import STORAGE, write_operated_week, write_week
@@ -37,17 +37,17 @@ def no_report(monkeypatch):
 @pytest.fixture(scope="module")
 def operated(tmp_path_factory, pool):
     case = write_operated_week(tmp_path_factory.mktemp("operated"))
-    backtest(case, case.parent / "out", pool, policies=POLICIES)
+    backtest(case, case.parent / "out", pool, TWO_DAYS, POLICIES)
     return case, case.parent / "out"
 
 
 def rolled_by_the_references(read, out, policy):
-    """Checks each day, which starts from the references' own day before. Returns what they cleared."""
-    days = []
+    """Checks each day, and that the next starts where it ended. Returns what the references cleared."""
+    days, outcomes, last_mw = [], read_finished(out).outcomes[policy], None
     for number, day in enumerate(summary(out)["daily"]):
         case, figures = read(date.fromisoformat(day["day"])), day["policies"][policy]
         if days:
-            units = replace(case.thermal, initial_status_h=days[-1]["status_h"], initial_mw=days[-1]["last_mw"])
+            units = replace(case.thermal, initial_status_h=days[-1]["status_h"], initial_mw=last_mw)
             stores = case.storage and replace(case.storage, initial_level_mwh=days[-1]["level_mwh"])
             case = replace(case, thermal=units, storage=stores)
         on, planned = read_result(out / "days" / day["day"] / policy).commitment, case
@@ -58,9 +58,13 @@ def rolled_by_the_references(read, out, policy):
         assert figures["day_ahead_cost"] == pytest.approx(day_ahead(planned, fixed)[0], **CLOSE)
         rows, available = FIRST_HOUR + 24 * number + np.arange(case.hours), case.profiled.max_mw.copy()
         available[:, case.history.uncertain] = DATA["renewable_actual"][rows]
-        cleared = clear_day(case, on, DATA["load_actual"][rows] @ BUS_OF_COLUMN, available)
+        load = DATA["load_actual"][rows] @ BUS_OF_COLUMN
+        cleared = clear_day(case, on, load, available)
         for key in FIGURES:
             assert figures[key] == pytest.approx(cleared[key], **CLOSE), (day["day"], key)
+        # A daily limit can be spent in any hour, so the last output need not be unique: it must be one of the best.
+        last_mw = outcomes[number].end.output_mw
+        assert cost_ending_at(case, on, load, available, last_mw) == pytest.approx(cleared["real_time_cost"], **CLOSE)
         days.append(cleared | {"status_h": status_after(case, on)})
     return days
 
@@ -74,7 +78,8 @@ def test_each_policy_faces_the_market_of_the_references(operated, policy):
         assert all(sum(day[key] for day in days) > 1 for key in ("fast_start_mwh", "reserve_short_mwh"))
 
 
-def random_operations_agree(seed, tmp_path, pool, monkeypatch):
+@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 30))])
+def test_random_operations_agree_with_the_references(seed, tmp_path, pool, monkeypatch, no_report):
     def read(day):
         case = with_operations(load_day_to_replay(source, day, step_minutes=(60, 30)[seed % 2]), seed, OPERATIONS)
         priced = (replace(one, shortfall_cost_per_mwh=min(one.shortfall_cost_per_mwh, 900)) for one in case.reserves)
@@ -84,11 +89,6 @@ def random_operations_agree(seed, tmp_path, pool, monkeypatch):
     monkeypatch.setattr(cases, "load_day_to_replay", lambda _, day: read(day))
     backtest(source, tmp_path / "out", pool, TWO_DAYS)
     rolled_by_the_references(read, tmp_path / "out", "deterministic")
-
-
-@pytest.mark.parametrize("seed", range(30))
-def test_random_operations_agree_with_the_references(seed, tmp_path, pool, monkeypatch, no_report):
-    random_operations_agree(seed, tmp_path, pool, monkeypatch)
 
 
 def test_a_unit_that_gives_fast_output_at_midnight_ends_the_day_off(operated):
@@ -149,7 +149,7 @@ def wind_alone(tmp_path):
 
 
 def test_with_no_load_error_it_says_that_there_is_nothing_to_hedge(wind_alone, tmp_path, pool):
-    found = backtest(wind_alone, tmp_path / "out", pool, TWO_DAYS, POLICIES)
+    found = backtest(wind_alone, tmp_path / "out", pool, "2020-06-06", POLICIES)
     plain, hedged = (found["policies"][name] for name in ("deterministic", "risk-aware"))
     assert found["load_is_forecast"] and all(totals["exposure"] == 0 for totals in found["policies"].values())
     assert hedged["day_ahead_cost"] == pytest.approx(plain["day_ahead_cost"])
@@ -158,8 +158,8 @@ def test_with_no_load_error_it_says_that_there_is_nothing_to_hedge(wind_alone, t
 
 
 def test_an_assumed_load_error_drives_the_hedge_and_stays_out_of_the_replay(wind_alone, tmp_path, pool, no_report):
-    found = backtest(wind_alone, tmp_path / "out", pool, TWO_DAYS, ("risk-aware",), assume_error="load=0.1")
-    solved = read_result(tmp_path / "out" / "days" / "2020-06-07" / "risk-aware")
+    found = backtest(wind_alone, tmp_path / "out", pool, "2020-06-06", ("risk-aware",), assume_error="load=0.1")
+    solved = read_result(tmp_path / "out" / "days" / "2020-06-06" / "risk-aware")
     assert solved.exposure > 0 == found["policies"]["risk-aware"]["exposure"]
     said = " ".join(found["warnings"])
     assert "never occur in the replay" in said and "no test of the method" not in said

@@ -69,7 +69,7 @@ fast_start_minutes = 30
 hold_reserves = true
 [[reserves]]
 name = "ten"
-requirement_mw = 14
+requirement_mw = 18
 response_minutes = 10
 nested = true
 shortfall_cost_per_mwh = 310
@@ -90,11 +90,11 @@ STORAGE = "name,bus,power_mw,energy_mwh,round_trip_efficiency,loss_per_h,initial
 
 
 def write_operated_week(parent):
-    """With nested reserves that real time holds, fast starts, a daily limit, storage and an interface."""
+    """With nested reserves that real time holds, fast starts, daily limits, storage and an interface."""
     folder = write_week(parent, OPERATED)
     manifest = folder / "case.toml"
     manifest.write_text(f'storage = "storage.csv"\n{manifest.read_text()}')
-    added = (",start_minutes,daily_energy_mwh", ",,500", ",,", ",20,", ",10,", ",,", ",,")
+    added = (",start_minutes,daily_energy_mwh", ",,500", ",,260", ",20,", ",10,", ",,", ",,")
     (folder / "generators.csv").write_text("".join(f"{row}{more}\n" for row, more in zip(GENERATORS.split(), added)))
     (folder / "storage.csv").write_text(f"{STORAGE}6,30,0.81,0.01,4,12\n")
     return folder

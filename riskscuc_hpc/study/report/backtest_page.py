@@ -16,6 +16,10 @@ HEDGE_SCOPE = (
     "The risk-aware policy hedges its critical hours alone, with no ramp or start-up limit from the hours around them. "
     "Here those limits hold, so a unit that runs for the critical hours only may give less than the solve counted on."
 )
+SCENARIO_SCOPE = (
+    "The stochastic policy's scenarios are day-ahead dispatches, in which no unit starts late. It therefore commits "
+    "units for errors that real time could meet with fast starts."
+)
 REAL_TIME = (
     "All policies face the same market: the reserve rule's extra reserve is released in real time. A day's periods are "
     "cleared at once, so ramps and storage foresee the rest of the day. Reserve shortfall is summed over the case's "
@@ -43,6 +47,8 @@ def backtest_page(finished: Finished, summary: dict[str, Any], tables: dict[str,
     cautions = [*summary["warnings"], *solver_sentences(summary)]
     if "risk-aware" in summary["policies"]:
         cautions.append(HEDGE_SCOPE)
+    if "stochastic" in summary["policies"] and any(day.has_fast_starts for day in finished.days):
+        cautions.append(SCENARIO_SCOPE)
     prices = "tables/prices.csv has these figures."
     if not observed["days"]:
         prices += " No day has all its observed prices; name a series of them under [realtime] observed_prices."
