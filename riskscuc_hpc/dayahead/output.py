@@ -47,6 +47,7 @@ class ThermalOutput:
             width, top = envelope.segment_mw[..., index], envelope.top_mw[..., index]
             used: list[Term] = [(self.segments[..., index], 1)]
             envelope.cap(used, (width > 0) & ~implied, width, top, f"segment_{index + 1}_cap")
+        reserves.add_rows()
         used = [(self.segments, 1), (reserves.upward, 1)]
         envelope.cap(used, holds_reserve, envelope.max_mw - pmin_mw, envelope.max_mw, "headroom")
         floor_mw = envelope.min_mw - pmin_mw

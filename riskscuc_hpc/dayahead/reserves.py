@@ -46,7 +46,7 @@ class Reserves:
     """Real time has reserves only if the case holds them there, and every shortfall then has a price."""
 
     def __init__(self, envelope: Envelope, case: Case) -> None:
-        self._envelope, model, units = envelope, envelope.model, case.thermal
+        self._envelope, units = envelope, case.thermal
         self.products = products = case.reserves if case.hold_reserves or not envelope.realtime else ()
         self.are_plain = all(map(_is_plain, products))  # spare capacity alone, with an offer for each product
         self.need_mw = np.reshape([one.requirement_mw[envelope.hours] for one in products], (-1, len(envelope.hours)))
@@ -64,12 +64,14 @@ class Reserves:
             self._add_shortfall(product, needed[:, index], case.realtime_shed_cost_per_mwh)
         downward = np.array([offer.downward for offer in self.offers], dtype=bool)
         self.upward, self.downward = self.columns[..., ~downward], self.columns[..., downward]
+        self.rows = np.full(self.need_mw.shape, ABSENT)  # [product, hour], once `add_rows` has made them
 
-        self.rows = np.full(self.need_mw.shape, ABSENT)
-        for index, product in enumerate(products):
+    def add_rows(self) -> None:
+        envelope = self._envelope
+        for index, product in enumerate(self.products):
             terms, given_mw = self._towards(index)
-            self.rows[index] = model.add_rows(
-                needed[:, index],
+            self.rows[index] = envelope.model.add_rows(
+                self.need_mw[index] > 0,
                 [*terms, (self.shortfall_cost[index][0], 1)],
                 lower=self.need_mw[index] - given_mw.sum(axis=1),
                 coupling=True,

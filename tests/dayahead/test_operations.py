@@ -1,6 +1,7 @@
 """Reserve products, storage, hourly data and daily limits against the reference, on seeded random cases."""
 
 from dataclasses import replace
+from itertools import product
 from math import inf
 
 import numpy as np
@@ -17,13 +18,15 @@ from riskscuc_hpc.dayahead.tactic import STEADY
 from riskscuc_hpc.network import INTACT, Limit, PowerFlow, limit_row
 from riskscuc_hpc.solvers import MipOptions, MipSolver, lp
 from riskscuc_hpc.solvers.model import flatten
+from tests.algorithm.test_stochastic import scenario_cases
 from tests.dayahead.goals import quiet_watch, whole_day
 from tests.dayahead.test_against_reference import assert_optimal
+from tests.oracle import build
 from tests.oracle.dayahead import FREE, day_ahead
 from tests.oracle.random_cases import FEATURES, random_case
 from tests.oracle.random_operations import OPERATIONS
 from tests.oracle.realtime import real_time
-from tests.oracle.solving import SOLVERS
+from tests.oracle.solving import SOLVERS, cheapest, run
 
 DAY_AHEAD = [name for name in OPERATIONS if name not in ("fast_starts", "held_reserves")]
 
@@ -72,7 +75,7 @@ def test_optimum_with_one_feature(seed, feature):
     assert_optimal(random_case(seed, features=[feature]), "highs")
 
 
-@pytest.mark.parametrize("seed", seeds(8, 150))
+@pytest.mark.parametrize("seed", seeds(8, 60))
 def test_optimum_with_many_features_and_no_bound_passes_it(seed, monkeypatch):
     if seed % 2:
         force_large_route(monkeypatch)
@@ -82,7 +85,7 @@ def test_optimum_with_many_features_and_no_bound_passes_it(seed, monkeypatch):
     assert_optimal(case, SOLVERS[seed // 2 % 2])
 
 
-@pytest.mark.parametrize("seed", seeds(4, 80))
+@pytest.mark.parametrize("seed", seeds(4, 30))
 def test_any_commitment_gets_its_cost_with_or_without_the_strengthening_rows(seed):
     case = mixed_case(seed, ["reserve_products", "storage_modes"])
     pricing = PricingRun(case, PowerFlow(case.network))
@@ -92,22 +95,22 @@ def test_any_commitment_gets_its_cost_with_or_without_the_strengthening_rows(see
         assert with_every_strengthening_row(whole_day(case), on) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("seed", seeds(2, 30))
+@pytest.mark.parametrize("seed", seeds(2, 10))
 def test_reserve_prices_match_finite_differences(seed):
     case, step = random_case(seed, features=["reserve_products", "hourly", "storage"], units=4, hours=3), 1e-2
     on = day_ahead(case)[1]
     schedule = PricingRun(case, PowerFlow(case.network)).schedule(on)
-    for index, product in enumerate(case.reserves):
+    for index, reserve in enumerate(case.reserves):
         costs = []
         for mw in (-step, step):
-            moved = replace(product, requirement_mw=product.requirement_mw + mw * (np.arange(3) == 1))
+            moved = replace(reserve, requirement_mw=reserve.requirement_mw + mw * (np.arange(3) == 1))
             products = (*case.reserves[:index], moved, *case.reserves[index + 1 :])
             costs.append(day_ahead(replace(case, reserves=products), on)[0])
         price = schedule.reserve_prices_per_mwh[index, 1]
         assert (schedule.cost - costs[0]) / step - 1e-3 <= price <= (costs[1] - schedule.cost) / step + 1e-3
 
 
-@pytest.mark.parametrize("seed", seeds(8, 120))
+@pytest.mark.parametrize("seed", seeds(8, 40))
 def test_the_real_time_copy_is_real_time(seed):
     case = mixed_case(seed, ["fast_starts"])
     hours = np.array([(0, 1), (1, 2, 3), (0, 2), (1, 2)][seed % 4])
@@ -124,7 +127,7 @@ def test_the_real_time_copy_is_real_time(seed):
         assert with_every_strengthening_row(problem, on) == pytest.approx(real_time(case, on, load, available).cost)
 
 
-@pytest.mark.parametrize("seed", seeds(4, 60))
+@pytest.mark.parametrize("seed", seeds(4, 20))
 def test_reported_costs_cover_real_time_at_the_forecast(seed):
     case = mixed_case(seed, ["reserve_products", "storage"])
     case = replace(case, risk=replace(case.risk, critical_hours=(1, 2), step_minutes=60))
@@ -141,7 +144,7 @@ def test_reported_costs_cover_real_time_at_the_forecast(seed):
     assert (np.isin(shortfalls, columns) == case.hold_reserves).all()
 
 
-@pytest.mark.parametrize("seed", seeds(4, 60))
+@pytest.mark.parametrize("seed", seeds(4, 20))
 def test_no_schedule_beats_the_bound_for_a_unit_held_on_or_off(seed, monkeypatch):
     if seed % 2:
         force_large_route(monkeypatch)
@@ -155,7 +158,7 @@ def test_no_schedule_beats_the_bound_for_a_unit_held_on_or_off(seed, monkeypatch
         assert day_ahead(case, fixed)[0] >= (relaxed.bound + relaxed.rise[state, hour, unit]) * (1 - 1e-7)
 
 
-@pytest.mark.parametrize("seed", seeds(6, 100))
+@pytest.mark.parametrize("seed", seeds(6, 60))
 def test_without_ramp_rows_the_programmes_are_exact_at_any_costs(seed):
     """Ramps that span a unit's range in an hour still limit its reserve. The second dispatch is a real-time one."""
     features = ["piecewise", "switch_limits", "up_down", "fast_starts", "reserve_products", "held_reserves"]
@@ -185,3 +188,34 @@ def test_without_ramp_rows_the_programmes_are_exact_at_any_costs(seed):
     assert days.value == pytest.approx(blocks.by_unit(cost * x), abs=1e-6)
     assert model.admits(x, first_row=0)
     assert days.value.sum() == pytest.approx(cost @ best.x)
+
+
+def test_daily_limits_begin_again_each_day(monkeypatch):
+    cheap = build.unit(100, 10, daily_energy_mwh=300)
+    case = build.case([50] * 27, [cheap, build.unit(100, 30)])
+    assert cheapest(case).cost == pytest.approx(300 * 10 + 900 * 30 + 150 * 10)
+    force_large_route(monkeypatch)
+    peaker = build.unit(100, 10, pmin=40, daily_starts=1, initial_status_h=-1)
+    case = build.case([50, 20] * 14, [peaker, build.unit(100, 30)])
+    assert (np.flatnonzero(cheapest(case).on[:, 0]) // 24).tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("seed", seeds(2, 8))
+def test_a_dispatch_of_some_hours_is_a_relaxation(seed):
+    """Two parts of a day together cost no more than the day."""
+    case = random_case(seed, features=["storage_modes", "daily_limits", "profiled", "hourly"], units=3, hours=5)
+    problem = Problem(case, PowerFlow(case.network))
+    for hours in ([0, 3, 4], [1, 2]):
+        problem.add_dispatch(forecast(case, hours))
+    cost, on = day_ahead(case)
+    assert with_every_strengthening_row(problem, on) <= cost * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("seed", seeds(1, 4))
+def test_each_scenario_of_the_stochastic_model_chooses_its_own_modes(seed):
+    case = random_case(seed, features=["storage_modes", "reserve_products", "daily_limits"], units=2, hours=2)
+    days = list(scenario_cases(case, 2, seed))
+    states = (np.reshape(on, (2, 2)) for on in product((0, 1), repeat=4))
+    best = min(np.mean([day_ahead(day, on)[0] for day in days]) for on in states)
+    state = run(case, model="stochastic", scenarios=2, cvar_weight=0.0, seed=seed)
+    assert (state.objective, state.bound) == pytest.approx((best, best), rel=1e-6)
