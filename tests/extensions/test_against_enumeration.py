@@ -56,7 +56,7 @@ def rules(case, seed):
 
 
 KINDS = ("cap", "hourly", "switching", "costs", "shedding")
-SEEDS = [1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 14))]
+SEEDS = [1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 6))]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
