@@ -1,6 +1,8 @@
-"""The grid's DCOPFs and an L-shaped cut, on one core, against the angle LP."""
+"""The grid's DCOPFs and an L-shaped cut, on one core, against the angle LP; and what operations add to a DCOPF."""
 
 import time
+from collections.abc import Iterator
+from dataclasses import replace
 from statistics import median
 
 import numpy as np
@@ -8,8 +10,9 @@ import numpy as np
 from riskscuc_hpc import Result
 from riskscuc_hpc.algorithm.tasks.neighbours import flip_batches, flips, least_neighbour
 from riskscuc_hpc.algorithm.workspace import Workspace
-from riskscuc_hpc.case import Bools
+from riskscuc_hpc.case import Bools, Case, Reserve
 from riskscuc_hpc.parallel import Link
+from riskscuc_hpc.validation import exposure_violations
 
 from .angle_lp import AngleLp
 from .record import Figure, require_equal
@@ -42,20 +45,64 @@ class Pair:
         return ours, between - started, time.process_time() - between
 
 
-def grid_dcopf(result: Result) -> list[Figure]:
-    """Each commitment is a seeded mix of the deterministic and the hedged one, with one more unit flipped."""
-    pair, random = Pair(result), np.random.default_rng(0)
-    ends = [pair.work.critical(candidate.schedule.on) for candidate in (result.deterministic, result.best)]
-    _, *cold = pair.time_both(ends[0])
-    pair.time_both(ends[1])
-    times = []
+def _commitments(result: Result) -> Iterator[Bools]:
+    """The deterministic and the hedged one, which warm an LP up. Then seeded mixes, each with one more unit flipped."""
+    random, hours = np.random.default_rng(0), list(result.case.critical_hours)
+    ends = [candidate.schedule.on[hours] for candidate in (result.deterministic, result.best)]
+    yield from ends
     for hour, unit in random.permutation(flips(result.case))[:COMMITMENTS]:
         on = np.where(random.random(ends[0].shape) < 0.5, *ends)
         on[hour, unit] ^= True
-        times.append(pair.time_both(on)[1:])
+        yield on
+
+
+def grid_dcopf(result: Result) -> list[Figure]:
+    pair = Pair(result)
+    cold, _, *times = (pair.time_both(on)[1:] for on in _commitments(result))
     ours, theirs = (1e3 * median(column) / len(pair.scenarios) for column in zip(*times))
     detail = {"ours_ms": ours, "angle_lp_ms": theirs, "first_grid_s": cold}
     return [Figure("One grid DCOPF, against a warm angle LP", theirs / ours, "times faster", 30, detail=detail)]
+
+
+def _with_operations(case: Case) -> Case:
+    """Fast starts and five nested products, in New York's proportions. The smaller units start the faster."""
+    units, peak = case.thermal, case.load_mw.sum(axis=1).max()
+    size, place = (values.argsort(kind="stable").argsort() / len(values) for values in (units.pmax_mw, units.bus))
+    minutes = np.select([size < 0.55, size < 0.72], [10.0, 30.0], np.inf)
+
+    def product(name: str, share: float, response: float, price: float, region: float = 1.0) -> Reserve:
+        required, offline = np.full(case.hours, share * peak), "spinning" not in name
+        return Reserve(name, required, place < region, price, response, offline=offline, nested=True)
+
+    steps = np.array([[0.01 * peak, 25], [0.012 * peak, 100], [0.01 * peak, 200]])
+    products = (
+        product("ten-minute spinning", 0.021, 10, 775),
+        product("ten-minute", 0.042, 10, 750),
+        replace(product("thirty-minute", 0.084, 30, 750), shortfall_steps=steps),
+        product("regional ten-minute", 0.039, 10, 775, region=0.7),
+        product("regional thirty-minute", 0.042, 30, 500, region=0.6),
+    )
+    thermal = replace(units, start_minutes=minutes)
+    return replace(case, thermal=thermal, reserves=products, fast_start_minutes=30.0, hold_reserves=True)
+
+
+def operations_dcopf(result: Result) -> list[Figure]:
+    """The same grid and commitments, without and with fast starts and held reserves. The validator checks the latter."""
+    cases = replace(result.case, fast_start_minutes=None, hold_reserves=False), _with_operations(result.case)
+    adversaries = [Workspace.prepare(case, result.settings, result.points).adversary for case in cases]
+    times = []
+    for on in _commitments(result):
+        for adversary in adversaries:
+            started, solves = time.process_time(), adversary.dcopf.solves
+            exposure = adversary.exposure(on)
+            times.append((time.process_time() - started) / max(adversary.dcopf.solves - solves, 1))
+    at, hours, day = adversary.scenario(exposure.point), adversary.dcopf.hours, result.commitment.copy()
+    day[list(result.case.critical_hours)] = on
+    if faults := exposure_violations(cases[1], day, hours, at.load_mw, at.available_mw, at.exposed_mw, exposure.value):
+        raise SystemExit(f"exposure with operations: {faults[0]}")
+    plain, full = 1e3 * np.median(np.reshape(times, (-1, 2))[2:], axis=0)
+    name, detail = "A DCOPF with fast starts and reserves, against one without", {"plain_ms": plain, "ours_ms": full}
+    return [Figure(name, float(full / plain), "times as long", 3, more_is_better=False, detail=detail)]
 
 
 def l_shaped_cut(result: Result) -> list[Figure]:
