@@ -100,9 +100,9 @@ def operations_dcopf(result: Result) -> list[Figure]:
     day[list(result.case.critical_hours)] = on
     if faults := exposure_violations(cases[1], day, hours, at.load_mw, at.available_mw, at.exposed_mw, exposure.value):
         raise SystemExit(f"exposure with operations: {faults[0]}")
-    plain, full = 1e3 * np.median(np.reshape(times, (-1, 2))[2:], axis=0)
+    plain, full = (1e3 * median(times[first::2]) for first in (4, 5))
     name, detail = "A DCOPF with fast starts and reserves, against one without", {"plain_ms": plain, "ours_ms": full}
-    return [Figure(name, float(full / plain), "times as long", 3, more_is_better=False, detail=detail)]
+    return [Figure(name, full / plain, "times as long", 3, more_is_better=False, detail=detail)]
 
 
 def l_shaped_cut(result: Result) -> list[Figure]:

@@ -7,13 +7,12 @@ from scipy.sparse import csr_array
 
 from ..case import Bools, Floats, Ints
 from ..network import PowerFlow
-from ..solvers.batch import solve_batch
 from .dcopf import Dcopf
+from .recall import Recall
 from .uncertainty import Scenario
 
 MAX_ROWS = 60  # beyond this, dense bases lose to HiGHS
 FEWEST = 5  # dispatches that are worth a batch
-REMEMBERED = 512  # optimal bases
 
 
 class ScenarioSet:
@@ -57,7 +56,7 @@ class Batches:
             (np.ones(len(owner)), (owner, np.arange(len(owner)))), (len(dcopf.case.thermal.bus), len(owner))
         )
         self._watched = by_unit[:0] if watched is None else by_unit[watched]
-        self._solved = _Solved((0, 0))
+        self._recall = Recall(np.zeros((0, 0)), np.zeros(0))
 
     @property
     def suit(self) -> bool:
@@ -121,8 +120,8 @@ class Batches:
             chosen.load_by_row, chosen.exposed_by_row = (
                 mw @ view.factors.T for mw in (scenarios.load_mw, scenarios.exposed_mw)
             )
-        if self._solved.shape != shape:
-            self._solved = _Solved(shape)
+        if self._recall.matrix is not view.matrix:
+            self._recall = Recall(view.matrix, lp.cost)
         lower, upper = self._bounds(commitments, scenarios.available_mw)
         side = view.ceilings + chosen.load_by_row - (on * units.pmin_mw) @ view.factors[:, units.bus].T
         first = lp.columns + view.first
@@ -130,11 +129,11 @@ class Batches:
         lower[:, first : first + view.islands] = side[:, : view.islands]
         if chosen.bases is None:
             net_load = chosen.load_by_row - scenarios.available_mw @ view.matrix[view.first :, dcopf.layout.profiled].T
-            solution = solve_batch(view.matrix, lp.cost, lower, upper, self._solved.nearest(net_load))
+            solution = self._recall.solve(lower, upper, self._recall.nearest(net_load))
             proven = solution.proven[: len(chosen)]
-            self._solved.add(net_load[proven], solution.bases[: len(chosen)][proven])
+            self._recall.keep(net_load[proven], solution.bases[: len(chosen)][proven])
         else:
-            solution = solve_batch(view.matrix, lp.cost, lower, upper, chosen.bases)
+            solution = self._recall.solve(lower, upper, chosen.bases)
         chosen.bases = solution.bases[: len(chosen)]
 
         minimum_mw = (dcopf.layout.minimum_by_bus @ on.T.astype(float))[view.buses]
@@ -143,21 +142,3 @@ class Batches:
         duals = solution.duals[:, view.first :]
         proven = solution.proven & network.stays_clear(flows) & network.prices_are_capped(duals)
         return np.vecdot(duals, chosen.exposed_by_row) * dcopf.step_h, solution.values, proven
-
-
-class _Solved:
-    """The latest optimal bases of an LP of one shape. A new scenario starts from that of the nearest net load."""
-
-    def __init__(self, shape: tuple[int, int]) -> None:
-        self.shape = shape
-        self._net_load, self._bases = np.zeros((0, 0)), np.zeros((0, shape[0]), dtype=np.int64)
-
-    def add(self, net_load: Floats, bases: Ints) -> None:
-        self._net_load = np.vstack([net_load, self._net_load.reshape(len(self._bases), net_load.shape[1])])[:REMEMBERED]
-        self._bases = np.vstack([bases, self._bases])[:REMEMBERED]
-
-    def nearest(self, net_load: Floats) -> Ints | None:
-        if not len(self._bases):
-            return None
-        known = self._net_load
-        return self._bases[(np.vecdot(known, known) - 2 * net_load @ known.T).argmin(axis=1)]
