@@ -55,6 +55,6 @@ class HoursApart:
             exposure[:, hour], output[:, hour] = (part[places] for part in batches.clear(every.rows(firsts), scenarios))
         rise, fall = (mw[..., self._tied] for mw in self._steps.allowed_mw(on))
         change = np.diff(output, axis=1)
-        holds = ((change < rise - AT_BOUND) & (change > AT_BOUND - fall)).all(axis=(1, 2))
+        holds = np.asarray(((change < rise - AT_BOUND) & (change > AT_BOUND - fall)).all(axis=(1, 2)))
         self._rest = self._resting = 0 if holds.mean() >= LEAST_SHARE else min(2 * self._rest + 1, LONGEST_REST)
         return exposure, holds

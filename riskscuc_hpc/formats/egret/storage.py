@@ -37,7 +37,7 @@ def add_storage(unit: Element, bus: int, fleet: Fleet, hours: int) -> None:
         charge_efficiency=unit.number("charge_efficiency", 1.0),
         discharge_efficiency=efficiency,
         # Egret keeps the whole initial level through the first hour.
-        loss_per_h=(np.arange(hours) > 0) * (1 - _share(unit, "retention_rate_60min", 1.0)),
+        loss_per_h=np.where(np.arange(hours) > 0, 1 - _share(unit, "retention_rate_60min", 1.0), 0.0),
         charge_cost_per_mwh=unit.number("charge_cost", 0.0),
         discharge_cost_per_mwh=unit.number("discharge_cost", 0.0),
     )

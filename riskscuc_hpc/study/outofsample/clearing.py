@@ -49,7 +49,9 @@ class Cleared(NamedTuple):
 def read_dispatch(dcopf: Dcopf, clearing: Clearing) -> Dispatch:
     readers = (dcopf.thermal_mw, dcopf.profiled_mw, dcopf.charge_mw, dcopf.discharge_mw, dcopf.shed_mw)
     thermal, profiled, charge, discharge, shed = (read(clearing) for read in readers)
-    return Dispatch(clearing.prices_per_mwh, thermal, profiled, charge, discharge, shed, np.array([dcopf.cost(clearing)]))
+    return Dispatch(
+        clearing.prices_per_mwh, thermal, profiled, charge, discharge, shed, np.array([dcopf.cost(clearing)])
+    )
 
 
 class AllAtOnce:

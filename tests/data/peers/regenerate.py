@@ -176,7 +176,9 @@ def egret_operations(rng):
         "wind": {"bus": "b", "energy_capacity": 30, "discharge_efficiency": 0.8, **rates},
     }  # fmt: skip
     elements["interface"] = {
-        "to c": {"lines": ["bc", "cd", "ac"], "line_orientation": [1, -1, 1], "minimum_limit": -50, "maximum_limit": 130},
+        "to c": {
+            "lines": ["bc", "cd", "ac"], "line_orientation": [1, -1, 1], "minimum_limit": -50, "maximum_limit": 130,
+        },
         "from a": {
             "lines": ["ab", "da"], "line_orientation": [-1, 1], "minimum_limit": -40, "maximum_limit": 500,
             "violation_penalty": 7,
