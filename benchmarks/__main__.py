@@ -12,7 +12,7 @@ from matplotlib.figure import Figure as Canvas
 
 from riskscuc_hpc import Result, load_case, read_result
 
-from . import new_york, operations, record, size, solves, subproblems
+from . import from_python, new_york, operations, record, size, solves, subproblems
 from .processes import solve
 from .record import Figure
 
@@ -39,6 +39,7 @@ def _benchmarks(options: argparse.Namespace) -> dict[str, Callable[[], list[Figu
 
     return {
         "dcopf": lambda: subproblems.grid_dcopf(solved()),
+        "dcopf-operations": lambda: subproblems.operations_dcopf(solved()),
         "l-shaped": lambda: subproblems.l_shaped_cut(solved()),
         "risk-aware": lambda: solves.risk_aware_day(case, ranks, settings()),
         "paper": lambda: solves.paper_method(case, ranks),
@@ -51,6 +52,7 @@ def _benchmarks(options: argparse.Namespace) -> dict[str, Callable[[], list[Figu
         "n-1": lambda: new_york.outages(options.new_york, ranks),
         "operations": lambda: operations.one_day(options.new_york, ranks),
         "backtest": lambda: operations.month(options.new_york, ranks, options.out / "backtest"),
+        "from-python": lambda: from_python.against_command_line(case, ranks),
         "size": lambda: size.ten_times(ranks),
         "64-ranks": lambda: solves.many_ranks(case),
         "peers": lambda: solves.deterministic_day(case, *peers),

@@ -82,7 +82,7 @@ def heavy_setting(label: str, case: str, ranks: int, *flags: object) -> list[Fig
 
 def default_run(ranks: int) -> list[Figure]:
     """What `make run` does."""
-    run = solve("synthetic-large", ranks=ranks)
+    run = solve("synthetic-operations", ranks=ranks)
     return [
         Figure("The built-in case: the whole command", run["wall_s"], "s", 60, False, brief(run)),
         Figure("The built-in case: whole-day gap", 100 * run["whole_day_gap"], "%"),

@@ -87,7 +87,7 @@ def _with_operations(case: Case) -> Case:
 
 
 def operations_dcopf(result: Result) -> list[Figure]:
-    """The same grid and commitments, without and with fast starts and held reserves. The validator checks the latter."""
+    """One grid and its commitments, without and with fast starts and held reserves. The latter is validated."""
     cases = replace(result.case, fast_start_minutes=None, hold_reserves=False), _with_operations(result.case)
     adversaries = [Workspace.prepare(case, result.settings, result.points).adversary for case in cases]
     times = []

@@ -7,9 +7,8 @@ from typing import Any
 
 from ..case import Case, Risk
 from ..formats import load_case
-from ..formats.synthetic import NAMES
 
-DEFAULT_CASE = NAMES[0]
+DEFAULT_CASE = "synthetic-large"  # a run that named no case resumes under the same command
 
 
 def hours(text: str) -> tuple[int, ...]:

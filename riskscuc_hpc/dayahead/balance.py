@@ -103,6 +103,7 @@ class Balance:
         rows = self._bus_rows[period] = add_angle_network(self._model, self._flow, self._load_mw[period], overload)
         self._model.add_entries(rows[self._bus], self._columns[period], self._mw)
         self._model.add_entries(rows[:, None], self._by_bus[period], self._signs)
+        self._model.last_resort = np.append(self._model.last_resort, self._by_bus[period])
 
     def overload(self, limit: Limit) -> Ints:
         """The column by which a monitored limit may be passed, if it is soft."""

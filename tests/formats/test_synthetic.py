@@ -77,5 +77,5 @@ def test_nothing_is_overwritten(tmp_path):
 
 
 def test_an_unknown_name_lists_the_choices(tmp_path):
-    with pytest.raises(InputError, match="synthetic-large or synthetic-small"):
+    with pytest.raises(InputError, match="synthetic-operations, synthetic-large, synthetic-small"):
         write_example("large", tmp_path)

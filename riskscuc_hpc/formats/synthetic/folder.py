@@ -23,7 +23,7 @@ NAMES = tuple(_RECIPES)
 def write_example(name: str, folder: str | os.PathLike[str]) -> None:
     """Writes a built-in case into `folder`, which may exist but must hold none of its files."""
     if name not in NAMES:
-        raise InputError(f"{name}: no such built-in case; choose {' or '.join(NAMES)}")
+        raise InputError(f"{name}: no such built-in case; choose from {', '.join(NAMES)}")
     _write(_draw(_RECIPES[name], name), Path(folder))
 
 
