@@ -9,7 +9,7 @@ from .record import Figure
 MANIFEST, AUGUST = "operations.toml", "2018-08-01..2018-08-31"
 GAP = 0.0025
 # Policies that are added to the month's folder need the same gap. Its time limit may differ.
-MONTH_FLAGS = ("--solver", "highs", "--gap", GAP, "--time-limit", 90)
+MONTH_FLAGS = ("--solver", "highs", "--gap", GAP, "--time-limit", 40)
 
 
 def one_day(folder: Path, ranks: int) -> list[Figure]:

@@ -26,6 +26,11 @@ def scenario_day(case: Case, load_mw: Floats, available_mw: Floats) -> Condition
     return Conditions(np.arange(case.hours), load, available, case.realtime_shed_cost_per_mwh)
 
 
+def during(day: Conditions, hours: Sequence[int]) -> Conditions:
+    rows = list(hours)
+    return replace(day, hours=day.hours[rows], load_mw=day.load_mw[rows], available_mw=day.available_mw[rows])
+
+
 def stochastic_problem(
     case: Case,
     flow: PowerFlow,
@@ -40,20 +45,19 @@ def stochastic_problem(
 
     No ramp joins the shared part to the rest, which makes this a relaxation until the reach covers the day.
     """
-    problem, every = Problem(case, flow, limits), np.arange(case.hours)
+    problem = Problem(case, flow, limits)
     model = problem.model
-    near = abs(every[:, None] - case.critical_hours).min(axis=1) <= reach_h
+    near = case.hours_near_critical(reach_h)
     # A cost that all scenarios share passes straight through both the mean and the CVaR.
     model.add_cost(problem.commitment.cost, weight)
-    if not near.all():
-        shared = replace(forecast(case, every[~near]), shed_cost=case.realtime_shed_cost_per_mwh)
+    if far := set(range(case.hours)) - set(near):
+        shared = replace(forecast(case, far), shed_cost=case.realtime_shed_cost_per_mwh)
         problem.add_dispatch(shared, partial(model.add_cost, scale=1 + weight))
     threshold, excess = model.add_columns([weight > 0], -np.inf), model.add_columns(np.full(len(days), weight > 0))
     model.add_cost([(threshold, weight), (excess, weight / ((1 - beta) * len(days)))])
     for index, day in enumerate(days):
         row = model.add_row([(threshold, 1), (excess[[index]], 1)], lower=0) if weight else None
-        part = replace(day, hours=every[near], load_mw=day.load_mw[near], available_mw=day.available_mw[near])
-        problem.add_dispatch(part, partial(_charge_scenario, model, row, 1 / len(days)))
+        problem.add_dispatch(during(day, near), partial(_charge_scenario, model, row, 1 / len(days)))
     return problem
 
 

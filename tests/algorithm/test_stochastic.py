@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from riskscuc_hpc import load_case, solve
+from riskscuc_hpc.algorithm.coordinator import stochastic as phase
 from riskscuc_hpc.dayahead.stochastic import cvar
 from riskscuc_hpc.realtime import Uncertainty
 from tests.oracle import build
@@ -54,6 +55,28 @@ def test_the_optimum_is_that_of_enumeration(seed, weight, warm_start, solver):
     settings = {"scenarios": 4, "beta": 0.5, "cvar_weight": weight, "seed": seed, "warm_start": warm_start}
     state = run(case, model="stochastic", solver=solver, **settings)
     assert (state.objective, state.bound) == pytest.approx((min(values), min(values)), rel=1e-6)
+
+
+@pytest.mark.parametrize(("seed", "weight"), [(1, 0.0), (2, 3.0), (3, 0.5)])
+def test_the_mean_day_gives_a_schedule_at_its_true_cost_before_the_model_is_solved(seed, weight, monkeypatch):
+    monkeypatch.setattr(phase, "is_worth_splitting", lambda case: True)
+    monkeypatch.setattr(phase, "minimise_expected_cost", lambda *_: None)
+    case = random_case(seed, units=3, hours=4)
+    state = run(case, model="stochastic", scenarios=4, beta=0.5, cvar_weight=weight, seed=seed)
+    costs = np.array([day_ahead(day, state.best.schedule.on)[0] for day in scenario_cases(case, 4, seed)])
+    assert "mean day" in state.finished
+    assert state.objective == pytest.approx(costs.mean() + weight * np.sort(costs)[2:].mean(), rel=1e-6)
+
+
+def test_the_mean_day_commits_a_unit_that_only_the_hardest_scenario_needs(monkeypatch):
+    monkeypatch.setattr(phase, "is_worth_splitting", lambda case: True)
+    monkeypatch.setattr(phase, "minimise_expected_cost", lambda *_: None)
+    units = [build.unit(110, 10, must_run=True), build.unit(50, 90, pmin=5)]
+    case = build.case([100], units, past=([90, 110, 95], []), critical_hours=(0,), rd=0.2)
+    loads = [day.load_mw.sum() for day in scenario_cases(case, 10, 0)]
+    assert np.mean(loads) < 110 < max(loads)
+    state = run(case, model="stochastic", scenarios=10)
+    assert (state.baseline.on[0, 1], state.best.schedule.on[0, 1]) == (False, True)
 
 
 def test_a_ramp_that_reaches_past_the_scenarios_own_hours_still_gives_the_true_optimum():

@@ -1,20 +1,16 @@
 """Solves the stochastic benchmark on rank 0. Every schedule is valued with a whole day for each scenario."""
 
-from dataclasses import replace
 from math import inf
-
-import numpy as np
 
 from ...case import Bools
 from ...dayahead.minimise import Minimiser
-from ...dayahead.pricing import PricingRun
-from ...dayahead.stochastic import cvar, scenario_day, stochastic_problem
+from ...dayahead.stochastic import stochastic_problem
 from ...errors import InputError
 from ...parallel import Link
 from ...solvers import MipSolver
 from ..notes import solver_for
 from ..state import RunState, key_of
-from ..tasks.pricing import appraise
+from ..tasks.expected_cost import Scenarios
 from ..workspace import Workspace
 from .activity import Reporting
 
@@ -23,38 +19,29 @@ REACH_H = 2
 
 class _ExpectedCost(Reporting):
     def __init__(self, work: Workspace, link: Link, state: RunState, solver: MipSolver) -> None:
-        assert work.uncertainty is not None
         super().__init__(link, solver)
-        self._work, self._link, self._limits = work, link, set(state.limits)
-        case, hours = work.case, np.array(work.case.critical_hours)
-        random = np.random.default_rng(work.settings.seed)
-        scenarios = (
-            work.uncertainty.scenario(case, hours, work.uncertainty.uniform(random, len(hours)))
-            for _ in range(work.settings.scenarios)
-        )
-        self.days = [scenario_day(case, scenario.load_mw, scenario.available_mw) for scenario in scenarios]
-        self._pricing = [PricingRun(case, work.flow, day) for day in self.days]
-        self.objective, self.incumbent = state.objective, state.best.schedule.on if state.best else None
+        self._work, self._state, self._scenarios = work, state, Scenarios(work, set(state.limits))
+        self.days, self.objective = self._scenarios.days, inf
         self._seen: set[bytes] = set()
+        self._follow_the_run()
+
+    def _follow_the_run(self) -> None:
+        """Another rank may have found a better schedule."""
+        if (best := self._state.best) and best.objective < self.objective:
+            self.objective, self.incumbent = best.objective, best.schedule.on
 
     def offer(self, on: Bools, value: float) -> None:
+        self._follow_the_run()
         if value >= self.objective or key_of(on) in self._seen:
             return
         self._seen.add(key_of(on))
-        work, schedules = self._work, []
-        for pricing in [*self._pricing, work.pricing]:
-            if self.cancelled() or (schedule := pricing.schedule(on, self._limits, self.cancelled)) is None:
-                return
-            schedules.append(schedule)
-        by_scenario = np.array([schedule.cost for schedule in schedules[:-1]])
-        objective = float(by_scenario.mean() + work.settings.cvar_weight * cvar(by_scenario, work.settings.beta))
-        if objective < self.objective:
+        priced = self._scenarios.price(on, self.cancelled)
+        if priced and (objective := self._scenarios.objective(priced[1])) < self.objective:
             self.objective, self.incumbent = objective, on
-            found = appraise(work, schedules[-1], climbing=False)
-            assert found.candidate is not None
-            self._link.tell(replace(found, candidate=replace(found.candidate, objective=objective)))
+            self._link.tell(self._scenarios.found(*priced))
 
     def enough(self) -> float:
+        self._follow_the_run()
         return self._work.settings.enough(self.objective) if self.objective < inf else inf
 
     def cancelled(self) -> bool:

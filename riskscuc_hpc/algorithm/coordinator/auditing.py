@@ -1,11 +1,12 @@
 """The closing audit: all ranks try the best schedule at points that its search never saw."""
 
+import time
 from functools import partial
-from math import inf
+from math import ceil, inf
 
 from ...case import Bools, Floats
 from ...realtime import exceeds
-from ...realtime.audit import BATCH_POINTS, BATCHES
+from ...realtime.audit import BATCH_POINTS, BATCHES, audit_points
 from ..notes import Found
 from ..run import Run
 from ..state import key_of
@@ -14,15 +15,23 @@ from .standings import Standings
 
 OVERRUN_S, OVERRUN_SHARE = 4.0, 0.1  # by which the audit may pass a time limit
 MOST_ROUNDS, SLIGHT = 5, (0.001, 0.5)  # the range of rises in exposure that call for another round
-MOST_KEPT_BACK = 0.4  # of a time limit
-SLOWER = 2.0  # than the grid's first pricing: the LP grows with every line that a schedule reaches
+MOST_KEPT_BACK, SAMPLE_SHARE = 0.4, 0.05  # of a time limit: for the audit, and for timing a sample of it
+SLOWER = 1.5  # than on the baseline: the LP grows with every line that a schedule reaches
 
 
-def keep_time_back(run: Run, point_s: float) -> None:
-    """Ends the search early enough for an audit whose points take this long."""
-    if (limit := run.settings.time_limit) is not None:
-        needed_s = BATCHES * BATCH_POINTS * SLOWER * point_s / run.pool.size - OVERRUN_S / 2
-        run.closing_s = min(max(needed_s, 0.0), MOST_KEPT_BACK * limit)
+def keep_time_back(run: Run, baseline_on: Bools, grid_point_s: float) -> None:
+    """Ends the search early enough for the audit. The grid was priced cold, so it overstates the time of a point."""
+
+    def needed_s(point_s: float) -> float:
+        return max(BATCHES * BATCH_POINTS * SLOWER * point_s / run.pool.size - OVERRUN_S / 2, 0.0)
+
+    work, limit = run.work, run.settings.time_limit
+    if limit is None or not needed_s(grid_point_s):
+        return
+    points = audit_points(run.case, work.stresses, 0, None)[: ceil(SAMPLE_SHARE * limit / grid_point_s)]
+    started = time.monotonic()
+    work.adversary.at(work.critical(baseline_on), points)
+    run.closing_s = min(needed_s((time.monotonic() - started) / len(points)), MOST_KEPT_BACK * limit)
 
 
 def audited_points(run: Run) -> int:

@@ -47,7 +47,7 @@ def _adopt_baseline(run: Run, standings: Standings) -> None:
         started = time.monotonic()
         found = appraise(run.work, state.baseline, climbing=False)
         if run.work.uncertainty and len(run.work.adversary.hour_of_period) > 1:
-            keep_time_back(run, (time.monotonic() - started) / len(run.work.points))
+            keep_time_back(run, state.baseline.on, (time.monotonic() - started) / len(run.work.points))
         if is_new:
             standings.take(found)
 

@@ -1,9 +1,13 @@
 """The stochastic phase."""
 
+from ..bounds.partition import is_worth_splitting
 from ..bounds.stochastic import minimise_expected_cost
 from ..notes import Bound, Found
 from ..run import Run
+from ..searches.mean_day import search_mean_day
 from .standings import Standings
+
+MEAN_DAY = "mean day"
 
 
 def solve_stochastic(run: Run, standings: Standings) -> None:
@@ -20,5 +24,10 @@ def solve_stochastic(run: Run, standings: Standings) -> None:
         good_enough = run.out_of_time or state.bound >= run.settings.enough(state.objective)
         return "stochastic" in state.finished or (state.best is not None and good_enough)
 
+    if is_worth_splitting(run.case) and run.settings.warm_start and MEAN_DAY not in state.finished:
+        # It goes first, which matters where one rank does both.
+        run.submit(
+            search_mean_day, set(state.limits), optional=True, on_note=take, on_result=lambda _: run.finish(MEAN_DAY)
+        )
     run.submit(minimise_expected_cost, state, lead=True, on_note=take, on_result=lambda _: run.finish("stochastic"))
     run.until(over)
