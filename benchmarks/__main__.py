@@ -12,7 +12,7 @@ from matplotlib.figure import Figure as Canvas
 
 from riskscuc_hpc import Result, load_case, read_result
 
-from . import from_python, new_york, operations, record, size, solves, subproblems
+from . import assumed, from_python, new_york, operations, record, size, solves, subproblems
 from .processes import solve
 from .record import Figure
 
@@ -53,6 +53,7 @@ def _benchmarks(options: argparse.Namespace) -> dict[str, Callable[[], list[Figu
         "operations": lambda: operations.one_day(options.new_york, ranks),
         "backtest": lambda: operations.month(options.new_york, ranks, options.out / "backtest"),
         "from-python": lambda: from_python.against_command_line(case, ranks),
+        "assumed-errors": lambda: assumed.against_deterministic(options.large, ranks),
         "size": lambda: size.ten_times(ranks),
         "64-ranks": lambda: solves.many_ranks(case),
         "peers": lambda: solves.deterministic_day(case, *peers),
@@ -86,12 +87,15 @@ def main() -> None:
     parser.add_argument("--ranks", type=int, default=2)
     parser.add_argument("--pglib", help="a pglib-uc file; without it that benchmark is left out")
     parser.add_argument("--new-york", type=Path, metavar="DIR", help="the New York data; six benchmarks need it")
+    parser.add_argument("--large", type=Path, metavar="DATA", help="as for benchmarks.large; assumed-errors needs it")
     parser.add_argument("--peers-python", default=sys.executable, help="a Python that has the peers extra")
     parser.add_argument("--peer-cap", type=float, default=600, help="seconds for each peer (default: %(default)s)")
     options = parser.parse_args()
     benchmarks = _benchmarks(options)
     if options.pglib is None:
         del benchmarks["pglib"]
+    if options.large is None:
+        del benchmarks["assumed-errors"]
     if options.new_york is None:
         benchmarks = {name: run for name, run in benchmarks.items() if name not in OF_NEW_YORK}
     chosen = options.only or (benchmarks if options.full else QUICK)

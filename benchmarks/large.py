@@ -100,7 +100,8 @@ def _against_egret(name: str, ours: dict[str, Any], options: argparse.Namespace)
     with tempfile.TemporaryDirectory() as folder:
         plain = Path(folder, "case.json")
         plain.write_bytes(gzip.decompress((options.data / case.file).read_bytes()))
-        egret = run_peer(options.peers_python, "egret-pglib", str(plain), case.gap, options.cap)
+        peer = "egret-pglib" if case.file.startswith("pglib-uc") else "egret"
+        egret = run_peer(options.peers_python, peer, str(plain), case.gap, options.cap)
     unit = "times faster" if egret["status"] == "optimal" else "times or more"
     return Figure(f"{name}: against Egret", egret["seconds"] / ours["seconds"], unit, detail=egret)
 
@@ -126,7 +127,7 @@ def main() -> None:
     parser.add_argument("--ranks", type=int, default=2)
     parser.add_argument("--cap", type=float, default=600, help="seconds for each run (default: %(default)s)")
     parser.add_argument("--repeats", type=int, default=REPEATS, help="of a run that takes under a minute")
-    parser.add_argument("--peers-python", help="a Python that has the peers extra, to time Egret on the pglib-uc cases")
+    parser.add_argument("--peers-python", help="a Python that has the peers extra, to time Egret too")
     parser.add_argument("--out", type=Path, default=Path("runs/benchmarks"))
     options = parser.parse_args()
     if missing := [CASES[name].file for name in options.only if not (options.data / CASES[name].file).exists()]:
@@ -137,7 +138,7 @@ def main() -> None:
         for name in options.only:
             ours, before = (_run(source, CASES[name], options) for source in (ROOT, baseline))
             figures = _figures(name, ours, before)
-            if options.peers_python and CASES[name].file.startswith("pglib-uc"):
+            if options.peers_python and CASES[name].gap is not None:
                 figures.append(_against_egret(name, ours, options))
             if CASES[name].gap is None:
                 figures.append(_against_angle_lp(name, ours, options))

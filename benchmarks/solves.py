@@ -1,6 +1,7 @@
 """Whole runs: against the peers, against our own deterministic solve, and under heavier settings."""
 
 import json
+import time
 from itertools import product
 from statistics import median
 from typing import Any
@@ -12,12 +13,19 @@ from .record import Figure
 
 GAP = 0.001
 SETTINGS = list(product((0.1, 0.2), (0.2, 0.4, 0.6, 0.8, 1.0)))
-HEAVY_LIMIT_S = 300
+HEAVY_LIMIT_S, PEER_GRACE_S = 300, 20
 
 
 def run_peer(python: str, name: str, case: str, gap: float, cap_s: float) -> dict[str, Any]:
-    watched = run_module("benchmarks.peers", name, case, "--gap", gap, "--time-limit", cap_s, python=python)
-    return json.loads(watched.output)
+    """A peer cannot watch its time limit while it builds a model, so it is also stopped from outside."""
+    words = ("benchmarks.peers", name, case, "--gap", gap, "--time-limit", cap_s)
+    started = time.perf_counter()
+    try:
+        return json.loads(run_module(*words, python=python, launcher=f"timeout {cap_s + PEER_GRACE_S}").output)
+    except SystemExit:
+        if time.perf_counter() - started < cap_s:
+            raise
+        return {"seconds": cap_s, "objective": None, "bound": None, "status": "stopped"}
 
 
 def _against(label: str, ours: dict[str, Any], peers: dict[str, dict[str, Any]], target: float) -> Figure:

@@ -6,6 +6,7 @@ from typing import Any
 
 from pyomo.contrib.appsi.base import TerminationCondition
 from pyomo.contrib.appsi.solvers import Highs
+from pyomo.environ import value
 from pyomo.opt import SolverResults
 from pyomo.opt import TerminationCondition as LegacyCondition
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
@@ -33,6 +34,11 @@ class PersistentHighs(PersistentSolver):
 
     def add_constraint(self, constraint: Any) -> None:
         self.highs.add_constraints([constraint])
+
+    def add_column(self, model: Any, variable: Any, cost: Any, *_: Any) -> None:
+        """Egret adds only slacks, whose rows follow. Its objective takes them in through this call."""
+        self.highs.add_variables([variable])
+        self.highs._solver_model.changeColCost(self.highs._pyomo_var_to_solver_var_map[id(variable)], value(cost))
 
     def remove_constraint(self, constraint: Any) -> None:
         self.highs.remove_constraints([constraint])
@@ -70,5 +76,5 @@ class PersistentHighs(PersistentSolver):
         return [variable for variable in variables if id(variable) in self.highs._vars]
 
 
-def _finite(value: float | None) -> float | None:
-    return value if value is not None and math.isfinite(value) else None
+def _finite(number: float | None) -> float | None:
+    return number if number is not None and math.isfinite(number) else None

@@ -62,6 +62,7 @@ class Run:
         self._news = News()
         pool.announce(self._news)
         self.milestone = False
+        self.usage_before = (len(pool.usage.tasks), pool.usage.message_seconds)  # a sweep's runs share one pool
         self.closing_s = 0.0  # what a time limit keeps back for the closing audit
 
     def submit(

@@ -92,6 +92,11 @@ class Case(ReadOnlyArrays):
             return tuple(range(self.hours))
         return tuple(sorted(set(self.risk.free_hours)))
 
+    @property
+    def size_in_words(self) -> str:
+        buses, units = len(self.network.bus_names), len(self.thermal.names)
+        return f"{buses:,} bus{'es' * (buses != 1)}, {units:,} thermal unit{'s' * (units != 1)}, {self.hours} h"
+
     def hours_near_critical(self, reach_h: int = 1) -> tuple[int, ...]:
         """The critical hours and those within reach of one. The paper frees those within one hour."""
         critical = self.critical_hours

@@ -71,8 +71,7 @@ def _default_folder(case: Case, settings: Settings) -> Path:
 def _run(case: Case, settings: Settings, folder: Path | None, pool: Pool) -> None:
     folder, progress = folder or _default_folder(case, settings), Progress()
     progress.say(
-        f"{case.name}: {len(case.network.bus_names):,} buses, {len(case.thermal.names):,} thermal units, "
-        f"{case.hours} h; {settings.model} model on {pool.size} rank{'s' * (pool.size > 1)}"
+        f"{case.name}: {case.size_in_words}; {settings.model} model on {pool.size} rank{'s' * (pool.size > 1)}"
     )
     for note in case.notes:
         progress.say(f"Note: {note}")

@@ -8,12 +8,13 @@ from scipy.sparse import csc_array, csr_array
 from ..case import Bools, Floats, Ints
 from .highs import Status, add_columns, add_rows, new_highs
 
-PRIMAL_SIMPLEX = 4
+DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
+WARM_PIVOTS, COLD_PIVOTS, SPARE_ROWS = 3, 50, 100  # for each row, and as many rows more
 
 
 class ColumnLp:
     def __init__(self) -> None:
-        self._highs: Any = new_highs(presolve="off", simplex_strategy=PRIMAL_SIMPLEX)
+        self._highs: Any = new_highs(presolve="off")
 
     def add_rows(self, rows: csr_array, lower: Floats, upper: Floats) -> None:
         add_rows(self._highs, rows, lower, upper)
@@ -27,11 +28,19 @@ class ColumnLp:
     def drop_columns(self, where: Bools) -> None:
         self._highs.deleteCols(int(where.sum()), np.flatnonzero(where).astype(np.int32))
 
+    def _run(self, strategy: int, pivots_a_row: int) -> bool:
+        highs = self._highs
+        highs.setOptionValue("simplex_strategy", strategy)
+        highs.setOptionValue("simplex_iteration_limit", pivots_a_row * (highs.getNumRow() + SPARE_ROWS))
+        highs.run()
+        if not (solved := highs.getModelStatus() == Status.kOptimal):
+            highs.clearSolver()
+        return solved
+
     def solve(self) -> tuple[float, Floats, Floats, Floats] | None:
         """The value, the solution, its reduced costs and the rows' duals. None if there is no optimum."""
-        self._highs.run()
-        if self._highs.getModelStatus() != Status.kOptimal:
-            self._highs.clearSolver()
+        # Nearly parallel columns can keep the warm primal simplex wandering for minutes.
+        if not (self._run(PRIMAL_SIMPLEX, WARM_PIVOTS) or self._run(DUAL_SIMPLEX, COLD_PIVOTS)):
             return None
         solution, value = self._highs.getSolution(), self._highs.getObjectiveValue()
         return value, np.array(solution.col_value), np.array(solution.col_dual), np.array(solution.row_dual)

@@ -85,9 +85,10 @@ def _validate(run: Run, case: Case, candidate: Candidate) -> None:
 
 def _timing(run: Run, checkpoint_s: float) -> dict[str, Any]:
     usage, by_task = run.pool.usage, defaultdict[str, float](float)
-    for name, _, seconds in usage.tasks:
+    tasks_before, messages_before_s = run.usage_before
+    for name, _, seconds in usage.tasks[tasks_before:]:
         by_task[name] += seconds
-    return {"tasks": dict(by_task), "messages": usage.message_seconds, "checkpoints": checkpoint_s}
+    return {"tasks": dict(by_task), "messages": usage.message_seconds - messages_before_s, "checkpoints": checkpoint_s}
 
 
 def conclude(run: Run, case: Case, checkpoint_s: float) -> Result:

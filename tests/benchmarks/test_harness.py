@@ -7,9 +7,10 @@ from tests.running import ROOT, run
 
 
 def test_the_subproblem_benchmarks_find_equal_answers_and_save_their_figures(five_bus, tmp_path):
-    run([sys.executable, "-m", "benchmarks", five_bus, "--only", "dcopf,l-shaped", "--out", tmp_path], cwd=ROOT)
+    names = ["dcopf", "dcopf-operations", "l-shaped"]
+    run([sys.executable, "-m", "benchmarks", five_bus, "--only", ",".join(names), "--out", tmp_path], cwd=ROOT)
     entries = json.loads((tmp_path / "benchmarks.json").read_text())["entries"]
-    assert list(entries) == ["dcopf", "l-shaped"]
+    assert list(entries) == names
     assert all(entry["figures"] and "highspy" in entry["machine"]["versions"] for entry in entries.values())
     assert (tmp_path / "benchmarks.png").exists()
 

@@ -47,6 +47,16 @@ def test_new_york_with_minimum_times(shared_data, tmp_path, day, objective):
     assert at_least_wind.sum() <= result.exposure * (1 + 1e-6) < 40_000
 
 
+@pytest.mark.parametrize("day", [13, *(pytest.param(day, marks=pytest.mark.slow) for day in (12, 22, 23))])
+def test_new_york_as_operated_finds_the_hedge_that_keeps_fast_starts_off(shared_data, tmp_path, day):
+    """A schedule that leaves the worst point to fast starts is 4% or more from the bound."""
+    case = shared_data / "nyiso-2018" / "operations.toml"
+    riskscuc(case, "--day", f"2018-08-{day}", "--gap", 0.015, "--out", tmp_path, ranks=2)
+    found = summary(tmp_path)
+    assert (found["status"], found["certified"]) == ("optimal", True)
+    assert found["exposure"] < 0.6 * found["deterministic"]["exposure"]
+
+
 def test_rts_gmlc_runs_risk_aware_from_its_source_folder(shared_data, tmp_path):
     flags = ("--leave-out", "storage,csp,other-reserves", "--gap", 0.01, "--stall", 5)
     riskscuc(shared_data / "rts-gmlc" / "SourceData", *flags, "--out", tmp_path, ranks=2)

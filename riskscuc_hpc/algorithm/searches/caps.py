@@ -22,7 +22,10 @@ def likely_caps(work: Workspace, baseline: Schedule) -> list[Floats]:
     levels = np.unique(np.quantile(levels, np.linspace(0, 1, MOST_LEVELS), method="nearest"))
     costs = np.array([_cost_of_caps(work, baseline, hour, levels) for hour in case.critical_hours])
     chosen = list(costs.argmin(axis=2).T)
-    highest = np.max(chosen, axis=0)
+    likeliest, highest = chosen[0], np.max(chosen, axis=0)
+    # A stress that the cheap units cannot meet leaps to the dearest, past the caps that would serve.
+    between = [likeliest + 2**step for step in range(MOST_CAPS) if (likeliest + 2**step < highest).all()]
+    chosen = [*chosen[:2], *between[1::2], *chosen[2:]]
     chosen += [np.minimum(highest + 2**step, len(levels) - 1) for step in range(MOST_CAPS)]
     return list({places.tobytes(): levels[places] for places in chosen}.values())[:MOST_CAPS]
 

@@ -14,6 +14,7 @@ from ...case import Bools, Case, Floats, Schedule
 from ...dayahead.dispatch import forecast
 from ...dayahead.minimise import Goal, Minimiser
 from ...dayahead.problem import Problem
+from ...dayahead.tactic import Tactic
 from ...dayahead.user_terms import with_joined_hours
 from ...network import Limit
 from ...parallel import Link
@@ -28,6 +29,7 @@ MAX_ROUNDS, NODES, GAP = 5, 30, 5e-5
 DEAR_OUTPUT_WEIGHT = 10.0
 NEAR_THE_CAP = 1.1
 PATIENCE, LEAST_PATIENCE_S = 0.5, 2.0  # the wait for a better schedule, as a share of the time that the last one took
+DIVING = Tactic(dives_above=0)  # a MIP's own first schedule can be so poor that the wait ends before a good one
 RAMP_H = 2  # how far a start or a stop makes itself felt in real time
 
 
@@ -123,7 +125,7 @@ def _cheapest(
         if hours := _near(stress.hours, RAMP_H, served):
             _require(work, problem, search, stress.point, hours)
     goal = _Cheapest(link, GAP * abs(start.cost))
-    minimiser = Minimiser(problem, MipSolver(), goal)
+    minimiser = Minimiser(problem, MipSolver(), goal, DIVING)
     if not minimiser.relax():
         return None
     minimiser.round_off(GAP)

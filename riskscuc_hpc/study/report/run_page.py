@@ -34,8 +34,7 @@ TOTALS = {
 
 def run_page(result: Result, work: Workspace, accounts: dict[str, Accounts], binding: list[Binding]) -> Page:
     case, summary, model = result.case, result.summary, result.settings.model
-    about = f"The {model} model; {len(result.bus_names):,} buses, {len(case.thermal.names):,} thermal units, "
-    about += f"{case.hours} h from {case.times[0]}."
+    about = f"The {model} model; {case.size_in_words} from {case.times[0]}."
     facts = {
         "Status": result.status.replace("_", " "),
         "Whole-day gap": f"{result.whole_day_gap:.3%}" + " (not certified)" * (not result.certified),
