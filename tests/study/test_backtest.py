@@ -101,6 +101,11 @@ def test_whole_days_and_short_periods_agree_too(tmp_path, pool, no_report, hours
     assert hours < 24 or found["policies"]["deterministic"]["unmet_load_mwh"] > 0
 
 
+def test_a_solve_reports_its_own_tasks_and_not_those_of_earlier_ones_in_the_pool(week):
+    last = max((week[1] / "days").iterdir())
+    assert "solve_master" not in read_result(last / "deterministic").summary["timing"]["tasks"]
+
+
 def test_the_observed_exposure_and_the_coverage_reached(week):
     found, rows = summary(week[1]), (FIRST_HOUR + 24 * np.arange(3)[:, None] + np.arange(3)).ravel()
     errors = {name: DATA[f"{name}_actual"] - DATA[f"{name}_forecast"] for name in ("load", "renewable")}
