@@ -81,7 +81,7 @@ def main() -> None:
     parser.add_argument(
         "case", nargs="?", default="synthetic-large", help="with one critical hour (default: %(default)s)"
     )
-    parser.add_argument("--full", action="store_true", help="the full set; needs the peers extra and about two hours")
+    parser.add_argument("--full", action="store_true", help="the full set; needs the peers extra and about three hours")
     parser.add_argument("--only", type=lambda text: text.split(","), help="names of benchmarks, comma-separated")
     parser.add_argument("--out", type=Path, default=Path("runs/benchmarks"))
     parser.add_argument("--ranks", type=int, default=2)

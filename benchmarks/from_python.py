@@ -32,4 +32,6 @@ def _figure(case: str, ranks: int, pairs: int) -> Figure:
         require_equal("From Python", ours.objective, theirs.objective, 2 * max(ours.gap, theirs.gap) + 1e-6)
     ratio = median(seconds["python"]) / median(seconds["command"])
     name = f"From Python against the command line, {ranks} rank{'s' * (ranks > 1)}"
-    return Figure(name, ratio, "times as long", TARGET, more_is_better=False, detail={"case": Path(case).name, **seconds})
+    return Figure(
+        name, ratio, "times as long", TARGET, more_is_better=False, detail={"case": Path(case).name, **seconds}
+    )
