@@ -26,7 +26,7 @@ def keep_time_back(run: Run, baseline_on: Bools, grid_point_s: float) -> None:
         return max(BATCHES * BATCH_POINTS * SLOWER * point_s / run.pool.size - OVERRUN_S / 2, 0.0)
 
     work, limit = run.work, run.settings.time_limit
-    if limit is None or not needed_s(grid_point_s):
+    if not limit or not needed_s(grid_point_s):
         return
     points = audit_points(run.case, work.stresses, 0, None)[: ceil(SAMPLE_SHARE * limit / grid_point_s)]
     started = time.monotonic()
