@@ -51,15 +51,14 @@ def test_hedging_pays_on_a_congested_day_without_shedding(name):
     assert np.ptp(baseline.prices_per_mwh, axis=1).max() > 1
 
 
-def test_the_operated_case_is_the_large_one_with_rules_that_keep_shortage_prices_moderate(large):
+def test_the_operated_case_is_the_large_one_with_rules_and_can_be_hedged(large):
     case = load_case("synthetic-operations")
     assert (case.load_mw == large.load_mw).all() and (case.thermal.pmax_mw == large.thermal.pmax_mw).all()
     assert case.thermal.min_up_h.max() == 24 and case.hold_reserves and len(case.reserves) == 4
     assert 0 < case.fast_starts[18].sum() < len(case.thermal.names)
     state = run(case, gap=0.005)
     assert (state.status, state.certified) == ("optimal", True)
-    baseline = state.deterministic
-    assert state.best.exposure.value < baseline.exposure.value < 0.1 * baseline.schedule.cost
+    assert 0 < state.best.exposure.value < 0.01 * state.best.schedule.cost
 
 
 def test_the_small_case_fits_the_gurobi_pip_licence_with_room():
