@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from .extensions import Constraint, Cost, Cut, Scenario, Search
     from .formats import load_case
     from .formats.frames import case_table, change_case, make_case
-    from .storage.result import Result, read_result
     from .study.outofsample.evaluation import Evaluation
+    from .study.result import Result, read_result
     from .study.stress.findings import StressTest
 
 __version__ = "0.1.0"
@@ -44,12 +44,12 @@ __all__ = [
 ]
 _HOMES = {
     "Case": "case",
-    "Result": "storage.result",
+    "Result": "study.result",
     "case_table": "formats.frames",
     "change_case": "formats.frames",
     "load_case": "formats",
     "make_case": "formats.frames",
-    "read_result": "storage.result",
+    "read_result": "study.result",
     "solve": "api",
     **dict.fromkeys(("backtest", "evaluate", "exposure", "sweep"), "api"),
     **dict.fromkeys(("Constraint", "Cost", "Cut", "Scenario", "Search"), "extensions"),

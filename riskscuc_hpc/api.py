@@ -18,14 +18,14 @@ from .parallel import Pool
 from .parallel.calls import Call, make_call
 from .solvers.licence import licence
 from .storage.fingerprint import MAY_CHANGE, fingerprint, short_name
-from .storage.result import Result, read_result
 from .study.backtest.plan import POLICIES, Plan, days_of
 from .study.backtest.running import Backtest
 from .study.outofsample import evaluation
 from .study.outofsample.evaluation import Evaluation
 from .study.outofsample.experiment import Experiment
 from .study.outofsample.running import evaluate_into
-from .study.polynomial_costs import solve_with_true_costs
+from .study.result import Result, read_result
+from .study.solving import solve_case
 from .study.stress.findings import StressTest
 from .study.stress.running import stress_test
 from .study.sweep.folder import point_folder
@@ -59,7 +59,7 @@ def solve(
         whole, hooks = extended(case, extensions, allowed, f"the {chosen.model} model")
         may_change = {key: getattr(chosen, key) for key in MAY_CHANGE}
         return Call(
-            lambda pool: solve_with_true_costs(whole, chosen, folder, pool, Observer()),
+            lambda pool: Result(**vars(solve_case(whole, chosen, folder, pool, Observer()))),
             lambda: {"out": folder, **fingerprint(whole, chosen), **may_change, **hooks.marks()},
             hooks,
         )

@@ -18,13 +18,14 @@ LAYERS = (
     ("study",),
     ("storage",),
     ("algorithm",),
-    ("dayahead", "realtime"),
+    ("uncertainty",),
+    ("market",),
+    ("dayahead",),
     ("network", "solvers", "extensions"),
     ("parallel", "formats", "validation"),
     ("case",),
     ("errors",),
 )
-RESULT_TABLE = ("storage", "study", "result.py", "study.frames")  # the one exception, imported when `table` is called
 
 
 def test_imports_point_down():
@@ -35,7 +36,7 @@ def test_imports_point_down():
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.ImportFrom) and node.level == len(parts) and node.module:
                 edges.add((parts[0], node.module.split(".")[0], parts[-1], node.module))
-    edges = {edge[:2] for edge in edges - {RESULT_TABLE}}
+    edges = {edge[:2] for edge in edges}
     assert {edge for edge in edges if depth[edge[0]] >= depth[edge[1]] and edge[0] != edge[1]} == set()
     assert {used for user, used in edges if user == "validation"} <= {"case", "errors"}
     assert {used for user, used in edges if user == "parallel"} == {"errors"}

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..case import Bools, Floats, Schedule
 from ..network import Limit
-from ..realtime import Exposure
-from .bounds.cuts import Cut
+from ..uncertainty import Exposure
+from .bounds.cuts import ExposureCut
 from .bounds.partition import Partition
 
 
@@ -56,7 +56,7 @@ class RunState:
     certified: bool = True
     priced: set[bytes] = field(default_factory=set)  # whole commitments
     exposures: dict[bytes, Exposure] = field(default_factory=dict)  # by the commitment of the critical hours
-    cuts: list[Cut] = field(default_factory=list)
+    cuts: list[ExposureCut] = field(default_factory=list)
     users_cuts: dict[str, str] = field(default_factory=dict)  # the mark of each that has given a row, by name
     worst_points: list[int] = field(default_factory=list)
     master_solves: int = 0

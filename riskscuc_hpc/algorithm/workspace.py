@@ -10,8 +10,8 @@ import numpy as np
 from ..case import Bools, Case, Floats
 from ..dayahead.pricing import PricingRun
 from ..network import PowerFlow
-from ..realtime import Adversary, Uncertainty, grid_points, realtime_periods
-from ..realtime.user_scenarios import WithScenarios, only_the_forecast
+from ..uncertainty import Adversary, Uncertainty, grid_points, realtime_periods
+from ..uncertainty.user_scenarios import WithScenarios, only_the_forecast
 from .settings import Settings
 
 
@@ -27,7 +27,7 @@ class Workspace:
     def prepare(cls, case: Case, settings: Settings, points: Floats | None = None) -> "Workspace":
         """Workers get the modes, and not the history they came from. `points` is a grid that a run has grown."""
         case = settings.complete(case)
-        light = replace(case, history=None, actuals=None)
+        light = replace(case, history=None, actuals=None, scenario_days=None)
         if case.history is None and case.stress_scenarios and settings.model != "stochastic":
             uncertainty = only_the_forecast(case)
         elif case.history is None and settings.model == "deterministic":

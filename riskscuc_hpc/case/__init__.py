@@ -6,6 +6,7 @@ from .extensions import VARIABLES, Constraints, StressScenarios, Sums
 from .grid import DcLines, Interfaces, Network
 from .reserves import Offer, Reserve, reserve_offers
 from .risk import Risk
+from .scenarios import ScenarioDays
 from .schedule import Schedule
 from .storage import Storage
 from .units import DAY_H, FREE, Hourly, Profiled, Thermal
@@ -24,6 +25,7 @@ __all__ = [
     "Profiled",
     "Reserve",
     "Risk",
+    "ScenarioDays",
     "Schedule",
     "StressScenarios",
     "Sums",

@@ -1,6 +1,7 @@
 """The case: one day of a system, with the history its uncertainty is drawn from."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -10,6 +11,7 @@ from .extensions import Constraints, StressScenarios, Sums
 from .grid import Network
 from .reserves import Reserve
 from .risk import Risk
+from .scenarios import ScenarioDays
 from .storage import Storage
 from .units import Profiled, Thermal
 
@@ -69,6 +71,8 @@ class Case(ReadOnlyArrays):
     constraints: Constraints | None = None  # these three are a call's extensions
     added_costs: Sums | None = None  # in dollars, and day-ahead only
     stress_scenarios: StressScenarios | None = None
+    market: Literal["full", "paper"] | None = None  # the real-time market; None: left to the method
+    scenario_days: ScenarioDays | None = None
 
     @property
     def fast_starts(self) -> Bools:

@@ -15,10 +15,10 @@ from ..formats import write_case
 from ..formats.assumed_errors import is_assumed
 from ..formats.synthetic import NAMES, write_example
 from ..parallel import Pool
-from ..realtime.coverage import coverage_sentences
-from ..realtime.uncertainty import NO_HISTORY
 from ..storage.files import writing
 from ..study.export import MODELS, check_target, whole_model, write_model
+from ..uncertainty.coverage import coverage_sentences
+from ..uncertainty.modes import NO_HISTORY
 from .case_facts import operation_facts
 from .case_flags import add_case_flags, chosen_case
 from .templates import SUFFIXES, write_templates

@@ -2,7 +2,7 @@
 
 from math import isfinite
 
-from ..storage.result import Result, has_fixed_hours
+from ..storage.result import RunResult, has_fixed_hours
 from ..study.certificate import certificate_lines
 from .progress import percent
 
@@ -11,7 +11,7 @@ def _dollars(value: float | None) -> str:
     return f"{value:,.2f}" if value is not None and isfinite(value) else "-"
 
 
-def closing_table(result: Result) -> str:
+def closing_table(result: RunResult) -> str:
     summary, model = result.summary, result.settings.model
     columns = {"deterministic": summary["deterministic"], model: summary}
     rows = [["$", *columns]]

@@ -12,7 +12,7 @@ from ..formats import load_dispatch_case
 from ..parallel import Pool
 from ..storage.fingerprint import fingerprint, short_name
 from ..storage.first_release import first_fingerprint
-from ..study.polynomial_costs import solve_with_true_costs
+from ..study.solving import solve_case
 from .case_flags import add_case_flags, add_leave_out, chosen_case, given, names
 from .closing import closing_table
 from .progress import Progress
@@ -76,7 +76,7 @@ def _run(case: Case, settings: Settings, folder: Path | None, pool: Pool) -> Non
     for note in case.notes:
         progress.say(f"Note: {note}")
     try:
-        result = solve_with_true_costs(case, settings, folder, pool, progress)
+        result = solve_case(case, settings, folder, pool, progress)
     finally:
         progress.end_line()
     progress.say(f"\n{closing_table(result)}\nResults are in {folder}")

@@ -136,7 +136,7 @@ def exact(arguments: argparse.Namespace, pool: Pool) -> None:
     from ..storage.files import write_json
     from ..storage.result import read_result
     from ..study.exact.check import check_grid
-    from ..study.table import TEXT, Column, Table
+    from ..study.table import TEXT, Column, ReportTable
 
     found, path = check_grid(read_result(arguments.run), pool), _folder_of(arguments.run) / "exact.json"
     write_json(path, found)
@@ -146,7 +146,9 @@ def exact(arguments: argparse.Namespace, pool: Pool) -> None:
         [label, one["grid_exposure"], one["exposure"], one["missed"], verdicts[one["exact"]]]
         for label, one in found["schedules"].items()
     ]
-    print(Table("exact", "Worst-case exposure in dollars", columns, rows).text(), f"Details are in {path}", sep="\n")
+    print(
+        ReportTable("exact", "Worst-case exposure in dollars", columns, rows).text(), f"Details are in {path}", sep="\n"
+    )
 
 
 def report(arguments: argparse.Namespace, pool: Pool) -> None:

@@ -8,13 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..algorithm.bounds.cuts import Cut
+from ..algorithm.bounds.cuts import ExposureCut
 from ..algorithm.settings import Settings
 from ..algorithm.state import Candidate, RunState, Sample
 from ..case import Case, Schedule
 from ..errors import InputError
 from ..network import Limit
-from ..realtime import Exposure
+from ..uncertainty import Exposure
+from .claiming import refuse_another
 from .container import DamagedFile, MissingFile, Tree, pack, unpack
 from .files import write_atomically, writing
 from .fingerprint import differences, fingerprint
@@ -79,7 +80,7 @@ def _from_tree(tree: Tree) -> RunState:
         priced={row.tobytes() for row in tree["priced"]},
         exposures={key.tobytes(): Exposure(float(value), int(point), parts) for key, value, point, parts in exposures},
         cuts=[
-            Cut(kind.decode(), on, parts, float(least), rows.get(place))
+            ExposureCut(kind.decode(), on, parts, float(least), rows.get(place))
             for place, (kind, on, parts, least) in enumerate(cuts)
         ],
     )
@@ -123,8 +124,7 @@ class Checkpoints:
     def _match(self, stored: Tree) -> None:
         if is_of_first_release(stored) and self._given.risk.stressors == "shared":
             self.case = with_first_defaults(self._given, self._settings)
-        if changes := differences(stored, fingerprint(self.case, self._settings)):
-            raise InputError(f"{self._folder} holds another run: {'; '.join(changes)}. Choose another --out.")
+        refuse_another(self._folder, "run", differences(stored, fingerprint(self.case, self._settings)))
         self._fingerprint = stored
 
     def save(self, state: RunState) -> None:

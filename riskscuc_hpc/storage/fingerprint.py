@@ -39,8 +39,8 @@ def _is_unused(path: str, value: Any) -> bool:
 
 
 def fingerprint(case: Case, settings: Settings) -> Fingerprint:
-    data = flatten(replace(case, name="", notes=(), actuals=None), "case")
-    del data["case/thermal/fuels"]
+    data = flatten(replace(case, name="", notes=(), actuals=None, scenario_days=None), "case")
+    del data["case/thermal/fuels"], data["case/market"], data["case/scenario_days"]
     data = {path: value for path, value in data.items() if not _is_unused(path, value)}
     parts = {path: _digest(value) for path, value in data.items() if not path.startswith("case/risk/")}
     case = settings.complete(case)

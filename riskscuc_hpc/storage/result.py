@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..algorithm.settings import Settings
 from ..algorithm.state import Candidate, relative_gap
@@ -15,17 +15,14 @@ from .outputs import output_mw, unit_names
 from .sheets import Sheet, optional_sheet_names, optional_sheets
 from .tree import flatten, restore
 
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
 VERSION = 3
 RESULT_FILES = ("result.h5", "commitment.csv", "dispatch.csv", "prices.csv", "summary.json")
 FLOW_FILES = ("flows.csv", "congestion.csv")  # written with the report
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
-    """`summary`, `table` and the properties are public; the other fields are the package's own."""
+class RunResult:
+    """`summary` and the properties are public, through `Result`. The other fields are the package's own."""
 
     summary: dict[str, Any]
     case: Case
@@ -104,14 +101,8 @@ class Result:
         """[hour, bus], day-ahead"""
         return self.best.schedule.prices_per_mwh
 
-    def table(self, name: str) -> "DataFrame":
-        """A CSV file of the run, by its name without the extension. It is worked out anew, and needs no folder."""
-        from ..study.frames import result_table  # the one import that points up: most tables are studies of a result
 
-        return result_table(self, name)
-
-
-def schedule_sheets(result: Result) -> dict[str, Sheet]:
+def schedule_sheets(result: RunResult) -> dict[str, Sheet]:
     return {
         "commitment": Sheet.hourly(result.times, result.case.thermal.names, result.commitment.astype(int)),
         "dispatch": Sheet.hourly(result.times, result.unit_names, result.dispatch_mw),
@@ -124,11 +115,11 @@ def result_files(case: Case) -> tuple[str, ...]:
     return (*RESULT_FILES, *(f"{name}.csv" for name in optional_sheet_names(case)))
 
 
-def has_fixed_hours(result: Result) -> bool:
+def has_fixed_hours(result: RunResult) -> bool:
     return result.settings.model == "risk-aware" and len(result.summary["free_hours"]) < result.case.hours
 
 
-def write_result(result: Result, folder: Path) -> None:
+def write_result(result: RunResult, folder: Path) -> None:
     with writing(folder / "summary.json"):
         (folder / "summary.json").unlink(missing_ok=True)  # a kill must not leave it beside another schedule's tables
     for name, sheet in schedule_sheets(result).items():
@@ -138,11 +129,11 @@ def write_result(result: Result, folder: Path) -> None:
     write_atomically(folder / "result.h5", pack("result", VERSION, flatten(result, "result")))
 
 
-def read_result(source: str | PathLike[str]) -> Result:
+def read_result(source: str | PathLike[str]) -> RunResult:
     """From a run's folder or its `result.h5`."""
     path = Path(source)
     if path.is_dir():
         path /= "result.h5"
         if not path.exists():
             raise InputError(f"{path.parent} holds no result.h5; give the --out folder of a run that has written one")
-    return restore(Result, unpack(path, "result", VERSION), "result")
+    return restore(RunResult, unpack(path, "result", VERSION), "result")

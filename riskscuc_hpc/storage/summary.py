@@ -15,9 +15,9 @@ from ..algorithm.state import Candidate, relative_gap
 from ..case import Case
 from ..errors import RiskScucError
 from ..network import Limit
-from ..realtime.user_scenarios import split_point
+from ..uncertainty.user_scenarios import split_point
 from ..validation import exposure_violations, violations
-from .result import VERSION, Result
+from .result import VERSION, RunResult
 from .sheets import short_mw
 
 LIBRARIES = ("numpy", "scipy", "h5py", "highspy", "gurobipy", "mpi4py")
@@ -91,7 +91,7 @@ def _timing(run: Run, checkpoint_s: float) -> dict[str, Any]:
     return {"tasks": dict(by_task), "messages": usage.message_seconds - messages_before_s, "checkpoints": checkpoint_s}
 
 
-def conclude(run: Run, case: Case, checkpoint_s: float) -> Result:
+def conclude(run: Run, case: Case, checkpoint_s: float) -> RunResult:
     """`case` is the whole case, history included, so that the result can be studied without its source files."""
     state, settings = run.state, run.settings
     assert state.best and state.deterministic and state.baseline
@@ -137,4 +137,4 @@ def conclude(run: Run, case: Case, checkpoint_s: float) -> Result:
     }
     limits = np.array(sorted(state.limits), dtype=np.int64).reshape(-1, len(Limit._fields))
     history = np.array(state.history).reshape(-1, 5)
-    return Result(summary, case, settings, best, deterministic, history, limits, state.points)
+    return RunResult(summary, case, settings, best, deterministic, history, limits, state.points)

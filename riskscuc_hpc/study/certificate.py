@@ -4,13 +4,13 @@ import numpy as np
 
 from ..case import Bools, Case
 from ..formats.assumed_errors import ASSUMED, is_assumed
-from ..realtime.audit import BATCH_POINTS, BATCHES
-from ..storage.result import Result, has_fixed_hours
+from ..storage.result import RunResult, has_fixed_hours
+from ..uncertainty.audit import BATCH_POINTS, BATCHES
 
 MATERIAL = 1e-4  # share of the exposure
 
 
-def certificate_lines(result: Result) -> list[str]:
+def certificate_lines(result: RunResult) -> list[str]:
     summary = result.summary
     lines = [f"The bound is over {summary['bound_scope']}."]
     if has_fixed_hours(result):

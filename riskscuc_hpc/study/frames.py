@@ -7,7 +7,7 @@ from ..errors import InputError
 from ..formats.findings import quoted, suggestion
 from ..formats.frames.export import time_index
 from ..network import PowerFlow
-from ..storage.result import Result, schedule_sheets
+from ..storage.result import RunResult, schedule_sheets
 from ..storage.sheets import RESERVE_SHEETS, STORAGE_SHEETS, Sheet, optional_sheet_names
 from .congestion import congestion_sheet, scheduled_congestion
 from .flows import flow_sheet
@@ -20,7 +20,7 @@ OPTIONAL = dict.fromkeys(RESERVE_SHEETS, "reserves") | dict.fromkeys(STORAGE_SHE
 TEXT = ("schedule", "unit", "kind", "product", "bus", "zone", "branch", "from_bus", "to_bus", "outage")
 
 
-def result_table(result: Result, name: str) -> pd.DataFrame:
+def result_table(result: RunResult, name: str) -> pd.DataFrame:
     if name not in (known := (*NAMES, *OPTIONAL)):
         raise InputError(f"a result has no table {quoted(name)}{suggestion(str(name), known)}")
     if name in OPTIONAL and name not in optional_sheet_names(result.case):
@@ -39,7 +39,7 @@ def result_table(result: Result, name: str) -> pd.DataFrame:
     )
 
 
-def _sheet(result: Result, name: str) -> Sheet:
+def _sheet(result: RunResult, name: str) -> Sheet:
     case, schedule = result.case, result.best.schedule
     if name == "flows":
         return flow_sheet(case, PowerFlow(case.network), schedule)

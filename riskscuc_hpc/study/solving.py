@@ -1,116 +1,33 @@
-"""One run in one folder: start or resume it, keep its checkpoint, and write what it found."""
+"""The entry of every solve."""
 
-import os
-from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 
-from ..algorithm.coordinator.driver import drive
-from ..algorithm.run import Observer, Run
+import numpy as np
+
+from ..algorithm.run import Observer
 from ..algorithm.settings import Settings
-from ..algorithm.state import RunState
-from ..algorithm.workspace import Workspace
 from ..case import Case
-from ..errors import InputError, Interrupted
-from ..extensions import Hooks
-from ..extensions.hooks import mark_of
-from ..network import Limit
+from ..errors import Interrupted
 from ..parallel import Pool
-from ..storage.checkpoint import Checkpoints
-from ..storage.files import remove_partial_files, writing
-from ..storage.first_release import sheds_absent_load
 from ..storage.lock import exclusive
-from ..storage.result import FLOW_FILES, Result, read_result, result_files, write_result
-from ..storage.summary import conclude
-
-REPORT = "report.html"
-
-
-class _Saving(Observer):
-    def __init__(self, checkpoints: Checkpoints, confirm_lock: Callable[[], None], observer: Observer) -> None:
-        self._checkpoints, self._confirm_lock, self._observer = checkpoints, confirm_lock, observer
-        self._saved_for_stop = False
-
-    def save(self, state: RunState) -> None:
-        self._confirm_lock()
-        self._checkpoints.save(state)
-
-    def say(self, line: str) -> None:
-        self._observer.say(line)
-
-    def tick(self, state: RunState, *, milestone: bool) -> None:
-        if state.status == "running" and self._checkpoints.due(milestone=milestone):
-            self.save(state)
-        self._observer.tick(state, milestone=milestone)
-
-    def stopping(self, state: RunState) -> None:
-        if not self._saved_for_stop:
-            self._saved_for_stop = True
-            self.save(state)
-
-
-def _first_state(settings: Settings, baseline: Result | None) -> RunState:
-    if baseline is None or sheds_absent_load(baseline.case, RunState(best=baseline.best)):
-        return RunState()
-    return RunState(
-        limits={Limit(*row) for row in baseline.limits.tolist()},
-        finished={"baseline"},
-        baseline=baseline.best.schedule,
-        baseline_bound=baseline.lower_bound,
-        baseline_seconds=baseline.summary["seconds"],
-        bound=RunState.bound if settings.model == "stochastic" else baseline.lower_bound,
-        solver=baseline.summary["solver"],
-    )
-
-
-def _is_over(state: RunState, settings: Settings, checkpoints: Checkpoints) -> bool:
-    if state.status == "time_limit":
-        passed_s = max(state.seconds, checkpoints.stored_settings["time_limit"] or 0.0)
-        return settings.time_limit is not None and settings.time_limit <= passed_s
-    if state.status == "stalled":
-        return settings.stall in (None, checkpoints.stored_settings["stall"])
-    return state.status == "optimal"
-
-
-def _written_result(folder: Path, state: RunState) -> Result | None:
-    with suppress(InputError):
-        result = read_result(folder)
-        if result.summary["seconds"] == state.seconds and all(
-            (folder / name).exists() for name in result_files(result.case)
-        ):
-            return result
-    return None
-
-
-def _result_of(run: Run, case: Case, checkpoint_s: float) -> Result:
-    if run.state.best is None:
-        raise Interrupted("stopped before there was a schedule; run the same command again to carry on")
-    return conclude(run, case, checkpoint_s)
-
-
-def _run_leg(run: Run, saving: _Saving, checkpoints: Checkpoints) -> None:
-    run.state.status = "running"
-    saving.save(run.state)  # claims the folder, and finds out early if it cannot be written
-    try:
-        drive(run)
-    except InputError:
-        if run.state.baseline is None and run.state.legs == 1:
-            checkpoints.discard()  # it holds no work, and would turn the mended case away
-        raise
-    saving.save(run.state)
-
-
-def _refuse_if_taken(folder: Path, case: Case) -> None:
-    if taken := [name for name in (*result_files(case), *FLOW_FILES, REPORT) if os.path.lexists(folder / name)]:
-        raise InputError(f"{folder} has no checkpoint but holds {', '.join(taken)}. Choose another --out.")
-
-
-def _refuse_other_cuts(folder: Path, state: RunState, hooks: Hooks) -> None:
-    """The stored bound rests on the rows that these have given."""
-    for name, mark in state.users_cuts.items():
-        if name not in hooks.cuts or mark_of(hooks.cuts[name]) != mark:
-            change = "has other code or another `valid`" if name in hooks.cuts else "is not given"
-            raise InputError(f"{folder} holds another run: its cut {name!r} {change} here. Choose another --out.")
+from ..storage.result import RunResult
+from .polynomial_costs.refining import refined
+from .polynomial_costs.rounds import (
+    FIRST_GAPS,
+    GAP_SHARE,
+    LEAST_GAP,
+    ROUGH_SHARE,
+    Round,
+    began_on_chords,
+    begin_round,
+    may_go_on,
+    same_segments,
+    stored_round,
+    with_round,
+    with_time_left,
+)
+from .polynomial_costs.tangents import cost_error, curved_units, first_points
+from .run_folder import REPORT, advance_run
 
 
 def solve_case(
@@ -120,50 +37,53 @@ def solve_case(
     pool: Pool,
     observer: Observer,
     *,
-    baseline: Result | None = None,
+    baseline: RunResult | None = None,
     report: bool = True,
-) -> Result:
+) -> RunResult:
     """With no folder nothing is written. `baseline` is a deterministic result for the same day, to start from."""
-    if folder is None:
-        run = Run(Workspace.prepare(case, settings), _first_state(settings, baseline), pool, observer)
-        drive(run)
-        return _result_of(run, case, 0.0)
+    solve = _solve_on_tangents if len(curved_units(case.thermal)) else advance_run
+    result = solve(case, settings, folder, pool, observer, baseline)
+    if folder and report and result.status != "interrupted" and not (folder / REPORT).exists():
+        from .report import write_run_report  # plotting libraries take a second to load
 
-    checkpoints, finished = Checkpoints(folder, case, settings), f"The run in {folder} has already finished."
-    # Looked at before the lock is made, so that a folder which is refused or finished stays untouched.
-    state = checkpoints.load()
-    _refuse_other_cuts(folder, state or RunState(), pool.own or Hooks())
-    if state is None:
-        _refuse_if_taken(folder, case)
-    elif _is_over(state, settings, checkpoints):
-        result = _written_result(folder, state)
-        if result and (not report or (folder / REPORT).exists()):
-            observer.say(finished)
-            return result
-    case = checkpoints.case
-    work = Workspace.prepare(case, settings)
-    with exclusive(folder) as confirm_lock:
-        remove_partial_files(folder)
-        state = checkpoints.load(observer.say) or _first_state(settings, baseline)
-        result = _written_result(folder, state) if _is_over(state, settings, checkpoints) else None
-        if result is None and sheds_absent_load(case, state):
-            observer.say("The stored schedule sheds more than a bus's load, which is no longer allowed; solving anew.")
-            state = RunState(seconds=state.seconds, legs=state.legs, limits=state.limits)
-        saving = _Saving(checkpoints, confirm_lock, observer)
-        run = Run(work, state, pool, saving)
-        if _is_over(state, settings, checkpoints):
-            observer.say(finished)
-        else:
-            if state.legs:
-                observer.say(f"Resuming from the checkpoint in {folder}, {state.seconds:.0f} s into the run.")
-            _run_leg(run, saving, checkpoints)
-        if result is None:
-            result = _result_of(run, case, checkpoints.seconds)
-            with writing(folder / REPORT):
-                (folder / REPORT).unlink(missing_ok=True)
-            write_result(result, folder)
-        if report and result.status != "interrupted" and not (folder / REPORT).exists():
-            from .report import write_run_report  # plotting libraries take a second to load
-
+        with exclusive(folder):
             write_run_report(result, folder)
+    return result
+
+
+def _solve_on_tangents(
+    case: Case, settings: Settings, folder: Path | None, pool: Pool, observer: Observer, baseline: RunResult | None
+) -> RunResult:
+    """Polynomial costs are solved on ever closer tangents. The folder holds the latest round."""
+    if (baseline and same_segments(baseline.case, case)) or (folder and began_on_chords(folder, case, settings)):
+        result = advance_run(case, settings, folder, pool, observer, baseline)
+        observer.say(
+            f"Warning: this run began on fixed chords of the polynomial costs, which are off by "
+            f"${cost_error(case.thermal, result.best.schedule):,.2f} at its schedule. Another --out gets a closer fit."
+        )
         return result
+
+    # A single hour is quick to solve again, and is run for its outputs and prices as much as for its cost.
+    exact = case.hours == 1
+    # Half of what is allowed, since units settle where tangents cross and the error is largest.
+    share = ROUGH_SHARE if exact and case.thermal.must_run.all() else GAP_SHARE / 2 * np.clip(settings.gap, *FIRST_GAPS)
+    current = stored_round(folder, case) or Round(first_points(case, share))
+    while True:
+        fitted, remaining = with_round(case, current), with_time_left(settings, current.seconds_before)
+        start = baseline if baseline and same_segments(baseline.case, fitted) else None
+        result = advance_run(fitted, remaining, folder, pool, observer, start)
+        error = cost_error(fitted.thermal, result.best.schedule)
+        allowed = GAP_SHARE * max(settings.gap, LEAST_GAP) * max(abs(result.objective), 1.0)
+        wanted = error > allowed or (exact and current.number == 1)
+        if not (wanted and may_go_on(result, remaining, current)):
+            break
+        observer.say(f"The tangents are ${error:,.2f} below the polynomial costs; solving again with closer ones.")
+        points = refined(case, current.points, result, 0.0 if exact else allowed, lambda: pool.stop_requested)
+        if pool.stop_requested:
+            raise Interrupted("interrupted; the best schedule so far is written. Run the same command again.")
+        current = Round(points, current.number + 1, current.seconds_before + result.summary["seconds"])
+        if folder:
+            begin_round(folder, case, current)
+    line = f"The polynomial costs of this schedule are ${error:,.2f} above the tangents that it is costed on"
+    observer.say(f"{line}." if error <= allowed else f"Warning: {line}, which is more than a tenth of the gap.")
+    return result

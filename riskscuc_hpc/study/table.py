@@ -31,7 +31,7 @@ TEXT, AS_GIVEN, WHOLE = "", "g", ",.0f"
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     name: str  # of its files
     title: str
     columns: Sequence[Column]

@@ -41,7 +41,7 @@ class Paths:
         return np.maximum(sums - self.max_mw, self.min_mw - sums)
 
 
-class PowerFlow:
+class AngleFlow:
     def __init__(self, network: Network) -> None:
         self.network = network
         buses, branches = len(network.bus_names), len(network.branch_names)
@@ -98,7 +98,7 @@ def _injections_mw(case: Case, schedule: Schedule) -> Floats:
 def check_network(case: Case, schedule: Schedule) -> tuple[list[str], float]:
     """The broken rules, and what the overloads of soft lines and interfaces cost."""
     network, links = case.network, case.network.dc_lines
-    power_flow, injection = PowerFlow(network), _injections_mw(case, schedule)
+    power_flow, injection = AngleFlow(network), _injections_mw(case, schedule)
     imbalance = np.zeros((case.hours, len(power_flow.first_buses)))
     np.add.at(imbalance.T, power_flow.island, injection.T)
     islands = [f"the island of bus {network.bus_names[bus]}" for bus in power_flow.first_buses]

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..case import Bools, Case, Floats, Ints
-from .flows import Paths, PowerFlow
+from .flows import AngleFlow, Paths
 from .program import Program
 from .realtime_rules import add_storage, add_thermal
 
@@ -16,7 +16,7 @@ class Market:
 
     def __init__(self, case: Case, on: Bools, hours: Ints, available_mw: Floats, step_h: float) -> None:
         self._program = program = Program()
-        self._flow, self._paths = PowerFlow(case.network), Paths.of(case.network)
+        self._flow, self._paths = AngleFlow(case.network), Paths.of(case.network)
         units, others, links = case.thermal, case.profiled, case.network.dc_lines
         periods, buses = len(hours), len(case.network.bus_names)
         segments = add_thermal(program, case, on, hours, step_h)

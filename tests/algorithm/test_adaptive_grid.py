@@ -9,8 +9,8 @@ import pytest
 from riskscuc_hpc import InputError, load_case, solve
 from riskscuc_hpc.algorithm.tasks import audit, pricing
 from riskscuc_hpc.cli.closing import closing_table
-from riskscuc_hpc.realtime import climb
-from riskscuc_hpc.realtime.audit import BATCHES, audit_points
+from riskscuc_hpc.uncertainty import climb
+from riskscuc_hpc.uncertainty.audit import BATCHES, audit_points
 from tests.oracle.build import case, farm, line, unit
 from tests.oracle.random_cases import random_case
 from tests.oracle.realtime import exposure

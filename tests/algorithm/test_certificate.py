@@ -9,7 +9,7 @@ from riskscuc_hpc import RiskScucError, load_case, solve
 from riskscuc_hpc.algorithm.bounds import master
 from riskscuc_hpc.algorithm.bounds.secant import secant_scenario
 from riskscuc_hpc.cli.closing import closing_table
-from riskscuc_hpc.realtime import Adversary
+from riskscuc_hpc.uncertainty import Adversary
 from tests.oracle.build import case, farm, line, unit
 from tests.oracle.enumeration import optimum
 from tests.oracle.solving import SOLVERS, workspace

@@ -12,7 +12,7 @@ from riskscuc_hpc.algorithm.settings import Settings
 from riskscuc_hpc.formats import load_dispatch_case
 from riskscuc_hpc.parallel import Pool
 from riskscuc_hpc.study.outofsample.evaluation import schedules_of
-from riskscuc_hpc.study.polynomial_costs import solve_with_true_costs
+from riskscuc_hpc.study.solving import solve_case
 from riskscuc_hpc.validation import violations
 from tests.formats import samples
 from tests.formats.checks import FAULTS, edit, noted
@@ -174,7 +174,7 @@ class Stopper(Observer):
 def test_an_interrupted_run_resumes(tmp_path, when):
     case, pool = load_dispatch_case(WIDE), Pool()
     with pytest.raises(rs.RiskScucError, match="same command"):
-        solve_with_true_costs(case, Settings(model="deterministic", gap=0), tmp_path, pool, Stopper(pool, when))
+        solve_case(case, Settings(model="deterministic", gap=0), tmp_path, pool, Stopper(pool, when))
     pool.close()
     assert rs.solve(case, tmp_path, model="deterministic", gap=0).objective == pytest.approx(1595, abs=1e-6)
 

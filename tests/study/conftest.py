@@ -1,6 +1,6 @@
 import pytest
 
-from riskscuc_hpc import load_case
+from riskscuc_hpc import load_case, read_result
 from riskscuc_hpc.algorithm.run import Observer
 from riskscuc_hpc.algorithm.settings import Settings
 from riskscuc_hpc.parallel import Pool
@@ -21,4 +21,5 @@ def run_folder(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def run(five_bus, run_folder, pool):
-    return solve_case(load_case(five_bus), Settings(solver="highs"), run_folder, pool, Observer(), report=False)
+    solve_case(load_case(five_bus), Settings(solver="highs"), run_folder, pool, Observer(), report=False)
+    return read_result(run_folder)

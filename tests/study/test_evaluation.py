@@ -7,12 +7,13 @@ from scipy.sparse import csr_array
 from riskscuc_hpc import InputError
 from riskscuc_hpc.case import Actuals
 from riskscuc_hpc.formats import with_risk
-from riskscuc_hpc.realtime import Scenario, Uncertainty
+from riskscuc_hpc.market import Realisation
 from riskscuc_hpc.study.outofsample.clearing import AllAtOnce, Bench, Rolling
 from riskscuc_hpc.study.outofsample.evaluation import evaluate, identity
 from riskscuc_hpc.study.outofsample.experiment import Experiment
 from riskscuc_hpc.study.outofsample.files import check_free, read_evaluation, write_evaluation
-from riskscuc_hpc.study.outofsample.sampling import draw
+from riskscuc_hpc.uncertainty import Uncertainty
+from riskscuc_hpc.uncertainty.sampling import draw
 from tests.oracle.build import case, unit
 from tests.oracle.realtime import real_time
 from tests.running import riskscuc, summary
@@ -37,7 +38,7 @@ def test_each_sample_matches_the_reference_model(run, pool):
     found, day = evaluate({"run": run}, test, pool), with_risk(run.case, rd=0.3, step_minutes=15)
     uncertainty = Uncertainty.from_history(day)
     for sample in (0, 5):
-        scenario = uncertainty.scenario(day, np.full(4, 1), draw(test, uncertainty, None, 4, sample))
+        scenario = uncertainty.scenario(day, np.full(4, 1), draw(uncertainty, None, 0, 4, test.seed, sample))
         for index, candidate in enumerate((run.best, run.deterministic)):
             expected = real_time(day, candidate.schedule.on, scenario.load_mw, scenario.available_mw)
             assert found.measure("exposure")[index, sample] == pytest.approx(expected.exposure, rel=1e-6)
@@ -70,7 +71,7 @@ def cleared(market, units, on, load):
     hours = np.arange(len(load)) // 2
     day = case([0] * len(on), units)
     load = np.array(load, float)[:, None]
-    scenario = Scenario(load, np.zeros((len(load), 0)), np.ones_like(load))
+    scenario = Realisation(load, np.zeros((len(load), 0)), np.ones_like(load))
     return market(Bench(day, None, (), hours, 0.5, False), np.array(on, bool)[hours]).clear(scenario)
 
 

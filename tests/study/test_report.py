@@ -10,7 +10,7 @@ from riskscuc_hpc.algorithm.run import Observer
 from riskscuc_hpc.algorithm.settings import Settings
 from riskscuc_hpc.study.report import write_run_report
 from riskscuc_hpc.study.solving import solve_case
-from riskscuc_hpc.study.table import TEXT, Column, Table
+from riskscuc_hpc.study.table import TEXT, Column, ReportTable
 from tests.oracle.build import case, unit
 from tests.study.latex import compile_tables
 from tests.study.reading import rows_of
@@ -71,7 +71,7 @@ def test_names_stay_text_in_html_figures_and_csv(report):
 
 def test_names_stay_text_in_a_table(tmp_path):
     rows = [[r"=\input{x} & 5% $_#^~", -0.001], ["[1]\n<b>", None]]
-    Table("t", "A & B", [Column("Case", TEXT), Column("Save (k$)")], rows).write(tmp_path)
+    ReportTable("t", "A & B", [Column("Case", TEXT), Column("Save (k$)")], rows).write(tmp_path)
     latex = (tmp_path / "t.tex").read_text().splitlines()
     assert r"\caption{A \& B}" in latex
     assert r"Case & Save (k\$) \\" in latex
@@ -93,7 +93,7 @@ def test_a_case_with_no_history_gets_its_day_ahead_part(pool, tmp_path):
 
 def test_any_name_and_any_length_compile_as_latex(tmp_path):
     names = [*(f"{sign}a{sign}" for sign in string.punctuation), r"\input{x}", "Zürich Łódź", "São Tomé, Århus"]
-    Table("t", "".join(names[-3:]), [Column("rho", TEXT), Column("%")], [[name, -1.0] for name in names * 3]).write(
-        tmp_path
-    )
+    ReportTable(
+        "t", "".join(names[-3:]), [Column("rho", TEXT), Column("%")], [[name, -1.0] for name in names * 3]
+    ).write(tmp_path)
     compile_tables([tmp_path / "t.tex"], tmp_path, shrinking=False)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from riskscuc_hpc.study.outofsample.sampling import cone
 from riskscuc_hpc.study.outofsample.statistics import describe, saving
+from riskscuc_hpc.uncertainty.sampling import cone
 
 
 @pytest.mark.parametrize(("size", "degrees"), [(2, 60), (3, 60), (3, 270), (5, 100)])

@@ -16,7 +16,7 @@ from ...solvers import MipSolver
 from ..notes import Bound, Proposal, solver_for
 from ..state import RunState
 from ..workspace import Workspace
-from .cuts import Cut, cut_row
+from .cuts import ExposureCut, cut_row
 from .secant import Shedding, add_day_with_secant, secant_scenario
 from .tree import Tree, suits_a_tree
 
@@ -51,7 +51,7 @@ def build_master(work: Workspace, limits: Iterable[Limit], shedding: Shedding) -
     return problem, exposure
 
 
-def add_cuts(problem: Problem, exposure: np.ndarray, cuts: Iterable[Cut]) -> None:
+def add_cuts(problem: Problem, exposure: np.ndarray, cuts: Iterable[ExposureCut]) -> None:
     on = problem.commitment.on[list(problem.case.critical_hours)]
     for cut in cuts:
         constant, weights = cut_row(cut)

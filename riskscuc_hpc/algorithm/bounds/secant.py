@@ -8,8 +8,9 @@ import numpy as np
 from ...case import Case, Ints, Schedule
 from ...dayahead.dispatch import Conditions, forecast
 from ...dayahead.problem import Problem
-from ...realtime import Scenario, secant_point
+from ...market import Realisation
 from ...solvers import Term
+from ...uncertainty import secant_point
 from ..workspace import Workspace
 
 SHEDDING_MW = 1e-6
@@ -27,7 +28,7 @@ def sheds_in_critical_hours(case: Case, schedule: Schedule) -> bool:
     return bool(schedule.shed_mw[list(case.critical_hours)].sum() > SHEDDING_MW)
 
 
-def secant_scenario(work: Workspace) -> Scenario | None:
+def secant_scenario(work: Workspace) -> Realisation | None:
     """The anchor, or None where the bound would not hold."""
     case, hours, points = work.case, np.array(work.case.critical_hours), work.points
     may_break_ramps = case.risk.step_minutes < 60 and (np.diff(hours) == 1).any()
@@ -39,11 +40,11 @@ def secant_scenario(work: Workspace) -> Scenario | None:
     return None if point is None else work.stresses.scenario(case, hours, points[point])
 
 
-def realtime_conditions(case: Case, hours: Ints, scenario: Scenario, step_h: float = 1.0) -> Conditions:
+def realtime_conditions(case: Case, hours: Ints, scenario: Realisation, step_h: float = 1.0) -> Conditions:
     return Conditions(hours, scenario.load_mw, scenario.available_mw, case.realtime_shed_cost_per_mwh, (), step_h)
 
 
-def add_day_with_secant(problem: Problem, exposure_column: np.ndarray, anchor: Scenario, shedding: Shedding) -> None:
+def add_day_with_secant(problem: Problem, exposure_column: np.ndarray, anchor: Realisation, shedding: Shedding) -> None:
     """Adds the day-ahead dispatch, and the row that bounds the exposure."""
     case, model, hours = problem.case, problem.model, problem.case.critical_hours
     row = model.add_row([(exposure_column, 1)], lower=0)

@@ -14,7 +14,7 @@ from ...parallel import Link
 from ...solvers import MipSolver
 from ..notes import Choices, Found, Proposal, SubtreeBound, latest
 from ..workspace import Workspace
-from .cuts import Cut
+from .cuts import ExposureCut
 from .deterministic import LEAST_GAIN, Rival, day_problem
 from .master import GAP_SHARE, add_cuts, build_master
 from .partition import Path, Stage, follows
@@ -27,7 +27,7 @@ NODES = 200  # of one turn at a subtree's MIP, after which the subtree is split
 class MasterSetting:
     shedding: Shedding
     baseline: Bools
-    cuts: list[Cut]
+    cuts: list[ExposureCut]
 
 
 class _DayPart(Rival):

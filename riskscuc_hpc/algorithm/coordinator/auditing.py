@@ -5,8 +5,8 @@ from functools import partial
 from math import ceil, inf
 
 from ...case import Bools, Floats
-from ...realtime import exceeds
-from ...realtime.audit import BATCH_POINTS, BATCHES, audit_points
+from ...uncertainty import exceeds
+from ...uncertainty.audit import BATCH_POINTS, BATCHES, audit_points
 from ..notes import Found
 from ..run import Run
 from ..state import key_of

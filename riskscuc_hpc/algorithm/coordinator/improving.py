@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ..notes import Found
 from ..run import Run
-from ..searches import SEARCHES, Search, Step
+from ..searches import SEARCHES, SearchPlan, Step
 from ..searches.moves import joined
 from ..searches.users import UsersSearch
 from ..state import Candidate
@@ -19,7 +19,7 @@ WORTH_REVISITING = 0.1  # share of the way to the gap that a schedule must gain 
 
 @dataclass
 class _Out:
-    search: Search
+    search: SearchPlan
     started: float
     tasks: int  # still to come back
 
@@ -34,7 +34,7 @@ class Improver:
         self._searches = [search(run.work, run.state, run.pool.size) for search in SEARCHES if searching]
         self.of_users = [UsersSearch(name, run.work, run.state, run.pool.size) for name in run.hooks.searches]
         self._searches += self.of_users
-        self._spent_s: dict[Search, float] = defaultdict(float)
+        self._spent_s: dict[SearchPlan, float] = defaultdict(float)
         self._out: dict[str, _Out] = {}
         self._centre = run.state.best
         self._dry_at: tuple[float, int] | None = None
@@ -68,7 +68,7 @@ class Improver:
                     return True
         return False
 
-    def _start(self, search: Search, step: Step) -> None:
+    def _start(self, search: SearchPlan, step: Step) -> None:
         origin = self._state.best
         assert origin is not None
         priority = Priority.SEARCH if self.steps_done or self._out else Priority.FIRST_SEARCH

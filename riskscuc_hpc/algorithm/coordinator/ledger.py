@@ -7,8 +7,8 @@ from typing import Any
 from ...case import Bools
 from ...extensions.hooks import mark_of
 from ...parallel import URGENT
-from ...realtime import Exposure
-from ..bounds.cuts import KINDS, Cut, CutKind
+from ...uncertainty import Exposure
+from ..bounds.cuts import KINDS, CutKind, ExposureCut
 from ..notes import Bound, Found, Proposal
 from ..run import Run
 from ..state import Candidate, key_of
@@ -91,7 +91,7 @@ class Ledger:
             if kind.needs_neighbours:
                 self._solve_neighbours(kind, on, exposure)
             else:
-                state.cuts.append(Cut(kind.name, on, exposure.by_hour))
+                state.cuts.append(ExposureCut(kind.name, on, exposure.by_hour))
         for name in run.hooks.cuts:
             if (mark := _mark(PREFIX + name, on, float(exposure.by_hour.sum()))) not in self._cuts_begun:
                 self._cuts_begun.add(mark)
@@ -100,7 +100,7 @@ class Ledger:
     def _ask_user(self, name: str, on: Bools, exposure: Exposure) -> None:
         run, state = self._run, self._state
 
-        def enter(cut: Cut | None) -> None:
+        def enter(cut: ExposureCut | None) -> None:
             self._users_cuts_out -= 1
             if cut:
                 state.users_cuts[name] = mark_of(run.hooks.cuts[name])
@@ -119,7 +119,7 @@ class Ledger:
             least.append(result[0])
             self._state.dcopfs += result[1]
             if len(least) == len(batches):
-                self._state.cuts.append(Cut(kind.name, on, exposure.by_hour, min(least)))
+                self._state.cuts.append(ExposureCut(kind.name, on, exposure.by_hour, min(least)))
 
         for batch in batches:
             run.submit(least_neighbour, on, exposure, batch, priority=Priority.NEIGHBOURS, on_result=gather)

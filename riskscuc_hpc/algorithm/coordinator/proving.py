@@ -4,7 +4,7 @@ from functools import partial
 from math import inf
 
 from ...case import Bools
-from ...realtime import exceeds
+from ...uncertainty import exceeds
 from ..bounds.master import MasterOrder, MasterOutcome, solve_master
 from ..bounds.secant import Shedding
 from ..notes import Bound, Proposal

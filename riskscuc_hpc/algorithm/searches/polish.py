@@ -14,7 +14,7 @@ from ..state import Candidate
 from ..tasks.pricing import appraise
 from ..workspace import Workspace
 from .moves import keeps_unit_rules
-from .search import Search, Step
+from .search import SearchPlan, Step
 
 UNITS_PER_BATCH, LEAST_REACH_H = 200, 2
 ROUNDS, PRICED_PER_ROUND = 4, 2
@@ -58,7 +58,7 @@ def _cheapest_move(case: Case, schedule: Schedule, hour: int, unit: int) -> tupl
     return float(loss[choice] - loss[0]), on
 
 
-class Polish(Search):
+class Polish(SearchPlan):
     def steps(self, era: str) -> Iterator[Step]:
         """An hour each, the most exposed first."""
         case, best, limits = self.case, self.best, set(self.state.limits)

@@ -9,7 +9,7 @@ from ..workspace import Workspace
 from .caps import likely_caps
 from .moves import reach_h
 from .price_cap import PriceCap, run_search
-from .search import Search, Step
+from .search import SearchPlan, Step
 
 # (margin, weight on cheap output that is held back)
 VARIANTS = ((0.05, 2.0), (0.01, 1.0), (0.2, 0.0), (0.1, 5.0), (0.0, 0.0), (0.4, 0.0))
@@ -17,7 +17,7 @@ WIDER_H, WIDER_SEARCHES = 3, 3  # the first few are tried again with this much m
 BLOCK_HOURS = 4  # critical hours that one search takes, where there are more
 
 
-class PriceCaps(Search):
+class PriceCaps(SearchPlan):
     share = 3.0
 
     def __init__(self, work: Workspace, state: RunState, ranks: int) -> None:

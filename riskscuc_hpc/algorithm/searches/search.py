@@ -13,7 +13,7 @@ class Step(NamedTuple):
     tasks: list[tuple[Any, ...]]  # each `function(work, link, ...)` and its other arguments; it tells what it has Found
 
 
-class Search(ABC):
+class SearchPlan(ABC):
     """Lives on rank 0, where it reads the run's state and plans tasks for any rank."""
 
     share = 1.0  # of the time, against the other searches

@@ -15,7 +15,7 @@ from ...parallel import Link
 from ..state import Candidate, RunState, key_of
 from ..tasks.pricing import price_commitment
 from ..workspace import Workspace
-from .search import Search, Step
+from .search import SearchPlan, Step
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class Best:
     exposure_of: Callable[[ArrayLike], float]  # of a commitment, on the grid so far
 
 
-class UsersSearch(Search):
+class UsersSearch(SearchPlan):
     """Its turn on the schedule that hedging begins with is `first_step`, which the run waits for."""
 
     def __init__(self, name: str, work: Workspace, state: RunState, ranks: int) -> None:

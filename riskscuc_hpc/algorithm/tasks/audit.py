@@ -2,8 +2,8 @@
 
 from ...case import Bools, Floats
 from ...parallel import Link
-from ...realtime import climb
-from ...realtime.audit import audit_points
+from ...uncertainty import climb
+from ...uncertainty.audit import audit_points
 from ..notes import Found
 from ..workspace import Workspace
 

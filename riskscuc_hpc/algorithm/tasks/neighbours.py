@@ -6,7 +6,7 @@ import numpy as np
 
 from ...case import Bools, Case, Ints
 from ...parallel import Link
-from ...realtime import Exposure, realtime_periods
+from ...uncertainty import Exposure, realtime_periods
 from ..workspace import Workspace
 
 FLIPS_PER_BATCH = 200

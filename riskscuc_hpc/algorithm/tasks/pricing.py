@@ -3,7 +3,7 @@
 from ...case import Bools, Schedule
 from ...network import Limit
 from ...parallel import Link
-from ...realtime import climb
+from ...uncertainty import climb
 from ..notes import Found
 from ..state import Candidate
 from ..workspace import Workspace

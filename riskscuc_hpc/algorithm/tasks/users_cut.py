@@ -11,8 +11,8 @@ from ...case import Bools, Floats
 from ...errors import InputError
 from ...extensions.hooks import as_states, as_table, blamed_on
 from ...parallel import Link
-from ...realtime import Exposure
-from ..bounds.cuts import Cut
+from ...uncertainty import Exposure
+from ..bounds.cuts import ExposureCut
 from ..run import BOUND_TOLERANCE, CENT
 from ..workspace import Workspace
 
@@ -32,7 +32,9 @@ class Priced:
     exposure_of: Callable[[ArrayLike], float]  # of another `on`, on the grid so far
 
 
-def make_users_cut(work: Workspace, link: Link, name: str, on: Bools, exposure: Exposure, best: Bools) -> Cut | None:
+def make_users_cut(
+    work: Workspace, link: Link, name: str, on: Bools, exposure: Exposure, best: Bools
+) -> ExposureCut | None:
     """A row that is declared valid is tried at its own commitment and at the best one."""
     hook, case = link.own.cuts[name], work.case
 
@@ -52,7 +54,7 @@ def make_users_cut(work: Workspace, link: Link, name: str, on: Bools, exposure: 
             raise InputError(
                 f"the cut {name!r} is declared valid, but puts {claimed:,.2f} under an exposure of {true:,.2f}"
             )
-    return Cut(PREFIX + name, on, exposure.by_hour, row=np.append(constant, weights))
+    return ExposureCut(PREFIX + name, on, exposure.by_hour, row=np.append(constant, weights))
 
 
 def _as_row(name: str, returned: Any, shape: tuple[int, ...]) -> tuple[float, Floats]:

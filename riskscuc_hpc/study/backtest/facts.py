@@ -7,10 +7,11 @@ from datetime import date
 import numpy as np
 
 from ...case import Case, Floats
-from ...realtime import Scenario, Uncertainty
-from ...realtime.coverage import corners_of, is_held, past_coverage
-from ...realtime.past_errors import NoPastErrors
+from ...market import Realisation
 from ...storage.fingerprint import actuals_fingerprint, fingerprint
+from ...uncertainty import Uncertainty
+from ...uncertainty.coverage import corners_of, is_held, past_coverage
+from ...uncertainty.past_errors import NoPastErrors
 from .plan import Plan
 from .records import Day, Reached
 from .replay import SAME_MW, actual_day, hourly_means, load_as_forecast, load_weighted
@@ -55,7 +56,7 @@ def facts_of(plan: Plan, day: date, case: Case) -> Day:
     )
 
 
-def _reached(case: Case, uncertainty: Uncertainty, actual: Scenario) -> Reached:
+def _reached(case: Case, uncertainty: Uncertainty, actual: Realisation) -> Reached:
     hours, past_share = list(case.critical_hours), None
     load = (hourly_means(case, actual.load_mw) - case.load_mw)[hours]
     renewable = (hourly_means(case, actual.available_mw) - case.profiled.max_mw)[hours]

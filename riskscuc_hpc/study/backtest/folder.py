@@ -1,12 +1,12 @@
 """The folder of a backtest: its record, and under days/ each day's facts and a run for each policy."""
 
 import json
-import os
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any, TypeVar
 
 from ...errors import InputError
+from ...storage.claiming import refuse_another, refuse_foreign
 from ...storage.container import pack, unpack
 from ...storage.files import write_atomically, write_json, writing
 from ...storage.fingerprint import differences
@@ -66,19 +66,14 @@ def write_record(folder: Path, plan: Plan) -> None:
 
 def refuse_if_taken(folder: Path, days: list[Day]) -> None:
     """Later days and further policies may join a folder. Another first day would change every state after it."""
-    if not (folder / RECORD).exists():
-        if taken := [name for name in NOT_OURS if os.path.lexists(folder / name)]:
-            raise InputError(f"{folder} is not a backtest's folder but holds {', '.join(taken)}. Choose another --out.")
+    if not refuse_foreign(folder, "a backtest", NOT_OURS, RECORD):
         return
     first = str(read_record(folder)[0])
-    if first != days[0].day:
-        raise InputError(f"{folder} holds a backtest that starts on {first}, not {days[0].day}. Choose another --out.")
+    refuse_another(folder, "backtest", [f"it starts on {first}, not {days[0].day}"] * (first != days[0].day))
     for day in days:
         stored = kept(day_file(folder, day.day), Day)
         if stored and (changes := differences(stored.fingerprint, day.fingerprint)):
-            raise InputError(
-                f"{folder} holds another backtest: on {day.day}, {'; '.join(changes)}. Choose another --out."
-            )
+            refuse_another(folder, "backtest", [f"on {day.day}, {'; '.join(changes)}"])
 
 
 def read_finished(folder: Path) -> Finished:

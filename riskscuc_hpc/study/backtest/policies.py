@@ -6,9 +6,9 @@ import numpy as np
 
 from ...algorithm.settings import Settings
 from ...case import Case, Floats, Reserve
-from ...realtime import Uncertainty
-from ...realtime.coverage import corners_of
-from ...realtime.past_errors import past_errors
+from ...uncertainty import Uncertainty
+from ...uncertainty.coverage import corners_of
+from ...uncertainty.past_errors import past_errors
 
 # Of the price of unmet load: dearer than any unit's start, yet no reason to shed load for the sake of the rule.
 SHORTFALL_SHARE = 0.1

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...case import Bools, Case, Floats, Ints, Thermal
+from ...market import Dcopf, Realisation
 from ...network import PowerFlow
-from ...realtime import Dcopf, Scenario
-from ...storage.result import Result
-from ..outofsample.sampling import actual_scenario
+from ...storage.result import RunResult
+from ...uncertainty.sampling import actual_scenario
 from ..settlement.dayahead import switching_cost
 from .carrying import end_state, state_of
 from .records import Outcome
@@ -21,7 +21,7 @@ def periods_of(case: Case) -> Ints:
     return np.repeat(np.arange(case.hours), 60 // case.risk.step_minutes)
 
 
-def actual_day(case: Case) -> Scenario:
+def actual_day(case: Case) -> Realisation:
     whole_day = replace(case, risk=replace(case.risk, critical_hours=tuple(range(case.hours))))
     actual = actual_scenario(whole_day, periods_of(case), case.risk.step_minutes)
     if load_as_forecast(case, actual):  # the rounding of means is no exposure
@@ -29,7 +29,7 @@ def actual_day(case: Case) -> Scenario:
     return actual
 
 
-def load_as_forecast(case: Case, actual: Scenario) -> bool:
+def load_as_forecast(case: Case, actual: Realisation) -> bool:
     return bool(abs(actual.load_mw - case.load_mw[periods_of(case)]).max() <= SAME_MW)
 
 
@@ -44,7 +44,7 @@ def load_weighted(prices: Floats, load_mw: Floats) -> Floats:
     return np.where(weights > 0, prices * weights, 0.0).sum(axis=1) / weights.sum(axis=1)
 
 
-def replay(result: Result, actual: Scenario, *, has_rule: bool) -> Outcome:
+def replay(result: RunResult, actual: Realisation, *, has_rule: bool) -> Outcome:
     """All periods are cleared at once, and the first is tied to the output that the day before ended with."""
     case, schedule = result.case, result.best.schedule
     held_mw = schedule.reserve_mw.sum(axis=2)

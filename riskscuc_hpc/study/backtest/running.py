@@ -14,7 +14,7 @@ from ...parallel import Pool
 from ...parallel.legs import note_progress
 from ...storage.files import remove_partial_files, write_json, writing
 from ...storage.lock import exclusive
-from ..polynomial_costs import solve_with_true_costs
+from ..solving import solve_case
 from .carrying import same_state, starting_from
 from .cases import Cases
 from .cautions import warnings_of
@@ -129,7 +129,7 @@ class Backtest:
         began = time.monotonic()
         known, settings = problem_of(policy, starting_from(case, start) if start else case, self._plan.settings)
         run = run_folder(self._folder, day, policy)
-        result = solve_with_true_costs(known, settings, run, self._pool, self._observer, report=False)
+        result = solve_case(known, settings, run, self._pool, self._observer, report=False)
         if result.status == "interrupted":
             raise Interrupted(STOPPED)
         outcome = replay(result, actual_day(case), has_rule=policy == "reserve-rule")

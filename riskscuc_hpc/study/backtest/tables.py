@@ -3,7 +3,7 @@
 from math import isnan
 from typing import Any
 
-from ..table import TEXT, WHOLE, Column, Table
+from ..table import TEXT, WHOLE, Column, ReportTable
 from .records import Finished
 
 FIGURES = {
@@ -24,31 +24,31 @@ OPERATION = {
 POLICY, DAY = Column("Policy", TEXT), Column("Day", TEXT)
 
 
-def backtest_tables(finished: Finished, summary: dict[str, Any]) -> list[Table]:
+def backtest_tables(finished: Finished, summary: dict[str, Any]) -> list[ReportTable]:
     of_summary = (totals_table, operation_table, _per_day, _daily)
     return [*(table(summary) for table in of_summary), _coverage(finished), _prices(finished)]
 
 
-def totals_table(summary: dict[str, Any]) -> Table:
+def totals_table(summary: dict[str, Any]) -> ReportTable:
     return _totals(
         "totals", f"Totals from {summary['first_day']} to {summary['last_day']}, in dollars", FIGURES, summary
     )
 
 
-def operation_table(summary: dict[str, Any]) -> Table:
+def operation_table(summary: dict[str, Any]) -> ReportTable:
     return _totals("operation", "Real time; operating cost is its cost with starts and stops", OPERATION, summary)
 
 
-def _totals(name: str, title: str, figures: dict[str, Column], summary: dict[str, Any]) -> Table:
+def _totals(name: str, title: str, figures: dict[str, Column], summary: dict[str, Any]) -> ReportTable:
     rows = [[policy, *(totals[key] for key in figures)] for policy, totals in summary["policies"].items()]
     observed = summary["observed"]
     if observed["days"]:
         some = f", {observed['days']} of the days" * (observed["days"] < summary["days"])
         rows.append([f"observed{some}", *(observed.get(key) for key in figures)])
-    return Table(name, title, [POLICY, *figures.values()], rows)
+    return ReportTable(name, title, [POLICY, *figures.values()], rows)
 
 
-def _per_day(summary: dict[str, Any]) -> Table:
+def _per_day(summary: dict[str, Any]) -> ReportTable:
     labels = {"extra_day_ahead_cost": "Extra day-ahead cost", "exposure": "Exposure", "saving": "Saving"}
     if summary["load_is_forecast"]:  # with no exposure, a saving would only repeat the extra cost
         del labels["exposure"], labels["saving"]
@@ -59,10 +59,10 @@ def _per_day(summary: dict[str, Any]) -> Table:
         parts = [totals["per_day"][key] for key in labels]
         rows.append([name, *(value for part in parts for value in (part["mean"], *(part["ci95"] or (None, None))))])
     title = f"Dollars a day; extra cost and savings are against the {summary['reference']} policy"
-    return Table("per-day", title, [POLICY, *columns], rows)
+    return ReportTable("per-day", title, [POLICY, *columns], rows)
 
 
-def _daily(summary: dict[str, Any]) -> Table:
+def _daily(summary: dict[str, Any]) -> ReportTable:
     columns = [DAY, POLICY, *FIGURES.values(), Column("Status", TEXT), Column("Gap (%)", ".3f")]
     columns += OPERATION.values()
     rows = [
@@ -71,20 +71,20 @@ def _daily(summary: dict[str, Any]) -> Table:
         for day in summary["daily"]
         for name, figures in day["policies"].items()
     ]
-    return Table("daily", "Each day, in dollars", columns, rows)
+    return ReportTable("daily", "Each day, in dollars", columns, rows)
 
 
-def _coverage(finished: Finished) -> Table:
+def _coverage(finished: Finished) -> ReportTable:
     counts = (Column(label, WHOLE) for label in ("Critical hours", "Inside the set", "Above its most load"))
     rows = []
     for day in finished.days:
         if reached := day.reached:
             past = None if reached.past_share is None else 100 * reached.past_share
             rows.append([day.day, past, len(day.critical_hours), reached.hours_held, reached.hours_above_most_load])
-    return Table("coverage", "Each day against its set", [DAY, Column("History held (%)", ".1f"), *counts], rows)
+    return ReportTable("coverage", "Each day against its set", [DAY, Column("History held (%)", ".1f"), *counts], rows)
 
 
-def _prices(finished: Finished) -> Table:
+def _prices(finished: Finished) -> ReportTable:
     rows: list[list[Any]] = []
     for place, day in enumerate(finished.days):
         simulated = [outcomes[place].price_per_mwh.tolist() for outcomes in finished.outcomes.values()]
@@ -92,4 +92,4 @@ def _prices(finished: Finished) -> Table:
         observed = [None] * len(day.times) if known is None else [None if isnan(one) else one for one in known.tolist()]
         rows += map(list, zip(day.times, *simulated, observed))
     columns = [Column("Time", TEXT), *map(Column, (*finished.outcomes, "observed"))]
-    return Table("prices", "Real-time prices weighted by load ($/MWh)", columns, rows)
+    return ReportTable("prices", "Real-time prices weighted by load ($/MWh)", columns, rows)

@@ -12,14 +12,14 @@ from scipy.optimize import linprog
 
 from ...case import Case, Floats
 from ...errors import InputError
-from ...realtime import Uncertainty
-from ...realtime.uncertainty import StressorGroup
+from ...uncertainty import Uncertainty
+from ...uncertainty.modes import StressorGroup
 
 MOST_STRESSORS, MOST_KINKS, MOST_CELLS = 6, 40, 600
 THINNEST = 1e-7
 
 
-class TooLarge(InputError):
+class TooLargeForExact(InputError):
     def __init__(self, case: Case, count: str) -> None:
         super().__init__(
             f"{case.name} is too large for the exact adversary: it has {count}. "
@@ -48,10 +48,10 @@ def cells(case: Case, uncertainty: Uncertainty) -> tuple[Floats, list[Floats]]:
     parts = [(hour, group) for hour in case.critical_hours for group in uncertainty.groups]
     directions = [free_directions(group) for _, group in parts]
     if (size := sum(map(len, directions))) > MOST_STRESSORS:
-        raise TooLarge(case, f"{size} stressors over its critical hours, and the limit is {MOST_STRESSORS}")
+        raise TooLargeForExact(case, f"{size} stressors over its critical hours, and the limit is {MOST_STRESSORS}")
     pieces = [_split(case, uncertainty, *part) for part, axes in zip(parts, directions) if len(axes)]
     if (count := prod(map(len, pieces))) > MOST_CELLS:
-        raise TooLarge(case, f"{count:,} cells in its uncertainty set, and the limit is {MOST_CELLS}")
+        raise TooLargeForExact(case, f"{count:,} cells in its uncertainty set, and the limit is {MOST_CELLS}")
     joined = [
         np.column_stack([block_diag(*(p[:, :-1] for p in choice)), np.concatenate([p[:, -1] for p in choice])])
         for choice in product(*pieces)
@@ -84,7 +84,9 @@ def _kinks(case: Case, uncertainty: Uncertainty, hour: int, group: StressorGroup
 def _split(case: Case, uncertainty: Uncertainty, hour: int, group: StressorGroup) -> list[Floats]:
     axes, kinks = free_directions(group), _kinks(case, uncertainty, hour, group)
     if len(kinks) > MOST_KINKS:
-        raise TooLarge(case, f"{len(kinks):,} kinks in its {group.name} stressors, and the limit is {MOST_KINKS}")
+        raise TooLargeForExact(
+            case, f"{len(kinks):,} kinks in its {group.name} stressors, and the limit is {MOST_KINKS}"
+        )
     normals = axes.T / group.bound
     if 0 < group.sum_bound < group.size * group.bound:
         normals = np.vstack([normals, axes.sum(axis=1) / group.sum_bound])
@@ -94,5 +96,5 @@ def _split(case: Case, uncertainty: Uncertainty, hour: int, group: StressorGroup
         cut = [all(centre_of(half)[1] > THINNEST for half in pair) for pair in halves]
         found = [piece for cell, pair, both in zip(found, halves, cut) for piece in (pair if both else [cell])]
         if len(found) > MOST_CELLS:
-            raise TooLarge(case, f"more than {MOST_CELLS} cells in its uncertainty set")
+            raise TooLargeForExact(case, f"more than {MOST_CELLS} cells in its uncertainty set")
     return found

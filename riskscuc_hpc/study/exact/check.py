@@ -6,16 +6,16 @@ from ...algorithm.state import Candidate
 from ...algorithm.workspace import Workspace
 from ...errors import InputError
 from ...parallel import Pool, Shared
-from ...realtime.uncertainty import NO_HISTORY
-from ...storage.result import Result
-from .cells import TooLarge, cells
-from .search import Problem, search_cell
+from ...storage.result import RunResult
+from ...uncertainty.modes import NO_HISTORY
+from .cells import TooLargeForExact, cells
+from .search import CellSearch, search_cell
 
 VERSION = 1
 MOST_BUSES = 100
 
 
-def check_grid(result: Result, pool: Pool) -> dict[str, Any]:
+def check_grid(result: RunResult, pool: Pool) -> dict[str, Any]:
     """For the run's schedule and the deterministic one."""
     candidates = {result.settings.model: result.best}
     candidates.setdefault("deterministic", result.deterministic)
@@ -31,9 +31,9 @@ def exact_exposures(work: Workspace, candidates: list[Candidate], pool: Pool) ->
     if case.risk.stressors == "per-period":
         raise InputError(f"{case.name}: the exact check needs shared stressors, and this run has them per period")
     if (buses := len(case.network.bus_names)) > MOST_BUSES:
-        raise TooLarge(case, f"{buses:,} buses, and the limit is {MOST_BUSES}")
+        raise TooLargeForExact(case, f"{buses:,} buses, and the limit is {MOST_BUSES}")
     to_stressors, polytopes = cells(case, work.uncertainty)
-    shared = Shared(Problem(Workspace(case, work.settings, work.uncertainty, work.points), to_stressors))
+    shared = Shared(CellSearch(Workspace(case, work.settings, work.uncertainty, work.points), to_stressors))
     found = []
     for candidate in candidates:
         assert candidate.exposure is not None

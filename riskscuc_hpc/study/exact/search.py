@@ -15,8 +15,8 @@ from scipy.spatial import HalfspaceIntersection, QhullError
 
 from ...algorithm.workspace import Workspace
 from ...case import Bools, Floats
+from ...market import Realisation
 from ...parallel import Link
-from ...realtime import Scenario
 from .cells import centre_of
 
 MOST_DCOPFS = 20_000  # for each cell
@@ -32,7 +32,7 @@ class Peak(NamedTuple):
 
 
 @dataclass
-class Problem:
+class CellSearch:
     work: Workspace
     to_stressors: Floats  # [coordinate, stressor of each critical hour in turn]
 
@@ -44,7 +44,7 @@ class _Visit(NamedTuple):
 
 
 class _Cell:
-    def __init__(self, problem: Problem, on: Bools, polytope: Floats) -> None:
+    def __init__(self, problem: CellSearch, on: Bools, polytope: Floats) -> None:
         self._problem, self._case, self._polytope = problem, problem.work.case, polytope
         self._dcopf = problem.work.adversary.dcopf
         self._dcopf.commit(on[self._dcopf.hours])
@@ -60,7 +60,7 @@ class _Cell:
     def _stressors(self, point: Floats) -> Floats:
         return (point @ self._problem.to_stressors).reshape(len(self._case.critical_hours), -1)
 
-    def _scenario(self, point: Floats) -> Scenario:
+    def _scenario(self, point: Floats) -> Realisation:
         uncertainty, hours = self._problem.work.uncertainty, self._dcopf.hours
         assert uncertainty is not None
         by_period = self._stressors(point)[np.searchsorted(self._case.critical_hours, hours)]
@@ -121,5 +121,5 @@ class _Cell:
         return best, self._stressors(where)
 
 
-def search_cell(problem: Problem, link: Link, task: tuple[Bools, Floats]) -> Peak:
+def search_cell(problem: CellSearch, link: Link, task: tuple[Bools, Floats]) -> Peak:
     return _Cell(problem, *task).search(link)

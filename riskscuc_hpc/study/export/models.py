@@ -14,7 +14,7 @@ from ...dayahead.dispatch import forecast
 from ...dayahead.problem import Problem
 from ...solvers import ABSENT
 from ..polynomial_costs.tangents import first_points, with_tangents
-from .names import REALTIME, Names, name_units
+from .names import REALTIME, ModelNames, name_units
 from .network import WholeNetwork
 
 MODELS = ("deterministic", "risk-aware")
@@ -39,7 +39,7 @@ def whole_model(case: Case, model: str = MODELS[0], *, allow_shedding: bool = Fa
         case = with_tangents(case, points)
         notes.append(f"Polynomial costs are written as tangents, which lie up to about {TANGENT_SHARE:.2%} below them")
     work = Workspace.prepare(case, Settings(model=model))
-    case, columns, rows = work.case, Names("column"), Names("row")
+    case, columns, rows = work.case, ModelNames("column"), ModelNames("row")
     loads = [case.load_mw]
     if model == "deterministic":
         problem = Problem(case, work.flow)
@@ -62,7 +62,7 @@ def whole_model(case: Case, model: str = MODELS[0], *, allow_shedding: bool = Fa
     return _without_pools(problem, columns, rows, notes)
 
 
-def _without_pools(problem: Problem, columns: Names, rows: Names, notes: list[str]) -> WholeModel:
+def _without_pools(problem: Problem, columns: ModelNames, rows: ModelNames, notes: list[str]) -> WholeModel:
     """Drops the pooled shedding, and the rows that limit nothing."""
     model = problem.model
     pools = [dispatch.balance.unmet(np.ones(len(dispatch.hours), bool)).ravel() for dispatch in problem.dispatches]

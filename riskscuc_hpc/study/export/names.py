@@ -44,7 +44,7 @@ def _numbered(names: list[str]) -> list[str]:
     return names
 
 
-class Names:
+class ModelNames:
     """Of the columns, or of the rows."""
 
     def __init__(self, fallback: str) -> None:
@@ -63,7 +63,7 @@ class Names:
         return _numbered([self._given.get(index) or f"{self._fallback}_{index}" for index in indices.tolist()])
 
 
-def name_units(problem: Problem, columns: Names, rows: Names) -> None:
+def name_units(problem: Problem, columns: ModelNames, rows: ModelNames) -> None:
     """All that is not the network."""
     case, commitment = problem.case, problem.commitment
     hours, units = hour_labels(range(case.hours)), labels(case.thermal.names)
@@ -96,7 +96,7 @@ def _indices(block: Block) -> Ints:
     return np.where(where, first + where.cumsum().reshape(where.shape) - 1, ABSENT)
 
 
-def _name_dispatch(case: Case, dispatch: Dispatch, prefix: str, columns: Names) -> None:
+def _name_dispatch(case: Case, dispatch: Dispatch, prefix: str, columns: ModelNames) -> None:
     hours, units, thermal = hour_labels(dispatch.hours), labels(case.thermal.names), dispatch.thermal
     segments = [f"s{segment + 1}" for segment in range(thermal.segments.shape[2])]
     products = labels(reserve.name for reserve in case.reserves)

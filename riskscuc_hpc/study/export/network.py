@@ -7,14 +7,14 @@ from ...dayahead.dispatch import Dispatch
 from ...errors import InputError
 from ...network import PowerFlow
 from ...solvers import ABSENT, LinearModel, Term
-from .names import Names, hour_labels, labels
+from .names import ModelNames, hour_labels, labels
 
 MOST_OUTAGE_LIMITS = 5_000_000
 NO_SHARE = 1e-9  # solvers drop smaller entries
 
 
 class WholeNetwork:
-    def __init__(self, model: LinearModel, flow: PowerFlow, columns: Names, rows: Names) -> None:
+    def __init__(self, model: LinearModel, flow: PowerFlow, columns: ModelNames, rows: ModelNames) -> None:
         self._model, self._flow, self._columns, self._rows = model, flow, columns, rows
         self._buses, self._paths = labels(flow.network.bus_names), labels(flow.path_names)
 

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...case import Bools, Case, Floats, Ints, Schedule
+from ...market import Clearing, Dcopf, Realisation
+from ...market.ramps import Steps
 from ...network import PowerFlow
 from ...parallel import Link
-from ...realtime import Clearing, Dcopf, Scenario, Uncertainty
-from ...realtime.ramps import Steps
+from ...uncertainty import Uncertainty
 from ..settlement.production import producer_surplus
 
 MEASURES = ("exposure", "producer_surplus", "real_time_cost", "unmet_load_mwh", "highest_price")
@@ -59,7 +60,7 @@ class AllAtOnce:
         self._dcopf = Dcopf(bench.case, bench.flow, bench.hours, bench.step_h)
         self._dcopf.commit(on)
 
-    def clear(self, scenario: Scenario) -> Dispatch:
+    def clear(self, scenario: Realisation) -> Dispatch:
         return read_dispatch(self._dcopf, self._dcopf.clear(scenario))
 
 
@@ -85,19 +86,19 @@ class Rolling:
             for hour, dcopf in self._dcopfs.items():
                 dcopf.hold_storage(schedule.charge_mw[[hour]], schedule.discharge_mw[[hour]])
 
-    def clear(self, scenario: Scenario) -> Dispatch:
+    def clear(self, scenario: Realisation) -> Dispatch:
         periods, before = [], np.zeros(self._on.shape[1])
         for period, hour in enumerate(self._hours):
             dcopf, now = self._dcopfs[hour], slice(period, period + 1)
             floor, ceiling = before - self._fall[now], np.minimum(self._ceiling[now], before + self._rise[now])
             dcopf.commit(self._on[now], floor, ceiling, starts=self._starts[now], stops=self._stops[now])
-            part = Scenario(scenario.load_mw[now], scenario.available_mw[now], scenario.exposed_mw[now])
+            part = Realisation(scenario.load_mw[now], scenario.available_mw[now], scenario.exposed_mw[now])
             periods.append(read_dispatch(dcopf, dcopf.clear(part)))
             before = periods[-1].thermal_mw[0]
         return Dispatch(*map(np.concatenate, zip(*periods)))
 
 
-def clear_batch(bench: Bench, link: Link, batch: tuple[int, list[Floats | Scenario]]) -> Cleared:
+def clear_batch(bench: Bench, link: Link, batch: tuple[int, list[Floats | Realisation]]) -> Cleared:
     """Starts from a new LP, so that not one bit of the result depends on what this rank did before."""
     case, hours, schedule = bench.case, bench.hours, bench.schedules[batch[0]]
     market = (Rolling if bench.rolling else AllAtOnce)(bench, schedule.on[hours])
@@ -107,7 +108,7 @@ def clear_batch(bench: Bench, link: Link, batch: tuple[int, list[Floats | Scenar
     for sample in batch[1]:
         if link.cancelled:
             break
-        scenario = sample if isinstance(sample, Scenario) else bench.uncertainty.scenario(case, hours, sample)
+        scenario = sample if isinstance(sample, Realisation) else bench.uncertainty.scenario(case, hours, sample)
         prices, *outputs, shed_mw, cost = market.clear(scenario)
         exposure = (prices * scenario.exposed_mw).sum(axis=0) * bench.step_h
         surplus = producer_surplus(case, schedule, hours, prices, *outputs).sum() * bench.step_h

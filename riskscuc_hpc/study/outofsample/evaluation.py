@@ -10,15 +10,16 @@ import numpy as np
 from ...case import Case, Floats, Schedule
 from ...errors import InputError
 from ...formats import with_risk
+from ...market import Realisation
 from ...parallel import Pool, Shared
-from ...realtime import Scenario, Uncertainty
 from ...storage.fingerprint import differences, fingerprint, short_name
 from ...storage.first_release import first_fingerprint
-from ...storage.result import Result
-from ..polynomial_costs import with_end_tangents
+from ...storage.result import RunResult
+from ...uncertainty import Uncertainty
+from ...uncertainty.sampling import actual_scenario, draw, worst_stressors
+from ..polynomial_costs.tangents import with_end_tangents
 from .clearing import MEASURES, Bench, clear_batch
 from .experiment import Experiment
-from .sampling import actual_scenario, draw, worst_stressors
 from .statistics import describe, saving
 
 VERSION = 1
@@ -41,7 +42,7 @@ class Evaluation:
         return self.measures[:, :, MEASURES.index(name)]
 
 
-def schedules_of(runs: Mapping[str, Result]) -> dict[str, Schedule]:
+def schedules_of(runs: Mapping[str, RunResult]) -> dict[str, Schedule]:
     """The first run's schedule, its deterministic one, then those of the others; named by model while that is free."""
     (first_name, first), *others = runs.items()
     found = {first.settings.model: first.best.schedule}
@@ -54,20 +55,20 @@ def schedules_of(runs: Mapping[str, Result]) -> dict[str, Schedule]:
     return found
 
 
-def _changes(first: Result, other: Result) -> list[str]:
+def _changes(first: RunResult, other: RunResult) -> list[str]:
     """Runs of one case with polynomial costs may differ in their tangents."""
     if not differences(_system(first), _system(other)):
         return []
     return differences(*(_system(replace(run, case=with_end_tangents(run.case))) for run in (first, other)))
 
 
-def _system(run: Result) -> dict[str, Any]:
+def _system(run: RunResult) -> dict[str, Any]:
     mark = fingerprint(replace(run.case, history=None, constraints=None, stress_scenarios=None), run.settings)
     mark.pop("case/thermal/cost_polynomial")  # the first release stored only the segments
     return {key: value for key, value in mark.items() if "/" in key or key in ("first hour", "critical_hours")}
 
 
-def identity(runs: Mapping[str, Result], experiment: Experiment) -> str:
+def identity(runs: Mapping[str, RunResult], experiment: Experiment) -> str:
     """Equal for two calls of `evaluate` that give the same result."""
     first = next(iter(runs.values()))
     digests = {label: hashlib.sha256(s.on.tobytes()).hexdigest() for label, s in schedules_of(runs).items()}
@@ -75,7 +76,7 @@ def identity(runs: Mapping[str, Result], experiment: Experiment) -> str:
     return short_name({"run": run, "test": asdict(experiment), "on": digests})
 
 
-def evaluate(runs: Mapping[str, Result], experiment: Experiment, pool: Pool) -> Evaluation:
+def evaluate(runs: Mapping[str, RunResult], experiment: Experiment, pool: Pool) -> Evaluation:
     """`runs` go by any names. The first gives the case and the uncertainty set. Writes nothing."""
     first, schedules = next(iter(runs.values())), schedules_of(runs)
     bounds = {name: value for name in ("rd", "rw") if (value := getattr(experiment, name)) is not None}
@@ -83,11 +84,14 @@ def evaluate(runs: Mapping[str, Result], experiment: Experiment, pool: Pool) -> 
     uncertainty, count = Uncertainty.from_history(case), experiment.samples
     hours = np.repeat(case.critical_hours, 60 // experiment.step_minutes)
     centre = worst_stressors(case, uncertainty, first.commitment) if experiment.sampler == "cone" else None
-    samples: list[Floats | Scenario]
+    samples: list[Floats | Realisation]
     if experiment.sampler == "actual":
         samples = [actual_scenario(case, hours, experiment.step_minutes)]
     else:
-        samples = [draw(experiment, uncertainty, centre, len(hours), sample) for sample in range(count)]
+        samples = [
+            draw(uncertainty, centre, experiment.cone_degrees, len(hours), experiment.seed, sample)
+            for sample in range(count)
+        ]
 
     light, step_h = replace(case, history=None, actuals=None), experiment.step_minutes / 60
     bench = Bench(light, uncertainty, tuple(schedules.values()), hours, step_h, experiment.rolling)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ...errors import InputError
+from ...storage.claiming import refuse_another, refuse_foreign
 from ...storage.container import pack, unpack
 from ...storage.files import write_atomically, write_csv, write_json
 from ...storage.tree import flatten, restore
@@ -19,11 +19,8 @@ def read_evaluation(folder: Path) -> Evaluation:
 
 def check_free(folder: Path, identity: str) -> None:
     """Only the very same evaluation may be written over."""
-    if (folder / RECORD).exists():
-        if read_evaluation(folder).summary["id"] != identity:
-            raise InputError(f"{folder} holds another evaluation. Choose another --out.")
-    elif taken := [name for name in NOT_OURS if (folder / name).exists()]:
-        raise InputError(f"{folder} already holds {', '.join(taken)}. Give the evaluation a folder of its own.")
+    if refuse_foreign(folder, "an evaluation", NOT_OURS, RECORD) and read_evaluation(folder).summary["id"] != identity:
+        refuse_another(folder, "evaluation", ["its schedules or settings differ"])
 
 
 def write_evaluation(evaluation: Evaluation, folder: Path) -> None:

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from ...parallel import Pool
 from ...storage.lock import exclusive
-from ...storage.result import Result
+from ...storage.result import RunResult
 from .evaluation import Evaluation, evaluate, identity
 from .experiment import Experiment
 from .files import check_free, write_evaluation
 
 
-def evaluate_into(folder: Path, runs: Mapping[str, Result], experiment: Experiment, pool: Pool) -> Evaluation:
+def evaluate_into(folder: Path, runs: Mapping[str, RunResult], experiment: Experiment, pool: Pool) -> Evaluation:
     own = identity(runs, experiment)
     check_free(folder, own)
     found = evaluate(runs, experiment, pool)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..table import TEXT, WHOLE, Column, Table
+from ..table import TEXT, WHOLE, Column, ReportTable
 
 
 def description(summary: dict[str, Any]) -> str:
@@ -20,7 +20,7 @@ def description(summary: dict[str, Any]) -> str:
     return f"{test['samples']:,} samples, uniform over {source} ({bounds}); {clearing}"
 
 
-def outcome_table(summary: dict[str, Any]) -> Table:
+def outcome_table(summary: dict[str, Any]) -> ReportTable:
     labels = ["Day-ahead", "Mean exposure", "Std", "Worst 5%", "Saving", "95% low", "95% high"]
     rows = []
     for label, one in summary["schedules"].items():
@@ -30,4 +30,4 @@ def outcome_table(summary: dict[str, Any]) -> Table:
     title = f"In dollars; the saving is that of the {rows[0][0]} schedule against each other one"
     if summary["settings"]["samples"] == 1:
         labels, rows = ["Day-ahead", "Exposure", "Saving"], [[*row[:3], row[5]] for row in rows]
-    return Table("outcome", title, [Column("Schedule", TEXT), *(Column(label, WHOLE) for label in labels)], rows)
+    return ReportTable("outcome", title, [Column("Schedule", TEXT), *(Column(label, WHOLE) for label in labels)], rows)

@@ -8,7 +8,7 @@ import numpy as np
 from ...case import Case, Floats, Schedule, Thermal
 from ...dayahead.pricing import PricingRun
 from ...network import Limit, PowerFlow
-from ...storage.result import Result
+from ...storage.result import RunResult
 from .tangents import Points, polynomial_of, with_tangents
 
 MOST_STEPS = 40  # each at least halves the distance to the optimum
@@ -16,7 +16,7 @@ MOST_STEPS = 40  # each at least halves the distance to the optimum
 FINEST_MW, FINEST_PER_MWH = 1e-5, 2e-7
 
 
-def refined(case: Case, points: Points, result: Result, allowed: float, stopped: Callable[[], bool]) -> Points:
+def refined(case: Case, points: Points, result: RunResult, allowed: float, stopped: Callable[[], bool]) -> Points:
     """`points`, and enough more for an error well below `allowed` dollars at the true dispatch of that commitment."""
     schedule, flow = result.best.schedule, PowerFlow(case.network)
     limits = {Limit(*row) for row in result.limits.tolist()}

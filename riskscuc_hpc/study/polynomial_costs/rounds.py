@@ -1,4 +1,4 @@
-"""Solves on tangents, and again on closer ones until their error at the schedule is within a tenth of the gap."""
+"""The rounds of a solve on tangents, which go on until their error is within a tenth of the gap."""
 
 import json
 from contextlib import suppress
@@ -7,20 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from ...algorithm.run import Observer
 from ...algorithm.settings import Settings
 from ...case import Case
-from ...errors import InputError, Interrupted
-from ...parallel import Pool
+from ...errors import InputError
 from ...storage import checkpoint
 from ...storage.container import unpack
 from ...storage.files import write_atomically, writing
 from ...storage.fingerprint import fingerprint
 from ...storage.lock import exclusive
-from ...storage.result import Result, result_files
-from ..solving import REPORT, solve_case
-from .refining import refined
-from .tangents import Points, cost_error, curved_units, first_points, with_tangents
+from ...storage.result import RunResult, result_files
+from ..run_folder import REPORT
+from .tangents import Points, curved_units, with_tangents
 
 ROUND_FILE, VERSION = "tangents.json", 1
 GAP_SHARE = 0.1
@@ -38,77 +35,28 @@ class Round:
     seconds_before: float = 0.0
 
 
-def solve_with_true_costs(
-    case: Case,
-    settings: Settings,
-    folder: Path | None,
-    pool: Pool,
-    observer: Observer,
-    *,
-    baseline: Result | None = None,
-    report: bool = True,
-) -> Result:
-    """As `solve_case`, to which a case with no polynomial costs goes straight. The folder holds the latest round."""
-    if not len(curved_units(case.thermal)):
-        return solve_case(case, settings, folder, pool, observer, baseline=baseline, report=report)
-    if (baseline and _same_segments(baseline.case, case)) or (folder and _began_on_chords(folder, case, settings)):
-        result = solve_case(case, settings, folder, pool, observer, baseline=baseline, report=report)
-        observer.say(
-            f"Warning: this run began on fixed chords of the polynomial costs, which are off by "
-            f"${cost_error(case.thermal, result.best.schedule):,.2f} at its schedule. Another --out gets a closer fit."
-        )
-        return result
-
-    # A single hour is quick to solve again, and is run for its outputs and prices as much as for its cost.
-    exact = case.hours == 1
-    # Half of what is allowed, since units settle where tangents cross and the error is largest.
-    share = ROUGH_SHARE if exact and case.thermal.must_run.all() else GAP_SHARE / 2 * np.clip(settings.gap, *FIRST_GAPS)
-    current = _stored_round(folder, case) or Round(first_points(case, share))
-    while True:
-        fitted, remaining = _fitted(case, current), _with_time_left(settings, current.seconds_before)
-        start = baseline if baseline and _same_segments(baseline.case, fitted) else None
-        result = solve_case(fitted, remaining, folder, pool, observer, baseline=start, report=False)
-        error = cost_error(fitted.thermal, result.best.schedule)
-        allowed = GAP_SHARE * max(settings.gap, LEAST_GAP) * max(abs(result.objective), 1.0)
-        wanted = error > allowed or (exact and current.number == 1)
-        if not (wanted and _may_go_on(result, remaining, current)):
-            break
-        observer.say(f"The tangents are ${error:,.2f} below the polynomial costs; solving again with closer ones.")
-        points = refined(case, current.points, result, 0.0 if exact else allowed, lambda: pool.stop_requested)
-        if pool.stop_requested:
-            raise Interrupted("interrupted; the best schedule so far is written. Run the same command again.")
-        current = Round(points, current.number + 1, current.seconds_before + result.summary["seconds"])
-        if folder:
-            _begin(folder, case, current)
-    line = f"The polynomial costs of this schedule are ${error:,.2f} above the tangents that it is costed on"
-    observer.say(f"{line}." if error <= allowed else f"Warning: {line}, which is more than a tenth of the gap.")
-    if folder and report and result.status != "interrupted":
-        return solve_case(fitted, remaining, folder, pool, Observer())  # it is over, so this only adds the report
-    return result
-
-
-def _fitted(case: Case, current: Round) -> Case:
+def with_round(case: Case, current: Round) -> Case:
     note = f"The polynomial costs of {len(current.points):,} units are replaced by tangents, in round {current.number}"
     return replace(with_tangents(case, current.points), notes=(*case.notes, note))
 
 
-def _same_segments(one: Case, other: Case) -> bool:
+def same_segments(one: Case, other: Case) -> bool:
     return np.array_equal(one.thermal.segment_mw, other.thermal.segment_mw)
 
 
-def _with_time_left(settings: Settings, spent_s: float) -> Settings:
+def with_time_left(settings: Settings, spent_s: float) -> Settings:
     if settings.time_limit is None:
         return settings
     return replace(settings, time_limit=max(settings.time_limit - spent_s, 0.0))
 
 
-def _may_go_on(result: Result, settings: Settings, current: Round) -> bool:
+def may_go_on(result: RunResult, settings: Settings, current: Round) -> bool:
     """A further round starts afresh, so it needs about as long as the last."""
     in_time = settings.time_limit is None or 2 * result.summary["seconds"] <= settings.time_limit
     return result.status in ("optimal", "stalled") and in_time and current.number < MOST_ROUNDS
 
 
-def _began_on_chords(folder: Path, case: Case, settings: Settings) -> bool:
+def began_on_chords(folder: Path, case: Case, settings: Settings) -> bool:
     """Release 0.1.0 solved on the reader's chords, and its bounds and cuts hold for those alone."""
     key = "case/thermal/segment_mw"
     for name in (checkpoint.CURRENT, checkpoint.PREVIOUS):
@@ -118,7 +66,7 @@ def _began_on_chords(folder: Path, case: Case, settings: Settings) -> bool:
     return False
 
 
-def _stored_round(folder: Path | None, case: Case) -> Round | None:
+def stored_round(folder: Path | None, case: Case) -> Round | None:
     """None in the first round, and for the points of another case, whose checkpoint then turns this one away."""
     if folder is None or not (path := folder / ROUND_FILE).is_file():
         return None
@@ -136,7 +84,7 @@ def _stored_round(folder: Path | None, case: Case) -> Round | None:
     return found if ranges == wanted else None
 
 
-def _begin(folder: Path, case: Case, new: Round) -> None:
+def begin_round(folder: Path, case: Case, new: Round) -> None:
     """Clears the last round away, in an order after any step of which the same command still carries on."""
     points = {unit: mw.tolist() for unit, mw in new.points.items()}
     record = {"format_version": VERSION, "round": new.number, "seconds_before": new.seconds_before, "points": points}

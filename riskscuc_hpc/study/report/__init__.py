@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ...algorithm.workspace import Workspace
 from ...storage.files import write_csv, writing
-from ...storage.result import Result
+from ...storage.result import RunResult
 from ..backtest.folder import read_finished
 from ..backtest.summary import summarise
 from ..backtest.tables import backtest_tables
@@ -16,7 +16,7 @@ from ..outofsample.wording import description
 from ..settlement.accounts import settle_run, write_settlement
 from ..sweep.outcomes import read_outcomes
 from ..sweep.tables import sweep_tables
-from ..table import Table
+from ..table import ReportTable
 from .backtest_page import backtest_page
 from .evaluation_page import evaluation_page, evaluation_parts
 from .page import Section, drawing
@@ -24,7 +24,7 @@ from .run_page import run_page
 from .sweep_page import sweep_page
 
 
-def write_run_report(result: Result, folder: Path, *, pdf: bool = False) -> None:
+def write_run_report(result: RunResult, folder: Path, *, pdf: bool = False) -> None:
     """With the files of settlement and flows. The page takes in the evaluations under the run's `evaluations/`."""
     work = Workspace.prepare(result.case, result.settings, result.points)
     accounts = settle_run(result, work)
@@ -67,7 +67,7 @@ def write_backtest_report(folder: Path, *, pdf: bool = False) -> None:
         backtest_page(finished, summary, {table.name: table for table in tables}).write(folder, pdf=pdf)
 
 
-def _write_tables(tables: list[Table], folder: Path) -> None:
+def _write_tables(tables: list[ReportTable], folder: Path) -> None:
     with writing(folder / "tables"):
         (folder / "tables").mkdir(exist_ok=True)
     for table in tables:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from ..backtest.records import Finished
 from ..backtest.wording import coverage_sentence, solver_sentences
-from ..table import Table
+from ..table import ReportTable
 from .page import Chart, Page, Section
 from .style import colour, dollar_axis, dollars, panels
 
@@ -27,7 +27,7 @@ REAL_TIME = (
 )
 
 
-def backtest_page(finished: Finished, summary: dict[str, Any], tables: dict[str, Table]) -> Page:
+def backtest_page(finished: Finished, summary: dict[str, Any], tables: dict[str, ReportTable]) -> Page:
     about = f"A backtest from {summary['first_day']} to {summary['last_day']}."
     if not summary["complete"]:
         about += f" It is unfinished: these are {summary['days']} of {finished.days_asked} days."

@@ -2,13 +2,13 @@
 
 from ..outofsample.evaluation import Evaluation
 from ..outofsample.wording import description, outcome_table
-from ..table import Table
+from ..table import ReportTable
 from . import market_charts
 from .page import Chart, Page, Section
 from .style import dollars
 
 
-def evaluation_parts(evaluation: Evaluation, prefix: str) -> list[Chart | Table | None]:
+def evaluation_parts(evaluation: Evaluation, prefix: str) -> list[Chart | ReportTable | None]:
     labels, schedules = evaluation.labels, evaluation.summary["schedules"]
     several = evaluation.measures.shape[1] > 1
     costs = {label: (one["day_ahead_cost"], one["exposure"]["mean"]) for label, one in schedules.items()}

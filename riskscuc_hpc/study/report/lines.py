@@ -8,7 +8,7 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 
 from ...case import Case
 from ..congestion import REACHED_MW, Binding
-from ..table import TEXT, WHOLE, Column, Table
+from ..table import TEXT, WHOLE, Column, ReportTable
 from .page import Chart, Section
 from .style import dollars, hour_axis, name_rows, panels
 
@@ -50,7 +50,7 @@ def side_of(interface: Binding) -> str:
     return "upper limit" if interface.direction > 0 else "lower limit"
 
 
-def _table(title: str, lines: list[list[Binding]]) -> Table:
+def _table(title: str, lines: list[list[Binding]]) -> ReportTable:
     columns = [Column(label, TEXT) for label in ("Line", "Flow", "After the loss of")]
     columns += [Column("Limit (MW)", ",.1f"), Column("Hours", WHOLE)]
     columns += [Column("Highest price ($/MWh)"), Column("Sum over the day ($/MW)")]
@@ -66,7 +66,7 @@ def _table(title: str, lines: list[list[Binding]]) -> Table:
     if not any(one.outage for own in lines for one in own):
         del columns[2]
         rows = [row[:2] + row[3:] for row in rows]
-    return Table("lines", title, columns, rows)
+    return ReportTable("lines", title, columns, rows)
 
 
 def _prices_by_hour(case: Case, lines: list[list[Binding]]) -> Chart | None:

@@ -7,8 +7,8 @@ from matplotlib.ticker import StrMethodFormatter
 
 from ...case import Case, Floats
 from ...storage.outputs import STORAGE, unit_kinds
-from ...storage.result import Result
-from ..table import TEXT, WHOLE, Column, Table
+from ...storage.result import RunResult
+from ..table import TEXT, WHOLE, Column, ReportTable
 from .page import Chart, Section
 from .style import hour_axis, panels, plain
 
@@ -37,7 +37,7 @@ def unit_fuels(case: Case) -> list[str]:
     return [*(spelling.setdefault(fuel.casefold(), fuel) for fuel in fuels), *others]
 
 
-def output_section(result: Result) -> Section:
+def output_section(result: RunResult) -> Section:
     case, fuels = result.case, np.array(unit_fuels(result.case))
     output_mw, units = result.dispatch_mw, Counter(fuels.tolist())
     by_fuel = {fuel: output_mw[:, fuels == fuel].sum(axis=1) for fuel in units}
@@ -64,7 +64,7 @@ def output_section(result: Result) -> Section:
     if case.thermal.names and not case.thermal.fuels:
         text += " The case names no fuels; a fuel column in its generators table would tell the thermal units apart."
     chart = _stack(result, by_fuel | {UNMET: result.best.schedule.shed_mw.sum(axis=1)})
-    return Section("Output", text, [chart, Table("fuels", "Output by fuel", columns, rows)])
+    return Section("Output", text, [chart, ReportTable("fuels", "Output by fuel", columns, rows)])
 
 
 def _bands(by_fuel: dict[str, Floats]) -> list[tuple[str, Floats, str]]:
@@ -79,7 +79,7 @@ def _bands(by_fuel: dict[str, Floats]) -> list[tuple[str, Floats, str]]:
     return bands + [(fuel, used[fuel], shade) for fuel, shade in SHADES.items() if fuel in used]
 
 
-def _stack(result: Result, by_fuel: dict[str, Floats]) -> Chart:
+def _stack(result: RunResult, by_fuel: dict[str, Floats]) -> Chart:
     case, edges = result.case, np.arange(result.case.hours + 1)
     figure, (axes,) = panels(3.4, below=0.5)
     top, bottom = np.zeros((2, case.hours))

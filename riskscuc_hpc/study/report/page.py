@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 
 from ... import __version__
 from ...storage.files import write_atomically, writing
-from ..table import Table
+from ..table import ReportTable
 from .style import STYLE
 
 MOST_ROWS = 400
@@ -39,7 +39,7 @@ class Account(NamedTuple):
 class Section:
     title: str
     text: str = ""
-    parts: Sequence[Chart | Table | Account | None] = ()
+    parts: Sequence[Chart | ReportTable | Account | None] = ()
 
 
 @dataclass

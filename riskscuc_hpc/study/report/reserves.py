@@ -5,7 +5,7 @@ import numpy as np
 from ...case import Case, Floats, Reserve, Schedule
 from ...storage.sheets import required_mw, short_mw
 from ..settlement.dayahead import DayAhead
-from ..table import TEXT, WHOLE, Column, Table
+from ..table import TEXT, WHOLE, Column, ReportTable
 from .page import Chart, Section
 from .style import SERIES, dollar_axis, hour_axis, legend_beside, panels
 
@@ -35,7 +35,7 @@ def reserves_section(case: Case, schedule: Schedule, books: DayAhead) -> Section
         if sum(product.nested for product in case.reserves) > 1:
             text += "A nested MW earns the price of each product that it counts towards. "
     text += "reserve_prices.csv has every hour, and reserve_awards.csv every unit."
-    table = Table("reserves", "Day-ahead reserve", list(columns), list(zip(*columns.values())))
+    table = ReportTable("reserves", "Day-ahead reserve", list(columns), list(zip(*columns.values())))
     return Section("Reserves", text, [None if prices is None else _prices_by_hour(case, prices), table])
 
 

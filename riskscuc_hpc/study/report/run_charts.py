@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator, PercentFormatter
 
-from ...realtime import Uncertainty
-from ...storage.result import Result
+from ...storage.result import RunResult
+from ...uncertainty import Uncertainty
 from .page import Chart
 from .style import BLUE, GREEN, GREY, ORANGE, dollar_axis, hour_axis, name_rows, panels
 
@@ -12,7 +12,7 @@ MOST_UNITS, MOST_SAMPLES, MOST_MODES = 25, 2000, 6
 SMALLEST_GAP = 1e-6
 
 
-def convergence(result: Result) -> Chart | None:
+def convergence(result: RunResult) -> Chart | None:
     history = result.history[np.isfinite(result.history[:, 1:3]).all(axis=1)]
     if len(history) < 2:
         return None
@@ -43,7 +43,7 @@ def convergence(result: Result) -> Chart | None:
     return Chart("convergence", caption, figure)
 
 
-def units_changed(result: Result) -> Chart | None:
+def units_changed(result: RunResult) -> Chart | None:
     change = result.commitment.astype(int) - result.deterministic.schedule.on
     units, critical = result.case.thermal, result.case.critical_hours
     changed = np.flatnonzero(change.any(axis=0))

@@ -3,12 +3,12 @@
 import numpy as np
 
 from ...algorithm.workspace import Workspace
-from ...realtime.coverage import coverage_sentences, size_of
-from ...storage.result import Result, has_fixed_hours
+from ...storage.result import RunResult, has_fixed_hours
+from ...uncertainty.coverage import coverage_sentences, size_of
 from ..certificate import certificate_lines
 from ..congestion import Binding
 from ..settlement.accounts import Accounts
-from ..table import TEXT, Column, Table
+from ..table import TEXT, Column, ReportTable
 from . import market_charts, run_charts
 from .lines import lines_section
 from .output import output_section
@@ -32,7 +32,7 @@ TOTALS = {
 }
 
 
-def run_page(result: Result, work: Workspace, accounts: dict[str, Accounts], binding: list[Binding]) -> Page:
+def run_page(result: RunResult, work: Workspace, accounts: dict[str, Accounts], binding: list[Binding]) -> Page:
     case, summary, model = result.case, result.summary, result.settings.model
     about = f"The {model} model; {case.size_in_words} from {case.times[0]}."
     facts = {
@@ -70,7 +70,7 @@ def run_page(result: Result, work: Workspace, accounts: dict[str, Accounts], bin
     return Page(case.name, about, facts, [section for section in sections if section])
 
 
-def _cost(result: Result, accounts: dict[str, Accounts]) -> Section | None:
+def _cost(result: RunResult, accounts: dict[str, Accounts]) -> Section | None:
     candidates = {label: one.candidate for label, one in accounts.items()}
     costs = {label: (one.schedule.cost, one.exposure.value) for label, one in candidates.items() if one.exposure}
     if not costs:
@@ -85,7 +85,7 @@ def _cost(result: Result, accounts: dict[str, Accounts]) -> Section | None:
     return Section("Cost and exposure", text, [market_charts.headline("headline", costs, "worst-case"), units])
 
 
-def _prices(result: Result, accounts: dict[str, Accounts]) -> Section:
+def _prices(result: RunResult, accounts: dict[str, Accounts]) -> Section:
     real_time = {label: one.real_time for label, one in accounts.items() if one.real_time}
     hours = list(result.case.critical_hours) if real_time else slice(None)
     titled = {"Day-ahead ($/MWh)": {k: one.candidate.schedule.prices_per_mwh[hours] for k, one in accounts.items()}}
@@ -99,10 +99,10 @@ def _prices(result: Result, accounts: dict[str, Accounts]) -> Section:
     return Section("Prices", "", [market_charts.distributions("prices", caption, titled), by_zone])
 
 
-def _settlement(result: Result, accounts: dict[str, Accounts]) -> Section:
+def _settlement(result: RunResult, accounts: dict[str, Accounts]) -> Section:
     totals = [one.totals() for one in accounts.values()]
     rows = [[label, *(part[key] for part in totals)] for key, label in TOTALS.items() if totals[0].get(key) is not None]
-    tables = [Table("settlement", "Totals ($)", [Column("", TEXT), *map(Column, accounts)], rows)]
+    tables = [ReportTable("settlement", "Totals ($)", [Column("", TEXT), *map(Column, accounts)], rows)]
     day = accounts[result.settings.model].day_ahead
     paid = [unit for unit in np.argsort(-day.uplift, kind="stable") if day.uplift[unit] >= 0.005]
     if paid:
@@ -113,7 +113,7 @@ def _settlement(result: Result, accounts: dict[str, Accounts]) -> Section:
         columns = [Column("Unit", TEXT), *map(Column, amounts)]
         rows = [[result.unit_names[unit], *(part[unit] for part in amounts.values())] for unit in paid[:MOST_UPLIFTS]]
         title = f"Largest uplifts of the {result.settings.model} schedule ({len(rows)} of {len(paid)})"
-        tables.append(Table("uplift", title, columns, rows))
+        tables.append(ReportTable("uplift", title, columns, rows))
     text = (
         "Day-ahead prices come from the dispatch with the commitment fixed. Consumer payments equal generator revenue "
         "plus congestion rent; uplift, on top, covers each thermal unit's loss over the day."
@@ -125,7 +125,7 @@ def _settlement(result: Result, accounts: dict[str, Accounts]) -> Section:
     return Section("Settlement", text, tables)
 
 
-def _search(result: Result) -> Section:
+def _search(result: RunResult) -> Section:
     summary = result.summary
     proof = "certified" if result.certified else "not certified, since some of its cuts may not hold in this case"
     text = (

@@ -5,7 +5,7 @@ from matplotlib.ticker import StrMethodFormatter
 
 from ...case import Case, Floats, Schedule, Storage
 from ..settlement.dayahead import DayAhead
-from ..table import TEXT, WHOLE, Column, Table
+from ..table import TEXT, WHOLE, Column, ReportTable
 from .page import Chart, Section
 from .style import SERIES, hour_axis, legend_beside, panels
 
@@ -32,7 +32,7 @@ def storage_section(case: Case, schedule: Schedule, books: DayAhead) -> Section 
         f"Storage draws {charged.sum():,.1f} MWh and gives back {discharged.sum():,.1f} MWh. It buys and sells at the "
         "price of its bus. storage_dispatch.csv has every hour."
     )
-    table = Table("storage", title, [Column("Unit", TEXT), *amounts], rows)
+    table = ReportTable("storage", title, [Column("Unit", TEXT), *amounts], rows)
     return Section("Storage", text, [_levels(stores, level, busiest[: len(SERIES)]), table])
 
 

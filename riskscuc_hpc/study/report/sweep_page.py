@@ -10,7 +10,7 @@ from ..outofsample.wording import description
 from ..settlement.accounts import settle_run
 from ..sweep.folder import point_folder
 from ..sweep.outcomes import Outcomes, Solved, Tested
-from ..table import Table
+from ..table import ReportTable
 from . import sweep_charts
 from .evaluation_page import evaluation_parts
 from .page import Page, Section
@@ -23,7 +23,7 @@ IN_SAMPLE = (
 )
 
 
-def sweep_page(folder: Path, outcomes: Outcomes, tables: list[Table]) -> Page:
+def sweep_page(folder: Path, outcomes: Outcomes, tables: list[ReportTable]) -> Page:
     points, named = outcomes.points, {table.name: table for table in tables}
     shown = _featured(outcomes)
     detail = _detail(folder, outcomes, shown)

@@ -7,8 +7,8 @@ import numpy as np
 from ...algorithm.workspace import Workspace
 from ...case import Case, Floats
 from ...formats.findings import listed
-from ...realtime.user_scenarios import split_point
 from ...storage.outputs import unit_buses, unit_names
+from ...uncertainty.user_scenarios import split_point
 from ..congestion import Binding
 from ..price_setters import SAME_PRICE, Setter
 from ..settlement.accounts import Accounts, by_zone

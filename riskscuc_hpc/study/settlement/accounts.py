@@ -12,14 +12,14 @@ from ...algorithm.workspace import Workspace
 from ...case import Case, Floats
 from ...storage.files import write_csv
 from ...storage.outputs import unit_kinds, unit_names
-from ...storage.result import Result
+from ...storage.result import RunResult
 from ...storage.sheets import Sheet
 from .dayahead import DayAhead, settle_day_ahead
 from .production import producer_surplus
 
 
 @dataclass(frozen=True)
-class RealTime:
+class RealTimeAccounts:
     """At the schedule's own worst grid point."""
 
     prices_per_mwh: Floats  # [critical hour, bus], the mean over the hour's periods
@@ -31,7 +31,7 @@ class RealTime:
 class Accounts:
     candidate: Candidate
     day_ahead: DayAhead
-    real_time: RealTime | None  # None where the case has no history
+    real_time: RealTimeAccounts | None  # None where the case has no history
 
     def totals(self) -> dict[str, float | None]:
         day_ahead, real_time = self.day_ahead, self.real_time
@@ -51,7 +51,7 @@ class Accounts:
         return totals
 
 
-def settle_run(result: Result, work: Workspace) -> dict[str, Accounts]:
+def settle_run(result: RunResult, work: Workspace) -> dict[str, Accounts]:
     """The run's schedule and the deterministic one, by model."""
     candidates = {result.settings.model: result.best}
     candidates.setdefault("deterministic", result.deterministic)
@@ -61,7 +61,7 @@ def settle_run(result: Result, work: Workspace) -> dict[str, Accounts]:
     }
 
 
-def _settle_real_time(work: Workspace, candidate: Candidate) -> RealTime | None:
+def _settle_real_time(work: Workspace, candidate: Candidate) -> RealTimeAccounts | None:
     if candidate.exposure is None:
         return None
     adversary, point, schedule = work.adversary, candidate.exposure.point, candidate.schedule
@@ -69,7 +69,7 @@ def _settle_real_time(work: Workspace, candidate: Candidate) -> RealTime | None:
     prices = clearing.prices_per_mwh
     outputs = [read(clearing) for read in (dcopf.thermal_mw, dcopf.profiled_mw, dcopf.charge_mw, dcopf.discharge_mw)]
     by_hour = (len(work.case.critical_hours), -1, prices.shape[1])
-    return RealTime(
+    return RealTimeAccounts(
         prices.reshape(by_hour).mean(axis=1),
         (prices * adversary.scenario(point).exposed_mw).reshape(by_hour).mean(axis=1),
         producer_surplus(work.case, schedule, dcopf.hours, prices, *outputs).sum(axis=0) * dcopf.step_h,

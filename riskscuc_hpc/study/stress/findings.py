@@ -1,14 +1,13 @@
 """What a stress test found, and the files it is written as."""
 
 import json
-import os
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ...case import Floats
-from ...errors import InputError
+from ...storage.claiming import refuse_foreign
 from ...storage.files import write_csv, write_json
 
 VERSION = 1
@@ -46,10 +45,7 @@ def check_free(folder: Path, identity: str) -> None:
     with suppress(OSError, ValueError, LookupError, TypeError):
         if json.loads((folder / RECORD).read_bytes())["id"] == identity:
             return
-    if taken := [name for name in (RECORD, WORST_POINT) if os.path.lexists(folder / name)]:
-        raise InputError(f"{folder} holds {', '.join(taken)} of another case or commitment. Choose another --out.")
-    if any(path.is_file() for path in (folder, *folder.parents)):
-        raise InputError(f"{folder} is a file, or lies under one; --out needs a folder")
+    refuse_foreign(folder, "a stress test of this case and commitment", (RECORD, WORST_POINT))
 
 
 def write_stress_test(test: StressTest, folder: Path) -> None:

@@ -16,11 +16,11 @@ from ...case import Bools, Case, Schedule
 from ...errors import Interrupted, RiskScucError
 from ...formats.commitment import Commitment
 from ...parallel import Link, Pool
-from ...realtime import Exposure, exceeds
-from ...realtime.user_scenarios import split_point
 from ...storage.fingerprint import fingerprint, short_name
 from ...storage.lock import exclusive
 from ...storage.summary import versions
+from ...uncertainty import Exposure, exceeds
+from ...uncertainty.user_scenarios import split_point
 from ...validation import exposure_violations, violations
 from ...validation.commitment import Transitions, commitment_violations
 from ..certificate import exposure_caveats

@@ -10,10 +10,11 @@ from typing import Any
 
 from ...errors import InputError, Interrupted
 from ...parallel import Pool
+from ...storage.claiming import refuse_another, refuse_foreign
 from ...storage.files import write_json, writing
 from ...storage.fingerprint import MAY_CHANGE, Fingerprint, differences
 from ...storage.lock import exclusive
-from ...storage.result import Result, read_result
+from ...storage.result import RunResult, read_result
 from ..outofsample.experiment import Experiment
 from .job import VERSION, Job, Point, Series
 
@@ -31,7 +32,7 @@ def evaluation_folder(series: Series, point: Point, test: Experiment) -> str:
     return f"evaluations/{series.slug}/" + "-".join([f"point{point.number:03}", *sizes])
 
 
-def finished_result(run: Path) -> Result | None:
+def finished_result(run: Path) -> RunResult | None:
     result = read_result(run) if (run / "result.h5").exists() else None
     return result if result and result.status != "interrupted" else None
 
@@ -51,12 +52,7 @@ def read_record(folder: Path) -> dict[str, Any]:
 def claim(folder: Path, job: Job, case: Fingerprint, pool: Pool) -> None:
     """Makes the folder this job's, or finds that it is. A folder that is refused stays untouched."""
     record = json.loads(json.dumps(_record(job, case)))
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file; --out needs a folder")
-    taken = [name for name in NOT_OURS if (folder / name).exists()]  # before the record, which another task may write
-    if not (folder / RECORD).exists():
-        if taken:
-            raise InputError(f"{folder} is not a sweep's folder but holds {', '.join(taken)}. Choose another --out.")
+    if not refuse_foreign(folder, "a sweep", NOT_OURS, RECORD):
         with turn(folder, "record", pool):
             if not (folder / RECORD).exists():
                 write_json(folder / RECORD, record)
@@ -71,8 +67,7 @@ def claim(folder: Path, job: Job, case: Fingerprint, pool: Pool) -> None:
             changes.append(f"it has {len(stored[key])} {key} and this job has {len(record[key])}")
         else:
             changes += [line for old, new in zip(stored[key], record[key]) for line in differences(old, new)][:3]
-    if changes:
-        raise InputError(f"{folder} holds another job: {'; '.join(changes)}. Choose another --out.")
+    refuse_another(folder, "job", changes)
 
 
 def _record(job: Job, case: Fingerprint) -> dict[str, Any]:

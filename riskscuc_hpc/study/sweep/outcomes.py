@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...realtime import Uncertainty
-from ...storage.result import Result
+from ...storage.result import RunResult
+from ...uncertainty import Uncertainty
+from ...uncertainty.sampling import worst_stressors
 from ..outofsample.files import RECORD, read_evaluation
-from ..outofsample.sampling import worst_stressors
 from ..outofsample.statistics import percent
 from .folder import finished_result, point_folder, read_record
 
@@ -77,7 +77,7 @@ def read_outcomes(folder: Path) -> Outcomes:
     return Outcomes(record["name"], list(points.values()), series)
 
 
-def _adverse_change(result: Result) -> tuple[float | None, float | None]:
+def _adverse_change(result: RunResult) -> tuple[float | None, float | None]:
     if result.summary["worst_stressors"] is None:
         return None, None
     case = result.case

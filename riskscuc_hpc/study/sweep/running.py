@@ -18,10 +18,10 @@ from ...parallel.legs import note_progress
 from ...storage.files import writing
 from ...storage.fingerprint import fingerprint
 from ...storage.first_release import is_of_first_release, with_first_defaults
-from ...storage.result import Result, read_result
+from ...storage.result import RunResult, read_result
 from ..outofsample.evaluation import evaluate, identity
 from ..outofsample.files import RECORD, read_evaluation, write_evaluation
-from ..polynomial_costs import solve_with_true_costs
+from ..solving import solve_case
 from .folder import RECORD as SWEEP_RECORD
 from .folder import claim, evaluation_folder, finished_result, point_folder, read_record, turn
 from .job import Job, Point, Series
@@ -91,9 +91,9 @@ class Sweep:
         except InputError as error:
             raise InputError(*(f"{self._job.path}, point {point.name}: {line}" for line in error.problems)) from None
 
-    def _solve(self, case: Case, settings: Settings, run: Path, baseline: Result | None = None) -> Result:
+    def _solve(self, case: Case, settings: Settings, run: Path, baseline: RunResult | None = None) -> RunResult:
         alone = len(self._job.points) == 1
-        result = solve_with_true_costs(case, settings, run, self._pool, self._observer, baseline=baseline, report=alone)
+        result = solve_case(case, settings, run, self._pool, self._observer, baseline=baseline, report=alone)
         if result.status == "interrupted":
             raise Interrupted("interrupted; finished points are kept. Run the same command again to carry on.")
         return result
@@ -105,7 +105,7 @@ class Sweep:
             result = self._solve(self._case(point), point.settings, run, baseline)
         self._observer.say(f"  {result.status}: objective {result.objective:,.2f}, gap {result.gap:.3%}")
 
-    def _baseline(self, day: str | None) -> Result | None:
+    def _baseline(self, day: str | None) -> RunResult | None:
         """One for all points of a day, solved as well as the most demanding of them would. A lone point has its own."""
         points = [point for point in self._job.points if point.day == day]
         if len(points) == 1:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..outofsample.statistics import percent
-from ..table import AS_GIVEN, TEXT, WHOLE, Column, Table
+from ..table import AS_GIVEN, TEXT, WHOLE, Column, ReportTable
 from .outcomes import Outcomes, Solved, Tested
 
 KEYS = {"day": Column("Day", TEXT), "rho": Column("rho", AS_GIVEN)}
@@ -16,7 +16,7 @@ SHORT_NAMES = {"risk-aware": "RA.", "deterministic": "Deter.", "stochastic": "St
 Row = dict[Column, Any]
 
 
-def sweep_tables(outcomes: Outcomes) -> list[Table]:
+def sweep_tables(outcomes: Outcomes) -> list[ReportTable]:
     aware = outcomes.of_model("risk-aware")
     pairs = [(point, other) for point in aware for other in outcomes.stochastic_partners(point)]
     keys = point_keys(aware)
@@ -41,10 +41,10 @@ def sweep_tables(outcomes: Outcomes) -> list[Table]:
     return [table for table in tables if table.rows]
 
 
-def _table(name: str, title: str, *parts: Any) -> Table:
+def _table(name: str, title: str, *parts: Any) -> ReportTable:
     rows = [{column: value for piece in pieces for column, value in piece.items()} for pieces in zip(*parts)]
     columns = list(dict.fromkeys(column for row in rows for column in row))
-    return Table(name, title, columns, [[row.get(column) for column in columns] for row in rows])
+    return ReportTable(name, title, columns, [[row.get(column) for column in columns] for row in rows])
 
 
 def point_keys(points: Sequence[Solved], bounds: dict[str, Column] = BOUNDS) -> list[Row]:

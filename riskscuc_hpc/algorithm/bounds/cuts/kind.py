@@ -8,7 +8,7 @@ from ....network import PowerFlow
 
 
 @dataclass(frozen=True)
-class Cut:
+class ExposureCut:
     """A priced commitment, as a row is made from it. A grid only grows, so the row stays valid."""
 
     kind: str
@@ -27,7 +27,7 @@ class CutKind(ABC):
     needs_neighbours = False
 
     @abstractmethod
-    def row(self, cut: Cut) -> tuple[float, Floats]:
+    def row(self, cut: ExposureCut) -> tuple[float, Floats]:
         """V >= constant + weights . on, as the constant and the weights by [critical hour, unit]."""
 
     def holds(self, case: Case, flow: PowerFlow) -> bool:

@@ -4,14 +4,14 @@ import numpy as np
 
 from ....case import Case, Floats
 from ....network import PowerFlow
-from ....realtime import realtime_periods
-from .kind import Cut, CutKind
+from ....uncertainty import realtime_periods
+from .kind import CutKind, ExposureCut
 
 
 class Lbbd(CutKind):
     name = "lbbd"
 
-    def row(self, cut: Cut) -> tuple[float, Floats]:
+    def row(self, cut: ExposureCut) -> tuple[float, Floats]:
         return cut.exposure, -np.maximum(cut.exposure_by_hour, 0.0)[:, None] * ~cut.on
 
     def holds(self, case: Case, flow: PowerFlow) -> bool:

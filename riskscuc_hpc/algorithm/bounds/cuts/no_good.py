@@ -3,10 +3,10 @@
 import numpy as np
 
 from ....case import Floats
-from .kind import Cut, CutKind
+from .kind import CutKind, ExposureCut
 
 
-def falling_row(cut: Cut, drop: float) -> tuple[float, Floats]:
+def falling_row(cut: ExposureCut, drop: float) -> tuple[float, Floats]:
     """Each flip away from the cut's commitment takes `drop` off its exposure."""
     return cut.exposure - drop * cut.on.sum(), np.where(cut.on, drop, -drop)
 
@@ -14,5 +14,5 @@ def falling_row(cut: Cut, drop: float) -> tuple[float, Floats]:
 class NoGood(CutKind):
     name = "no-good"
 
-    def row(self, cut: Cut) -> tuple[float, Floats]:
+    def row(self, cut: ExposureCut) -> tuple[float, Floats]:
         return falling_row(cut, cut.exposure)

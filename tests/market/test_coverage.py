@@ -12,10 +12,10 @@ from riskscuc_hpc import InputError, load_case, read_result, solve
 from riskscuc_hpc.algorithm.bounds.secant import secant_scenario
 from riskscuc_hpc.formats import with_risk
 from riskscuc_hpc.parallel import Pool
-from riskscuc_hpc.realtime import Uncertainty, grid_points
-from riskscuc_hpc.realtime.coverage import coverage_sentences, past_coverage
-from riskscuc_hpc.realtime.dearest import Dearest
 from riskscuc_hpc.study.exact.check import exact_exposures
+from riskscuc_hpc.uncertainty import Uncertainty, grid_points
+from riskscuc_hpc.uncertainty.coverage import coverage_sentences, past_coverage
+from riskscuc_hpc.uncertainty.dearest import Dearest
 from tests.oracle import build
 from tests.oracle.enumeration import optimum
 from tests.oracle.random_cases import random_case

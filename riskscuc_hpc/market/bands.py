@@ -13,7 +13,7 @@ from ..case import Bools, Case, Floats, Offer, reserve_offers
 
 
 @dataclass(frozen=True)
-class Bands:
+class ReserveBands:
     """Of one kind of offer: upward, downward or offline. The last band is endless, and counts for nothing."""
 
     edges_mw: Floats  # [unit, band + 1], from 0 to inf
@@ -24,9 +24,9 @@ class Bands:
 
 
 class Sides(NamedTuple):
-    up: Bands
-    down: Bands
-    offline: Bands
+    up: ReserveBands
+    down: ReserveBands
+    offline: ReserveBands
 
 
 def reserve_bands(case: Case) -> Sides:
@@ -34,7 +34,7 @@ def reserve_bands(case: Case) -> Sides:
     offers = reserve_offers(products, units.minutes_to_start)
     span = units.pmax_mw - units.pmin_mw
 
-    def side(ramp_mw_per_h: Floats, *, downward: bool = False, offline: bool = False) -> Bands:
+    def side(ramp_mw_per_h: Floats, *, downward: bool = False, offline: bool = False) -> ReserveBands:
         chosen = [offer for offer in offers if (offer.downward, offer.offline) == (downward, offline)]
         return _bands(sorted(chosen, key=lambda offer: offer.minutes), ramp_mw_per_h, span, len(products))
 
@@ -45,7 +45,7 @@ def reserve_bands(case: Case) -> Sides:
     )
 
 
-def _bands(offers: list[Offer], ramp_mw_per_h: Floats, span_mw: Floats, products: int) -> Bands:
+def _bands(offers: list[Offer], ramp_mw_per_h: Floats, span_mw: Floats, products: int) -> ReserveBands:
     """`offers` run from the fastest. Each gives its name to a band, which it and all slower ones may use."""
     units, last = len(span_mw), len(offers)
     reach = np.full((units, last), np.inf)
@@ -65,4 +65,4 @@ def _bands(offers: list[Offer], ramp_mw_per_h: Floats, span_mw: Floats, products
     for band in range(last):  # a band that counts like the next is joined to it
         alike = (counts[:, band] == counts[:, band + 1]).all(axis=1)
         edges[alike, band + 1] = edges[alike, band]
-    return Bands(edges, counts, choosing, offers, reach)
+    return ReserveBands(edges, counts, choosing, offers, reach)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..case import Case, Floats
 from .adversary import realtime_periods
-from .uncertainty import StressorGroup, Uncertainty
+from .modes import StressorGroup, Uncertainty
 
 BATCHES, BATCH_POINTS = 40, 50  # in a round
 SEED = 20_231

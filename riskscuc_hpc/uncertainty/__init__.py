@@ -1,17 +1,13 @@
-"""Real time: the DCOPF, the uncertainty set, and the adversary that searches it."""
+"""What may happen in real time: the uncertainty set and its adversary, samples, and scenario days."""
 
 from .adversary import Adversary, Exposure, exceeds, realtime_periods
 from .climb import climb
-from .dcopf import Clearing, Dcopf
 from .grid import grid_points, secant_point
-from .uncertainty import Scenario, Uncertainty
+from .modes import Uncertainty
 
 __all__ = [
     "Adversary",
-    "Clearing",
-    "Dcopf",
     "Exposure",
-    "Scenario",
     "Uncertainty",
     "climb",
     "exceeds",

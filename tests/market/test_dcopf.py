@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from riskscuc_hpc.market import Dcopf, Realisation
 from riskscuc_hpc.network import PowerFlow
-from riskscuc_hpc.realtime import Dcopf, Scenario
 from tests.oracle.build import case, line, unit
 from tests.oracle.random_cases import FEATURES, random_case
 from tests.oracle.realtime import period_hours, real_time
@@ -22,7 +22,7 @@ def clear(system, on, load, available=None, dcopf=None):
     load = np.array(load, float).reshape(len(hours), -1)
     available = system.profiled.max_mw[hours] if available is None else available
     dcopf.commit(np.array(on, bool)[hours])
-    found = dcopf.clear(Scenario(load, available, np.maximum(load - system.load_mw[hours], 0)))
+    found = dcopf.clear(Realisation(load, available, np.maximum(load - system.load_mw[hours], 0)))
     return dcopf.cost(found), found.exposure.sum(), found.prices_per_mwh, dcopf.thermal_mw(found)
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..case import Bools, Case, Floats, Risk
 from .grid import grid_points
+from .modes import Uncertainty
 from .past_errors import NoPastErrors, past_errors
-from .uncertainty import Uncertainty
 
 ROUNDING = 1e-9
 

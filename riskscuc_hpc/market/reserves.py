@@ -5,7 +5,7 @@ import numpy as np
 from ..case import Bools, Case, Floats, Ints
 from ..solvers import ABSENT, LinearModel
 from ..solvers.resident import ResidentLp
-from .bands import Bands, Sides
+from .bands import ReserveBands, Sides
 from .pieces import Pieces
 
 
@@ -69,7 +69,7 @@ class HeldReserves:
         return values[self.shortfall] @ np.eye(self.rows.shape[1])[self._product]
 
 
-def _first_band(bands: Bands) -> Floats:
+def _first_band(bands: ReserveBands) -> Floats:
     """[unit, product]: where a unit's first MW counts."""
     first = (bands.edges_mw[:, 1:] > 0).argmax(axis=1)
     return bands.counts[np.arange(len(first)), first].astype(float)
@@ -78,7 +78,9 @@ def _first_band(bands: Bands) -> Floats:
 class _Choices:
     """Columns and rows for the units whose offers of one kind compete for the same MW."""
 
-    def __init__(self, model: LinearModel, bands: Bands, required: Ints, output: Ints, owner: Ints, sign: int) -> None:
+    def __init__(
+        self, model: LinearModel, bands: ReserveBands, required: Ints, output: Ints, owner: Ints, sign: int
+    ) -> None:
         shape = (len(output), len(bands.choosing))
         offers = np.array([offer.units & bands.choosing for offer in bands.offers], dtype=bool).reshape(-1, shape[1]).T
         held = model.add_columns(np.broadcast_to(offers, (*shape, len(bands.offers))))

@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import betainc, betaincinv
 
-from ...case import Bools, Case, Floats, Ints
-from ...errors import InputError
-from ...network import PowerFlow
-from ...realtime import Adversary, Scenario, Uncertainty, climb, grid_points
-from ...realtime.uncertainty import exposed_load
-from .experiment import Experiment
+from ..case import Bools, Case, Floats, Ints
+from ..errors import InputError
+from ..market import Realisation, exposed_load
+from ..network import PowerFlow
+from .adversary import Adversary
+from .climb import climb
+from .grid import grid_points
+from .modes import Uncertainty
 
 
 def cone(random: np.random.Generator, centre: Floats, degrees: float, count: int) -> Floats:
@@ -41,15 +43,17 @@ def worst_stressors(case: Case, uncertainty: Uncertainty, on: Bools) -> Floats:
     return points[tied[int(np.argmax(net_load))]]
 
 
-def draw(experiment: Experiment, uncertainty: Uncertainty, centre: Floats | None, periods: int, sample: int) -> Floats:
+def draw(
+    uncertainty: Uncertainty, centre: Floats | None, degrees: float, periods: int, seed: int, sample: int
+) -> Floats:
     """[period, stressor]. Each sample has a stream of its own, so asking for more leaves the first ones as they are."""
-    random = np.random.default_rng([experiment.seed, sample])
+    random = np.random.default_rng([seed, sample])
     if centre is None:
         return uncertainty.uniform(random, periods)
-    return np.hstack([cone(random, centre[g.positions], experiment.cone_degrees, periods) for g in uncertainty.groups])
+    return np.hstack([cone(random, centre[g.positions], degrees, periods) for g in uncertainty.groups])
 
 
-def actual_scenario(case: Case, hours: Ints, step_minutes: int) -> Scenario:
+def actual_scenario(case: Case, hours: Ints, step_minutes: int) -> Realisation:
     history, actuals = case.history, case.actuals
     if history is None or actuals is None:
         raise InputError(f"{case.name}: the `actual` series do not cover the day, so there is nothing to replay")
@@ -62,4 +66,4 @@ def actual_scenario(case: Case, hours: Ints, step_minutes: int) -> Scenario:
     load = by_period(actuals.load_mw) @ history.load_shares
     capacity = case.profiled.capacity_mw[history.uncertain]
     available[:, history.uncertain] = np.minimum(by_period(actuals.renewable_mw), capacity)
-    return Scenario(load, available, exposed_load(case, forecast, load))
+    return Realisation(load, available, exposed_load(case, forecast, load))

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from riskscuc_hpc import InputError, load_case
-from riskscuc_hpc.realtime import Uncertainty, grid_points
-from riskscuc_hpc.realtime.uncertainty import exposed_load
+from riskscuc_hpc.market import exposed_load
+from riskscuc_hpc.uncertainty import Uncertainty, grid_points
 from tests.oracle import build
 from tests.oracle.enumeration import optimum
 from tests.oracle.solving import run, workspace

@@ -8,8 +8,8 @@ from scipy.sparse import csr_array
 from ..case import Bools, Floats, Ints
 from ..network import PowerFlow
 from .dcopf import Dcopf
+from .realisation import Realisation
 from .recall import Recall
-from .uncertainty import Scenario
 
 MAX_ROWS = 60  # beyond this, dense bases lose to HiGHS
 FEWEST = 5  # dispatches that are worth a batch
@@ -18,7 +18,7 @@ FEWEST = 5  # dispatches that are worth a batch
 class ScenarioSet:
     """Rows of `scenarios` are separate scenarios. Keeps what their next solve can reuse."""
 
-    def __init__(self, scenarios: Scenario, flow: PowerFlow) -> None:
+    def __init__(self, scenarios: Realisation, flow: PowerFlow) -> None:
         self.scenarios = scenarios
         self.load_flow_mw = flow.flow_change(scenarios.load_mw).copy()
         self.shape = (0, 0)  # of the LP that the rest belongs to
@@ -28,9 +28,9 @@ class ScenarioSet:
     def __len__(self) -> int:
         return len(self.load_flow_mw)
 
-    def single(self, index: int) -> Scenario:
+    def single(self, index: int) -> Realisation:
         rows = self.scenarios
-        return Scenario(rows.load_mw[[index]], rows.available_mw[[index]], rows.exposed_mw[[index]])
+        return Realisation(rows.load_mw[[index]], rows.available_mw[[index]], rows.exposed_mw[[index]])
 
 
 class Commitments(NamedTuple):

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from ..case import Case, Floats, Ints
 
 
-class Layout:
+class PeriodColumns:
     """The periods' columns come first in the LP, one period after another."""
 
     def __init__(self, case: Case, periods: int, piece_owner: Ints) -> None:

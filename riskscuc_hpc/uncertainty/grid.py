@@ -8,7 +8,7 @@ from ..case import Case, Floats
 from ..errors import InputError
 from ..solvers import LinearModel, Lp
 from .dearest import Dearest
-from .uncertainty import StressorGroup, Uncertainty
+from .modes import StressorGroup, Uncertainty
 
 PAPER_LOAD_SIGNS = np.array([[1.0, -1.0, 1.0], [1.0, 1.0, -1.0]])
 

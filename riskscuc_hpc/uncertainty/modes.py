@@ -9,6 +9,7 @@ from scipy.sparse import csr_array, diags_array
 
 from ..case import Case, Floats, History, Ints
 from ..errors import InputError
+from ..market import Realisation, exposed_load
 from .past_errors import PastErrors, past_errors, places_of
 
 BASE_MVA = 100.0
@@ -40,13 +41,6 @@ class StressorGroup:
                 stressors[-1] = random.uniform(-self.sum_bound, self.sum_bound) - stressors[:-1].sum()
             if abs(stressors.sum()) <= self.sum_bound + 1e-12 and (abs(stressors) <= self.bound).all():
                 return stressors
-
-
-@dataclass(frozen=True)
-class Scenario:
-    load_mw: Floats  # [period, bus]
-    available_mw: Floats  # [period, profiled unit]
-    exposed_mw: Floats  # [period, bus]: the load that is paid for at the real-time price
 
 
 @dataclass(frozen=True)
@@ -123,25 +117,14 @@ class Uncertainty:
             draw[group.positions] = group.draw(random)
         return draws
 
-    def scenario(self, case: Case, hours: Ints, stressors: Floats) -> Scenario:
+    def scenario(self, case: Case, hours: Ints, stressors: Floats) -> Realisation:
         """A period for each entry of `hours`, under one vector of stressors or a row of them for each period."""
         forecast = case.load_mw[hours]
         load = np.maximum(forecast + self.load_change_mw(stressors), np.minimum(forecast, 0.0))
         expected = case.profiled.max_mw[hours]
         change = self.renewable_change_mw(stressors)
         available = np.where(change != 0, np.clip(expected + change, 0.0, case.profiled.capacity_mw), expected)
-        return Scenario(load, available, exposed_load(case, forecast, load))
-
-
-def exposed_load(case: Case, forecast_mw: Floats, load_mw: Floats) -> Floats:
-    """Load above the forecast. A zone nets its buses first, and pays their forecast-weighted price."""
-    if case.risk.settlement == "nodal":
-        return np.maximum(load_mw - forecast_mw, 0.0)
-    zone = np.unique(case.network.bus_zones, return_inverse=True)[1]
-    member = csr_array((np.ones(len(zone)), (np.arange(len(zone)), zone)))
-    weight = np.maximum(forecast_mw, 0.0)
-    weight = np.where((weight @ member)[:, zone] > 0, weight, 1.0)
-    return (np.maximum((load_mw - forecast_mw) @ member, 0.0) / (weight @ member))[:, zone] * weight
+        return Realisation(load, available, exposed_load(case, forecast, load))
 
 
 def _observations(case: Case, history: History) -> tuple[Floats, Floats]:

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..case import Case, Floats, Ints, StressScenarios
-from .uncertainty import Scenario, StressorGroup, Uncertainty, exposed_load
+from ..market import Realisation, exposed_load
+from .modes import StressorGroup, Uncertainty
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class WithScenarios(Uncertainty):
         in_set = super().renewable_change_mw(stressors)
         return np.where(own.any(axis=-1, keepdims=True), own @ self.least_renewable_change_mw, in_set)
 
-    def scenario(self, case: Case, hours: Ints, stressors: Floats) -> Scenario:
+    def scenario(self, case: Case, hours: Ints, stressors: Floats) -> Realisation:
         found = super().scenario(case, hours, stressors)
         own = np.broadcast_to(stressors, (len(hours), len(self.load_mw)))[:, -len(self.scenarios.names) :]
         periods, chosen = np.nonzero(own)
@@ -48,7 +49,7 @@ class WithScenarios(Uncertainty):
         load[periods] = np.maximum(forecast + self.scenarios.load_change_mw[rows].toarray(), np.minimum(forecast, 0.0))
         change = self.scenarios.renewable_change_mw[rows].toarray()
         available[periods] = np.where(change != 0, np.clip(expected + change, 0.0, case.profiled.capacity_mw), expected)
-        return Scenario(load, available, exposed_load(case, case.load_mw[hours], load))
+        return Realisation(load, available, exposed_load(case, case.load_mw[hours], load))
 
 
 def only_the_forecast(case: Case) -> Uncertainty:

@@ -8,11 +8,12 @@ from math import ceil
 import numpy as np
 
 from ..case import Bools, Case, Floats, Ints
+from ..market import Realisation
+from ..market.apart import HoursApart
+from ..market.batch import Batches, Commitments, ScenarioSet
+from ..market.dcopf import Clearing, Dcopf
 from ..network import PowerFlow
-from .apart import HoursApart
-from .batch import Batches, Commitments, ScenarioSet
-from .dcopf import Clearing, Dcopf
-from .uncertainty import Scenario, Uncertainty
+from .modes import Uncertainty
 
 CACHE_BYTES = 40e6
 POINTS_PER_BATCH = 128
@@ -53,14 +54,14 @@ class Adversary:
         point_bytes = 8 * periods * (2 * len(flow.island) + len(flow.loop_flow_mw))
 
         @lru_cache(int(CACHE_BYTES / point_bytes))
-        def scenario(point: int) -> Scenario:
+        def scenario(point: int) -> Realisation:
             return self.scenario_at(self.points[point])
 
         @lru_cache(ceil(16 / periods) + int(CACHE_BYTES / point_bytes / POINTS_PER_BATCH))
         def scenario_sets(chosen: tuple[int, ...]) -> list[ScenarioSet]:
             return self._as_sets(self.points[list(chosen)])
 
-        self.scenario: Callable[[int], Scenario] = scenario
+        self.scenario: Callable[[int], Realisation] = scenario
         self._scenario_sets = scenario_sets
         self.points = points[:0]
         self.exposed_mwh = self.net_load_mw = np.zeros((0, periods))  # [point, period]
@@ -75,7 +76,7 @@ class Adversary:
             self.exposed_mwh = np.vstack([self.exposed_mwh, scenario.exposed_mw.sum(axis=1) * self.dcopf.step_h])
         self.points = points
 
-    def scenario_at(self, stressors: Floats) -> Scenario:
+    def scenario_at(self, stressors: Floats) -> Realisation:
         return self.uncertainty.scenario(self.case, self.dcopf.hours, stressors)
 
     def _as_sets(self, points: Floats) -> list[ScenarioSet]:
@@ -97,7 +98,7 @@ class Adversary:
     def clear(self, on: Bools, point: int) -> Clearing:
         return self.clear_scenario(on, self.scenario(point))
 
-    def clear_scenario(self, on: Bools, scenario: Scenario) -> Clearing:
+    def clear_scenario(self, on: Bools, scenario: Realisation) -> Clearing:
         self.dcopf.commit(on[self.hour_of_period])
         return self.dcopf.clear(scenario)
 
@@ -112,7 +113,7 @@ class Adversary:
         commitments: Bools,
         points: int,
         sets: Callable[[], list[ScenarioSet]],
-        scenario: Callable[[int], Scenario],
+        scenario: Callable[[int], Realisation],
     ) -> Floats:
         """The points are made as sets or one by one, whichever is needed."""
         if len(self.hour_of_period) == 1:

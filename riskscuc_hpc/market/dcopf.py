@@ -10,14 +10,14 @@ from ..network import PowerFlow
 from ..solvers import LinearModel
 from ..solvers.resident import ResidentLp
 from .bands import reserve_bands
+from .columns import PeriodColumns
 from .daily import DailyEnergy
-from .layout import Layout
 from .lazy import LazyNetwork
+from .levels import Levels
 from .pieces import Pieces
 from .ramps import LazyRamps, Steps
+from .realisation import Realisation
 from .reserves import HeldReserves
-from .storage import Levels
-from .uncertainty import Scenario
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Dcopf:
         self.solves = 0
         units, sides = case.thermal, reserve_bands(case)
         self.pieces = pieces = Pieces(case, hours, sides)
-        self.layout = at = Layout(case, len(hours), pieces.owner)
+        self.layout = at = PeriodColumns(case, len(hours), pieces.owner)
         self.least_profiled_mw = case.profiled.min_mw[hours]
 
         model = LinearModel()
@@ -107,7 +107,7 @@ class Dcopf:
         if self._levels:
             self._levels.hold(self.lp, charge_mw, discharge_mw)
 
-    def clear(self, scenario: Scenario) -> Clearing:
+    def clear(self, scenario: Realisation) -> Clearing:
         lp, network, ramps, at = self.lp, self.network, self._ramps, self.layout
         self.solves += 1
         at.by_period(lp.lower)[:, at.profiled] = np.minimum(self.least_profiled_mw, scenario.available_mw)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..case import Case, Floats, Ints
 from ..solvers import LinearModel, Lp
-from .uncertainty import Uncertainty
+from .modes import Uncertainty
 
 
 class Dearest:

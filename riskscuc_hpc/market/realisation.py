@@ -1,0 +1,26 @@
+"""What real time has to serve, and the part of it that consumers pay real-time prices for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..case import Case, Floats
+
+
+@dataclass(frozen=True)
+class Realisation:
+    load_mw: Floats  # [period, bus]
+    available_mw: Floats  # [period, profiled unit]
+    exposed_mw: Floats  # [period, bus]: the load that is paid for at the real-time price
+
+
+def exposed_load(case: Case, forecast_mw: Floats, load_mw: Floats) -> Floats:
+    """Load above the forecast. A zone nets its buses first, and pays their forecast-weighted price."""
+    if case.risk.settlement == "nodal":
+        return np.maximum(load_mw - forecast_mw, 0.0)
+    zone = np.unique(case.network.bus_zones, return_inverse=True)[1]
+    member = csr_array((np.ones(len(zone)), (np.arange(len(zone)), zone)))
+    weight = np.maximum(forecast_mw, 0.0)
+    weight = np.where((weight @ member)[:, zone] > 0, weight, 1.0)
+    return (np.maximum((load_mw - forecast_mw) @ member, 0.0) / (weight @ member))[:, zone] * weight

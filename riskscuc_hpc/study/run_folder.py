@@ -1,0 +1,151 @@
+"""One run in one folder: start or resume it, keep its checkpoint, and write what it found."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from ..algorithm.coordinator.driver import drive
+from ..algorithm.run import Observer, Run
+from ..algorithm.settings import Settings
+from ..algorithm.state import RunState
+from ..algorithm.workspace import Workspace
+from ..case import Case
+from ..errors import InputError, Interrupted
+from ..extensions import Hooks
+from ..extensions.hooks import mark_of
+from ..network import Limit
+from ..parallel import Pool
+from ..storage.checkpoint import Checkpoints
+from ..storage.claiming import refuse_another, refuse_foreign
+from ..storage.files import remove_partial_files, writing
+from ..storage.first_release import sheds_absent_load
+from ..storage.lock import exclusive
+from ..storage.result import FLOW_FILES, RunResult, read_result, result_files, write_result
+from ..storage.summary import conclude
+
+REPORT = "report.html"
+
+
+class _Saving(Observer):
+    def __init__(self, checkpoints: Checkpoints, confirm_lock: Callable[[], None], observer: Observer) -> None:
+        self._checkpoints, self._confirm_lock, self._observer = checkpoints, confirm_lock, observer
+        self._saved_for_stop = False
+
+    def save(self, state: RunState) -> None:
+        self._confirm_lock()
+        self._checkpoints.save(state)
+
+    def say(self, line: str) -> None:
+        self._observer.say(line)
+
+    def tick(self, state: RunState, *, milestone: bool) -> None:
+        if state.status == "running" and self._checkpoints.due(milestone=milestone):
+            self.save(state)
+        self._observer.tick(state, milestone=milestone)
+
+    def stopping(self, state: RunState) -> None:
+        if not self._saved_for_stop:
+            self._saved_for_stop = True
+            self.save(state)
+
+
+def _first_state(settings: Settings, baseline: RunResult | None) -> RunState:
+    if baseline is None or sheds_absent_load(baseline.case, RunState(best=baseline.best)):
+        return RunState()
+    return RunState(
+        limits={Limit(*row) for row in baseline.limits.tolist()},
+        finished={"baseline"},
+        baseline=baseline.best.schedule,
+        baseline_bound=baseline.lower_bound,
+        baseline_seconds=baseline.summary["seconds"],
+        bound=RunState.bound if settings.model == "stochastic" else baseline.lower_bound,
+        solver=baseline.summary["solver"],
+    )
+
+
+def _is_over(state: RunState, settings: Settings, checkpoints: Checkpoints) -> bool:
+    if state.status == "time_limit":
+        passed_s = max(state.seconds, checkpoints.stored_settings["time_limit"] or 0.0)
+        return settings.time_limit is not None and settings.time_limit <= passed_s
+    if state.status == "stalled":
+        return settings.stall in (None, checkpoints.stored_settings["stall"])
+    return state.status == "optimal"
+
+
+def _written_result(folder: Path, state: RunState) -> RunResult | None:
+    with suppress(InputError):
+        result = read_result(folder)
+        if result.summary["seconds"] == state.seconds and all(
+            (folder / name).exists() for name in result_files(result.case)
+        ):
+            return result
+    return None
+
+
+def _result_of(run: Run, case: Case, checkpoint_s: float) -> RunResult:
+    if run.state.best is None:
+        raise Interrupted("stopped before there was a schedule; run the same command again to carry on")
+    return conclude(run, case, checkpoint_s)
+
+
+def _run_leg(run: Run, saving: _Saving, checkpoints: Checkpoints) -> None:
+    run.state.status = "running"
+    saving.save(run.state)  # claims the folder, and finds out early if it cannot be written
+    try:
+        drive(run)
+    except InputError:
+        if run.state.baseline is None and run.state.legs == 1:
+            checkpoints.discard()  # it holds no work, and would turn the mended case away
+        raise
+    saving.save(run.state)
+
+
+def _refuse_other_cuts(folder: Path, state: RunState, hooks: Hooks) -> None:
+    """The stored bound rests on the rows that these have given."""
+    for name, mark in state.users_cuts.items():
+        if name not in hooks.cuts or mark_of(hooks.cuts[name]) != mark:
+            change = "has other code or another `valid`" if name in hooks.cuts else "is not given"
+            refuse_another(folder, "run", [f"its cut {name!r} {change} here"])
+
+
+def advance_run(
+    case: Case, settings: Settings, folder: Path | None, pool: Pool, observer: Observer, baseline: RunResult | None
+) -> RunResult:
+    """To its end, or until it is interrupted."""
+    if folder is None:
+        run = Run(Workspace.prepare(case, settings), _first_state(settings, baseline), pool, observer)
+        drive(run)
+        return _result_of(run, case, 0.0)
+
+    checkpoints, finished = Checkpoints(folder, case, settings), f"The run in {folder} has already finished."
+    # Looked at before the lock is made, so that a folder which is refused or finished stays untouched.
+    state = checkpoints.load()
+    _refuse_other_cuts(folder, state or RunState(), pool.own or Hooks())
+    if state is None:
+        refuse_foreign(folder, "a run with a checkpoint", (*result_files(case), *FLOW_FILES, REPORT))
+    elif _is_over(state, settings, checkpoints) and (result := _written_result(folder, state)):
+        observer.say(finished)
+        return result
+    case = checkpoints.case
+    work = Workspace.prepare(case, settings)
+    with exclusive(folder) as confirm_lock:
+        remove_partial_files(folder)
+        state = checkpoints.load(observer.say) or _first_state(settings, baseline)
+        result = _written_result(folder, state) if _is_over(state, settings, checkpoints) else None
+        if result is None and sheds_absent_load(case, state):
+            observer.say("The stored schedule sheds more than a bus's load, which is no longer allowed; solving anew.")
+            state = RunState(seconds=state.seconds, legs=state.legs, limits=state.limits)
+        saving = _Saving(checkpoints, confirm_lock, observer)
+        run = Run(work, state, pool, saving)
+        if _is_over(state, settings, checkpoints):
+            observer.say(finished)
+        else:
+            if state.legs:
+                observer.say(f"Resuming from the checkpoint in {folder}, {state.seconds:.0f} s into the run.")
+            _run_leg(run, saving, checkpoints)
+        if result is None:
+            result = _result_of(run, case, checkpoints.seconds)
+            with writing(folder / REPORT):
+                (folder / REPORT).unlink(missing_ok=True)
+            write_result(result, folder)
+        return result
