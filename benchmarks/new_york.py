@@ -36,7 +36,7 @@ def _fresh_exposure(result: Result) -> float:
     assert work.uncertainty is not None
     points, load = work.uncertainty.uniform(np.random.default_rng(FRESH_SEED), FRESH_POINTS), work.uncertainty.groups[0]
     points[::2, load.positions] = load.bound * np.sign(points[::2, load.positions])
-    return float(work.adversary.at(work.critical(result.commitment), points).sum(axis=1).max())
+    return float(work.adversary.at(result.commitment, points).sum(axis=1).max())
 
 
 def minimum_times(folder: Path, ranks: int) -> list[Figure]:

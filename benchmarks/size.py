@@ -21,7 +21,7 @@ REPEATS = 10
 def _measure(case_folder: str, run_folder: str) -> dict[str, float]:
     result, started = read_result(run_folder), time.process_time()
     work = Workspace.prepare(load_case(case_folder), result.settings)
-    ends = [work.critical(candidate.schedule.on) for candidate in (result.deterministic, result.best)]
+    ends = [candidate.schedule.on for candidate in (result.deterministic, result.best)]
     for on in ends:
         work.adversary.exposure(on)
     ready, solves = time.process_time(), work.adversary.dcopf.solves

@@ -109,7 +109,7 @@ def l_shaped_cut(result: Result) -> list[Figure]:
     """At the deterministic schedule, which is the slowest: many of its neighbours have to be priced in full."""
     pair, link = Pair(result), Link(0, lambda message: None)
     work, every = pair.work, flips(result.case)
-    on = work.critical(result.deterministic.schedule.on)
+    on = result.deterministic.schedule.on
     pair.time_both(on)
     exposure, started = work.adversary.exposure(on), time.process_time()
     least = min(least_neighbour(work, link, on, exposure, batch)[0] for batch in flip_batches(work, 1))

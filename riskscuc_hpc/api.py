@@ -7,6 +7,7 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from .algorithm.models import model_of
 from .algorithm.run import Observer
 from .algorithm.settings import Settings
 from .case import Case, Risk
@@ -55,7 +56,7 @@ def solve(
     def prepare() -> Call[Result]:
         _check_case(case)
         chosen, folder = Settings.named(**settings), _folder(out)
-        allowed = (Constraint, Cost, Scenario, *((Search, Cut) if chosen.model == "risk-aware" else ()))
+        allowed = (Constraint, Cost, Scenario, *((Search, Cut) if model_of(chosen).hedges_worst_case else ()))
         whole, hooks = extended(case, extensions, allowed, f"the {chosen.model} model")
         may_change = {key: getattr(chosen, key) for key in MAY_CHANGE}
         return Call(

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from math import inf
 from typing import Any
 
@@ -50,20 +51,32 @@ class _Briefed:
 
 class Run:
     def __init__(self, work: Workspace, state: RunState, pool: Pool, observer: Observer) -> None:
-        self.work, self.case, self.settings = work, work.case, work.settings
+        self.settings = work.settings
         self.state, self.pool, self.observer = state, pool, observer
         self.hooks: Hooks = pool.own or Hooks()
         if state.points is not None:
             work.points = state.points
         elif work.adaptive:
             state.points = work.points
-        self._shared = Shared(work)
+        self._take_up(work)
         self._started = time.monotonic() - state.seconds
         self._news = News()
         pool.announce(self._news)
         self.milestone = False
         self.usage_before = (len(pool.usage.tasks), pool.usage.message_seconds)  # a sweep's runs share one pool
         self.closing_s = 0.0  # what a time limit keeps back for the closing audit
+
+    def _take_up(self, work: Workspace) -> None:
+        """With the window that the run has reached. Every rank builds its LPs anew."""
+        self.state.window_margin_h = margin_h = max(self.state.window_margin_h, work.case.window_margin_h)
+        self.case = replace(work.case, window_margin_h=margin_h)
+        self.work = replace(work, case=self.case)
+        self._shared = Shared(self.work)
+
+    def widen(self, margin_h: int) -> None:
+        self.pool.cancel_all()
+        self.state.window_margin_h = margin_h
+        self._take_up(self.work)
 
     def submit(
         self,
@@ -128,10 +141,9 @@ class Run:
         for bound, value in pairs:
             if bound > value + BOUND_TOLERANCE * abs(value) + CENT:
                 cause = f"That is a fault of this program or of {state.solver}; try the other --solver in a new --out."
-                if state.users_cuts:
-                    cause = (
-                        f"The likely cause is a cut that is declared valid: {', '.join(map(repr, state.users_cuts))}."
-                    )
+                if state.hedging.users_cuts:
+                    names = ", ".join(map(repr, state.hedging.users_cuts))
+                    cause = f"The likely cause is a cut that is declared valid: {names}."
                 raise RiskScucError(
                     f"the lower bound {bound:,.2f} is above a schedule priced at {value:,.2f}, so it is false. {cause}"
                 )
@@ -140,7 +152,7 @@ class Run:
         self._check_bounds()
         state = self.state
         state.seconds = time.monotonic() - self._started
-        sample = Sample(state.seconds, state.objective, state.bound, len(state.cuts), state.dcopfs)
+        sample = Sample(state.seconds, state.objective, state.bound, len(state.hedging.cuts), state.dcopfs)
         last = state.history[-1] if state.history else Sample(-inf, inf, -inf, 0, 0)
         # The bound moves hundreds of times a second; the history keeps a point for each 1% of the time so far.
         due = sample.seconds > 1.01 * last.seconds or state.status != "running"

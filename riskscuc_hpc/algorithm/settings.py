@@ -9,14 +9,21 @@ from typing import Any
 from ..case import Case
 from ..errors import InputError
 from .bounds.cuts import KINDS
+from .models import MODELS, model_of
 
 CHOICES = {
-    "model": ("risk-aware", "deterministic", "stochastic"),
+    "model": tuple(MODELS),
+    "objective": ("exposure", "operating"),
     "method": ("default", "paper"),
     "solver": ("auto", "highs", "gurobi"),
 }
 CUT_KINDS = tuple(KINDS)
 STALL_S = 30.0
+TINY_DECISIONS = 16  # on-or-off decisions in a day. So few are quick to settle with the whole day as the window.
+
+
+def is_tiny(case: Case) -> bool:
+    return case.hours * max(len(case.thermal.names), 1) <= TINY_DECISIONS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +44,8 @@ class Settings:
     cvar_weight: float = 0.0
     seed: int = 0
     warm_start: bool = True  # from the deterministic schedule
+    objective: str = "exposure"  # of the scenario model and the tuned rule
+    worst_case: bool = True  # it is found and audited, though the model may not hedge it
 
     def __post_init__(self) -> None:
         cuts = self.cuts.split(",") if isinstance(self.cuts, str) else self.cuts
@@ -60,6 +69,8 @@ class Settings:
                 problems.append(f"{name} is {value!r}; it must be a number from 0 up")
             elif name in ("gap", "beta") and float(value) >= 1:
                 problems.append(f"{name} is {value!r}; it is a fraction and must be below 1")
+        if not problems and not self.worst_case and model_of(self).hedges_worst_case:
+            problems.append(f"the {self.model} model hedges the worst case, so it cannot go without it")
         if problems:
             raise InputError(*problems)
         default = ("lbbd",) if self.method == "paper" else ("l-shaped",)
@@ -82,7 +93,7 @@ class Settings:
         return STALL_S if self.method == "default" and self.gap > 0 else float("inf")
 
     def complete(self, case: Case) -> Case:
-        """The case with its grid and its free hours settled, where it left them to the method."""
+        """The case with its market, its grid and its free hours settled, where it left them to the method."""
         risk, as_paper = case.risk, self.method == "paper"
         risk = replace(risk, grid=risk.grid or ("paper" if as_paper else "adaptive"))
         if risk.free_hours is None:
@@ -92,7 +103,8 @@ class Settings:
                 f"{case.name}: per-period stressors need --grid adaptive; "
                 f"each point of the {risk.grid} grid holds in all periods"
             )
-        return replace(case, risk=risk)
+        case = replace(case, risk=risk, market=case.market or ("paper" if as_paper else "full"))
+        return replace(case, window_margin_h=case.hours) if case.has_full_market and is_tiny(case) else case
 
     def enough(self, objective: float) -> float:
         """The bound that puts an objective within the gap. Solver tolerances stand in for a gap of 0."""

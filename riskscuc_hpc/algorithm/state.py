@@ -33,11 +33,48 @@ class Sample(NamedTuple):
 
 
 @dataclass
+class HedgingState:
+    """What has been priced on the grid, and the risk-aware model's cuts and bounds. It holds for one window."""
+
+    uses_secant: bool = False  # so that the run's bound is over schedules with no day-ahead shedding in the window
+    shedding_bound: float = -inf  # over those that shed, too
+    whole_day_bound: float = -inf  # and with every hour free
+    priced: set[bytes] = field(default_factory=set)  # whole commitments
+    exposures: dict[bytes, Exposure] = field(default_factory=dict)  # by `Window.key`
+    cuts: list[ExposureCut] = field(default_factory=list)
+    users_cuts: dict[str, str] = field(default_factory=dict)  # the mark of each that has given a row, by name
+    worst_points: list[int] = field(default_factory=list)
+    master_solves: int = 0
+
+
+@dataclass
+class AuditState:
+    key: str = ""  # `Window.key` of the commitment that the rest is about, in hexadecimal
+    batches: list[int] = field(default_factory=list)  # those that are done
+    centres: list[int] = field(default_factory=list)  # the worst grid point as each round began
+    exposure: float = 0.0
+
+
+@dataclass(frozen=True)
+class Replayed:
+    """A schedule's worst grid points, cleared over the whole day in the full market. Each figure is the largest."""
+
+    mark: str  # of the commitment, the grid and the window
+    exposure: float  # in the critical hours
+    unmet_load_mwh: float  # in all hours
+    holds: bool  # the window gives the same, to within the tolerance
+    margin_h: int  # the least that was found to
+
+
+@dataclass
 class RunState:
     status: str = "running"  # or optimal, time_limit, stalled, interrupted
+    reason: str = ""  # why the run ended short of its gap
     seconds: float = 0.0
-    legs: int = 0
+    legs: int = 0  # how many times it has been started
     solver: str = "highs"  # of rank 0's latest MIP
+    dcopfs: int = 0
+    history: list[Sample] = field(default_factory=list)
     limits: set[Limit] = field(default_factory=set)
     # Named steps that are over: "rounding", "baseline", "reoptimised", "search 31.5 0.2", "polish <key>", ...
     finished: set[str] = field(default_factory=set)
@@ -46,29 +83,17 @@ class RunState:
     baseline: Schedule | None = None  # fixes the commitment outside the free hours
     baseline_bound: float = -inf
     baseline_seconds: float = 0.0
-    deterministic: Candidate | None = None  # the lowest day-ahead cost seen
 
+    deterministic: Candidate | None = None  # the lowest day-ahead cost seen
     best: Candidate | None = None
     bound: float = -inf
-    uses_secant: bool = False  # so that `bound` is over schedules with no day-ahead shedding in the critical hours
-    shedding_bound: float = -inf  # over those that shed, too
-    whole_day_bound: float = -inf  # and with every hour free
     certified: bool = True
-    priced: set[bytes] = field(default_factory=set)  # whole commitments
-    exposures: dict[bytes, Exposure] = field(default_factory=dict)  # by the commitment of the critical hours
-    cuts: list[ExposureCut] = field(default_factory=list)
-    users_cuts: dict[str, str] = field(default_factory=dict)  # the mark of each that has given a row, by name
-    worst_points: list[int] = field(default_factory=list)
-    master_solves: int = 0
-    dcopfs: int = 0
-    history: list[Sample] = field(default_factory=list)
-    reason: str = ""  # why the run ended short of its gap
 
     points: Floats | None = None  # the adaptive grid so far
-    audited: str = ""  # the commitment of the critical hours that the rest is about, in hexadecimal
-    audit_batches: list[int] = field(default_factory=list)  # those that are done
-    audit_centres: list[int] = field(default_factory=list)  # the worst grid point as each round began
-    audit_exposure: float = 0.0
+    window_margin_h: int = 0
+    audit: AuditState = field(default_factory=AuditState)
+    replayed: Replayed | None = None
+    hedging: HedgingState = field(default_factory=HedgingState)
 
     @property
     def objective(self) -> float:
@@ -80,9 +105,9 @@ class RunState:
 
     @property
     def bound_with_shedding(self) -> float:
-        if not self.uses_secant:
+        if not self.hedging.uses_secant:
             return self.bound
-        return max(self.baseline_bound, self.whole_day_bound, self.shedding_bound)
+        return max(self.baseline_bound, self.hedging.whole_day_bound, self.hedging.shedding_bound)
 
 
 def relative_gap(objective: float, bound: float) -> float:

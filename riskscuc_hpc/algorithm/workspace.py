@@ -9,9 +9,12 @@ import numpy as np
 
 from ..case import Bools, Case, Floats
 from ..dayahead.pricing import PricingRun
+from ..market import Window
 from ..network import PowerFlow
-from ..uncertainty import Adversary, Uncertainty, grid_points, realtime_periods
+from ..uncertainty import Adversary, Uncertainty, adversary_window, grid_points, realtime_periods
 from ..uncertainty.user_scenarios import WithScenarios, only_the_forecast
+from .models import model_of
+from .models.model import Model
 from .settings import Settings
 
 
@@ -28,9 +31,10 @@ class Workspace:
         """Workers get the modes, and not the history they came from. `points` is a grid that a run has grown."""
         case = settings.complete(case)
         light = replace(case, history=None, actuals=None, scenario_days=None)
-        if case.history is None and case.stress_scenarios and settings.model != "stochastic":
+        model = model_of(settings)
+        if case.history is None and case.stress_scenarios and (model.hedges_worst_case or not model.needs_history):
             uncertainty = only_the_forecast(case)
-        elif case.history is None and settings.model == "deterministic":
+        elif not (settings.worst_case and case.history) and not model.needs_history:
             return cls(light, settings, None, np.zeros((0, 0)))
         else:
             uncertainty = Uncertainty.from_history(case)
@@ -43,12 +47,20 @@ class Workspace:
         return cls(light, settings, uncertainty, points)
 
     @property
+    def model(self) -> Model:
+        return model_of(self.settings)
+
+    @cached_property
+    def window(self) -> Window:
+        return adversary_window(self.case)
+
+    @property
     def adaptive(self) -> bool:
         return self.uncertainty is not None and self.case.risk.grid == "adaptive"
 
     @property
     def exposure_weight(self) -> float:
-        return self.case.risk.rho if self.settings.model == "risk-aware" else 0.0
+        return self.case.risk.rho if self.model.hedges_worst_case else 0.0
 
     def grow(self, points: Floats) -> None:
         """Takes the run's grid, if that has grown."""
@@ -56,7 +68,7 @@ class Workspace:
             self.points = points
             if "adversary" in vars(self):
                 self.adversary.grow(points)
-            if "hourly_adversaries" in vars(self) and len(self.adversary.hour_of_period) > 1:
+            if "hourly_adversaries" in vars(self) and len(self.window.hours) > 1:
                 for place, adversary in enumerate(self.hourly_adversaries.values()):
                     adversary.grow(self._points_in(place))
 
@@ -83,11 +95,13 @@ class Workspace:
     def hourly_adversaries(self) -> dict[int, Adversary]:
         """One for each critical hour taken alone, with no ramps between them."""
         case = self.case
-        if len(self.adversary.hour_of_period) == 1:
+        if len(self.window.hours) == 1:
             return {case.critical_hours[0]: self.adversary}
         adversaries = {}
         for place, hour in enumerate(case.critical_hours):
-            alone = replace(case, risk=replace(case.risk, critical_hours=(hour,), stressors="shared"))
+            alone = replace(
+                case, window_margin_h=0, risk=replace(case.risk, critical_hours=(hour,), stressors="shared")
+            )
             adversaries[hour] = Adversary(alone, self.flow, self.stresses, self._points_in(place))
         return adversaries
 
@@ -105,7 +119,4 @@ class Workspace:
         if self.case.stress_scenarios is None:
             return 0.0
         points = np.eye(len(self.stresses.load_mw))[-len(self.case.stress_scenarios.names) :]
-        return max(float(self.adversary.at(self.critical(on), points).sum(axis=1).max()), 0.0)
-
-    def critical(self, on: Bools) -> Bools:
-        return on[list(self.case.critical_hours)]
+        return max(float(self.adversary.at(on, points).sum(axis=1).max()), 0.0)

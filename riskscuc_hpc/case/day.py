@@ -73,6 +73,7 @@ class Case(ReadOnlyArrays):
     stress_scenarios: StressScenarios | None = None
     market: Literal["full", "paper"] | None = None  # the real-time market; None: left to the method
     scenario_days: ScenarioDays | None = None
+    window_margin_h: int = 0  # hours either side of the critical ones that the adversary clears; a run widens it
 
     @property
     def fast_starts(self) -> Bools:
@@ -95,6 +96,15 @@ class Case(ReadOnlyArrays):
         if self.risk.free_hours is None or self.risk.free_hours == "all":
             return tuple(range(self.hours))
         return tuple(sorted(set(self.risk.free_hours)))
+
+    @property
+    def has_full_market(self) -> bool:
+        return self.market != "paper"
+
+    @property
+    def window_hours(self) -> tuple[int, ...]:
+        """The hours that the adversary clears. Those that are not critical are at their forecast."""
+        return self.hours_near_critical(self.window_margin_h)
 
     @property
     def size_in_words(self) -> str:

@@ -4,6 +4,7 @@ from math import isfinite
 
 from ..storage.result import RunResult, has_fixed_hours
 from ..study.certificate import certificate_lines
+from ..study.hours import hours_in_words
 from .progress import percent
 
 
@@ -14,14 +15,22 @@ def _dollars(value: float | None) -> str:
 def closing_table(result: RunResult) -> str:
     summary, model = result.summary, result.settings.model
     columns = {"deterministic": summary["deterministic"], model: summary}
+    hours = hours_in_words(result.case.critical_hours)
     rows = [["$", *columns]]
-    for label, key in (("Day-ahead cost", "day_ahead_cost"), ("Exposure", "exposure"), ("Total cost", "total_cost")):
+    for label, key in (
+        ("Day-ahead cost", "day_ahead_cost"),
+        (f"Worst-case exposure, {hours}", "exposure"),
+        ("Sum of the two", "total_cost"),
+    ):
         if summary[key] is not None:
             rows.append([label, *(_dollars(column[key]) for column in columns.values())])
     if len(columns) > 1:
-        rows.append(["Saving", "", _dollars(summary["deterministic"]["total_cost"] - summary["total_cost"])])
-        rows.append(["Units added", "", str(len(summary["units_added"]))])
-    lines = [f"{row[0]:16}" + "".join(f"{cell:>18}" for cell in row[1:]) for row in rows]
+        if summary["total_cost"] is not None:
+            saving = summary["deterministic"]["total_cost"] - summary["total_cost"]
+            rows.append(["Fall in that sum", "", _dollars(saving)])
+        rows.append([f"Units added in {hours}", "", str(len(summary["units_added"]))])
+    width = max(len(row[0]) for row in rows)
+    lines = [f"{row[0]:{width}}" + "".join(f"{cell:>18}" for cell in row[1:]) for row in rows]
     if summary["unmet_load_mwh"] > 1e-6:
         lines.append(f"The schedule leaves {summary['unmet_load_mwh']:,.2f} MWh of forecast load unmet.")
     proof = "certified" if result.certified else "NOT certified: some of its cuts may not hold here"

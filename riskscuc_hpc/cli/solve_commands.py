@@ -10,8 +10,8 @@ from ..case import Case
 from ..errors import Interrupted
 from ..formats import load_dispatch_case
 from ..parallel import Pool
+from ..storage.earlier_releases import first_fingerprint, in_market_of, third_fingerprint
 from ..storage.fingerprint import fingerprint, short_name
-from ..storage.first_release import first_fingerprint
 from ..study.solving import solve_case
 from .case_flags import add_case_flags, add_leave_out, chosen_case, given, names
 from .closing import closing_table
@@ -34,7 +34,12 @@ def add_commands(commands: Any) -> None:
     add("--stall", type=float, metavar="SECONDS", help="stop after this long without progress (default: 30)")
     add("--threads", type=int, help="for the MIP solver on rank 0 (default: 1)")
     add("--checkpoint-every", type=float, metavar="SECONDS", help="besides milestones (default: 30)")
-    add = parser.add_argument_group("the stochastic model").add_argument
+    add(
+        "--worst-case",
+        action=argparse.BooleanOptionalAction,
+        help="find and audit the worst case of the uncertainty set; only the risk-aware model must (default: yes)",
+    )
+    add = parser.add_argument_group("the stochastic and the scenario model").add_argument
     add("--scenarios", type=int, help="default: 10")
     add("--beta", type=float, help="confidence level of the CVaR (default: 0.9)")
     add("--cvar-weight", type=float, help="default: 0")
@@ -61,11 +66,10 @@ def dispatch(arguments: argparse.Namespace, pool: Pool) -> None:
 def _default_folder(case: Case, settings: Settings) -> Path:
     """The same command finds its own checkpoint, and any other gets a folder of its own."""
     words = "-".join(re.findall(r"[a-z0-9]+", case.name.lower()))[:40]
-    folder, of_first_release = (
-        Path("runs", f"{words or 'case'}-{short_name(mark(case, settings))}")
-        for mark in (fingerprint, first_fingerprint)
-    )
-    return of_first_release if of_first_release.exists() and not folder.exists() else folder
+    earlier = in_market_of({}, case)
+    marks = [fingerprint(case, settings), third_fingerprint(earlier, settings), first_fingerprint(earlier, settings)]
+    folders = [Path("runs", f"{words or 'case'}-{short_name(mark)}") for mark in marks]
+    return next(filter(Path.exists, folders), folders[0])
 
 
 def _run(case: Case, settings: Settings, folder: Path | None, pool: Pool) -> None:

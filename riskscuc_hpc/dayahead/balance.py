@@ -11,6 +11,7 @@ from ..network import INTACT, Limit, PowerFlow, limit_row, overloaded
 from ..solvers import ABSENT, LinearModel, Term
 from ..solvers.model import values_of
 from .angles import add_angle_network
+from .rules import DispatchRules
 
 LIMITS_PER_ROUND = 12  # for each period; the worst few usually relieve the rest
 CROWDED_BROKEN, CROWDED_MONITORED = 500, 2 * LIMITS_PER_ROUND
@@ -36,19 +37,21 @@ class Balance:
         *,
         shed_cost: float,
         may_shed: np.ndarray,
-        realtime: bool,
+        rules: DispatchRules,
     ) -> None:
         self._model, self._flow, self._load_mw, self._charge = model, flow, load_mw, charge
-        self._shed_cost, self._outages = shed_cost, not realtime
+        self._shed_cost, self._outages = shed_cost, rules.has_line_outages
         self._columns, self._mw, self._bus = (np.concatenate(part, axis=-1) for part in zip(*injections))
         places = (np.arange(len(self._bus)), self._bus)
         self._to_buses = csr_array((self._mw, places), shape=(len(self._bus), load_mw.shape[1]))
-        self._signs = np.array([1.0, -1.0] if realtime else [1.0])  # unmet load, then surplus
+        self._signs = np.array([1.0, -1.0] if rules.has_slack_at_every_bus else [1.0])  # unmet load, then surplus
 
         island_load = load_mw @ flow.in_island.T
         self._rows = model.add_rows(np.ones(island_load.shape), [], island_load, island_load, coupling=True)
         model.add_entries(self._rows[:, flow.island[self._bus]], self._columns, self._mw)
-        self._most_shed_mw = np.where(realtime, np.inf, np.maximum(load_mw, 0.0) * may_shed[:, None])
+        self._most_shed_mw = np.where(
+            rules.has_slack_at_every_bus, np.inf, np.maximum(load_mw, 0.0) * may_shed[:, None]
+        )
         most_mw = np.repeat((self._most_shed_mw @ flow.in_island.T)[..., None], len(self._signs), axis=2)
         self._pooled = model.add_columns(most_mw > 0, 0.0, most_mw)
         model.add_entries(self._rows[..., None], self._pooled, self._signs)

@@ -12,6 +12,7 @@ from .balance import Balance
 from .commitment import Commitment
 from .daily import add_daily_limits
 from .output import ThermalOutput
+from .rules import DAY_AHEAD, DispatchRules
 from .storage import StorageOutput
 
 OUTLET_MW = 1e-3  # the least that a line must take off a unit to be worth a row
@@ -27,7 +28,7 @@ class Conditions:
     available_mw: Floats  # of the profiled units
     shed_cost: float
     no_shedding: Sequence[int] = ()  # hours
-    realtime_step_h: float | None = None  # real time has surplus and fast starts, and no outages or daily limits
+    rules: DispatchRules = DAY_AHEAD
 
 
 def forecast(case: Case, hours: Iterable[int], no_shedding: Sequence[int] = ()) -> Conditions:
@@ -50,19 +51,19 @@ class Dispatch:
     ) -> None:
         self._model, self._case, self._flow, self._limits_capped = model, case, flow, 0
         self.hours = hours = conditions.hours
-        self._realtime = conditions.realtime_step_h is not None
-        self.thermal = ThermalOutput(model, case, commitment, hours, conditions.realtime_step_h)
+        self._rules = rules = conditions.rules
+        self.thermal = ThermalOutput(model, case, commitment, hours, rules)
         available, links = conditions.available_mw, case.network.dc_lines
         least = np.minimum(case.profiled.min_mw[hours], available)
         self.least_mw, self.available_mw = least, available
         self.profiled = model.add_columns(np.ones(available.shape), least, available)
         self.dc_lines = model.add_columns(np.ones((len(hours), len(links.names))), links.min_mw, links.max_mw)
         self._production: list[Term] = [*self.thermal.cost, (self.profiled, case.profiled.cost_per_mwh[hours])]
-        self.storage = None if case.storage is None else StorageOutput(model, case.storage, hours, self._realtime)
+        self.storage = None if case.storage is None else StorageOutput(model, case.storage, hours, rules)
         self._production += self.storage.cost if self.storage else []
-        self.daily_energy_rows = [] if self._realtime else self._limit_energy()
+        self.daily_energy_rows = self._limit_energy() if rules.has_daily_limits else []
         charge(self._production)
-        for shortfall in self.thermal.shortfall_cost:
+        for shortfall in [*self.thermal.shortfall_cost, *(self.storage.shortfall_cost if self.storage else ())]:
             penalise([shortfall])
         injections = [
             *self.thermal.injections(),
@@ -79,7 +80,7 @@ class Dispatch:
             penalise,
             shed_cost=conditions.shed_cost,
             may_shed=~np.isin(hours, conditions.no_shedding),
-            realtime=self._realtime,
+            rules=rules,
         )
 
     def _limit_energy(self) -> list[Ints]:
@@ -113,7 +114,7 @@ class Dispatch:
         self.balance.monitor(
             limit._replace(period=period[limit.period])
             for limit in sorted(limits)
-            if limit.period in period and not (self._realtime and limit.outage != INTACT)
+            if limit.period in period and (self._rules.has_line_outages or limit.outage == INTACT)
         )
 
     def cap_outlets(self) -> bool:

@@ -6,15 +6,18 @@ from numpy.typing import ArrayLike
 from ..case import Case, Floats, Ints
 from ..solvers import ABSENT, LinearModel, Term
 from .commitment import Commitment, shifted
+from .rules import DispatchRules
 
 
 class Envelope:
-    """Arrays run over [one of `hours`, unit]. Real time knows of starts and stops only between its own hours."""
+    """Arrays run over [one of `hours`, unit]."""
 
-    def __init__(self, model: LinearModel, case: Case, commitment: Commitment, hours: Ints, realtime: bool) -> None:
-        self.model, self.units, self.hours, self.realtime = model, case.thermal, hours, realtime
+    def __init__(
+        self, model: LinearModel, case: Case, commitment: Commitment, hours: Ints, rules: DispatchRules
+    ) -> None:
+        self.model, self.units, self.hours, self.rules = model, case.thermal, hours, rules
         units = case.thermal
-        self.prefix = "rt_" if realtime else ""  # of the names of rows and columns
+        self.prefix, self.commitment = rules.prefix, commitment
         self.follows = np.isin(hours - 1, hours)[:, None]
         self.on = commitment.on[hours]
         self.start, self.stop = commitment.start[hours], commitment.stop[hours]
@@ -22,7 +25,7 @@ class Envelope:
         self.hourly = units.during(hours)
         self.min_mw, self.max_mw = self.hourly.min_mw, self.hourly.max_mw
         self.startup_limit_mw, self.shutdown_limit_mw = units.startup_limit_mw, units.shutdown_limit_mw
-        if realtime:
+        if not rules.sees_other_hours:
             self.start = np.where(self.follows, self.start, ABSENT)
             self.next_stop = np.where(np.isin(hours + 1, hours)[:, None], self.next_stop, ABSENT)
             self.startup_limit_mw = np.maximum(units.startup_limit_mw, self.min_mw)

@@ -9,20 +9,18 @@ from .commitment import Commitment
 from .envelope import Envelope
 from .ramps import add_ramps, add_trajectories
 from .reserves import Reserves
+from .rules import DispatchRules
 from .running import Bands, SpareCapacity
 
 
 class ThermalOutput:
-    """Output in the given hours, as `pmin` when on plus the cost segments above it. Ramps join adjacent hours.
-
-    A real-time copy (`realtime_step_h` given) has fast starts, and is not tied to the hours around it.
-    """
+    """Output in the given hours, as `pmin` when on plus the cost segments above it. Ramps join adjacent hours."""
 
     def __init__(
-        self, model: LinearModel, case: Case, commitment: Commitment, hours: Ints, realtime_step_h: float | None = None
+        self, model: LinearModel, case: Case, commitment: Commitment, hours: Ints, rules: DispatchRules
     ) -> None:
         self._units = units = case.thermal
-        self.envelope = envelope = Envelope(model, case, commitment, hours, realtime_step_h is not None)
+        self.envelope = envelope = Envelope(model, case, commitment, hours, rules)
         self.on = envelope.on
         shape = (len(hours), *units.segment_mw.shape)
         self.segments = model.add_columns(np.broadcast_to(units.segment_mw > 0, shape), 0, envelope.segment_mw)
@@ -34,9 +32,10 @@ class ThermalOutput:
         self.cost: list[Term] = [(self.on, costs.cost_at_pmin_per_h), (self.segments, costs.segment_cost_per_mwh)]
         self.cost += self.standby.cost
         self._add_ranges(model)
-        add_ramps(envelope, self.segments, reserves.upward, realtime_step_h or 1.0)
-        if not envelope.realtime:
-            add_trajectories(envelope, commitment, self.segments, reserves.upward)
+        within_ramp = reserves.upward if rules.ramps_hold_reserve else reserves.upward[..., :0]
+        add_ramps(envelope, self.segments, within_ramp)
+        if rules.sees_other_hours:
+            add_trajectories(envelope, commitment, self.segments, within_ramp)
 
     def _add_ranges(self, model: LinearModel) -> None:
         envelope, reserves, pmin_mw = self.envelope, self.reserves, self._units.pmin_mw

@@ -28,7 +28,7 @@ class Problem:
         """Its costs go to the objective unless `charge` takes them, or `penalise` the penalties among them."""
         charge = charge or self.model.add_cost
         dispatch = Dispatch(self.model, self.case, self._flow, self.commitment, conditions, charge, penalise or charge)
-        if conditions.realtime_step_h is None:
+        if conditions.rules.has_user_terms:
             add_dispatch_terms(self.model, self.case, self.commitment, dispatch, charge)
         self.dispatches.append(dispatch)
         return dispatch

@@ -15,27 +15,28 @@ def _hour_before(values: Floats, shape: tuple[int, ...]) -> Floats:
     return np.roll(np.broadcast_to(values, shape), 1, axis=0)
 
 
-def add_ramps(envelope: Envelope, segments: Ints, reserve: Ints, step_h: float) -> None:
-    """Day-ahead, the upward `reserve` has to be within the ramp too. Real time gives way where limits change."""
+def add_ramps(envelope: Envelope, segments: Ints, reserve: Ints) -> None:
+    """The upward `reserve` has to be within the ramp too."""
+    rules = envelope.rules
     units, shape = envelope.units, envelope.on.shape
     span = units.pmax_mw - units.pmin_mw
     previous = np.where(envelope.follows[..., None], shifted(segments, 1), ABSENT)
     known = (units.initial_status_h > 0) & ~np.isnan(units.initial_mw)
-    initial = (envelope.hours == 0)[:, None] & (not envelope.realtime) & known
+    initial = (envelope.hours == 0)[:, None] & rules.sees_other_hours & known
     initial_above = np.where(initial, units.initial_mw - units.pmin_mw, 0.0)
     stop_limit, give = envelope.shutdown_limit_mw, np.zeros(shape)
-    if envelope.realtime:
-        stop_limit = _hour_before(stop_limit, shape)
+    stop_limit = _hour_before(stop_limit, shape)
+    if rules.ramps_widen:
         give = np.maximum(*(abs(mw - _hour_before(mw, shape)) for mw in (envelope.min_mw, envelope.max_mw)))
     for sign, ramp, change, limit in (
-        (1, units.ramp_up_mw_per_h * step_h + give, envelope.start, envelope.startup_limit_mw),
-        (-1, units.ramp_down_mw_per_h * step_h + give, envelope.stop, stop_limit),
+        (1, units.ramp_up_mw_per_h * rules.ramp_h + give, envelope.start, envelope.startup_limit_mw),
+        (-1, units.ramp_down_mw_per_h * rules.ramp_h + give, envelope.stop, stop_limit),
     ):
         binds = (envelope.follows & (ramp < span)) | (initial & np.isfinite(ramp))
         jump = np.clip(limit - units.pmin_mw, 0, np.maximum(span, initial_above))
         terms: list[Term] = [(segments, sign), (previous, -sign), (change, -jump)]
         terms += [(envelope.on, -ramp), (envelope.start, ramp)]
-        if sign > 0 and not envelope.realtime:
+        if sign > 0:
             # An initial output below pmin is behind a unit that stops; it is not a rise from there.
             terms += [(reserve, 1), (envelope.stop, np.minimum(initial_above, 0))]
         name = envelope.prefix + ("ramp_up" if sign > 0 else "ramp_down")
@@ -63,5 +64,5 @@ def add_trajectories(envelope: Envelope, commitment: Commitment, segments: Ints,
             hour = np.clip(hours + way * step, 0, last)
             terms += [(commitment.on[hour], -gain), (change[hour], gain)]  # on, and on in the hour beyond
             reach = further
-        name = "reach_since_start" if way < 0 else "reach_until_stop"
+        name = envelope.prefix + ("reach_since_start" if way < 0 else "reach_until_stop")
         envelope.model.add_rows(np.broadcast_to(slow, envelope.on.shape), terms, upper=0, name=name)

@@ -43,11 +43,9 @@ def _is_plain(product: Reserve) -> bool:
 
 
 class Reserves:
-    """Real time has reserves only if the case holds them there, and every shortfall then has a price."""
-
     def __init__(self, envelope: Envelope, case: Case) -> None:
         self._envelope, units = envelope, case.thermal
-        self.products = products = case.reserves if case.hold_reserves or not envelope.realtime else ()
+        self.products = products = case.reserves if envelope.rules.reserves is None else envelope.rules.reserves
         self.are_plain = all(map(_is_plain, products))  # spare capacity alone, with an offer for each product
         self.need_mw = np.reshape([one.requirement_mw[envelope.hours] for one in products], (-1, len(envelope.hours)))
         needed = self.need_mw.T > 0
@@ -61,7 +59,7 @@ class Reserves:
         for index, product in enumerate(products):
             if index < len(self.offers):  # there are never more than products
                 self._add_offer(index, (needed @ self.offers[index].counts) & useful[index])
-            self._add_shortfall(product, needed[:, index], case.realtime_shed_cost_per_mwh)
+            self._add_shortfall(product, needed[:, index])
         downward = np.array([offer.downward for offer in self.offers], dtype=bool)
         self.upward, self.downward = self.columns[..., ~downward], self.columns[..., downward]
         self.rows = np.full(self.need_mw.shape, ABSENT)  # [product, hour], once `add_rows` has made them
@@ -87,18 +85,16 @@ class Reserves:
             where = where & (np.minimum(reach, envelope.max_mw - envelope.min_mw) > 0)
         counted = [one for one, counts in zip(self.products, offer.counts) if counts.any()]
         name = ""  # an export names a plain day-ahead column by its product
-        if counted and (envelope.realtime or not self.are_plain):
+        if counted and (envelope.prefix or not self.are_plain):
             speed = f"nested_{'down' if offer.downward else 'up'}_{offer.minutes:g}min"
             name = f"{envelope.prefix}reserve_{speed if counted[0].nested else counted[0].name}"
         self.columns[..., index] = envelope.model.add_columns(where, name=name)
 
-    def _add_shortfall(self, product: Reserve, needed: Bools, realtime_shed_cost: float) -> None:
+    def _add_shortfall(self, product: Reserve, needed: Bools) -> None:
         envelope, (widths, prices) = self._envelope, product.shortfall_curve
-        if envelope.realtime:
-            prices = np.where(np.isinf(prices), prices[np.isfinite(prices)].max(initial=realtime_shed_cost), prices)
         columns = np.full((len(needed), len(widths)), ABSENT)
         for step, (width, price) in enumerate(zip(widths, prices)):
-            name = f"{envelope.prefix}shortfall_{step + 1}_{product.name}" * (envelope.realtime or len(widths) > 1)
+            name = f"{envelope.prefix}shortfall_{step + 1}_{product.name}" * (bool(envelope.prefix) or len(widths) > 1)
             columns[:, step] = envelope.model.add_columns(needed & np.isfinite(price), 0, width, name=name)
         self.shortfall_cost.append((columns, prices))
 

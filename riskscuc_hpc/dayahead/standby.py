@@ -7,6 +7,7 @@ import numpy as np
 from ..case import Bools, Case, Floats, Offer
 from ..solvers import ABSENT, Term
 from ..solvers.model import values_of
+from .commitment import shifted
 from .envelope import Envelope
 
 
@@ -20,14 +21,20 @@ class Standby:
         self.max_mw = np.maximum(envelope.max_mw, 0.0) * ~(units.held(hours, on=False) | units.must_run)
         self._width_mw = np.diff(np.clip(envelope.top_mw, 0.0, self.max_mw[..., None]), axis=2, prepend=0.0)
 
-        self.may_start = case.fast_starts[hours] & envelope.realtime & (self.max_mw > 0)
+        allowed = envelope.rules.fast_starts
+        self.may_start = (self.max_mw > 0) & (False if allowed is None else allowed[hours])
         self.fast = np.full(self._width_mw.shape, ABSENT)  # [hour, unit, segment]
         self.cost: list[Term] = []
         if self.may_start.any():
+            down_h = envelope.rules.hours_without_fast_start
+            assert down_h is not None
+            lags = range(min(down_h.max(), case.hours))
+            stops = [np.where(lag < down_h, shifted(envelope.commitment.stop, lag)[hours], ABSENT) for lag in lags]
             for index, width in enumerate(np.moveaxis(self._width_mw, 2, 0)):
                 where, name = self.may_start & (width > 0), f"{envelope.prefix}fast_{index + 1}"
                 self.fast[..., index] = model.add_columns(where, 0, width, name=name)
-                model.add_rows(where, [(self.fast[..., index], 1), (on, width)], upper=width, name=f"{name}_cap")
+                barring: list[Term] = [(columns, width) for columns in (on, *stops)]
+                model.add_rows(where, [(self.fast[..., index], 1), *barring], upper=width, name=f"{name}_cap")
             self.cost.append((self.fast, units.fast_start_cost_per_mwh(hours)))
 
         offered = np.zeros((*on.shape, len(offers)), dtype=bool)

@@ -13,13 +13,7 @@ from .dispatch import Conditions, forecast
 from .problem import Problem
 
 
-def cvar(costs: Floats, beta: float) -> float:
-    """The mean of the worst 1 - beta of equally likely costs."""
-    share = np.clip((1 - beta) * len(costs) - np.arange(len(costs)), 0, 1)
-    return float(np.sort(costs)[::-1] @ share / share.sum())
-
-
-def scenario_day(case: Case, load_mw: Floats, available_mw: Floats) -> Conditions:
+def drawn_day(case: Case, load_mw: Floats, available_mw: Floats) -> Conditions:
     """The forecast, with the critical hours replaced, and unmet load at its real-time cost."""
     load, available = case.load_mw.copy(), case.profiled.max_mw.copy()
     load[list(case.critical_hours)], available[list(case.critical_hours)] = load_mw, available_mw

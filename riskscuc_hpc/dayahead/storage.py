@@ -5,18 +5,16 @@ import numpy as np
 from ..case import Bools, Floats, Ints, Storage
 from ..solvers import ABSENT, LinearModel, Term
 from .commitment import shifted
+from .rules import DispatchRules
 
 IDLE_MW = 1e-7
 
 
 class StorageOutput:
-    """Arrays run over [one of `hours`, unit]. After an hour that is not among them, the level is free in its limits.
+    """Arrays run over [one of `hours`, unit]. After an hour that is not among them, the level is free in its limits."""
 
-    Real time has no modes.
-    """
-
-    def __init__(self, model: LinearModel, storage: Storage, hours: Ints, realtime: bool) -> None:
-        self._model, self._storage, self._hours, self._prefix = model, storage, hours, "rt_" if realtime else ""
+    def __init__(self, model: LinearModel, storage: Storage, hours: Ints, rules: DispatchRules) -> None:
+        self._model, self._storage, self._hours, self._prefix = model, storage, hours, rules.prefix
         every = np.ones((len(hours), len(storage.names)), dtype=bool)
         self.max_charge_mw, self.max_discharge_mw = storage.max_charge_mw[hours], storage.max_discharge_mw[hours]
         self.charge = self._add_columns("charge", every, 0.0, self.max_charge_mw)
@@ -35,13 +33,20 @@ class StorageOutput:
         kept = 1 - storage.loss_per_h[hours]
         moves: list[Term] = [(self.level, 1), (before, -kept), (self.charge, -storage.charge_efficiency[hours])]
         moves.append((self.discharge, 1 / storage.discharge_efficiency[hours]))
+        self.shortfall_cost: list[Term] = []
+        if rules.soft_end_level:
+            most_mwh, price = rules.soft_end_level
+            is_last = (hours == len(storage.min_level_mwh) - 1)[:, None]
+            short = self._add_columns("end_level_short", is_last & (most_mwh > 0), 0.0, most_mwh)
+            moves.append((short, -1))
+            self.shortfall_cost.append((short, price))
         given = first * kept * storage.initial_level_mwh
         self._add_rows("stored", every, moves, given, given)
 
-        self._min_charge_mw = storage.min_charge_mw[hours] * (not realtime)
-        self._min_discharge_mw = storage.min_discharge_mw[hours] * (not realtime)
+        self._min_charge_mw = storage.min_charge_mw[hours] * rules.storage_has_modes
+        self._min_discharge_mw = storage.min_discharge_mw[hours] * rules.storage_has_modes
         either_way = (self.max_charge_mw > 0) & (self.max_discharge_mw > 0)
-        self._one_way = storage.one_way[hours] & either_way & (not realtime)
+        self._one_way = storage.one_way[hours] & either_way & rules.storage_has_modes
         self._charging, self._discharging = self._add_modes()
         self.modes = np.concatenate([mode[mode != ABSENT] for mode in (self._charging, self._discharging)])
 

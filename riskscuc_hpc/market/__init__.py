@@ -1,6 +1,8 @@
-"""The real-time market: its rules, how periods and whole days are cleared, and its copy inside a MIP."""
+"""The real-time market: its rules, how a window or a whole day is cleared, and its copy inside a MIP."""
 
-from .dcopf import Clearing, Dcopf
+from .day import DayMarket
+from .dcopf import Clearing, Dcopf, RealTimeDispatch
 from .realisation import Realisation, exposed_load
+from .rules import Reach, Window
 
-__all__ = ["Clearing", "Dcopf", "Realisation", "exposed_load"]
+__all__ = ["Clearing", "DayMarket", "Dcopf", "Reach", "RealTimeDispatch", "Realisation", "Window", "exposed_load"]

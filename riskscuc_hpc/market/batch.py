@@ -1,7 +1,5 @@
 """Exposures of many one-period dispatches at once: many grid points, or many commitments at one point."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -10,6 +8,7 @@ from ..network import PowerFlow
 from .dcopf import Dcopf
 from .realisation import Realisation
 from .recall import Recall
+from .rules import Reach
 
 MAX_ROWS = 60  # beyond this, dense bases lose to HiGHS
 FEWEST = 5  # dispatches that are worth a batch
@@ -33,24 +32,11 @@ class ScenarioSet:
         return Realisation(rows.load_mw[[index]], rows.available_mw[[index]], rows.exposed_mw[[index]])
 
 
-class Commitments(NamedTuple):
-    """[commitment, unit]. Start-up and shut-down limits apply where the last two say so."""
-
-    on: Bools
-    starts: Bools | None = None
-    stops: Bools | None = None
-
-    def rows(self, indices: list[int] | Ints) -> "Commitments":
-        return Commitments(self.on[indices], *(None if mask is None else mask[indices] for mask in self[1:]))
-
-
 class Batches:
     """Of a one-period `dcopf`. The output of the `watched` units is reported too."""
 
     def __init__(self, dcopf: Dcopf, watched: Ints | None = None) -> None:
         self.dcopf, pieces = dcopf, dcopf.pieces
-        self._spans = pieces.spans(pieces.limits.min_mw, pieces.limits.max_mw)
-        self._forced_mw = pieces.filled_mw(self._spans, pieces.limits.min_mw)
         owner = pieces.owner[pieces.running]
         by_unit = csr_array(
             (np.ones(len(owner)), (owner, np.arange(len(owner)))), (len(dcopf.case.thermal.bus), len(owner))
@@ -62,12 +48,12 @@ class Batches:
     def suit(self) -> bool:
         """A unit with rows of its own is degenerate at full output, and a batch vouches for no such solution."""
         dcopf = self.dcopf
-        return dcopf.lp.rows <= MAX_ROWS and not (dcopf.reserves and dcopf.reserves.has_unit_rows)
+        return dcopf.lp.rows <= MAX_ROWS and not (dcopf.daily or (dcopf.reserves and dcopf.reserves.has_unit_rows))
 
-    def clear(self, commitments: Commitments, chosen: ScenarioSet) -> tuple[Floats, Floats]:
+    def clear(self, commitments: Reach, chosen: ScenarioSet) -> tuple[Floats, Floats]:
         """Exposures, and the [dispatch, watched unit] output above Pmin.
 
-        Either the commitments or the set has one row, which goes with each row of the other.
+        The commitments are [commitment, unit]. They or the set have one row, which goes with each of the other's.
         """
         dcopf, count = self.dcopf, max(len(commitments.on), len(chosen))
         exposure, output, settled = np.zeros(count), np.zeros((count, self._watched.shape[0])), np.zeros(count, bool)
@@ -81,8 +67,7 @@ class Batches:
                 if output.size:
                     output[new] = (self._watched @ values[new, dcopf.pieces.running].T).T
             for index in np.flatnonzero(~settled).tolist():
-                on, starts, stops = commitments.rows([index % len(commitments.on)])
-                dcopf.commit(on, starts=starts, stops=stops)
+                dcopf.commit(commitments.at([index % len(commitments.on)]))
                 clearing = dcopf.clear(chosen.single(index % len(chosen)))
                 exposure[index], settled[index] = clearing.exposure[0], True
                 if output.size:
@@ -91,26 +76,22 @@ class Batches:
                     break  # it met a new line or shedding bus, which is likely what the others lacked
         return exposure, output
 
-    def _bounds(self, commitments: Commitments, available_mw: Floats) -> tuple[Floats, Floats]:
+    def _bounds(self, commitments: Reach, available_mw: Floats) -> tuple[Floats, Floats]:
         """The network's rows are left to the caller."""
         dcopf, on = self.dcopf, commitments.on
         lp, pieces, profiled = dcopf.lp, dcopf.pieces, dcopf.layout.profiled
         lower, upper = (np.tile(bounds, (max(len(on), len(available_mw)), 1)) for bounds in (lp.lower, lp.upper))
-        runs = on[:, pieces.owner]
-        if commitments.starts is None and commitments.stops is None:
-            width = runs[:, pieces.running] * self._spans.width_mw
-            forced = runs[:, pieces.running] * self._forced_mw if self._forced_mw.any() else 0.0
-        else:
-            spans = pieces.spans(pieces.limits.min_mw, pieces.capacity_mw(*commitments))
-            width, forced = spans.width_mw, pieces.filled_mw(spans, pieces.limits.min_mw)
-        lower[:, pieces.running], upper[:, pieces.running] = forced, width
-        upper[:, pieces.fast] = ~runs[:, pieces.fast] * pieces.fast_width_mw
+        bounds = pieces.bounds(commitments)
+        lower[:, pieces.running], upper[:, pieces.running] = bounds.least_mw, bounds.most_mw
+        upper[:, pieces.fast] = bounds.fast_mw
         lower[:, profiled], upper[:, profiled] = np.minimum(dcopf.least_profiled_mw, available_mw), available_mw
         if dcopf.reserves:
-            upper[:, lp.columns + dcopf.reserves.rows[0]] = dcopf.reserves.spare_mw(on, width)
+            upper[:, lp.columns + dcopf.reserves.rows[0]] = dcopf.reserves.spare_mw(
+                on, commitments.standby, bounds.width_mw
+            )
         return lower, upper
 
-    def _try(self, commitments: Commitments, chosen: ScenarioSet) -> tuple[Floats, Floats, Bools]:
+    def _try(self, commitments: Reach, chosen: ScenarioSet) -> tuple[Floats, Floats, Bools]:
         """Exposures, solutions, and which of them hold."""
         dcopf, on, scenarios = self.dcopf, commitments.on, chosen.scenarios
         lp, network, units = dcopf.lp, dcopf.network, dcopf.case.thermal

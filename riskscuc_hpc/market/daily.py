@@ -1,4 +1,4 @@
-"""Daily energy limits, for the replay of a whole day. They are soft, at the cost of unmet load."""
+"""Daily energy limits, for the clearing of a whole day. They are soft, at the cost of unmet load."""
 
 import numpy as np
 
@@ -24,7 +24,7 @@ class DailyEnergy:
         self._rows = model.add_rows(np.isfinite(self._allowed), [(self._excess, -1)])
         model.add_entries(self._rows[self._day][:, owner], output, 1.0)
 
-    def commit(self, lp: ResidentLp, on: Bools) -> None:
+    def commit(self, lp: ResidentLp, on: Bools | Floats) -> None:
         left, present = self._allowed.copy(), self._rows != ABSENT
         np.subtract.at(left[:, : on.shape[1]], self._day, on * self._pmin_mw)
         lp.upper[lp.columns + self._rows[present]] = left[present]

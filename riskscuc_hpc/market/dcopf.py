@@ -1,11 +1,12 @@
 """The real-time dispatch of a fixed commitment (the paper's section 2.2), as one small LP that is kept warm."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csc_array
 
-from ..case import Bools, Case, Floats, Ints
+from ..case import Bools, Floats
 from ..network import PowerFlow
 from ..solvers import LinearModel
 from ..solvers.resident import ResidentLp
@@ -14,30 +15,54 @@ from .columns import PeriodColumns
 from .daily import DailyEnergy
 from .lazy import LazyNetwork
 from .levels import Levels
-from .pieces import Pieces
-from .ramps import LazyRamps, Steps
+from .pieces import PieceBounds, Pieces
+from .ramps import LazyRamps
 from .realisation import Realisation
 from .reserves import HeldReserves
+from .rules import Reach, Window
 
 
 @dataclass(frozen=True)
 class Clearing:
     prices_per_mwh: Floats  # [period, bus]; where prices are not unique, those with the largest exposure
     exposure: Floats  # [period], in dollars
-    solution: Floats  # read it, and the duals, with the methods of the Dcopf that made it
+    solution: Floats  # the Dcopf that made it can `read` it, and the duals
     duals: Floats
 
 
+class RealTimeDispatch(NamedTuple):
+    """Arrays have a row for each period, but levels have one for each hour."""
+
+    prices_per_mwh: Floats  # by bus
+    exposure: Floats  # in dollars
+    thermal_mw: Floats  # fast starts included
+    fast_mw: Floats
+    profiled_mw: Floats
+    dc_line_mw: Floats
+    charge_mw: Floats
+    discharge_mw: Floats
+    level_mwh: Floats  # at the hour's end
+    shed_mw: Floats  # by bus; surplus is negative
+    reserve_short_mw: Floats  # by product; like their prices, 0 where reserves are not held
+    reserve_prices_per_mwh: Floats
+    cost: float  # of all periods, every penalty included
+    over_daily_limits_mwh: float
+    storage_short_mwh: float  # of the day's end levels
+
+    @property
+    def outputs_mw(self) -> tuple[Floats, Floats, Floats, Floats]:
+        return self.thermal_mw, self.profiled_mw, self.charge_mw, self.discharge_mw
+
+    def unmet_load_mwh(self, step_h: float) -> float:
+        return float(np.maximum(self.shed_mw, 0.0).sum() * step_h)
+
+
 class Dcopf:
-    """`hours` gives the hour of each period, which lasts `step_h`. Ramps join periods of the same or adjacent hours.
+    """Of the periods of a window. Daily energy limits apply where that is the whole day."""
 
-    `daily_limits` is for periods that cover whole days.
-    """
-
-    def __init__(
-        self, case: Case, flow: PowerFlow, hours: Ints, step_h: float = 1.0, *, daily_limits: bool = False
-    ) -> None:
-        self.case, self.hours, self.step_h = case, hours, step_h
+    def __init__(self, window: Window, flow: PowerFlow) -> None:
+        case, hours, step_h = window.case, window.hours, window.step_h
+        self.window, self.case, self.hours, self.step_h = window, case, hours, step_h
         self.solves = 0
         units, sides = case.thermal, reserve_bands(case)
         self.pieces = pieces = Pieces(case, hours, sides)
@@ -49,14 +74,14 @@ class Dcopf:
         cost, lower, upper = map(at.by_period, (model.cost, model.lower, model.upper))
         cost[:, at.thermal], cost[:, at.profiled] = pieces.cost_per_mwh, case.profiled.cost_per_mwh[hours]
         lower[:, at.dc_lines], upper[:, at.dc_lines] = case.network.dc_lines.min_mw, case.network.dc_lines.max_mw
-        self.reserves = self._levels = self._daily = None
+        self.reserves = self.levels = self.daily = None
         if case.hold_reserves and case.reserves:
             self.reserves = HeldReserves(model, case, hours, sides, pieces, columns[:, at.thermal])
         if case.storage is not None:
-            self._levels = Levels(model, case.storage, hours, columns[:, at.charge], columns[:, at.discharge])
-        if daily_limits:
+            self.levels = Levels(model, case, hours, columns[:, at.charge], columns[:, at.discharge])
+        if window.is_whole_day and (units.daily_energy_mwh is not None or case.profiled.daily_energy_mwh is not None):
             owner = np.append(pieces.owner, len(units.names) + np.arange(len(case.profiled.names)))
-            self._daily = DailyEnergy(model, case, hours, step_h, columns[:, : at.profiled.stop], owner)
+            self.daily = DailyEnergy(model, case, hours, step_h, columns[:, : at.profiled.stop], owner)
 
         self.lp, self.own_rows = ResidentLp(), model.matrix()  # the network's rows and the ramps come after these
         self.lp.add_columns(model.cost, csc_array((0, len(model.cost))))
@@ -65,50 +90,37 @@ class Dcopf:
         self.lp.lower[:] = np.append(model.lower, model.row_lower)
         self.lp.upper[:] = np.append(model.upper, model.row_upper)
         self.network = LazyNetwork(self.lp, flow, at.to_buses, len(hours), case.realtime_shed_cost_per_mwh)
-        self.steps = Steps(units, hours, step_h)
         running = pieces.owner[pieces.running]
-        self._ramps = LazyRamps(self.lp, running, len(units.names), at.shape) if self.steps.joined.any() else None
+        self.ramps = LazyRamps(self.lp, running, len(units.names), at.shape) if window.joined.any() else None
 
-    def commit(
-        self,
-        on: Bools,
-        floor_mw: Floats | None = None,
-        ceiling_mw: Floats | None = None,
-        *,
-        starts: Bools | None = None,
-        stops: Bools | None = None,
+    def commit(self, reach: Reach) -> None:
+        pieces = self.pieces
+        room_mw = (
+            np.where(reach.on, pieces.capacity_mw(reach) - self.case.thermal.pmin_mw, 0.0) if self.reserves else None
+        )
+        self.set_bounds(reach.on, reach.standby, pieces.bounds(reach), room_mw)
+        if self.ramps:
+            assert reach.rise_mw is not None and reach.fall_mw is not None
+            self.ramps.allow(reach.rise_mw[1:], reach.fall_mw[1:])
+
+    def set_bounds(
+        self, on: Bools | Floats, standby: Bools | Floats, bounds: PieceBounds, room_mw: Floats | None
     ) -> None:
-        """Sets the [period, unit] commitment, and optionally narrower limits on the output of running units.
-
-        `starts` and `stops` mark where start-up and shut-down limits apply because of periods outside this LP. Unlike
-        `ceiling_mw`, they limit reserve too.
-        """
-        pieces, lp, least = self.pieces, self.lp, self.pieces.limits.min_mw
-        self._on = on
+        """All that a commitment decides but the ramps. `room_mw`, above Pmin, is needed where reserves are held."""
+        pieces, lp, self._on = self.pieces, self.lp, on
         self._minimum_mw = (self.layout.minimum_by_bus @ on.T.astype(float)).T
-        if self._ramps:
-            first, last = self.steps.switches(on)
-            starts, stops = first if starts is None else first | starts, last if stops is None else last | stops
-            self._ramps.allow(*self.steps.allowed_mw(on))
-        capacity = pieces.capacity_mw(on, starts, stops)
-        spans = pieces.spans(least, capacity)
-        most = spans.width_mw if ceiling_mw is None else pieces.filled_mw(spans, np.maximum(ceiling_mw, least))
-        forced = pieces.filled_mw(spans, least if floor_mw is None else np.maximum(floor_mw, least))
         lower, upper = self.layout.by_period(lp.lower), self.layout.by_period(lp.upper)
-        lower[:, pieces.running], upper[:, pieces.running] = np.minimum(forced, most), most
-        upper[:, pieces.fast] = pieces.fast_width_mw * ~on[:, pieces.owner[pieces.fast]]
+        lower[:, pieces.running], upper[:, pieces.running] = bounds.least_mw, bounds.most_mw
+        upper[:, pieces.fast] = bounds.fast_mw
         if self.reserves:
-            self.reserves.commit(lp, on, capacity, spans.width_mw)
-        if self._daily:
-            self._daily.commit(lp, on)
+            assert room_mw is not None
+            self.reserves.commit(lp, on, standby, room_mw, bounds.width_mw)
+        if self.daily:
+            self.daily.commit(lp, on)
 
-    def hold_storage(self, charge_mw: Floats, discharge_mw: Floats) -> None:
-        """From now on storage keeps to this [period, storage unit] plan, whose levels are the caller's concern."""
-        if self._levels:
-            self._levels.hold(self.lp, charge_mw, discharge_mw)
-
-    def clear(self, scenario: Realisation) -> Clearing:
-        lp, network, ramps, at = self.lp, self.network, self._ramps, self.layout
+    def clear(self, scenario: Realisation, *, dearest: bool = True) -> Clearing:
+        """Without `dearest`, any optimal prices will do."""
+        lp, network, ramps, at = self.lp, self.network, self.ramps, self.layout
         self.solves += 1
         at.by_period(lp.lower)[:, at.profiled] = np.minimum(self.least_profiled_mw, scenario.available_mw)
         at.by_period(lp.upper)[:, at.profiled] = scenario.available_mw
@@ -123,70 +135,35 @@ class Dcopf:
             prices = network.prices(duals)
             if network.add_cheaper_shedding(prices):
                 continue
-            if not lp.duals_are_unique(values):
+            if dearest and not lp.duals_are_unique(values):
                 duals = lp.steepest_duals(values, network.row_shift(scenario.exposed_mw))
                 prices = network.prices(duals)
                 if network.add_cheaper_shedding(prices):
                     continue
             return Clearing(prices, np.vecdot(prices, scenario.exposed_mw) * self.step_h, values[: lp.columns], duals)
 
-    def _output_mw(self, clearing: Clearing, part: slice) -> Floats:
-        return self.layout.by_period(clearing.solution)[:, part]
-
-    def _by_unit(self, clearing: Clearing, part: slice) -> Floats:
-        output = np.zeros((len(self.hours), len(self.case.thermal.names)))
-        np.add.at(output.T, self.pieces.owner[part], self._output_mw(clearing, part).T)
-        return output
-
-    def thermal_mw(self, clearing: Clearing) -> Floats:
-        """[period, unit], fast starts included, under the commitment that is set now."""
-        return self._on * self.case.thermal.pmin_mw + self._by_unit(clearing, self.layout.thermal)
-
-    def fast_mw(self, clearing: Clearing) -> Floats:
-        """[period, unit]: the output of units that are off."""
-        return self._by_unit(clearing, self.pieces.fast)
-
-    def profiled_mw(self, clearing: Clearing) -> Floats:
-        return self._output_mw(clearing, self.layout.profiled)
-
-    def dc_line_mw(self, clearing: Clearing) -> Floats:
-        return self._output_mw(clearing, self.layout.dc_lines)
-
-    def charge_mw(self, clearing: Clearing) -> Floats:
-        return self._output_mw(clearing, self.layout.charge)
-
-    def discharge_mw(self, clearing: Clearing) -> Floats:
-        return self._output_mw(clearing, self.layout.discharge)
-
-    def level_mwh(self, clearing: Clearing) -> Floats:
-        """[distinct hour, storage unit], at the hour's end."""
-        return self._levels.level_mwh(clearing.solution) if self._levels else np.zeros((len(set(self.hours)), 0))
-
-    def shed_mw(self, clearing: Clearing) -> Floats:
-        """[period, bus]; surplus is negative."""
-        return self.network.shed_mw(clearing.solution)
-
-    def reserve_shortfall_mw(self, clearing: Clearing) -> Floats:
-        """[period, product]; like the prices, 0 where reserves are not held."""
-        if self.reserves is None:
-            return np.zeros((len(self.hours), len(self.case.reserves)))
-        return self.reserves.shortfall_mw(clearing.solution)
-
-    def reserve_prices_per_mwh(self, clearing: Clearing) -> Floats:
-        if self.reserves is None:
-            return np.zeros((len(self.hours), len(self.case.reserves)))
-        return np.maximum(-clearing.duals[self.reserves.rows], 0.0) + 0.0
-
-    def shortfall_cost(self, clearing: Clearing) -> float:
-        """The part of `cost` that is paid for reserve shortfall."""
-        if self.reserves is None:
-            return 0.0
-        steps = self.reserves.shortfall.ravel()
-        return float(self.lp.cost[steps] @ clearing.solution[steps]) * self.step_h
-
-    def energy_excess_mwh(self, clearing: Clearing) -> float:
-        """Beyond the daily limits, if they apply."""
-        return self._daily.excess_mwh(clearing.solution) if self._daily else 0.0
+    def read(self, clearing: Clearing) -> RealTimeDispatch:
+        """Under the commitment that is set now."""
+        at, values, pieces, reserves = self.layout, clearing.solution, self.pieces, self.reserves
+        output, unheld = at.by_period(values), np.zeros((len(self.hours), len(self.case.reserves)))
+        running_mw, fast_mw = (pieces.by_unit(output[:, part], part) for part in (pieces.running, pieces.fast))
+        return RealTimeDispatch(
+            prices_per_mwh=clearing.prices_per_mwh,
+            exposure=clearing.exposure,
+            thermal_mw=self._on * self.case.thermal.pmin_mw + running_mw + fast_mw,
+            fast_mw=fast_mw,
+            profiled_mw=output[:, at.profiled],
+            dc_line_mw=output[:, at.dc_lines],
+            charge_mw=output[:, at.charge],
+            discharge_mw=output[:, at.discharge],
+            level_mwh=self.levels.level_mwh(values) if self.levels else np.zeros((len(set(self.hours)), 0)),
+            shed_mw=self.network.shed_mw(values),
+            reserve_short_mw=reserves.shortfall_mw(values) if reserves else unheld,
+            reserve_prices_per_mwh=np.maximum(-clearing.duals[reserves.rows], 0.0) + 0.0 if reserves else unheld,
+            cost=self.cost(clearing),
+            over_daily_limits_mwh=self.daily.excess_mwh(values) if self.daily else 0.0,
+            storage_short_mwh=self.levels.short_mwh(values) if self.levels else 0.0,
+        )
 
     def cost(self, clearing: Clearing) -> float:
         """Dollars over all periods, every penalty included, under the commitment that is set now."""

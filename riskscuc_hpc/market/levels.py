@@ -2,17 +2,21 @@
 
 import numpy as np
 
-from ..case import Floats, Ints, Storage
+from ..case import Bools, Case, Floats, Ints
 from ..solvers import ABSENT, LinearModel
 from ..solvers.model import values_of
 from ..solvers.resident import ResidentLp
+from .rules import end_level_rule
 
 
 class Levels:
     """A row for each unit and hour. Only a level between two of the hours is a column: the others widen their rows."""
 
-    def __init__(self, model: LinearModel, storage: Storage, hours: Ints, charge: Ints, discharge: Ints) -> None:
+    def __init__(self, model: LinearModel, case: Case, hours: Ints, charge: Ints, discharge: Ints) -> None:
         """`charge` and `discharge` hold [period, unit] columns."""
+        assert case.storage is not None
+        self._storage = storage = case.storage
+        self._hours = hours
         for columns, most, cost in (
             (charge, storage.max_charge_mw, storage.charge_cost_per_mwh),
             (discharge, storage.max_discharge_mw, storage.discharge_cost_per_mwh),
@@ -41,6 +45,30 @@ class Levels:
         )
         for columns, gain in self._flows:
             model.add_entries(self._rows[self._place], columns, gain)
+        most_short_mwh, price = end_level_rule(case)
+        self._short = model.add_columns((most_short_mwh > 0) & (kept[-1] == case.hours - 1), 0.0, most_short_mwh)
+        model.add_entries(self._rows[-1], self._short, 1.0)
+        model.add_cost([(self._short, price * periods[-1])])  # the LP's costs are for an hour, and a period is less
+        self._row_bounds = model.row_lower[self._rows], model.row_upper[self._rows]
+        self._level_bounds = least, self._most
+
+    def take_out(self, lp: ResidentLp, on_outage: Bools) -> None:
+        """For a whole day, by [hour, unit]. A unit with an outage is excused the levels that it should keep."""
+        storage, works, excused = self._storage, ~on_outage[self._hours], on_outage.any(axis=0)
+        for (columns, _), most in zip(self._flows, (storage.max_charge_mw, storage.max_discharge_mw)):
+            lp.upper[columns] = most[self._hours] * works
+        (least, most), present = self._level_bounds, self._after != ABSENT
+        floor, top = (
+            np.where(excused, 0.0, least),
+            np.where(excused, np.maximum(most.max(axis=0), storage.initial_level_mwh), most),
+        )
+        lp.lower[self._after[present]], lp.upper[self._after[present]] = floor[present], top[present]
+        lp.lower[lp.columns + self._rows[-1]] = self._row_bounds[0][-1] + (floor - least)[-1]
+        lp.upper[lp.columns + self._rows[-1]] = self._row_bounds[1][-1] + (top - most)[-1]
+
+    def short_mwh(self, values: Floats) -> float:
+        """Of the day's end levels."""
+        return float(values_of(values, self._short).sum())
 
     def hold(self, lp: ResidentLp, charge_mw: Floats, discharge_mw: Floats) -> None:
         for (columns, _), mw in zip(self._flows, (charge_mw, discharge_mw)):

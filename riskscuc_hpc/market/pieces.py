@@ -6,9 +6,11 @@ Cost segments are cut where a band of reserve ends. Reserve prices are never neg
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..case import Bools, Case, Floats, Ints
 from .bands import Sides
+from .rules import Reach
 
 SLIVER_MW = 1e-9
 
@@ -18,6 +20,15 @@ class Spans(NamedTuple):
 
     bottom_mw: Floats
     width_mw: Floats
+
+
+class PieceBounds(NamedTuple):
+    """[period, piece]"""
+
+    least_mw: Floats | float  # these three are of the running pieces
+    most_mw: Floats
+    width_mw: Floats  # what may be produced or held as reserve
+    fast_mw: Floats
 
 
 class Pieces:
@@ -57,6 +68,8 @@ class Pieces:
             self.cost_per_mwh = np.hstack([self.cost_per_mwh, fast_cost])
         # [running piece, product]: where what is left of it counts, and where its output does
         self.upward, self.downward = sides.up.counts[self._owner, up], sides.down.counts[self._owner, down]
+        self._widest = self.spans(self.limits.min_mw, self.limits.max_mw)
+        self._forced_mw = self.filled_mw(self._widest, self.limits.min_mw)
 
     def _ever_used(self, periods: Ints) -> Bools:
         used, units = np.zeros(len(self._owner), dtype=bool), self._units
@@ -66,13 +79,27 @@ class Pieces:
                 used |= self.spans(least, np.clip(limit, least, most)).width_mw[0] > SLIVER_MW
         return used
 
-    def capacity_mw(self, on: Bools, starts: Bools | None, stops: Bools | None) -> Floats:
+    def capacity_mw(self, reach: Reach) -> Floats:
         """[period, unit]: the most output and upward reserve; -inf for a unit that is off."""
         capacity, units = self.limits.max_mw, self._units
-        for applies, limit in ((starts, units.startup_limit_mw), (stops, units.shutdown_limit_mw)):
+        for applies, limit in ((reach.starts, units.startup_limit_mw), (reach.stops, units.shutdown_limit_mw)):
             if applies is not None:
                 capacity = np.where(applies, np.clip(limit, self.limits.min_mw, capacity), capacity)
-        return np.where(on, capacity, -np.inf)
+        return np.where(reach.on, capacity, -np.inf)
+
+    def bounds(self, reach: Reach) -> PieceBounds:
+        """Rows are the periods or, where there is only one, any number of commitments."""
+        least, fast_mw = self.limits.min_mw, self.fast_width_mw * reach.may_start[:, self.owner[self.fast]]
+        if reach.starts is None and reach.ceiling_mw is None:  # the quick way, for the paper's market
+            runs = reach.on[:, self._owner]
+            width = runs * self._widest.width_mw
+            return PieceBounds(runs * self._forced_mw if self._forced_mw.any() else 0.0, width, width, fast_mw)
+        spans = self.spans(least, self.capacity_mw(reach))
+        most = (
+            spans.width_mw if reach.ceiling_mw is None else self.filled_mw(spans, np.maximum(reach.ceiling_mw, least))
+        )
+        forced = self.filled_mw(spans, least if reach.floor_mw is None else np.maximum(reach.floor_mw, least))
+        return PieceBounds(np.minimum(forced, most), most, spans.width_mw, fast_mw)
 
     def spans(self, min_mw: Floats, capacity_mw: Floats) -> Spans:
         """Of the running pieces."""
@@ -82,6 +109,13 @@ class Pieces:
         )
         top = np.minimum(np.minimum(self._segment[1], ceiling - self._below_ceiling[0]), floor + self._above_floor[1])
         return Spans(bottom, np.maximum(top - bottom, 0.0))
+
+    def by_unit(self, values: Floats, part: slice) -> Floats:
+        """Sums [period, piece] values of the running or the fast pieces."""
+        owner = self.owner[part]
+        return values @ csr_array(
+            (np.ones(len(owner)), (np.arange(len(owner)), owner)), (len(owner), len(self._units.bus))
+        )
 
     def filled_mw(self, spans: Spans, output_mw: Floats) -> Floats:
         """[period, running piece], at a [period, unit] output."""

@@ -3,32 +3,8 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..case import Bools, Floats, Ints, Thermal
+from ..case import Floats, Ints
 from ..solvers.resident import AT_BOUND, ResidentLp
-
-
-class Steps:
-    """What ties each period to the next. Commitments are [..., period, unit]."""
-
-    def __init__(self, units: Thermal, hours: Ints, step_h: float) -> None:
-        self.joined = (np.diff(hours) <= 1)[:, None]
-        limits, span = units.during(hours), units.pmax_mw - units.pmin_mw
-        # A unit must be able to follow its own limits.
-        widening = np.maximum(abs(np.diff(limits.min_mw, axis=0)), abs(np.diff(limits.max_mw, axis=0)))
-        rise, fall = (ramp * step_h + widening for ramp in (units.ramp_up_mw_per_h, units.ramp_down_mw_per_h))
-        self.rise_mw, self.fall_mw = (np.where(self.joined & (mw < span), mw, np.inf) for mw in (rise, fall))
-
-    def switches(self, on: Bools) -> tuple[Bools, Bools]:
-        """The first periods on after a start, and the last before a stop."""
-        starts, stops = np.zeros_like(on), np.zeros_like(on)
-        before, after = on[..., :-1, :], on[..., 1:, :]
-        starts[..., 1:, :], stops[..., :-1, :] = self.joined & after & ~before, self.joined & before & ~after
-        return starts, stops
-
-    def allowed_mw(self, on: Bools) -> tuple[Floats, Floats]:
-        """[..., step, unit]: the largest rise and the largest fall."""
-        tied = on[..., :-1, :] & on[..., 1:, :]
-        return np.where(tied, self.rise_mw, np.inf), np.where(tied, self.fall_mw, np.inf)
 
 
 class LazyRamps:
@@ -40,6 +16,7 @@ class LazyRamps:
         self._row = np.full((shape[0] - 1, units), -1)
 
     def allow(self, rise_mw: Floats, fall_mw: Floats) -> None:
+        """By [step, unit]."""
         self._rise_mw, self._fall_mw = rise_mw, fall_mw
         present = self._row >= 0
         at = self._lp.columns + self._row[present]

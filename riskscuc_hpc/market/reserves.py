@@ -50,20 +50,23 @@ class HeldReserves:
         self.shortfall, self._product = np.hstack(columns), np.array(products)
         model.add_entries(self.rows[:, self._product], self.shortfall, -1.0)
 
-    def spare_mw(self, on: Bools, width_mw: Floats) -> Floats:
+    def spare_mw(self, on: Bools | Floats, standby: Bools | Floats, width_mw: Floats) -> Floats:
         """[period, product]: the rows' ceilings, given the widths of the running pieces."""
-        held = width_mw @ self._upward + (~on * self._offline_mw) @ self._offline
+        held = width_mw @ self._upward + (standby * self._offline_mw) @ self._offline
         if self._forced_mw.any():
             held -= (on * self._forced_mw) @ self._downward
         return held - self._required_mw
 
-    def commit(self, lp: ResidentLp, on: Bools, capacity_mw: Floats, width_mw: Floats) -> None:
-        lp.upper[lp.columns + self.rows] = self.spare_mw(on, width_mw)
+    def commit(
+        self, lp: ResidentLp, on: Bools | Floats, standby: Bools | Floats, room_mw: Floats, width_mw: Floats
+    ) -> None:
+        """`room_mw` is what each unit has above Pmin. A unit may be on by a fraction."""
+        lp.upper[lp.columns + self.rows] = self.spare_mw(on, standby, width_mw)
         if self.has_unit_rows:
             up, down, offline = self._choices
-            up.allow(lp, on, capacity_mw - self._pmin_mw)
-            down.allow(lp, on, -self._forced_mw)
-            offline.allow(lp, ~on, self._offline_mw)
+            up.allow(lp, on, room_mw)
+            down.allow(lp, on, -self._forced_mw * on)
+            offline.allow(lp, standby, self._offline_mw * standby)
 
     def shortfall_mw(self, values: Floats) -> Floats:
         return values[self.shortfall] @ np.eye(self.rows.shape[1])[self._product]
@@ -94,8 +97,8 @@ class _Choices:
             shared = offers[:, index] & offers[:, :index].any(axis=1) & np.isfinite(reach)
             model.add_rows(np.broadcast_to(shared, shape), [(held[..., : index + 1], 1)], upper=reach)
 
-    def allow(self, lp: ResidentLp, able: Bools, room_mw: Floats) -> None:
+    def allow(self, lp: ResidentLp, able: Bools | Floats, room_mw: Floats) -> None:
         present = self._room != ABSENT
         lp.upper[lp.columns + self._room[present]] = np.where(able, room_mw, np.inf)[present]
         present = self._held != ABSENT
-        lp.upper[self._held[present]] = np.where(able[..., None], self._reach_mw, 0.0)[present]
+        lp.upper[self._held[present]] = (able[..., None] * np.where(able[..., None], self._reach_mw, 0.0))[present]

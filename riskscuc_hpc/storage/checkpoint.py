@@ -10,35 +10,27 @@ import numpy as np
 
 from ..algorithm.bounds.cuts import ExposureCut
 from ..algorithm.settings import Settings
-from ..algorithm.state import Candidate, RunState, Sample
+from ..algorithm.state import AuditState, Candidate, HedgingState, Replayed, RunState, Sample
 from ..case import Case, Schedule
 from ..errors import InputError
 from ..network import Limit
 from ..uncertainty import Exposure
 from .claiming import refuse_another
 from .container import DamagedFile, MissingFile, Tree, pack, unpack
+from .earlier_releases import as_begun
 from .files import write_atomically, writing
 from .fingerprint import differences, fingerprint
-from .first_release import is_of_first_release, with_first_defaults
 from .subtrees import partition_from, partition_to_tree
 from .tree import flatten, restore
 
-VERSION = 3
+VERSION = 4
 CURRENT, PREVIOUS, DAMAGED = "checkpoint.h5", "checkpoint.previous.h5", "checkpoint.damaged.h5"
-STRUCTURED = (
-    "finished",
-    "baseline",
-    "deterministic",
-    "best",
-    "limits",
-    "history",
-    "priced",
-    "exposures",
-    "cuts",
-    "partition",
-)
+STRUCTURED = ("finished", "baseline", "deterministic", "best", "limits", "history", "partition", "replayed")
+PARTS = ("hedging", "audit")
 # Stored as they are. A field added later takes its default in a file that lacks it.
-PLAIN = tuple(field.name for field in fields(RunState) if field.name not in STRUCTURED)
+PLAIN = tuple(field.name for field in fields(RunState) if field.name not in STRUCTURED + PARTS)
+OF_HEDGING = ("uses_secant", "shedding_bound", "whole_day_bound", "users_cuts", "worst_points", "master_solves")
+OF_AUDIT = {"key": "audited", "batches": "audit_batches", "centres": "audit_centres", "exposure": "audit_exposure"}
 WRITING_SHARE = 0.005  # of a leg's time; past it, milestones wait and share a write
 
 
@@ -50,16 +42,21 @@ def _to_tree(state: RunState) -> Tree:
     tree: Tree = {name: getattr(state, name) for name in PLAIN}
     tree |= {"finished": sorted(state.finished), "objective": state.objective}
     tree |= flatten(state.baseline, "baseline") | flatten(state.deterministic, "deterministic")
-    tree |= flatten(state.best, "best")
+    tree |= flatten(state.best, "best") | flatten(state.replayed, "replayed")
+    tree |= {name: getattr(state.hedging, name) for name in OF_HEDGING}
+    tree |= {stored: getattr(state.audit, name) for name, stored in OF_AUDIT.items()}
     tree["limits"] = np.array(sorted(state.limits), dtype=np.int64).reshape(-1, len(Limit._fields))
     tree["history"] = np.array(state.history, dtype=float).reshape(-1, len(Sample._fields))
-    tree["priced"], tree["exposures/commitment"] = _rows(sorted(state.priced)), _rows(list(state.exposures))
+    tree["priced"], tree["exposures/commitment"] = (
+        _rows(sorted(state.hedging.priced)),
+        _rows(list(state.hedging.exposures)),
+    )
     for name in ("value", "point", "by_hour"):
-        tree[f"exposures/{name}"] = np.array([getattr(exposure, name) for exposure in state.exposures.values()])
-    tree["cuts/kind"] = np.array([cut.kind.encode() for cut in state.cuts], dtype="S")
+        tree[f"exposures/{name}"] = np.array([getattr(exposure, name) for exposure in state.hedging.exposures.values()])
+    tree["cuts/kind"] = np.array([cut.kind.encode() for cut in state.hedging.cuts], dtype="S")
     for name in ("on", "exposure_by_hour", "least_neighbour"):
-        tree[f"cuts/{name}"] = np.array([getattr(cut, name) for cut in state.cuts])
-    if of_users := {place: cut.row for place, cut in enumerate(state.cuts) if cut.row is not None}:
+        tree[f"cuts/{name}"] = np.array([getattr(cut, name) for cut in state.hedging.cuts])
+    if of_users := {place: cut.row for place, cut in enumerate(state.hedging.cuts) if cut.row is not None}:
         tree["cuts/with_rows"], tree["cuts/rows"] = np.array(list(of_users)), np.array(list(of_users.values()))
     return tree | partition_to_tree(state.partition)
 
@@ -77,12 +74,19 @@ def _from_tree(tree: Tree) -> RunState:
         best=restore(Candidate, tree, "best"),
         limits={Limit(*row) for row in tree["limits"].tolist()},
         history=[Sample._make([*row[:3], *map(int, row[3:])]) for row in tree["history"].tolist()],
-        priced={row.tobytes() for row in tree["priced"]},
-        exposures={key.tobytes(): Exposure(float(value), int(point), parts) for key, value, point, parts in exposures},
-        cuts=[
-            ExposureCut(kind.decode(), on, parts, float(least), rows.get(place))
-            for place, (kind, on, parts, least) in enumerate(cuts)
-        ],
+        replayed=restore(Replayed, tree, "replayed") if "replayed/mark" in tree else None,
+        audit=AuditState(**{name: tree[stored] for name, stored in OF_AUDIT.items() if stored in tree}),
+        hedging=HedgingState(
+            **{name: tree[name] for name in OF_HEDGING if name in tree},
+            priced={row.tobytes() for row in tree["priced"]},
+            exposures={
+                key.tobytes(): Exposure(float(value), int(point), parts) for key, value, point, parts in exposures
+            },
+            cuts=[
+                ExposureCut(kind.decode(), on, parts, float(least), rows.get(place))
+                for place, (kind, on, parts, least) in enumerate(cuts)
+            ],
+        ),
     )
 
 
@@ -122,8 +126,7 @@ class Checkpoints:
         return None
 
     def _match(self, stored: Tree) -> None:
-        if is_of_first_release(stored) and self._given.risk.stressors == "shared":
-            self.case = with_first_defaults(self._given, self._settings)
+        self.case = as_begun(stored, self._given, self._settings)
         refuse_another(self._folder, "run", differences(stored, fingerprint(self.case, self._settings)))
         self._fingerprint = stored
 

@@ -7,18 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from ..algorithm.models import model_of
 from ..algorithm.settings import Settings
 from ..case import Case
 from .tree import flatten
 
 MAY_CHANGE = ("solver", "time_limit", "stall", "threads", "checkpoint_every")
-ADDED_DEFAULTS = {"stressors": "shared", "coverage": None}  # settings that older runs lack, and what they had in effect
+# Settings that older runs lack, and what they had in effect. A test holds every new setting to a place here.
+ADDED_DEFAULTS = {"stressors": "shared", "coverage": None, "market": "paper", "objective": "exposure"}
 # Parts of a case that older runs lack, and the value that means "not used". Only a part in use is in a fingerprint.
 OPTIONAL_PARTS: dict[str, Any] = {
     **dict.fromkeys(("storage", "interfaces", "hourly", "fast_start_minutes", "start_minutes", "fixed_state")),
     **dict.fromkeys(("daily_energy_mwh", "daily_starts", "shortfall_steps")),
     **dict.fromkeys(("hold_reserves", "offline", "nested", "downward"), False),
-    **dict.fromkeys(("constraints", "added_costs", "stress_scenarios")),
+    **dict.fromkeys(("constraints", "added_costs", "stress_scenarios", "scenario_days")),
     "response_minutes": np.inf,
 }
 Fingerprint = dict[str, Any]
@@ -39,14 +41,23 @@ def _is_unused(path: str, value: Any) -> bool:
 
 
 def fingerprint(case: Case, settings: Settings) -> Fingerprint:
-    data = flatten(replace(case, name="", notes=(), actuals=None, scenario_days=None), "case")
-    del data["case/thermal/fuels"], data["case/market"], data["case/scenario_days"]
+    model = model_of(settings)
+    # What the model does not look at changes no schedule.
+    history = case.history if settings.worst_case or model.needs_history else None
+    days = case.scenario_days if model.looks_at_scenario_days(case) else None
+    days = days and replace(days, are_stated=True)
+    data = flatten(replace(case, name="", notes=(), actuals=None, history=history, scenario_days=days), "case")
+    del data["case/thermal/fuels"], data["case/market"], data["case/window_margin_h"]
     data = {path: value for path, value in data.items() if not _is_unused(path, value)}
     parts = {path: _digest(value) for path, value in data.items() if not path.startswith("case/risk/")}
     case = settings.complete(case)
     risk = replace(case.risk, critical_hours=case.critical_hours, free_hours=case.free_hours)
-    chosen = {name: value for name, value in (asdict(risk) | asdict(settings)).items() if name not in MAY_CHANGE}
-    return json.loads(json.dumps({"first hour": case.times[0], **chosen, **parts}))
+    chosen = {
+        name: value
+        for name, value in (asdict(risk) | asdict(settings)).items()
+        if name not in (*MAY_CHANGE, "worst_case")
+    }
+    return json.loads(json.dumps({"first hour": case.times[0], "market": case.market, **chosen, **parts}))
 
 
 def actuals_fingerprint(case: Case) -> Fingerprint:

@@ -1,21 +1,23 @@
 """A run's result, and the files it is written as."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from ..algorithm.models import model_of
 from ..algorithm.settings import Settings
 from ..algorithm.state import Candidate, relative_gap
 from ..case import Bools, Case, Floats, Ints
 from ..errors import InputError
 from .container import pack, unpack
+from .earlier_releases import in_market_of
 from .files import write_atomically, write_csv, write_json, writing
 from .outputs import output_mw, unit_names
 from .sheets import Sheet, optional_sheet_names, optional_sheets
 from .tree import flatten, restore
 
-VERSION = 3
+VERSION = 4
 RESULT_FILES = ("result.h5", "commitment.csv", "dispatch.csv", "prices.csv", "summary.json")
 FLOW_FILES = ("flows.csv", "congestion.csv")  # written with the report
 
@@ -116,7 +118,7 @@ def result_files(case: Case) -> tuple[str, ...]:
 
 
 def has_fixed_hours(result: RunResult) -> bool:
-    return result.settings.model == "risk-aware" and len(result.summary["free_hours"]) < result.case.hours
+    return model_of(result.settings).hedges_worst_case and len(result.summary["free_hours"]) < result.case.hours
 
 
 def write_result(result: RunResult, folder: Path) -> None:
@@ -136,4 +138,5 @@ def read_result(source: str | PathLike[str]) -> RunResult:
         path /= "result.h5"
         if not path.exists():
             raise InputError(f"{path.parent} holds no result.h5; give the --out folder of a run that has written one")
-    return restore(RunResult, unpack(path, "result", VERSION), "result")
+    result = restore(RunResult, unpack(path, "result", VERSION), "result")
+    return replace(result, case=in_market_of({}, result.case))

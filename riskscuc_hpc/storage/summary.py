@@ -2,7 +2,7 @@
 
 import platform
 from collections import Counter, defaultdict
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import __version__
 from ..algorithm.coordinator.auditing import audited_points
+from ..algorithm.coordinator.replaying import latest_replay
 from ..algorithm.run import Run
 from ..algorithm.state import Candidate, relative_gap
 from ..case import Case
@@ -41,11 +42,12 @@ def _costs(candidate: Candidate) -> dict[str, Any]:
 
 def _bound_scope(run: Run) -> str:
     scope = "all schedules"
-    if run.settings.model == "risk-aware":
+    if run.work.model.hedges_worst_case:
         if len(run.case.free_hours) < run.case.hours:
             scope += " that follow the baseline outside the free hours"
         if relative_gap(min(run.state.bound, run.state.objective), run.state.bound_with_shedding) > ROUNDING:
-            scope += ", with no day-ahead shedding in the critical hours"
+            hours = "hours of the window" if run.case.window_margin_h else "critical hours"
+            scope += f", with no day-ahead shedding in the {hours}"
     return scope
 
 
@@ -53,8 +55,8 @@ def _bounds(run: Run) -> dict[str, Any]:
     """The run has checked that none is above the objective by more than the solvers' tolerance."""
     state, objective = run.state, run.state.objective
     whole_day, all_schedules = state.bound, state.bound_with_shedding
-    if run.settings.model == "risk-aware" and len(run.case.free_hours) < run.case.hours:
-        whole_day = all_schedules = max(state.baseline_bound, state.whole_day_bound)
+    if run.work.model.hedges_worst_case and len(run.case.free_hours) < run.case.hours:
+        whole_day = all_schedules = max(state.baseline_bound, state.hedging.whole_day_bound)
     return {
         "lower_bound": min(state.bound, objective),
         "gap": state.gap,
@@ -69,15 +71,22 @@ def _bounds(run: Run) -> dict[str, Any]:
 
 def _audit(run: Run) -> dict[str, Any]:
     points = audited_points(run)
-    return {"points": points, "largest_exposure": run.state.audit_exposure if points else None}
+    return {"points": points, "largest_exposure": run.state.audit.exposure if points else None}
+
+
+def replay_summary(run: Run) -> dict[str, Any] | None:
+    """None where there is no exposure, or the run was interrupted first."""
+    if (replayed := latest_replay(run)) is None:
+        return None
+    return {"exposure": replayed.exposure, "unmet_load_mwh": replayed.unmet_load_mwh, "holds": replayed.holds}
 
 
 def _validate(run: Run, case: Case, candidate: Candidate) -> None:
     faults = violations(case, candidate.schedule)
     if candidate.exposure and not faults:
         adversary = run.work.adversary
-        at = adversary.scenario(candidate.exposure.point)
-        point = (adversary.dcopf.hours, at.load_mw, at.available_mw, at.exposed_mw)
+        at = adversary.scenario(candidate.exposure.point).among_forecasts(case, adversary.window.hours)
+        point = (adversary.window.hours, at.load_mw, at.available_mw, at.exposed_mw)
         faults = exposure_violations(case, candidate.schedule.on, *point, candidate.exposure.value)
     if faults:
         raise RiskScucError(f"the schedule failed validation and was not written: {'; '.join(faults[:3])}")
@@ -95,7 +104,8 @@ def conclude(run: Run, case: Case, checkpoint_s: float) -> RunResult:
     """`case` is the whole case, history included, so that the result can be studied without its source files."""
     state, settings = run.state, run.settings
     assert state.best and state.deterministic and state.baseline
-    case, best, deterministic = settings.complete(case), state.best, state.deterministic
+    case = replace(settings.complete(case), window_margin_h=run.case.window_margin_h)
+    best, deterministic = state.best, state.deterministic
     for candidate in {id(candidate.schedule): candidate for candidate in (deterministic, best)}.values():
         _validate(run, case, candidate)
     added = (best.schedule.on & ~deterministic.schedule.on)[list(case.critical_hours)].any(axis=0)
@@ -109,6 +119,9 @@ def conclude(run: Run, case: Case, checkpoint_s: float) -> RunResult:
         **_bounds(run),
         "reason": state.reason,
         "audit": _audit(run),
+        "replayed": replay_summary(run),
+        "market": case.market,
+        "window_hours": list(case.window_hours),
         "grid_points": len(run.work.points),
         "critical_hours": list(case.critical_hours),
         "free_hours": list(case.free_hours),
@@ -122,7 +135,7 @@ def conclude(run: Run, case: Case, checkpoint_s: float) -> RunResult:
         "resumed": state.legs > 1,
         "legs": state.legs,
         "solver": state.solver,
-        "cuts": dict(Counter(cut.kind for cut in state.cuts)),
+        "cuts": dict(Counter(cut.kind for cut in state.hedging.cuts)),
         "dcopfs": state.dcopfs,
         "deterministic": {
             **_costs(deterministic),
@@ -130,8 +143,9 @@ def conclude(run: Run, case: Case, checkpoint_s: float) -> RunResult:
             "gap": relative_gap(deterministic.schedule.cost, state.baseline_bound),
             "seconds": state.baseline_seconds,
         },
+        **run.work.model.summary(run),
         "timing": _timing(run, checkpoint_s),
-        "settings": {**asdict(case.risk), **asdict(settings)},
+        "settings": {**asdict(case.risk), **asdict(settings), "market": case.market},
         "notes": list(case.notes),
         "versions": versions(),
     }

@@ -1,11 +1,13 @@
 """What a result's bound and audit cover, in words, for the terminal and the report."""
 
-import numpy as np
+from typing import Any
 
-from ..case import Bools, Case
+from ..algorithm.models import model_of
+from ..case import Case
 from ..formats.assumed_errors import ASSUMED, is_assumed
 from ..storage.result import RunResult, has_fixed_hours
 from ..uncertainty.audit import BATCH_POINTS, BATCHES
+from .hours import hours_in_words
 
 MATERIAL = 1e-4  # share of the exposure
 
@@ -13,6 +15,8 @@ MATERIAL = 1e-4  # share of the exposure
 def certificate_lines(result: RunResult) -> list[str]:
     summary = result.summary
     lines = [f"The bound is over {summary['bound_scope']}."]
+    if model_of(result.settings).hedges_worst_case and len(window := result.case.window_hours) < result.case.hours:
+        lines[0] += f" It is for real time cleared in {hours_in_words(window)}."
     if has_fixed_hours(result):
         lines.append(f"With every hour free it is {result.whole_day_bound:,.2f}; --free-hours all searches them all.")
     elif "shedding" in summary["bound_scope"] and "all_schedules_bound" in summary:
@@ -23,45 +27,31 @@ def certificate_lines(result: RunResult) -> list[str]:
     if result.exposure is not None and "audit" in summary and result.status != "interrupted":
         lines.append(audit_line(result.exposure, **summary["audit"]))
     if result.exposure is not None:
-        lines += exposure_caveats(result.case, result.commitment)
+        lines += [*exposure_caveats(result.case), *replay_lines(summary)]
     return lines
 
 
-def exposure_caveats(case: Case, on: Bools) -> list[str]:
-    lines = [f"{ASSUMED}, and so the exposure is only as good as that assumption."] if is_assumed(case) else []
-    if (held_back_mw := _held_back_mw(case, on)) >= 1:
-        lines.append(
-            f"The exposure counts on {held_back_mw:,.0f} MW of units that start or stop at the edge of the critical "
-            "hours, beyond their start-up and shut-down limits. Make the hours either side critical to apply those."
-        )
-    if (stored_mw := _storage_mw(case)) >= 1:
-        lines.append(
-            f"The exposure counts on up to {stored_mw:,.0f} MW of storage, at whatever level suits the critical hours, "
-            "and not the level that the day-ahead schedule leaves."
-        )
-    limits = [units.daily_energy_mwh for units in (case.thermal, case.profiled)]
-    if limited := sum(int(np.isfinite(mwh).sum()) for mwh in limits if mwh is not None):
-        lines.append(f"The exposure leaves out the daily energy limit of {limited:,} unit{'s' * (limited > 1)}.")
-    return lines
+def exposure_caveats(case: Case) -> list[str]:
+    return [f"{ASSUMED}, and so the exposure is only as good as that assumption."] if is_assumed(case) else []
 
 
-def _held_back_mw(case: Case, on: Bools) -> float:
-    """The most in any critical hour. Real time is not tied to the hours that are not critical."""
-    units, critical = case.thermal, case.critical_hours
-    limits, most_mw = units.during(np.array(critical)), 0.0
-    for hour, min_mw, max_mw in zip(critical, limits.min_mw, limits.max_mw):
-        ceiling_mw = max_mw
-        for beside, limit_mw in ((hour - 1, units.startup_limit_mw), (hour + 1, units.shutdown_limit_mw)):
-            if 0 <= beside < len(on) and beside not in critical:
-                ceiling_mw = np.where(on[beside], ceiling_mw, np.minimum(ceiling_mw, np.maximum(limit_mw, min_mw)))
-        most_mw = max(most_mw, float((max_mw - ceiling_mw) @ on[hour]))
-    return most_mw
-
-
-def _storage_mw(case: Case) -> float:
-    """The most in any critical hour whose level is free. A run of them from hour 0 begins at the initial level."""
-    free = [hour for place, hour in enumerate(case.critical_hours) if hour > place]
-    return float(case.storage.max_discharge_mw[free].sum(axis=1).max(initial=0)) if case.storage else 0.0
+def replay_lines(summary: dict[str, Any]) -> list[str]:
+    """Of a run or a stress test. Earlier releases made no replay."""
+    if not (replayed := summary.get("replayed")):
+        return []
+    unmet = f"{replayed['unmet_load_mwh']:,.1f} MWh" if replayed["unmet_load_mwh"] > 1e-3 else "no load"
+    found = (
+        f"over the whole day, the worst points give an exposure of ${replayed['exposure']:,.2f} in "
+        f"{hours_in_words(summary['critical_hours'])} and leave {unmet} unmet"
+    )
+    if replayed["holds"]:
+        return [f"Replayed {found}."]
+    remedy = (
+        "--market full holds units to all their limits" if summary["market"] == "paper" else "Give the run more time"
+    )
+    if replayed["exposure"] < summary["exposure"] and replayed["unmet_load_mwh"] <= 1e-3:
+        return [f"The exposure above is overstated: replayed {found}. {remedy}."]
+    return [f"Warning: the hedge fails. Replayed {found}. {remedy}."]
 
 
 def audit_line(exposure: float, points: int, largest_exposure: float | None) -> str:

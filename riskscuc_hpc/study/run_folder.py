@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..algorithm.coordinator.driver import drive
+from ..algorithm.models import model_of
 from ..algorithm.run import Observer, Run
 from ..algorithm.settings import Settings
 from ..algorithm.state import RunState
@@ -17,8 +18,8 @@ from ..network import Limit
 from ..parallel import Pool
 from ..storage.checkpoint import Checkpoints
 from ..storage.claiming import refuse_another, refuse_foreign
+from ..storage.earlier_releases import sheds_absent_load
 from ..storage.files import remove_partial_files, writing
-from ..storage.first_release import sheds_absent_load
 from ..storage.lock import exclusive
 from ..storage.result import FLOW_FILES, RunResult, read_result, result_files, write_result
 from ..storage.summary import conclude
@@ -58,7 +59,7 @@ def _first_state(settings: Settings, baseline: RunResult | None) -> RunState:
         baseline=baseline.best.schedule,
         baseline_bound=baseline.lower_bound,
         baseline_seconds=baseline.summary["seconds"],
-        bound=RunState.bound if settings.model == "stochastic" else baseline.lower_bound,
+        bound=RunState.bound if model_of(settings).has_own_objective else baseline.lower_bound,
         solver=baseline.summary["solver"],
     )
 
@@ -88,7 +89,7 @@ def _result_of(run: Run, case: Case, checkpoint_s: float) -> RunResult:
     return conclude(run, case, checkpoint_s)
 
 
-def _run_leg(run: Run, saving: _Saving, checkpoints: Checkpoints) -> None:
+def _drive_and_save(run: Run, saving: _Saving, checkpoints: Checkpoints) -> None:
     run.state.status = "running"
     saving.save(run.state)  # claims the folder, and finds out early if it cannot be written
     try:
@@ -102,7 +103,7 @@ def _run_leg(run: Run, saving: _Saving, checkpoints: Checkpoints) -> None:
 
 def _refuse_other_cuts(folder: Path, state: RunState, hooks: Hooks) -> None:
     """The stored bound rests on the rows that these have given."""
-    for name, mark in state.users_cuts.items():
+    for name, mark in state.hedging.users_cuts.items():
         if name not in hooks.cuts or mark_of(hooks.cuts[name]) != mark:
             change = "has other code or another `valid`" if name in hooks.cuts else "is not given"
             refuse_another(folder, "run", [f"its cut {name!r} {change} here"])
@@ -121,6 +122,11 @@ def advance_run(
     # Looked at before the lock is made, so that a folder which is refused or finished stays untouched.
     state = checkpoints.load()
     _refuse_other_cuts(folder, state or RunState(), pool.own or Hooks())
+    if checkpoints.case.market == "paper" != settings.complete(case).market:
+        observer.say(
+            f"Note: the run in {folder} began in the paper's market, and stays in it. "
+            "For the full market, give --market full and another --out."
+        )
     if state is None:
         refuse_foreign(folder, "a run with a checkpoint", (*result_files(case), *FLOW_FILES, REPORT))
     elif _is_over(state, settings, checkpoints) and (result := _written_result(folder, state)):
@@ -142,7 +148,7 @@ def advance_run(
         else:
             if state.legs:
                 observer.say(f"Resuming from the checkpoint in {folder}, {state.seconds:.0f} s into the run.")
-            _run_leg(run, saving, checkpoints)
+            _drive_and_save(run, saving, checkpoints)
         if result is None:
             result = _result_of(run, case, checkpoints.seconds)
             with writing(folder / REPORT):

@@ -35,32 +35,29 @@ def worst_point(work: Workspace, candidate: Candidate) -> WorstPoint | None:
     if candidate.exposure is None or candidate.exposure.value <= 0:
         return None
     case, adversary, point = work.case, work.adversary, candidate.exposure.point
-    dcopf, scenario = adversary.dcopf, adversary.scenario(point)
-    clearing = adversary.clear(work.critical(candidate.schedule.on), point)
-    period = int(clearing.exposure.round(6).argmax())
-    hour, now = int(dcopf.hours[period]), slice(period, period + 1)
-    thermal_mw, profiled_mw, charge_mw, discharge_mw = (
-        read(clearing)[now] for read in (dcopf.thermal_mw, dcopf.profiled_mw, dcopf.charge_mw, dcopf.discharge_mw)
-    )
-    dc_line_mw, shed_mw = dcopf.dc_line_mw(clearing)[now], dcopf.shed_mw(clearing)[now]
+    scenario, dispatch = adversary.scenario(point), adversary.dispatch(candidate.schedule.on, point)
+    period = int(dispatch.exposure.round(6).argmax())
+    hour, now = int(adversary.hours[period]), slice(period, period + 1)
+    thermal_mw, profiled_mw, charge_mw, discharge_mw = (mw[now] for mw in dispatch.outputs_mw)
+    dc_line_mw, shed_mw = dispatch.dc_line_mw[now], dispatch.shed_mw[now]
     unit_mw = joined_mw(thermal_mw, profiled_mw, charge_mw, discharge_mw)
     flow_mw = path_flows(case, work.flow, scenario.load_mw[now] - shed_mw, unit_mw, dc_line_mw)
-    binding = binding_limits(work.flow, flow_mw, dc_line_mw, clearing.prices_per_mwh[now], outages=False)
-    prices, reserve_prices = clearing.prices_per_mwh[period], dcopf.reserve_prices_per_mwh(clearing)[period]
+    binding = binding_limits(work.flow, flow_mw, dc_line_mw, dispatch.prices_per_mwh[now], outages=False)
+    prices, reserve_prices = dispatch.prices_per_mwh[period], dispatch.reserve_prices_per_mwh[period]
     on, available_mw = candidate.schedule.on[hour], scenario.available_mw[period]
     return WorstPoint(
         hour=hour,
-        minute=round(60 * dcopf.step_h * (period - dcopf.hours.searchsorted(hour))),
-        periods=len(dcopf.hours),
-        exposure=float(clearing.exposure[period]),
+        minute=round(60 * adversary.window.step_h * (period - adversary.hours.searchsorted(hour))),
+        periods=len(adversary.hours),
+        exposure=float(dispatch.exposure[period]),
         load_change_mw=scenario.load_mw[period] - case.load_mw[hour],
         available_change_mw=available_mw - case.profiled.max_mw[hour],
         exposed_mw=scenario.exposed_mw[period],
         prices_per_mwh=prices,
         shed_mw=shed_mw[0],
-        fast_mw=dcopf.fast_mw(clearing)[period],
+        fast_mw=dispatch.fast_mw[period],
         storage_mw=(discharge_mw - charge_mw)[0],
-        reserve_short_mw=dcopf.reserve_shortfall_mw(clearing)[period],
+        reserve_short_mw=dispatch.reserve_short_mw[period],
         reserve_prices_per_mwh=reserve_prices,
         setters=price_setters(case, hour, on, thermal_mw[0], available_mw, prices, reserve_prices),
         binding=[one for one in binding if one.price > 0],

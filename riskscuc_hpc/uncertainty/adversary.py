@@ -8,9 +8,9 @@ from math import ceil
 import numpy as np
 
 from ..case import Bools, Case, Floats, Ints
-from ..market import Realisation
+from ..market import Reach, Realisation, RealTimeDispatch, Window
 from ..market.apart import HoursApart
-from ..market.batch import Batches, Commitments, ScenarioSet
+from ..market.batch import Batches, ScenarioSet
 from ..market.dcopf import Clearing, Dcopf
 from ..network import PowerFlow
 from .modes import Uncertainty
@@ -34,24 +34,34 @@ def exceeds(value: float, other: float) -> bool:
 
 
 def realtime_periods(case: Case) -> Ints:
-    """Each period's place among the critical hours.
+    """Each critical period's place among the critical hours.
 
-    Under shared stressors the periods of an hour are alike, so unless ramps join two hours one stands for them all.
+    Under shared stressors the periods of an hour are alike, so one stands for them all, unless the paper's market
+    prorates a ramp between two hours.
     """
-    differ = case.risk.stressors == "per-period" or (np.diff(case.critical_hours) == 1).any()
+    prorates = not case.has_full_market and (np.diff(case.critical_hours) == 1).any()
+    differ = case.risk.stressors == "per-period" or prorates
     return np.repeat(np.arange(len(case.critical_hours)), 60 // case.risk.step_minutes if differ else 1)
 
 
+def adversary_window(case: Case) -> Window:
+    return Window(case, case.window_hours, len(realtime_periods(case)) // len(case.critical_hours))
+
+
 class Adversary:
-    """Commitments are [critical hour, unit]. A point is [stressor], or [period, stressor] if each has its own."""
+    """Commitments are [hour, unit]. A point is [stressor], or [period, stressor] if each critical period has its own.
+
+    Its arrays run over the critical periods. Only a `Clearing` has all periods of the window.
+    """
 
     def __init__(self, case: Case, flow: PowerFlow, uncertainty: Uncertainty, points: Floats) -> None:
-        hours = np.array(case.critical_hours)
         self.case, self.uncertainty, self._flow = case, uncertainty, flow
-        self.hour_of_period = realtime_periods(case)
-        periods = len(self.hour_of_period)
-        self.dcopf = Dcopf(case, flow, hours[self.hour_of_period], len(hours) / periods)
-        point_bytes = 8 * periods * (2 * len(flow.island) + len(flow.loop_flow_mw))
+        self.window, self.hour_of_period = adversary_window(case), realtime_periods(case)
+        self.dcopf = Dcopf(self.window, flow)
+        self.critical = np.flatnonzero(np.isin(self.window.hours, case.critical_hours))  # among the window's periods
+        self.hours, periods = self.window.hours[self.critical], len(self.critical)
+        self._latest_reach: tuple[bytes, Reach] | None = None
+        point_bytes = 8 * len(self.window.hours) * (2 * len(flow.island) + len(flow.loop_flow_mw))
 
         @lru_cache(int(CACHE_BYTES / point_bytes))
         def scenario(point: int) -> Realisation:
@@ -77,15 +87,25 @@ class Adversary:
         self.points = points
 
     def scenario_at(self, stressors: Floats) -> Realisation:
-        return self.uncertainty.scenario(self.case, self.dcopf.hours, stressors)
+        return self.uncertainty.scenario(self.case, self.hours, stressors)
 
     def _as_sets(self, points: Floats) -> list[ScenarioSet]:
-        """One for each period."""
-        sets = []
-        for period, hour in enumerate(self.dcopf.hours):
-            rows = points if points.ndim == 2 else points[:, period]
-            sets.append(ScenarioSet(self.uncertainty.scenario(self.case, hour.repeat(len(rows)), rows), self._flow))
+        """One for each period of the window."""
+        sets, case, place = [], self.case, {period: place for place, period in enumerate(self.critical.tolist())}
+        for period, hour in enumerate(self.window.hours):
+            hours = hour.repeat(len(points))
+            if period in place:
+                rows = self.uncertainty.scenario(case, hours, points if points.ndim == 2 else points[:, place[period]])
+            else:
+                rows = Realisation(case.load_mw[hours], case.profiled.max_mw[hours], 0 * case.load_mw[hours])
+            sets.append(ScenarioSet(rows, self._flow))
         return sets
+
+    def _reach(self, on: Bools) -> Reach:
+        """[one commitment, period, unit]"""
+        if self._latest_reach is None or self._latest_reach[0] != on.tobytes():
+            self._latest_reach = on.tobytes(), self.window.reach(on[None])
+        return self._latest_reach[1]
 
     @cached_property
     def _batches(self) -> Batches:
@@ -99,10 +119,16 @@ class Adversary:
         return self.clear_scenario(on, self.scenario(point))
 
     def clear_scenario(self, on: Bools, scenario: Realisation) -> Clearing:
-        self.dcopf.commit(on[self.hour_of_period])
-        return self.dcopf.clear(scenario)
+        self.dcopf.commit(self._reach(on).at(0))
+        return self.dcopf.clear(scenario.among_forecasts(self.case, self.window.hours))
 
-    def _by_period(self, commitments: Bools, points: list[int]) -> Floats:
+    def dispatch(self, on: Bools, point: int) -> RealTimeDispatch:
+        """In the critical periods. Its levels and totals are those of the window."""
+        found = self.dcopf.read(self.clear(on, point))
+        by_period = {name: part for name, part in found._asdict().items() if np.ndim(part) and name != "level_mwh"}
+        return found._replace(**{name: part[self.critical] for name, part in by_period.items()})
+
+    def _by_period(self, commitments: Reach, points: list[int]) -> Floats:
         """[commitment or point, period], for several of one and one of the other."""
         return self._clear_all(
             commitments, len(points), lambda: self._scenario_sets(tuple(points)), lambda at: self.scenario(points[at])
@@ -110,25 +136,26 @@ class Adversary:
 
     def _clear_all(
         self,
-        commitments: Bools,
+        commitments: Reach,
         points: int,
         sets: Callable[[], list[ScenarioSet]],
         scenario: Callable[[int], Realisation],
     ) -> Floats:
         """The points are made as sets or one by one, whichever is needed."""
-        if len(self.hour_of_period) == 1:
-            return self._batches.clear(Commitments(commitments[:, 0]), sets()[0])[0][:, None]
-        count = max(len(commitments), points)
-        by_period, settled = np.zeros((count, len(self.hour_of_period))), np.zeros(count, dtype=bool)
+        if len(self.window.hours) == 1:
+            return self._batches.clear(commitments.at(slice(None), 0), sets()[0])[0][:, None]
+        choices = len(commitments.on)
+        count = max(choices, points)
+        by_period, settled = np.zeros((count, len(self.window.hours))), np.zeros(count, dtype=bool)
         if self._apart and self._apart.worth_trying(count):
             by_period, settled = self._apart.clear(commitments, sets())
             self.dcopf.solves += int(settled.sum())
         for turn, index in enumerate(np.flatnonzero(~settled).tolist()):
-            if turn == 0 or len(commitments) > 1:
-                self.dcopf.commit(commitments[index % len(commitments)][self.hour_of_period])
+            if turn == 0 or choices > 1:
+                self.dcopf.commit(commitments.at(index % choices))
             if (one := scenario(index % points)).exposed_mw.any():
-                by_period[index] = self.dcopf.clear(one).exposure
-        return by_period
+                by_period[index] = self.dcopf.clear(one.among_forecasts(self.case, self.window.hours)).exposure
+        return by_period[:, self.critical]
 
     def at(self, on: Bools, points: Floats) -> Floats:
         """[point, period], for any points of the set."""
@@ -139,7 +166,7 @@ class Adversary:
         if not len(points):
             return np.zeros((0, len(self.hour_of_period)))
         return self._clear_all(
-            on[None], len(points), lambda: self._as_sets(points), lambda at: self.scenario_at(points[at])
+            self._reach(on), len(points), lambda: self._as_sets(points), lambda at: self.scenario_at(points[at])
         )
 
     def by_point(self, on: Bools) -> Floats:
@@ -149,7 +176,7 @@ class Adversary:
             exposed = np.flatnonzero(self.exposed_mwh.any(axis=1)).tolist()
             for first in range(0, len(exposed), POINTS_PER_BATCH):
                 points = exposed[first : first + POINTS_PER_BATCH]
-                by_period[points] = self._by_period(on[None], points)
+                by_period[points] = self._by_period(self._reach(on), points)
             self._latest = (on.tobytes(), by_period)
         return self._latest[1]
 
@@ -185,11 +212,12 @@ class Adversary:
         that each point causes outside these hours.
         """
         offsets, elsewhere = np.zeros(len(commitments)) + offsets, np.zeros(len(self.points)) + elsewhere
+        reach = self.window.reach(commitments)
         floors, tried, point, records = offsets.copy(), set[int](), hint, []
         while not stop() and len(running := np.flatnonzero(floors < ceiling - 1e-9 * abs(ceiling))):
             if point not in tried:
                 tried.add(point)
-                at_point = self._by_period(commitments[running], [point]).sum(axis=1) + elsewhere[point]
+                at_point = self._by_period(reach.at(running), [point]).sum(axis=1) + elsewhere[point]
                 floors[running] = np.maximum(floors[running], offsets[running] + at_point)
                 continue
             index = int(running[floors[running].argmin()])

@@ -20,7 +20,7 @@ def climb(adversary: Adversary, on: Bools) -> Floats:
     on_grid = worst = by_period.sum(axis=1).max()
     if not points.size:
         return points[:0]
-    dearest = Dearest(adversary.case, adversary.uncertainty, adversary.dcopf.hours)
+    dearest = Dearest(adversary.case, adversary.uncertainty, adversary.hours)
     starts = _starts(adversary, by_period.sum(axis=1))
     for _ in range(ROUNDS):
         moves = [move for start in starts for move in _moves(adversary, dearest, on, start)]
@@ -51,7 +51,7 @@ def _moves(adversary: Adversary, dearest: Dearest, on: Bools, start: Floats) -> 
     moves = []
     for share in NEAR_MISSES:
         stressed = replace(scenario, load_mw=scenario.load_mw + share * scenario.exposed_mw)
-        both = dearest.stressors(adversary.clear_scenario(on, stressed).prices_per_mwh, start)
+        both = dearest.stressors(adversary.clear_scenario(on, stressed).prices_per_mwh[adversary.critical], start)
         wind = both.copy()
         wind[..., load] = start[..., load]
         moves += [both, wind]

@@ -1,13 +1,11 @@
-"""Where the samples come from: the paper's two samplers, and what really happened."""
+"""The paper's two samplers of the uncertainty set."""
 
 from dataclasses import replace
 
 import numpy as np
 from scipy.special import betainc, betaincinv
 
-from ..case import Bools, Case, Floats, Ints
-from ..errors import InputError
-from ..market import Realisation, exposed_load
+from ..case import Bools, Case, Floats
 from ..network import PowerFlow
 from .adversary import Adversary
 from .climb import climb
@@ -34,10 +32,10 @@ def worst_stressors(case: Case, uncertainty: Uncertainty, on: Bools) -> Floats:
     """The worst point of a commitment, shared by all periods. Points often tie: then the most net load decides."""
     case = replace(case, risk=replace(case.risk, stressors="shared"))
     points = grid_points(case, uncertainty)
-    adversary, critical = Adversary(case, PowerFlow(case.network), uncertainty, points), on[list(case.critical_hours)]
+    adversary = Adversary(case, PowerFlow(case.network), uncertainty, points)
     if case.risk.grid == "adaptive":
-        adversary.grow(points := np.concatenate([points, climb(adversary, critical)]))
-    exposure = np.array([adversary.clear(critical, point).exposure.sum() for point in range(len(points))])
+        adversary.grow(points := np.concatenate([points, climb(adversary, on)]))
+    exposure = np.array([adversary.clear(on, point).exposure.sum() for point in range(len(points))])
     tied = np.flatnonzero(exposure >= exposure.max() - 1e-9 * abs(exposure.max())).tolist()
     net_load = [scenario.load_mw.sum() - scenario.available_mw.sum() for scenario in map(adversary.scenario, tied)]
     return points[tied[int(np.argmax(net_load))]]
@@ -51,19 +49,3 @@ def draw(
     if centre is None:
         return uncertainty.uniform(random, periods)
     return np.hstack([cone(random, centre[g.positions], degrees, periods) for g in uncertainty.groups])
-
-
-def actual_scenario(case: Case, hours: Ints, step_minutes: int) -> Realisation:
-    history, actuals = case.history, case.actuals
-    if history is None or actuals is None:
-        raise InputError(f"{case.name}: the `actual` series do not cover the day, so there is nothing to replay")
-
-    def by_period(series: Floats) -> Floats:
-        minutes = series.reshape(case.hours, 12, series.shape[1])[list(case.critical_hours)].repeat(5, axis=1)
-        return minutes.reshape(len(hours), step_minutes, series.shape[1]).mean(axis=1)
-
-    forecast, available = case.load_mw[hours], case.profiled.max_mw[hours].copy()
-    load = by_period(actuals.load_mw) @ history.load_shares
-    capacity = case.profiled.capacity_mw[history.uncertain]
-    available[:, history.uncertain] = np.minimum(by_period(actuals.renewable_mw), capacity)
-    return Realisation(load, available, exposed_load(case, forecast, load))

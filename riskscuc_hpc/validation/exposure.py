@@ -14,7 +14,7 @@ def exposure_violations(
     """`on` is for the whole day. The other arrays have a row for each real-time period, whose hour is in `hours`."""
     if not exposed_mw.any():
         return [] if stated == 0 else [f"the exposure is stated as {stated:,.2f} at a point with no extra load"]
-    step_h = len(case.critical_hours) / len(hours)
+    step_h = len(set(hours)) / len(hours)
     market = Market(case, on, hours, available_mw, step_h)
 
     def exposure(step_mw: float) -> float:

@@ -6,7 +6,7 @@ from scipy.sparse import csr_array
 from ..case import Bools, Case, Floats, Ints
 from .flows import AngleFlow, Paths
 from .program import Program
-from .realtime_rules import add_storage, add_thermal
+from .realtime_rules import add_daily_energy, add_storage, add_thermal
 
 NEAR_LIMIT_MW, LINES_PER_ROUND = 1e-5, 8
 
@@ -23,16 +23,20 @@ class Market:
         least_mw = np.minimum(others.min_mw[hours], available_mw)
         unmet, surplus = program.columns((2, periods, buses), 0.0, np.inf, case.realtime_shed_cost_per_mwh)
         carried = program.columns((periods, len(links.names)), links.min_mw, links.max_mw)
+        profiled = program.columns(least_mw.shape, least_mw, available_mw, others.cost_per_mwh[hours])
+        if case.market != "paper" and len(set(hours)) == case.hours:
+            add_daily_energy(program, case, hours, units.daily_energy_mwh, segments, on[hours] * units.pmin_mw)
+            add_daily_energy(program, case, hours, others.daily_energy_mwh, profiled, np.zeros(profiled.shape))
         blocks = [  # columns [period, item], their buses, sign
             (segments.reshape(periods, -1), units.bus.repeat(segments.shape[2]), 1.0),
-            (program.columns(least_mw.shape, least_mw, available_mw, others.cost_per_mwh[hours]), others.bus, 1.0),
+            (profiled, others.bus, 1.0),
             (unmet, np.arange(buses), 1.0),
             (surplus, np.arange(buses), -1.0),
             (carried, links.to_bus, 1.0),
             (carried, links.from_bus, -1.0),
         ]
         if case.storage is not None:
-            charge, discharge = add_storage(program, case.storage, hours)
+            charge, discharge = add_storage(program, case, hours)
             blocks += [(charge, case.storage.bus, -1.0), (discharge, case.storage.bus, 1.0)]
         self._columns = np.hstack([columns for columns, _, _ in blocks])
         bus = np.concatenate([at for _, at, _ in blocks])

@@ -4,34 +4,36 @@ from math import inf
 
 import numpy as np
 
-from ..case import Bools, Case, Floats, Ints, Storage
+from ..case import DAY_H, Bools, Case, Floats, Ints
 from .limits import hourly_terms, starts_within
 from .program import Program, Term
 from .reserves import may_hold, shortfall_steps
+from .unit_ranges import as_the_paper, has_rested, over_the_day
 
 
 def add_thermal(program: Program, case: Case, day_on: Bools, hours: Ints, step_h: float) -> Ints:
     """[period, unit, segment]: output above Pmin where a unit is on, and the output of a fast start where it is off."""
     units, terms, on = case.thermal, hourly_terms(case), day_on[hours]
     least, most, slopes = terms.min_mw[hours], terms.max_mw[hours], terms.segment_cost_per_mwh[hours]
-    adjacent = (np.diff(hours) <= 1)[:, None]
-    ceiling = most.copy()
-    ceiling[1:] = np.minimum(ceiling[1:], np.where(adjacent & on[1:] & ~on[:-1], units.startup_limit_mw, inf))
-    ceiling[:-1] = np.minimum(ceiling[:-1], np.where(adjacent & on[:-1] & ~on[1:], units.shutdown_limit_mw, inf))
-    floor_mw, top_mw = (least - units.pmin_mw) * on, np.maximum(ceiling, least) - units.pmin_mw * on
-
     fast = ~on & starts_within(case, case.fast_start_minutes)[hours]
+    if case.market == "paper":
+        held = as_the_paper(case, day_on, hours, step_h)
+    else:
+        held, fast = over_the_day(case, day_on, hours, step_h), fast & has_rested(case, day_on)[hours]
+    floor_mw, top_mw = (least - units.pmin_mw) * on, np.where(on, held.capacity_mw - units.pmin_mw, most)
     widths = units.segment_mw * (on | fast)[..., None]
     widths[..., 0] += fast * units.pmin_mw
     no_load = terms.cost_at_pmin_per_h[hours] - slopes[..., 0] * units.pmin_mw
     surcharge = fast * (no_load + units.startup_cost.max(axis=1) / units.min_up_h) / np.maximum(units.pmax_mw, 1e-9)
     # Slopes never fall, so limits on a unit's output can be laid on its segments in order.
     begins = widths.cumsum(axis=2) - widths
-    low, high = (np.clip(limit[..., None] - begins, 0.0, widths) for limit in (floor_mw, top_mw))
+    low, high = (
+        np.clip(limit[..., None] - begins, 0.0, widths)
+        for limit in ((held.low_mw - units.pmin_mw) * on, np.where(on, held.high_mw - units.pmin_mw, most))
+    )
     output = program.columns(widths.shape, low, high, slopes + surcharge[..., None])
 
-    wider = np.maximum(abs(np.diff(least, axis=0)), abs(np.diff(most, axis=0)))
-    rise, fall = units.ramp_up_mw_per_h * step_h + wider, units.ramp_down_mw_per_h * step_h + wider
+    rise, fall, adjacent = held.rise_mw[1:], held.fall_mw[1:], (np.diff(hours) <= 1)[:, None]
     ramps = adjacent & on[1:] & on[:-1] & (np.minimum(rise, fall) < units.pmax_mw - units.pmin_mw)
     program.rows(ramps, -fall, rise, [(output[1:], 1.0), (output[:-1], -1.0)])
     if case.hold_reserves:
@@ -69,8 +71,10 @@ def _add_reserves(
             program.rows(holds & on & (ramp < inf), -inf, np.nan_to_num(ramp, posinf=0.0) * minutes / 60, terms)
 
 
-def add_storage(program: Program, storage: Storage, hours: Ints) -> tuple[Ints, Ints]:
+def add_storage(program: Program, case: Case, hours: Ints) -> tuple[Ints, Ints]:
     """Charge and discharge, both [period, unit]."""
+    storage = case.storage
+    assert storage is not None
     shape = (len(hours), len(storage.names))
     charge = program.columns(shape, 0.0, storage.max_charge_mw[hours], storage.charge_cost_per_mwh[hours])
     discharge = program.columns(shape, 0.0, storage.max_discharge_mw[hours], storage.discharge_cost_per_mwh[hours])
@@ -87,5 +91,24 @@ def add_storage(program: Program, storage: Storage, hours: Ints) -> tuple[Ints, 
             (charge[periods].T, storage.charge_efficiency[hour, :, None] / periods.sum()),
             (discharge[periods].T, -1 / storage.discharge_efficiency[hour, :, None] / periods.sum()),
         ]
+        if hour == case.hours - 1 and case.market != "paper":  # the end level gives way before load does
+            price = case.realtime_shed_cost_per_mwh / 2 * storage.discharge_efficiency[hour] * periods.sum()
+            terms.append((program.columns(shape[1:], 0.0, np.maximum(least[-1] - least[-2], 0.0), price), 1.0))
         program.rows(np.ones(shape[1], dtype=bool), 0.0, 0.0, terms)
     return charge, discharge
+
+
+def add_daily_energy(
+    program: Program, case: Case, hours: Ints, limits: Floats | None, output: Ints, least: Floats
+) -> None:
+    """`output` is [period, unit, ...], on top of `least` MW. An excess costs as much as unmet load."""
+    if limits is None:
+        return
+    per_hour = len(hours) // case.hours
+    for day in np.unique(hours // DAY_H):
+        periods, excess = (
+            hours // DAY_H == day,
+            program.columns(limits.shape, 0.0, inf, case.realtime_shed_cost_per_mwh),
+        )
+        terms = [(output[periods].swapaxes(0, 1), 1.0), (excess, -1.0)]
+        program.rows(np.isfinite(limits), -inf, limits * per_hour - least[periods].sum(axis=0), terms)

@@ -46,8 +46,8 @@ def test_the_optimum_is_reached_and_no_bound_or_cut_passes_it(name, solver, cuts
     state = run(system, solver=solver, cuts=cuts)
     assert (state.status, state.certified, state.objective) == ("optimal", True, pytest.approx(best))
     assert max(sample.bound for sample in state.history) <= best * (1 + 1e-7)
-    assert state.cuts
-    for constant, weights in map(cut_row, state.cuts):
+    assert state.hedging.cuts
+    for constant, weights in map(cut_row, state.hedging.cuts):
         for point in points:
             assert constant + (weights * point.on[list(system.critical_hours)]).sum() <= point.exposure + 1e-3
 
@@ -97,5 +97,5 @@ def test_a_loose_gap_is_true(name):
 def test_a_baseline_that_sheds_in_the_critical_hour_leaves_the_secant_row_out():
     system = case([120], [unit(100, 10)], past=([100, 140], []), rd=0.1)
     state = run(system)
-    assert not state.uses_secant
+    assert not state.hedging.uses_secant
     assert (state.status, state.objective) == ("optimal", pytest.approx(100 * 10 + 20 * 10_000 + 10 * 20_000))

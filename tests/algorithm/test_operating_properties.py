@@ -126,7 +126,7 @@ def test_every_commitment_is_priced_truly_and_the_secant_row_cuts_off_none(seed)
     for point in points:
         schedule = work.pricing.schedule(point.on, set())
         assert violations(case, schedule) == []
-        found = (schedule.cost, work.adversary.exposure(work.critical(point.on)).value)
+        found = (schedule.cost, work.adversary.exposure(point.on).value)
         assert found == pytest.approx((point.day_ahead_cost, point.exposure), **CLOSE)
         for shedding, problem in masters.items():
             if shedding is Shedding.COUNTED or not schedule.shed_mw[list(case.critical_hours)].any():

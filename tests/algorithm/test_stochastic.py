@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from riskscuc_hpc import load_case, solve
-from riskscuc_hpc.algorithm.coordinator import stochastic as phase
-from riskscuc_hpc.dayahead.stochastic import cvar
+from riskscuc_hpc.algorithm.models import stochastic as phase
 from riskscuc_hpc.uncertainty import Uncertainty
+from riskscuc_hpc.uncertainty.days import cvar
 from tests.oracle import build
 from tests.oracle.dayahead import day_ahead
 from tests.oracle.random_cases import random_case

@@ -93,7 +93,7 @@ def test_subtrees_of_the_master_prove_the_optimum_with_its_cuts(seed):
         assert optimum(case) == inf
         return
     state.partition = Partition()
-    shedding = Shedding.BARRED if state.uses_secant else Shedding.COUNTED
+    shedding = Shedding.BARRED if state.hedging.uses_secant else Shedding.COUNTED
     work = solving.workspace(case)
     assert split_up(work, state, shedding).bound == pytest.approx(state.objective, rel=2e-6, abs=0.01)
 

@@ -43,7 +43,7 @@ def test_new_york_with_minimum_times(shared_data, tmp_path, day, objective):
     result = read_result(tmp_path)
     assert result.whole_day_gap <= 0.002 and result.whole_day_bound <= objective
     work = Workspace.prepare(result.case, result.settings)
-    at_least_wind = work.adversary.at(work.critical(result.commitment), np.array([[0.2, 0.2, 0.2, -1, -0.706, 0.334]]))
+    at_least_wind = work.adversary.at(result.commitment, np.array([[0.2, 0.2, 0.2, -1, -0.706, 0.334]]))
     assert at_least_wind.sum() <= result.exposure * (1 + 1e-6) < 40_000
 
 

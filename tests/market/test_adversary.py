@@ -81,4 +81,4 @@ def test_exposure_with_all_features_and_clipping(seed, hours, minutes):
     work, rng = workspace(system), np.random.default_rng(seed)
     for _ in range(2):
         on = rng.uniform(size=(system.hours, len(system.thermal.names))) < 0.85
-        assert work.adversary.exposure(work.critical(on)).value == pytest.approx(exposure(system, on))
+        assert work.adversary.exposure(on).value == pytest.approx(exposure(system, on))

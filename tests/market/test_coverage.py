@@ -115,12 +115,12 @@ def test_the_least_wind_allows_for_the_centre():
 def test_the_exact_adversary_finds_no_less_than_a_fine_mesh():
     work = workspace(case := biased(6, 3, -9, coverage=1, modes=1))
     on = np.ones((case.hours, 3), bool)
-    candidate = SimpleNamespace(schedule=SimpleNamespace(on=on), exposure=work.adversary.exposure(work.critical(on)))
+    candidate = SimpleNamespace(schedule=SimpleNamespace(on=on), exposure=work.adversary.exposure(on))
     with closing(Pool()) as pool:
         (found,) = exact_exposures(work, [candidate], pool)
     mesh = np.array(list(product(np.linspace(-1, 1, 21), repeat=2))) * work.uncertainty.groups[0].bound
     assert found["exact"] and found["cells"] > 1
-    assert found["exposure"] == pytest.approx(work.adversary.at(work.critical(on), mesh).max(), rel=1e-6)
+    assert found["exposure"] == pytest.approx(work.adversary.at(on, mesh).max(), rel=1e-6)
 
 
 @pytest.mark.parametrize(

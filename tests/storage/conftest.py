@@ -15,7 +15,7 @@ def case(five_bus):
 def originals(case, tmp_path_factory):
     root = tmp_path_factory.mktemp("originals")
     solve_in(root / "finished", case)
-    stopped = solve_in(root / "stopped", case, Listener(lambda state: state.cuts), checkpoint_every=0)
+    stopped = solve_in(root / "stopped", case, Listener(lambda state: state.hedging.cuts), checkpoint_every=0)
     assert stopped.status == "interrupted"
     return root
 

@@ -22,7 +22,7 @@ def test_every_checkpoint_of_a_run_reads_back_as_the_state_it_was_written_from(c
     def compare(state):
         checkpoints.save(state)
         assert plain(checkpoints.load()) == plain(state)
-        phases.add((state.baseline is not None, bool(state.cuts)))
+        phases.add((state.baseline is not None, bool(state.hedging.cuts)))
 
     solve_in(None, case, Listener(compare))
     assert phases == {(False, False), (True, False), (True, True)}
@@ -55,25 +55,25 @@ def test_a_milestone_waits_while_writing_has_taken_too_much_time_but_the_timer_d
 @pytest.mark.parametrize(("first", "second", "ranks"), [("highs", "gurobi", 3), ("gurobi", "highs", 1)])
 def test_other_ranks_and_the_other_solver_repeat_no_finished_work(first, second, ranks, tmp_path):
     def part_way(state):
-        return any(step.startswith("search") for step in state.finished) and len(state.priced) > 1
+        return any(step.startswith("search") for step in state.finished) and len(state.hedging.priced) > 1
 
     folder, journal = tmp_path / "run", tmp_path / "journal"
     assert solve_in(folder, load_case("synthetic-small"), Listener(part_way), solver=first).status == "interrupted"
     before = read_state(folder / "checkpoint.h5")
     run(meddled("log_tasks", journal, "synthetic-small", "--gap", 0, "--solver", second, "--out", folder, ranks=ranks))
     done = {("solve_day", None), *(("run_search", step) for step in before.finished)}
-    done |= {(task, key.hex()) for key in before.priced for task in ("price_commitment", "price_schedule")}
-    done |= {("least_neighbour", key_of(cut.on).hex()) for cut in before.cuts if cut.kind == "l-shaped"}
+    done |= {(task, key.hex()) for key in before.hedging.priced for task in ("price_commitment", "price_schedule")}
+    done |= {("least_neighbour", key_of(cut.on).hex()) for cut in before.hedging.cuts if cut.kind == "l-shaped"}
     tasks = set(map(tuple, entries(journal)))
     assert ("solve_master", None) in tasks and not tasks & done
     after, final = read_state(folder / "checkpoint.h5"), summary(folder)
     assert [final[key] for key in ("status", "resumed", "ranks", "solver")] == ["optimal", True, ranks, second]
-    assert plain(after.cuts[: len(before.cuts)]) == plain(before.cuts)
+    assert plain(after.hedging.cuts[: len(before.hedging.cuts)]) == plain(before.hedging.cuts)
     assert after.history[: len(before.history)] == before.history and after.limits >= before.limits
 
 
 def test_the_time_limit_counts_over_all_legs_and_can_be_raised(case, tmp_path):
-    solve_in(tmp_path, case, Listener(lambda state: state.cuts), **SLOW_WAY)
+    solve_in(tmp_path, case, Listener(lambda state: state.hedging.cuts), **SLOW_WAY)
     checkpoints = Checkpoints(tmp_path, case, Settings(gap=0.0, **SLOW_WAY))
     checkpoints.save(replace(checkpoints.load(), seconds=5000.0))  # as if that leg had been a long one
     spent = solve_in(tmp_path, case, time_limit=4000, **SLOW_WAY)

@@ -57,7 +57,7 @@ def test_a_checkpoint_opens_whole(kept, name, day, optimum):
     tree, state = stored(kept, name), read_state(kept / name)
     del tree["fingerprint"], tree["settings"]
     assert_nothing_lost(tree, _to_tree(state))
-    assert state.cuts and state.priced and state.exposures and state.history
+    assert state.hedging.cuts and state.hedging.priced and state.hedging.exposures and state.history
     assert violations(day, state.best.schedule) == [] and state.bound <= optimum + 0.01 <= state.objective + 0.02
 
 

@@ -16,7 +16,7 @@ from tests.study.primal_dual import worst_exposure
 
 def with_all_units_on(case, pool):
     work, on = Workspace.prepare(case, Settings()), np.ones((case.hours, len(case.thermal.names)), bool)
-    candidate = SimpleNamespace(schedule=SimpleNamespace(on=on), exposure=work.adversary.exposure(work.critical(on)))
+    candidate = SimpleNamespace(schedule=SimpleNamespace(on=on), exposure=work.adversary.exposure(on))
     return work, on, exact_exposures(work, [candidate], pool)[0]
 
 

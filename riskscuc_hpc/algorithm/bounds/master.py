@@ -10,6 +10,7 @@ from ...case import Bools
 from ...dayahead.dispatch import forecast
 from ...dayahead.minimise import Goal, Minimiser
 from ...dayahead.problem import Problem
+from ...market import Window
 from ...network import Limit
 from ...parallel import Link
 from ...solvers import MipSolver
@@ -44,18 +45,17 @@ def build_master(work: Workspace, limits: Iterable[Limit], shedding: Shedding) -
     problem = Problem(case, work.flow, limits)
     exposure = problem.model.add_columns([True])
     problem.model.add_cost([(exposure, case.risk.rho)])
-    if case.risk.rho > 0 and (anchor := secant_scenario(work)):
-        add_day_with_secant(problem, exposure, anchor, shedding)
+    if case.risk.rho > 0 and (stress := secant_scenario(work)):
+        add_day_with_secant(problem, work.window, exposure, stress, shedding)
     else:
         problem.add_dispatch(forecast(case, range(case.hours)))
     return problem, exposure
 
 
-def add_cuts(problem: Problem, exposure: np.ndarray, cuts: Iterable[ExposureCut]) -> None:
-    on = problem.commitment.on[list(problem.case.critical_hours)]
+def add_cuts(problem: Problem, window: Window, exposure: np.ndarray, cuts: Iterable[ExposureCut]) -> None:
     for cut in cuts:
-        constant, weights = cut_row(cut)
-        problem.model.add_row([(exposure, 1), (on, -weights)], lower=constant)
+        constant, weights = cut_row(cut, window)
+        problem.model.add_row([(exposure, 1), (problem.commitment.on, -weights)], lower=constant)
 
 
 class Master(Goal):
@@ -74,8 +74,8 @@ class Master(Goal):
         )
 
     def _take_cuts(self) -> None:
-        new = self._state.cuts[self._cuts_seen :]
-        add_cuts(self._problem, self._exposure, new)
+        new = self._state.hedging.cuts[self._cuts_seen :]
+        add_cuts(self._problem, self._work.window, self._exposure, new)
         self._cuts_seen += len(new)
 
     def solve(self, link: Link, order: MasterOrder) -> MasterOutcome:
@@ -110,7 +110,7 @@ class Master(Goal):
     def cancelled(self) -> bool:
         if self._order.gives_way_to is not None:
             self._link.give_way(self._order.gives_way_to)
-        return self._link.cancelled or (self.shedding is Shedding.BARRED and not self._state.uses_secant)
+        return self._link.cancelled or (self.shedding is Shedding.BARRED and not self._state.hedging.uses_secant)
 
 
 def solve_master(work: Workspace, link: Link, state: RunState, order: MasterOrder) -> MasterOutcome:

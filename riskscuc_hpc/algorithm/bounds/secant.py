@@ -1,14 +1,18 @@
-"""The secant bound: V >= cost of a real-time dispatch at the anchor - cost of the day-ahead one in the same hours."""
+"""The secant bound: V >= cost of a real-time dispatch at a stress point - cost of the day-ahead one in the window.
+
+It needs a point of the grid where load rises, or stays level, at every bus, and no farm is short of its forecast.
+"""
 
 from collections.abc import Sequence
 from enum import Enum, auto
 
 import numpy as np
 
-from ...case import Case, Ints, Schedule
-from ...dayahead.dispatch import Conditions, forecast
+from ...case import Case, Schedule
+from ...dayahead.dispatch import forecast
 from ...dayahead.problem import Problem
-from ...market import Realisation
+from ...market import Realisation, Window
+from ...market.embedding import real_time_conditions
 from ...solvers import Term
 from ...uncertainty import secant_point
 from ..workspace import Workspace
@@ -17,36 +21,36 @@ SHEDDING_MW = 1e-6
 
 
 class Shedding(Enum):
-    """What a master does about day-ahead shedding in the critical hours."""
+    """What a master does about day-ahead shedding in the window."""
 
     BARRED = auto()
     # It costs the real-time price in the row. That covers every schedule, but a master sheds to escape part of the row.
     COUNTED = auto()
 
 
-def sheds_in_critical_hours(case: Case, schedule: Schedule) -> bool:
-    return bool(schedule.shed_mw[list(case.critical_hours)].sum() > SHEDDING_MW)
+def sheds_in_window(case: Case, schedule: Schedule) -> bool:
+    return bool(schedule.shed_mw[list(case.window_hours)].sum() > SHEDDING_MW)
 
 
 def secant_scenario(work: Workspace) -> Realisation | None:
-    """The anchor, or None where the bound would not hold."""
+    """The stress point in each hour of the window, or None where the bound would not hold."""
     case, hours, points = work.case, np.array(work.case.critical_hours), work.points
-    may_break_ramps = case.risk.step_minutes < 60 and (np.diff(hours) == 1).any()
+    may_break_ramps = work.window.per_hour > 1 and (np.diff(case.window_hours) == 1).any()
     if work.uncertainty is None or work.settings.method == "paper" or may_break_ramps:
         return None
     if points.ndim == 3:
         points = points[(points == points[:, :1]).all(axis=(1, 2)), 0]
     point = secant_point(case, work.stresses, points)
-    return None if point is None else work.stresses.scenario(case, hours, points[point])
+    if point is None:
+        return None
+    return work.stresses.scenario(case, hours, points[point]).among_forecasts(case, np.array(case.window_hours))
 
 
-def realtime_conditions(case: Case, hours: Ints, scenario: Realisation, step_h: float = 1.0) -> Conditions:
-    return Conditions(hours, scenario.load_mw, scenario.available_mw, case.realtime_shed_cost_per_mwh, (), step_h)
-
-
-def add_day_with_secant(problem: Problem, exposure_column: np.ndarray, anchor: Realisation, shedding: Shedding) -> None:
+def add_day_with_secant(
+    problem: Problem, window: Window, exposure_column: np.ndarray, stress: Realisation, shedding: Shedding
+) -> None:
     """Adds the day-ahead dispatch, and the row that bounds the exposure."""
-    case, model, hours = problem.case, problem.model, problem.case.critical_hours
+    case, model, hours = problem.case, problem.model, problem.case.window_hours
     row = model.add_row([(exposure_column, 1)], lower=0)
 
     def charge_realtime(terms: Sequence[Term]) -> None:
@@ -54,4 +58,4 @@ def add_day_with_secant(problem: Problem, exposure_column: np.ndarray, anchor: R
 
     day = problem.add_dispatch(forecast(case, range(case.hours), hours if shedding is Shedding.BARRED else ()))
     day.report_costs(hours, lambda terms: model.extend_row(row, terms, 1), case.realtime_shed_cost_per_mwh)
-    problem.add_dispatch(realtime_conditions(case, np.array(hours), anchor), charge_realtime)
+    problem.add_dispatch(real_time_conditions(case, np.array(hours), stress, window.per_hour), charge_realtime)

@@ -69,7 +69,7 @@ def _master_problem(work: Workspace, link: Link, setting: MasterSetting) -> Prob
     if shedding is not setting.shedding:
         (problem, exposure), cuts_seen = build_master(work, latest(link).limits, setting.shedding), 0
         problem.commitment.restrict_outside(setting.baseline, work.case.free_hours)
-    add_cuts(problem, exposure, setting.cuts[cuts_seen:])
+    add_cuts(problem, work.window, exposure, setting.cuts[cuts_seen:])
     work.kept["master copy"] = setting.shedding, problem, exposure, len(setting.cuts)
     return problem
 

@@ -9,9 +9,9 @@ from ...uncertainty import exceeds
 from ...uncertainty.audit import BATCH_POINTS, BATCHES, audit_points
 from ..notes import Found
 from ..run import Run
-from ..state import key_of
+from ..state import AuditState
 from ..tasks.audit import attack, audit_batch
-from .standings import Standings
+from .incumbents import Incumbents
 
 OVERRUN_S, OVERRUN_SHARE = 4.0, 0.1  # by which the audit may pass a time limit
 MOST_ROUNDS, SLIGHT = 5, (0.001, 0.5)  # the range of rises in exposure that call for another round
@@ -30,20 +30,20 @@ def keep_time_back(run: Run, baseline_on: Bools, grid_point_s: float) -> None:
         return
     points = audit_points(run.case, work.stresses, 0, None)[: ceil(SAMPLE_SHARE * limit / grid_point_s)]
     started = time.monotonic()
-    work.adversary.at(work.critical(baseline_on), points)
+    work.adversary.at(baseline_on, points)
     run.closing_s = min(needed_s((time.monotonic() - started) / len(points)), MOST_KEPT_BACK * limit)
 
 
 def audited_points(run: Run) -> int:
     """How many the best schedule has been tried at."""
     state = run.state
-    is_current = state.best and state.audited == key_of(run.work.critical(state.best.schedule.on)).hex()
-    return len(state.audit_batches) * BATCH_POINTS if is_current else 0
+    is_current = state.best and state.audit.key == run.work.window.key(state.best.schedule.on).hex()
+    return len(state.audit.batches) * BATCH_POINTS if is_current else 0
 
 
 class Audit:
-    def __init__(self, run: Run, standings: Standings) -> None:
-        self._run, self._state, self._standings = run, run.state, standings
+    def __init__(self, run: Run, incumbents: Incumbents) -> None:
+        self._run, self._state, self._incumbents = run, run.state, incumbents
         self._out = 0
         limit = run.settings.time_limit
         self._deadline_s = inf if limit is None else limit * (1 + OVERRUN_SHARE) + OVERRUN_S
@@ -60,7 +60,7 @@ class Audit:
 
     @property
     def is_over(self) -> bool:
-        best, wanted = self._state.best, max(len(self._state.audit_centres), 1) * BATCHES * BATCH_POINTS
+        best, wanted = self._state.best, max(len(self._state.audit.centres), 1) * BATCHES * BATCH_POINTS
         return best is None or best.exposure is None or audited_points(self._run) == wanted
 
     @property
@@ -72,28 +72,27 @@ class Audit:
         run, state, self._out = self._run, self._state, 0
         for candidate in (state.best, state.deterministic):
             assert candidate is not None
-            on = run.work.critical(candidate.schedule.on)
-            if run.work.adaptive and key_of(on) not in self._attacked:
-                self._attacked.add(key_of(on))
+            on = candidate.schedule.on
+            if run.work.adaptive and run.work.window.key(on) not in self._attacked:
+                self._attacked.add(run.work.window.key(on))
                 self._out += 1
                 run.submit(attack, on, on_result=self._on_attack)
         return bool(self._out)
 
     def _on_attack(self, found: Found) -> None:
         self._out -= 1
-        self._standings.take(found)
+        self._incumbents.take(found)
 
     def _start_batches(self) -> bool:
         run, state = self._run, self._state
         assert state.best and state.best.exposure
-        on = run.work.critical(state.best.schedule.on)
-        if state.audited != key_of(on).hex():
-            state.audited, state.audit_batches, state.audit_exposure = key_of(on).hex(), [], 0.0
-            state.audit_centres = []
-        if len(state.audit_batches) == BATCHES * len(state.audit_centres) and self._needs_a_round(on):
-            state.audit_centres.append(state.best.exposure.point)
-        worst = run.work.points[state.audit_centres[-1]] if len(state.audit_centres) > 1 else None
-        for batch in sorted(set(range(BATCHES * len(state.audit_centres))) - set(state.audit_batches)):
+        on = state.best.schedule.on
+        if state.audit.key != run.work.window.key(on).hex():
+            state.audit = AuditState(run.work.window.key(on).hex())
+        if len(state.audit.batches) == BATCHES * len(state.audit.centres) and self._needs_a_round(on):
+            state.audit.centres.append(state.best.exposure.point)
+        worst = run.work.points[state.audit.centres[-1]] if len(state.audit.centres) > 1 else None
+        for batch in sorted(set(range(BATCHES * len(state.audit.centres))) - set(state.audit.batches)):
             self._out += 1
             run.submit(audit_batch, on, batch, worst, on_result=partial(self._on_batch, batch))
         return bool(self._out)
@@ -102,20 +101,20 @@ class Audit:
         """A slightly worse point suggests others like it. A much worse one sends the run back to its search."""
         state, work = self._state, self._run.work
         assert state.best and state.best.exposure
-        if not state.audit_centres:
+        if not state.audit.centres:
             return True
-        before = work.adversary.clear(on, state.audit_centres[-1]).exposure.sum()
+        before = work.adversary.clear(on, state.audit.centres[-1]).exposure.sum()
         is_slightly_worse = SLIGHT[0] * before < state.best.exposure.value - before < SLIGHT[1] * before
-        return bool(is_slightly_worse) and len(state.audit_centres) < MOST_ROUNDS
+        return bool(is_slightly_worse) and len(state.audit.centres) < MOST_ROUNDS
 
     def _on_batch(self, batch: int, worst: tuple[float, Floats]) -> None:
         run, state, (exposure, point) = self._run, self._state, worst
         assert state.best and state.best.exposure
         self._out -= 1
-        state.audit_batches.append(batch)
-        state.audit_exposure = max(state.audit_exposure, exposure)
+        state.audit.batches.append(batch)
+        state.audit.exposure = max(state.audit.exposure, exposure)
         state.dcopfs += BATCH_POINTS
         if run.work.adaptive and exceeds(exposure, state.best.exposure.value):
-            self._standings.join(point[None])
+            self._incumbents.join(point[None])
             if not audited_points(run):
                 self._out = 0  # a runner-up is now the best, and needs an audit of its own

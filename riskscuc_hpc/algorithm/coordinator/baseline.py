@@ -40,7 +40,7 @@ class BaselinePhase:
 
     def solve(self) -> None:
         run, state, limit = self._run, self._state, self._run.settings.time_limit
-        final = run.settings.model == "deterministic"
+        final = run.work.model.ends_with_baseline
         share_s = inf if limit is None else limit * (1.0 if final else BASELINE_SHARE)
         if not self._within_gap():
             self._begin()
@@ -96,7 +96,7 @@ class BaselinePhase:
         run, state = self._run, self._state
         if isinstance(note, Bound):
             state.baseline_bound = max(state.baseline_bound, note.value)
-            if run.settings.model != "stochastic":
+            if not run.work.model.has_own_objective:
                 state.bound = state.baseline_bound  # exposure is never negative
         else:
             state.limits |= note.limits

@@ -4,28 +4,28 @@ from collections.abc import Callable
 from math import inf
 from typing import Any
 
-from ..bounds.secant import Shedding, secant_scenario, sheds_in_critical_hours
+from ..bounds.secant import Shedding, secant_scenario, sheds_in_window
 from ..bounds.whole_day import relax_whole_day
 from ..notes import Bound
 from ..run import Run
 from ..searches.windows import REOPTIMISED_HOURS, reoptimise
 from .improving import Improver
-from .ledger import Ledger
+from .incumbents import Incumbents
+from .pricer import Pricer
 from .priorities import Priority
 from .proving import Prover
 from .stalling import StallWatch, why_stalled
-from .standings import Standings
 
 SMALL_CHOICES = 48  # on-or-off choices in the critical hours; with more, cuts seldom close the master that may shed
 SHEDDING_S, SHEDDING_S_FOR_NO_GAP = 2.0, 30.0  # that master gets this, or as long as the run has taken
 
 
 class Hedging:
-    def __init__(self, run: Run, standings: Standings) -> None:
-        self._run, self._state, self._standings = run, run.state, standings
-        self._ledger = Ledger(run, standings)
-        self._prover = Prover(run, self._ledger)
-        self._improver = Improver(run, self._ledger)
+    def __init__(self, run: Run, incumbents: Incumbents) -> None:
+        self._run, self._state, self._incumbents = run, run.state, incumbents
+        self._pricer = Pricer(run, incumbents)
+        self._prover = Prover(run, self._pricer)
+        self._improver = Improver(run, self._pricer)
         self._watch = StallWatch(run, self._improver)
         self._awaited: set[str] = set()  # steps that the run does not end without
 
@@ -34,7 +34,7 @@ class Hedging:
         self._begin()
         run.until(self._close_gap)
         is_small = len(run.case.critical_hours) * (~run.case.thermal.must_run).sum() <= SMALL_CHOICES
-        if self._closed and state.uses_secant and is_small:
+        if self._closed and state.hedging.uses_secant and is_small:
             allowed_s = max(state.seconds, SHEDDING_S if run.settings.gap else SHEDDING_S_FOR_NO_GAP)
             deadline = state.seconds + allowed_s
             run.until(lambda: self._admit_shedding() or state.seconds > deadline)
@@ -47,8 +47,8 @@ class Hedging:
         assert state.best and state.baseline and state.deterministic
         has_secant = case.risk.rho > 0 and secant_scenario(run.work) is not None
         if "hedging" not in state.finished:
-            state.uses_secant = has_secant and not sheds_in_critical_hours(case, state.best.schedule)
-            self._standings.accept(state.deterministic)
+            state.hedging.uses_secant = has_secant and not sheds_in_window(case, state.best.schedule)
+            self._incumbents.accept(state.deterministic)
             run.finish("hedging")
             if held := sorted(set(case.critical_hours) - set(case.free_hours)):
                 run.observer.say(
@@ -63,15 +63,19 @@ class Hedging:
         if has_secant:
             priority = Priority.WHOLE_DAY if has_fixed_hours else Priority.SEARCH
             self._step("whole day", priority, relax_whole_day, limits)
-        # L-shaped cuts that an earlier leg had begun are among these.
-        for on in [run.work.critical(state.baseline.on), *(cut.on for cut in state.cuts)]:
-            self._ledger.cut(on)
+        # L-shaped cuts that were begun before a restart are among these.
+        for on in [
+            state.baseline.on,
+            state.best.schedule.on,
+            *(run.work.window.over_the_day(cut.on) for cut in state.hedging.cuts),
+        ]:
+            self._pricer.cut(on)
 
     def _step(self, name: str, priority: Priority, task: Callable[..., float | None], *arguments: Any) -> None:
         """A task that is run once, and may return a bound on the day-ahead cost. The run waits for urgent ones."""
 
         def finish(bound: float | None) -> None:
-            self._ledger.take(Bound(-inf if bound is None else bound))  # exposure is never negative
+            self._pricer.take(Bound(-inf if bound is None else bound))  # exposure is never negative
             self._awaited.discard(name)
             self._run.finish(name)
 
@@ -79,12 +83,12 @@ class Hedging:
             if priority < Priority.SEARCH:
                 self._awaited.add(name)
             self._run.submit(
-                task, *arguments, priority=priority, optional=True, on_note=self._ledger.take, on_result=finish
+                task, *arguments, priority=priority, optional=True, on_note=self._pricer.take, on_result=finish
             )
 
     @property
     def _shedding(self) -> Shedding:
-        return Shedding.BARRED if self._state.uses_secant else Shedding.COUNTED
+        return Shedding.BARRED if self._state.hedging.uses_secant else Shedding.COUNTED
 
     @property
     def _closed(self) -> bool:
@@ -92,7 +96,7 @@ class Hedging:
 
     @property
     def _settled(self) -> bool:
-        return not self._awaited and not self._ledger.pricing
+        return not self._awaited and not self._pricer.pricing
 
     def _close_gap(self) -> bool:
         """Hands out what there is to do. True once it is over."""

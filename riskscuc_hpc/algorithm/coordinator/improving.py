@@ -10,7 +10,7 @@ from ..searches import SEARCHES, SearchPlan, Step
 from ..searches.moves import joined
 from ..searches.users import UsersSearch
 from ..state import Candidate
-from .ledger import Ledger
+from .pricer import Pricer
 from .priorities import Priority
 
 STEP_S = 1.0  # what a step is taken to cost before it has run
@@ -27,9 +27,9 @@ class _Out:
 class Improver:
     """Steps are handed out late, so that each starts from the best schedule and the worst points known by then."""
 
-    def __init__(self, run: Run, ledger: Ledger) -> None:
+    def __init__(self, run: Run, pricer: Pricer) -> None:
         assert run.state.best is not None
-        self._run, self._state, self._ledger = run, run.state, ledger
+        self._run, self._state, self._pricer = run, run.state, pricer
         searching = run.settings.method == "default" and run.case.risk.rho > 0
         self._searches = [search(run.work, run.state, run.pool.size) for search in SEARCHES if searching]
         self.of_users = [UsersSearch(name, run.work, run.state, run.pool.size) for name in run.hooks.searches]
@@ -93,6 +93,6 @@ class Improver:
 
     def _take(self, origin: Candidate, note: Found) -> None:
         """A gain on an earlier schedule is tried on the best one too, since most lie in different hours or units."""
-        best, found = self._state.best, self._ledger.take(note)
+        best, found = self._state.best, self._pricer.take(note)
         if best and found and best.schedule is not origin.schedule and found.objective < origin.objective:
-            self._ledger.price(joined(self._run.case, origin.schedule.on, found.schedule.on, best.schedule.on))
+            self._pricer.price(joined(self._run.case, origin.schedule.on, found.schedule.on, best.schedule.on))

@@ -88,7 +88,7 @@ class Splitter:
         state, master = self._run.state, None
         if self.shedding is not None:
             assert state.baseline is not None
-            master = MasterSetting(self.shedding, state.baseline.on, list(state.cuts))
+            master = MasterSetting(self.shedding, state.baseline.on, list(state.hedging.cuts))
         hooks: dict[str, Any] = {"on_note": self.hear, "on_result": partial(self._on_done, path)}
         self._tickets[path] = self._run.submit(
             solve_subtree, path, up_to, master, priority=Priority.SUBTREE, hears_news=True, optional=True, **hooks

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..bounds.secant import secant_scenario
 from ..run import Run
+from ..settings import STALL_S, is_tiny
 from .improving import Improver
 
 STALL_PROGRESS = 0.95  # the gap must fall to this share of itself
@@ -15,6 +16,10 @@ WIDE_GAP = 0.05  # past it the schedule is likely short of capacity, so every se
 class StallWatch:
     def __init__(self, run: Run, improver: Improver) -> None:
         self._run, self._state, self._improver = run, run.state, improver
+        settings, case = run.settings, run.case
+        # A wider window makes each cut cover so few commitments that even a run with no gap has to be able to stall.
+        is_widened = case.window_margin_h and not is_tiny(case)
+        self._stall_s = STALL_S if is_widened and settings.stall is None else settings.stall_s
         self.reset()
 
     def reset(self) -> None:
@@ -26,7 +31,7 @@ class StallWatch:
         if abs(state.gap - self._gap) > max(step, 0.0):
             self.reset()
         tried_enough = improver.steps_done - self._steps >= FRUITLESS_STEPS and state.gap < WIDE_GAP
-        return (tried_enough or not improver.busy) and state.seconds - self._seconds > self._run.settings.stall_s
+        return (tried_enough or not improver.busy) and state.seconds - self._seconds > self._stall_s
 
 
 def why_stalled(run: Run, least_master_value: float) -> str:

@@ -33,7 +33,7 @@ def likely_caps(work: Workspace, baseline: Schedule) -> list[Floats]:
 def _cost_of_caps(work: Workspace, baseline: Schedule, hour: int, levels: Floats) -> Floats:
     """[stress, level]: the exposure at that price, and the shortest runs of the units that it takes to hold it."""
     case, units, adversary = work.case, work.case.thermal, work.adversary
-    periods = adversary.dcopf.hours == hour
+    periods = adversary.hours == hour
     net_forecast = case.load_mw[hour].sum() - case.profiled.max_mw[hour].sum()
     rise_mw = max(adversary.net_load_mw[:, periods].max() - net_forecast, 0.0)
     # Several times a large rise can pass the whole fleet, and would ask for nothing but its dearest unit.
@@ -43,7 +43,8 @@ def _cost_of_caps(work: Workspace, baseline: Schedule, hour: int, levels: Floats
     exposed_mwh = adversary.exposed_mwh[:, periods].sum(axis=1).max()
     now, fast_cost = units.during(np.array([hour])), units.fast_start_cost_per_mwh(np.array([hour]))[0, :, -1]
     running = now.cost_at_pmin_per_h[0] - baseline.prices_per_mwh[hour, units.bus] * units.pmin_mw
-    loss = units.startup_cost[:, 0] / len(case.critical_hours) + np.maximum(running, 0.0) * units.min_up_h
+    shortest_h = np.maximum(units.min_up_h, 1 + work.window.lead_h + work.window.trail_h)  # to reach full output
+    loss = units.startup_cost[:, 0] / len(case.critical_hours) + np.maximum(running, 0.0) * shortest_h
     on, costs = baseline.on[hour], []
     for level in levels:
         offered_mw = units.pmin_mw + (units.segment_mw * (now.segment_cost_per_mwh[0] <= level)).sum(axis=1)

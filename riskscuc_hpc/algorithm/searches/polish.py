@@ -7,6 +7,7 @@ from math import ceil
 import numpy as np
 
 from ...case import Bools, Case, Floats, Ints, Schedule
+from ...market import Window
 from ...network import Limit
 from ...parallel import Link
 from ..notes import Found
@@ -36,11 +37,13 @@ def _loss_at_prices(case: Case, schedule: Schedule, unit: int, on: Bools) -> Flo
     return (on * running + starts * units.startup_cost[unit, 0] + stops * units.shutdown_cost[unit]).sum(axis=1)
 
 
-def _cheapest_move(case: Case, schedule: Schedule, hour: int, unit: int) -> tuple[float, Bools]:
-    """Of the runs of free hours around `hour`, the one that is cheapest to switch, and the estimated cost."""
+def _cheapest_moves(case: Case, window: Window, schedule: Schedule, hour: int, unit: int) -> list[tuple[float, Bools]]:
+    """The cheapest run of free hours that switches the unit in `hour`, and the cheapest that gives it its full output
+    then, each with its estimated cost."""
     first = last = hour
+    lead_h, trail_h = window.lead_h[unit], window.trail_h[unit]
     # Prices are a fair guide to short moves only: far from the hour, the unit may be needed for its capacity.
-    reach_h = max(case.thermal.min_up_h[unit], case.thermal.min_down_h[unit], LEAST_REACH_H)
+    reach_h = max(case.thermal.min_up_h[unit], case.thermal.min_down_h[unit], LEAST_REACH_H, lead_h, trail_h)
     free = [other for other in case.free_hours if abs(other - hour) <= reach_h]
     while first - 1 in free:
         first -= 1
@@ -49,17 +52,21 @@ def _cheapest_move(case: Case, schedule: Schedule, hour: int, unit: int) -> tupl
     now, hours = schedule.on[:, unit], np.arange(case.hours)
     ends = np.array(list(product(range(first, hour + 1), range(hour, last + 1))))
     spans = (hours >= ends[:, :1]) & (hours <= ends[:, 1:])
-    patterns = np.vstack([now, np.where(spans, not now[hour], now)])
+    needed = slice(max(hour - lead_h, 0), hour + trail_h + 1)
+    lengthened = (spans | now) if now[hour] and not now[needed].all() else spans[:0]
+    patterns = np.vstack([now, np.where(spans, not now[hour], now), lengthened])
     loss = _loss_at_prices(case, schedule, unit, patterns)
-    loss[1:][~keeps_unit_rules(case, patterns[1:].T, np.full(len(spans), unit))] = np.inf
-    choice = 1 + int(loss[1:].argmin())
-    on = schedule.on.copy()
-    on[:, unit] = patterns[choice]
-    return float(loss[choice] - loss[0]), on
+    extra = np.where(keeps_unit_rules(case, patterns.T, np.full(len(patterns), unit)), loss - loss[0], np.inf)
+    kinds = (patterns[:, hour] != now[hour], patterns[:, needed].all(axis=1) & ~now[needed].all())
+    moves = []
+    for choice in sorted({int(np.flatnonzero(kind)[extra[kind].argmin()]) for kind in kinds if kind.any()}):
+        moves.append((float(extra[choice]), schedule.on.copy()))
+        moves[-1][1][:, unit] = patterns[choice]
+    return moves
 
 
 class Polish(SearchPlan):
-    def steps(self, era: str) -> Iterator[Step]:
+    def steps(self, incumbent: str) -> Iterator[Step]:
         """An hour each, the most exposed first."""
         case, best, limits = self.case, self.best, set(self.state.limits)
         assert best.exposure is not None
@@ -69,7 +76,7 @@ class Polish(SearchPlan):
         for hour in hours:
             if hour in case.free_hours and len(units):
                 tasks = [(polish, best, hour, batch, limits) for batch in np.array_split(units, count)]
-                yield Step(f"polish {era} {hour}", tasks)
+                yield Step(f"polish {incumbent} {hour}", tasks)
 
 
 def polish(work: Workspace, link: Link, best: Candidate, hour: int, units: Ints, limits: set[Limit]) -> None:
@@ -81,10 +88,10 @@ def polish(work: Workspace, link: Link, best: Candidate, hour: int, units: Ints,
         return sum(adversary.dcopf.solves for adversary in alone.values())
 
     counted = solves()
-    by_hour = {other: adversary.by_point(on[[other]])[:, 0] for other, adversary in alone.items()}
+    by_hour = {other: adversary.by_point(on)[:, 0] for other, adversary in alone.items()}
     totals = np.sum(list(by_hour.values()), axis=0)
-    moves = [_cheapest_move(case, best.schedule, hour, unit) for unit in units]
-    switched = np.array([moved[[hour]] for _, moved in moves])
+    moves = [move for unit in units for move in _cheapest_moves(case, work.window, best.schedule, hour, unit)]
+    switched = np.array([moved for _, moved in moves])
     offsets = np.array([(extra_cost + 1e-3) / case.risk.rho for extra_cost, _ in moves])
     # The likeliest moves often fail day-ahead, in a load pocket, so the next ones get a turn if pricing is quick.
     for _ in range(ROUNDS if len(alone) == 1 else 1):

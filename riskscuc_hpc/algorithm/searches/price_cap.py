@@ -16,10 +16,11 @@ from ...dayahead.minimise import Goal, Minimiser
 from ...dayahead.problem import Problem
 from ...dayahead.tactic import Tactic
 from ...dayahead.user_terms import with_joined_hours
+from ...market import Realisation, Window
+from ...market.embedding import real_time_conditions
 from ...network import Limit
 from ...parallel import Link
 from ...solvers import MipSolver
-from ..bounds.secant import realtime_conditions
 from ..notes import Found
 from ..tasks.pricing import price_commitment
 from ..workspace import Workspace
@@ -89,23 +90,32 @@ def _require(work: Workspace, problem: Problem, search: PriceCap, point: Floats,
     case, model, adversary = work.case, problem.model, work.adversary
     scenario = adversary.scenario_at(point)
     net_load = scenario.load_mw.sum(axis=1) - scenario.available_mw.sum(axis=1)
-    periods = [np.where(adversary.dcopf.hours == hour, net_load, -inf).argmax() for hour in hours]
+    periods = [np.where(adversary.hours == hour, net_load, -inf).argmax() for hour in hours]
     load = scenario.load_mw + search.margin * scenario.exposed_mw
-    scenario = replace(scenario, load_mw=load[periods], available_mw=scenario.available_mw[periods])
-    conditions = realtime_conditions(case, np.array(hours), scenario, case.risk.step_minutes / 60)
+    # The window's other hours are at their forecast, and only pay for what is left unmet.
+    cleared = np.array(_near(hours, case.window_margin_h, {*hours, *set(case.window_hours) - set(case.critical_hours)}))
+    served = Realisation(load, scenario.available_mw, scenario.exposed_mw).during(np.array(periods))
+    conditions = real_time_conditions(
+        case,
+        cleared,
+        served.among_forecasts(case, cleared),
+        1 if case.has_full_market else 60 // case.risk.step_minutes,
+    )
     dispatch = problem.add_dispatch(conditions, lambda terms: None, model.add_cost)
 
-    units, thermal = case.thermal, dispatch.thermal
-    cap = search.caps_per_mwh[np.searchsorted(case.critical_hours, hours), None]
-    above_cap = thermal.envelope.hourly.segment_cost_per_mwh - cap[..., None]
+    units, thermal, is_critical = case.thermal, dispatch.thermal, np.isin(cleared, hours)[:, None]
+    cap = np.zeros(is_critical.shape)
+    cap[is_critical] = search.caps_per_mwh[np.searchsorted(case.critical_hours, hours)]
+    above_cap = (thermal.envelope.hourly.segment_cost_per_mwh - cap[..., None]) * is_critical[..., None]
     dear, cheap = np.maximum(above_cap, 0.0), np.maximum(-above_cap, 0.0)
-    dear_fast = np.maximum(units.fast_start_cost_per_mwh(dispatch.hours) - cap[..., None], 0.0)
+    dear_fast = np.maximum(units.fast_start_cost_per_mwh(dispatch.hours) - cap[..., None], 0.0) * is_critical[..., None]
     # A shortfall of reserve lifts the energy price as dear output does.
     lifting = [(thermal.segments, dear + (dear > 0)), (thermal.fast, dear_fast + (dear_fast > 0))]
-    model.add_cost([*lifting, *thermal.shortfall_cost], DEAR_OUTPUT_WEIGHT * case.risk.rho)
+    short = [(columns, np.asarray(prices) * is_critical) for columns, prices in thermal.shortfall_cost]
+    model.add_cost([*lifting, *short], DEAR_OUTPUT_WEIGHT * case.risk.rho)
     # Holding cheap output back is how congestion shows, and congestion raises prices with no dear unit running.
     unused = [(thermal.on, (cheap * thermal.envelope.segment_mw).sum(axis=2)), (thermal.segments, -cheap)]
-    curtailed = (dispatch.profiled, -np.maximum(cap - case.profiled.cost_per_mwh[dispatch.hours], 0.0))
+    curtailed = (dispatch.profiled, -np.maximum(cap - case.profiled.cost_per_mwh[dispatch.hours], 0.0) * is_critical)
     model.add_cost([*unused, curtailed], search.idle_weight * min(case.risk.rho, 1.0))
 
 
@@ -117,8 +127,8 @@ def _cheapest(
     problem.commitment.restrict_outside(start.on, free)
     served = _near(search.hours, RAMP_H, case.critical_hours)
     # In other critical hours nothing here would see what a stop costs.
-    unwatched = np.isin(np.arange(case.hours), sorted(set(case.critical_hours) - set(served)))
-    problem.commitment.restrict(start.on, unwatched[:, None] & start.on)
+    if unwatched := sorted(set(case.critical_hours) - set(served)):
+        problem.commitment.restrict(start.on, Window(case, unwatched).deciding(start.on) & start.on)
     # Further off, the dispatch hardly depends on the choice.
     problem.add_dispatch(forecast(case, with_joined_hours(case, _near([*free, *served], 1, range(case.hours)))))
     for stress in stresses:
@@ -138,7 +148,7 @@ def _cheapest(
 
 
 def _cross(problem: Problem, goal: _Cheapest, other: Bools) -> None:
-    """The best mixture of the goal's schedule and another. Rounding errs in other places each time."""
+    """The best blend of the goal's schedule and another. Rounding errs in other places each time."""
     assert goal.incumbent is not None
     differs = goal.incumbent != other
     free = differs.copy()
@@ -153,7 +163,7 @@ def _cross(problem: Problem, goal: _Cheapest, other: Bools) -> None:
 def _dear_points(work: Workspace, search: PriceCap, found: Found) -> dict[int, Floats]:
     """For each critical hour with a price well above the cap, the point that is worst in it."""
     assert found.candidate is not None
-    adversary, on = work.adversary, work.critical(found.candidate.schedule.on)
+    adversary, on = work.adversary, found.candidate.schedule.on
     points, paid, exposed = adversary.points, adversary.by_point(on), adversary.exposed_mwh
     if found.points is not None and len(found.points):
         climbed = [
@@ -166,7 +176,7 @@ def _dear_points(work: Workspace, search: PriceCap, found: Found) -> dict[int, F
     matters = totals >= min(totals.max(), capped.sum(axis=1).max())
     excess = np.where(matters[:, None], paid - NEAR_THE_CAP * np.maximum(capped, 0.0), 0.0)
     dear = [period for period in np.argsort(excess.max(axis=0)) if excess[:, period].max() > 0]
-    return {int(adversary.dcopf.hours[period]): points[excess[:, period].argmax()] for period in dear}
+    return {int(adversary.hours[period]): points[excess[:, period].argmax()] for period in dear}
 
 
 def run_search(
@@ -174,7 +184,7 @@ def run_search(
 ) -> None:
     """Begins with the given grid points and the one of most net load. Later rounds mend the hours that are dear."""
     case, adversary = work.case, work.adversary
-    net_load = adversary.net_load_mw[:, np.isin(adversary.dcopf.hours, search.hours)].sum(axis=1)
+    net_load = adversary.net_load_mw[:, np.isin(adversary.hours, search.hours)].sum(axis=1)
     first = [work.points[point] for point in sorted({int(net_load.argmax()), *points})]
     stresses = {point.tobytes(): _Stress(point, frozenset(search.hours)) for point in first}
     touched = _near(search.hours, RAMP_H, case.critical_hours)

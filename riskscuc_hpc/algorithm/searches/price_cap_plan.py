@@ -24,13 +24,16 @@ class PriceCaps(SearchPlan):
         super().__init__(work, state, ranks)
         assert state.baseline is not None
         caps, reach, hours = likely_caps(work, state.baseline), reach_h(self.case), self.case.critical_hours
+        reach = max(
+            reach, int(np.maximum(work.window.lead_h, work.window.trail_h)[~self.case.thermal.must_run].max(initial=0))
+        )
         pairs = sorted(np.ndindex(len(caps), len(VARIANTS)), key=lambda pair: 0.9 * pair[0] + pair[1])
         plan = [(caps[cap], *VARIANTS[variant], reach) for cap, variant in pairs]
         wider = [(*variant[:-1], reach + WIDER_H) for variant in plan[:WIDER_SEARCHES]]
         self._plan = [*plan[:WIDER_SEARCHES], *wider, *plan[WIDER_SEARCHES:]]
         self._blocks = [tuple(block.tolist()) for block in np.array_split(hours, -(-len(hours) // BLOCK_HOURS))]
 
-    def steps(self, era: str) -> Iterator[Step]:
+    def steps(self, incumbent: str) -> Iterator[Step]:
         """Many hours are nearly separate problems: after one search of them all, blocks of them go side by side."""
         best, hours = self.best, self.case.critical_hours
         assert best.exposure is not None
@@ -46,5 +49,5 @@ class PriceCaps(SearchPlan):
         name = f"search {caps.mean():.6g} {search.margin:g} {search.idle_weight:g} {len(search.free_hours(case))}"
         if len(self._blocks) > 1:
             name += f" {search.hours[0]}-{search.hours[-1]}"
-        points = state.worst_points[-2:] if len(search.hours) <= BLOCK_HOURS else []
+        points = state.hedging.worst_points[-2:] if len(search.hours) <= BLOCK_HOURS else []
         return Step(name, [(run_search, search, self.best.schedule, points, set(state.limits))])

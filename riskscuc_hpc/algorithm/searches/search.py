@@ -27,6 +27,6 @@ class SearchPlan(ABC):
         return self.state.best
 
     @abstractmethod
-    def steps(self, era: str) -> Iterator[Step]:
-        """What it would try now, the likeliest first. `era` changes when the best schedule has moved far enough for a
-        step to be worth repeating."""
+    def steps(self, incumbent: str) -> Iterator[Step]:
+        """What it would try now, the likeliest first. The label `incumbent` changes when the best schedule has moved
+        far enough for a step to be worth repeating."""

@@ -43,12 +43,14 @@ class UsersSearch(SearchPlan):
     def first_step(self) -> Step:
         return self._step(f"{self.best.objective:.4f}")
 
-    def steps(self, era: str) -> Iterator[Step]:
+    def steps(self, incumbent: str) -> Iterator[Step]:
         if self.best.schedule is not self._first:
-            yield self._step(era)
+            yield self._step(incumbent)
 
-    def _step(self, era: str) -> Step:
-        return Step(f"user {self._name} {era}", [(run_users_search, self._name, self.best, set(self.state.limits))])
+    def _step(self, incumbent: str) -> Step:
+        return Step(
+            f"user {self._name} {incumbent}", [(run_users_search, self._name, self.best, set(self.state.limits))]
+        )
 
 
 def run_users_search(work: Workspace, link: Link, name: str, best: Candidate, limits: set[Limit]) -> None:
@@ -87,5 +89,5 @@ def _as_given(work: Workspace, best: Candidate) -> Best:
         best.exposure.value,
         case.thermal.names + case.profiled.names,
         case.critical_hours,
-        lambda on: work.adversary.exposure(work.critical(as_states(on, schedule.on.shape, "hour"))).value,
+        lambda on: work.adversary.exposure(as_states(on, schedule.on.shape, "hour")).value,
     )

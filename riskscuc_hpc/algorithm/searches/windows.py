@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ...case import Case, Schedule
+from ...case import Bools, Case, Schedule
 from ...dayahead.dispatch import forecast
 from ...dayahead.minimise import Minimiser
 from ...dayahead.problem import Problem
@@ -30,27 +30,39 @@ def windows(case: Case) -> list[range]:
 
 
 def _minimiser(
-    work: Workspace, link: Link, start: Schedule, hours: Sequence[int], limits: set[Limit], gap: float
+    work: Workspace,
+    link: Link,
+    start: Schedule,
+    hours: Sequence[int],
+    limits: set[Limit],
+    gap: float,
+    kept: Bools | None,
 ) -> Minimiser:
     case = work.case
     problem = Problem(case, work.flow, limits)
     problem.commitment.restrict_outside(start.on, hours)
+    if kept is not None:
+        problem.commitment.restrict(start.on, kept)
     problem.add_dispatch(forecast(case, range(case.hours)))
     return Minimiser(problem, MipSolver(), CheapestDay(work, link, problem, start, gap))
 
 
-def round_anew(work: Workspace, link: Link, start: Schedule, hours: Sequence[int], limits: set[Limit]) -> None:
+def round_anew(
+    work: Workspace, link: Link, start: Schedule, hours: Sequence[int], limits: set[Limit], kept: Bools | None = None
+) -> None:
     """For more hours than are worth branching on."""
     gap = work.settings.gap * WINDOW_GAP_SHARE
-    search = _minimiser(work, link, start, hours, limits, gap)
+    search = _minimiser(work, link, start, hours, limits, gap, kept)
     if search.relax() and not search.done:
         search.round_off(gap)
 
 
-def reoptimise(work: Workspace, link: Link, start: Schedule, hours: Sequence[int], limits: set[Limit]) -> float:
+def reoptimise(
+    work: Workspace, link: Link, start: Schedule, hours: Sequence[int], limits: set[Limit], kept: Bools | None = None
+) -> float:
     """Looks for a cheaper schedule that differs only in `hours`, and returns a bound on all of those."""
     gap = work.settings.gap * (WIDE_WINDOW_GAP_SHARE if len(hours) > REOPTIMISED_HOURS else WINDOW_GAP_SHARE)
-    search = _minimiser(work, link, start, hours, limits, gap)
+    search = _minimiser(work, link, start, hours, limits, gap, kept)
     if search.relax() and not search.done:
         search.branch(gap, WINDOW_NODES if gap else None)
     return search.bound

@@ -9,7 +9,7 @@ from ..workspace import Workspace
 
 
 def audit_batch(work: Workspace, link: Link, on: Bools, batch: int, worst: Floats | None) -> tuple[float, Floats]:
-    """The largest exposure of a commitment of the critical hours in one batch of points, and where it is."""
+    """The largest exposure of a commitment in one batch of points, and where it is."""
     points = audit_points(work.case, work.stresses, batch, worst)
     totals = work.adversary.at(on, points).sum(axis=1)
     return float(totals.max()), points[totals.argmax()]

@@ -7,8 +7,9 @@ import numpy as np
 
 from ...case import Bools, Floats, Schedule
 from ...dayahead.pricing import PricingRun
-from ...dayahead.stochastic import cvar, scenario_day
+from ...dayahead.stochastic import drawn_day
 from ...network import Limit
+from ...uncertainty.days import cvar
 from ..notes import Found
 from ..workspace import Workspace
 from .pricing import appraise
@@ -26,7 +27,7 @@ class Scenarios:
             work.uncertainty.scenario(case, hours, work.uncertainty.uniform(random, len(hours)))
             for _ in range(work.settings.scenarios)
         )
-        self.days = [scenario_day(case, scenario.load_mw, scenario.available_mw) for scenario in drawn]
+        self.days = [drawn_day(case, scenario.load_mw, scenario.available_mw) for scenario in drawn]
         self._pricing = [PricingRun(case, work.flow, day) for day in self.days]
 
     def price(self, on: Bools, cancelled: Callable[[], bool]) -> tuple[Schedule, Floats] | None:

@@ -4,22 +4,21 @@ from math import ceil
 
 import numpy as np
 
-from ...case import Bools, Case, Ints
+from ...case import Bools, Ints
 from ...parallel import Link
-from ...uncertainty import Exposure, realtime_periods
+from ...uncertainty import Exposure
+from ..bounds.cuts.l_shaped import settled_flips
 from ..workspace import Workspace
 
 FLIPS_PER_BATCH = 200
 
 
-def flips(case: Case) -> Ints:
-    """[flip, (critical hour, unit)]"""
-    return np.argwhere(np.tile(~case.thermal.must_run, (len(case.critical_hours), 1)))
+def flip_batches(work: Workspace, on: Bools, ranks: int) -> list[Ints]:
+    """Each is [flip, (hour, unit)].
 
-
-def flip_batches(work: Workspace, ranks: int) -> list[Ints]:
-    """One-period flips are solved side by side and like large batches. Others cost enough to go a few at a time."""
-    every, periods = flips(work.case), len(realtime_periods(work.case))
+    One-period flips are solved side by side and like large batches. Others cost enough to go a few at a time.
+    """
+    every, periods = np.argwhere(settled_flips(work.window, on) & ~work.case.thermal.must_run), len(work.window.hours)
     size = FLIPS_PER_BATCH if periods == 1 else ceil(FLIPS_PER_BATCH / 4 / periods)
     return np.array_split(every, max(ceil(len(every) / size), min(ranks - 1, len(every) // 8), 1))
 

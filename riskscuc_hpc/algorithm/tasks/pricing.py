@@ -13,7 +13,7 @@ def appraise(work: Workspace, schedule: Schedule, *, climbing: bool = True) -> F
     """The schedule's exposure on the grid, and its objective. One that would be the best is attacked off the grid."""
     if work.uncertainty is None:
         return Found(candidate=Candidate(schedule, None, schedule.cost))
-    adversary, on = work.adversary, work.critical(schedule.on)
+    adversary, on = work.adversary, schedule.on
     solves = adversary.dcopf.solves
     exposure = adversary.exposure(on)
     candidate = Candidate(schedule, exposure, schedule.cost + work.exposure_weight * exposure.value)

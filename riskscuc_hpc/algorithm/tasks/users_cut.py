@@ -13,6 +13,7 @@ from ...extensions.hooks import as_states, as_table, blamed_on
 from ...parallel import Link
 from ...uncertainty import Exposure
 from ..bounds.cuts import ExposureCut
+from ..bounds.cuts.no_good import falling_row
 from ..run import BOUND_TOLERANCE, CENT
 from ..workspace import Workspace
 
@@ -29,7 +30,7 @@ class Priced:
     exposure_by_hour: Floats  # [critical hour], at the worst point
     unit_names: tuple[str, ...]  # of the thermal units
     critical_hours: tuple[int, ...]
-    exposure_of: Callable[[ArrayLike], float]  # of another `on`, on the grid so far
+    exposure_of: Callable[[ArrayLike], float]  # of another `on`, with the other hours as they are, on the grid so far
 
 
 def make_users_cut(
@@ -38,23 +39,39 @@ def make_users_cut(
     """A row that is declared valid is tried at its own commitment and at the best one."""
     hook, case = link.own.cuts[name], work.case
 
+    critical = list(case.critical_hours)
+
+    def with_rows(rows: Bools) -> Bools:
+        whole = on.copy()
+        whole[critical] = rows
+        return whole
+
     def exposure_of(other: ArrayLike) -> float:
-        return work.adversary.exposure(as_states(other, on.shape, "critical hour")).value
+        return work.adversary.exposure(with_rows(as_states(other, on[critical].shape, "critical hour"))).value
 
     priced = Priced(
-        on.copy(), exposure.value, exposure.by_hour.copy(), case.thermal.names, case.critical_hours, exposure_of
+        on[critical], exposure.value, exposure.by_hour.copy(), case.thermal.names, case.critical_hours, exposure_of
     )
     with blamed_on(hook):
         returned = hook.function(priced)
     if returned is None:
         return None
-    constant, weights = _as_row(name, returned, on.shape)
-    for other in (on, best) if hook.valid else ():
+    constant, weights = _as_row(name, returned, on[critical].shape)
+    for other in (on[critical], best[critical]) if hook.valid else ():
         if (claimed := constant + weights[other].sum()) > (true := exposure_of(other)) * (1 + BOUND_TOLERANCE) + CENT:
             raise InputError(
                 f"the cut {name!r} is declared valid, but puts {claimed:,.2f} under an exposure of {true:,.2f}"
             )
-    return ExposureCut(PREFIX + name, on, exposure.by_hour, row=np.append(constant, weights))
+    # The function sees only the critical hours, so its word covers no change in the others that bears on them.
+    window, most = work.window, max(constant + np.maximum(weights, 0.0).sum(), 0.0)
+    around = window.deciding(with_rows(np.ones_like(on[critical]))) | window.deciding(
+        with_rows(np.zeros_like(on[critical]))
+    )
+    around[critical] = False
+    constant, whole_day = falling_row(constant, on, most * around * hook.valid)
+    whole_day[critical] = weights
+    rows = window.key_hours
+    return ExposureCut(PREFIX + name, on[rows], exposure.by_hour, row=np.append(constant, whole_day[rows]))
 
 
 def _as_row(name: str, returned: Any, shape: tuple[int, ...]) -> tuple[float, Floats]:

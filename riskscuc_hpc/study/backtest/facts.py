@@ -11,10 +11,11 @@ from ...market import Realisation
 from ...storage.fingerprint import actuals_fingerprint, fingerprint
 from ...uncertainty import Uncertainty
 from ...uncertainty.coverage import corners_of, is_held, past_coverage
+from ...uncertainty.days import actual_day
 from ...uncertainty.past_errors import NoPastErrors
 from .plan import Plan
 from .records import Day, Reached
-from .replay import SAME_MW, actual_day, hourly_means, load_as_forecast, load_weighted
+from .replay import SAME_MW, hourly_means, load_as_forecast, load_weighted
 
 SHORTEST_DAY_H = 23
 

@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...case import Bools, Case, Floats, Ints, Thermal
-from ...market import Dcopf, Realisation
+from ...case import Case, Floats, Ints
+from ...market import DayMarket, Realisation
 from ...network import PowerFlow
 from ...storage.result import RunResult
-from ...uncertainty.sampling import actual_scenario
 from ..settlement.dayahead import switching_cost
 from .carrying import end_state, state_of
 from .records import Outcome
@@ -19,14 +18,6 @@ SAME_MW = 1e-6
 def periods_of(case: Case) -> Ints:
     """The hour of each real-time period of the day."""
     return np.repeat(np.arange(case.hours), 60 // case.risk.step_minutes)
-
-
-def actual_day(case: Case) -> Realisation:
-    whole_day = replace(case, risk=replace(case.risk, critical_hours=tuple(range(case.hours))))
-    actual = actual_scenario(whole_day, periods_of(case), case.risk.step_minutes)
-    if load_as_forecast(case, actual):  # the rounding of means is no exposure
-        return replace(actual, exposed_mw=np.zeros_like(actual.exposed_mw))
-    return actual
 
 
 def load_as_forecast(case: Case, actual: Realisation) -> bool:
@@ -55,39 +46,27 @@ def replay(result: RunResult, actual: Realisation, *, has_rule: bool) -> Outcome
         extra_mw = rule.requirement_mw
         penalty = extra_short_mwh * rule.shortfall_cost_per_mwh  # it steers the solve, and nobody pays it
         case = replace(case, reserves=case.reserves[:-1])  # real time releases it, so all policies face one market
-    units, hours, step_h = case.thermal, periods_of(case), case.risk.step_minutes / 60
-    dcopf, on = Dcopf(case, PowerFlow(case.network), hours, step_h, daily_limits=True), schedule.on[hours]
-    starts = np.zeros_like(on)
-    starts[0] = on[0] & (units.initial_status_h < 0)
-    dcopf.commit(on, *_ramps_from_the_day_before(units, on, step_h), starts=starts)
-    clearing, levels = dcopf.clear(actual), None
+    units, step_h = case.thermal, case.risk.step_minutes / 60
+    found, levels = DayMarket(case, PowerFlow(case.network)).clear(schedule.on, actual), None
     if (stores := case.storage) is not None:
-        levels = np.clip(dcopf.level_mwh(clearing)[-1], stores.min_level_mwh[-1], stores.max_level_mwh[-1])
+        levels = np.clip(found.level_mwh[-1], 0.0, stores.max_level_mwh[-1])
     return Outcome(
         status=result.status,
         gap=result.gap,
         seconds=result.summary["seconds"],
         day_ahead_cost=schedule.cost - penalty,
-        real_time_cost=dcopf.cost(clearing),
-        unmet_load_mwh=float(np.maximum(dcopf.shed_mw(clearing), 0.0).sum() * step_h),
-        highest_price=float(clearing.prices_per_mwh.max()),
-        exposure=clearing.exposure.reshape(case.hours, -1).sum(axis=1),
-        price_per_mwh=hourly_means(case, load_weighted(clearing.prices_per_mwh, actual.load_mw)),
+        real_time_cost=found.cost,
+        unmet_load_mwh=found.unmet_load_mwh(step_h),
+        highest_price=float(found.prices_per_mwh.max()),
+        exposure=found.exposure.reshape(case.hours, -1).sum(axis=1),
+        price_per_mwh=hourly_means(case, load_weighted(found.prices_per_mwh, actual.load_mw)),
         extra_reserve_mw=extra_mw,
         extra_reserve_short_mwh=extra_short_mwh,
         start=state_of(case),
-        end=end_state(units, schedule.on, dcopf.thermal_mw(clearing)[-1], levels),
-        fast_start_mwh=float(dcopf.fast_mw(clearing).sum() * step_h),
-        reserve_short_mwh=float(dcopf.reserve_shortfall_mw(clearing).sum() * step_h),
-        over_daily_limits_mwh=dcopf.energy_excess_mwh(clearing),
+        end=end_state(units, schedule.on, found.thermal_mw[-1], levels),
+        fast_start_mwh=float(found.fast_mw.sum() * step_h),
+        reserve_short_mwh=float(found.reserve_short_mw.sum() * step_h),
+        over_daily_limits_mwh=found.over_daily_limits_mwh,
         day_ahead_reserve_short_mwh=float(sum(short_mwh)),
         switching_cost=float(switching_cost(units, schedule.on).sum()),
     )
-
-
-def _ramps_from_the_day_before(units: Thermal, on: Bools, step_h: float) -> tuple[Floats, Floats]:
-    floor, ceiling = np.zeros(on.shape), np.full(on.shape, np.inf)
-    tied = (units.initial_status_h > 0) & ~np.isnan(units.initial_mw)
-    floor[0, tied] = (units.initial_mw - units.ramp_down_mw_per_h * step_h)[tied]
-    ceiling[0, tied] = (units.initial_mw + units.ramp_up_mw_per_h * step_h)[tied]
-    return floor, ceiling

@@ -14,6 +14,7 @@ from ...parallel import Pool
 from ...parallel.legs import note_progress
 from ...storage.files import remove_partial_files, write_json, writing
 from ...storage.lock import exclusive
+from ...uncertainty.days import actual_day
 from ..solving import solve_case
 from .carrying import same_state, starting_from
 from .cases import Cases
@@ -23,7 +24,7 @@ from .folder import day_file, keep, kept, outcome_file, refuse_if_taken, run_fol
 from .plan import Plan
 from .policies import problem_of
 from .records import Day, Finished, FleetState, Outcome
-from .replay import actual_day, replay
+from .replay import replay
 from .summary import summarise
 
 STOPPED = "interrupted; finished days are kept. Run the same command again to carry on."

@@ -8,6 +8,7 @@ from ...errors import InputError
 from ...parallel import Pool, Shared
 from ...storage.result import RunResult
 from ...uncertainty.modes import NO_HISTORY
+from ..markets import in_market
 from .cells import TooLargeForExact, cells
 from .search import CellSearch, search_cell
 
@@ -15,13 +16,20 @@ VERSION = 1
 MOST_BUSES = 100
 
 
-def check_grid(result: RunResult, pool: Pool) -> dict[str, Any]:
-    """For the run's schedule and the deterministic one."""
+def check_grid(result: RunResult, pool: Pool, market: str | None = None) -> dict[str, Any]:
+    """For the run's schedule and the deterministic one, in the run's own market unless another is given."""
+    result = in_market(result, market)
     candidates = {result.settings.model: result.best}
     candidates.setdefault("deterministic", result.deterministic)
     work = Workspace.prepare(result.case, result.settings, result.points)
     found = exact_exposures(work, list(candidates.values()), pool)
-    return {"format_version": VERSION, "case": result.case.name, "schedules": dict(zip(candidates, found))}
+    return {
+        "format_version": VERSION,
+        "case": result.case.name,
+        "market": result.case.market,
+        "critical_hours": list(result.case.critical_hours),
+        "schedules": dict(zip(candidates, found)),
+    }
 
 
 def exact_exposures(work: Workspace, candidates: list[Candidate], pool: Pool) -> list[dict[str, Any]]:

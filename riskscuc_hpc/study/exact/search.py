@@ -47,7 +47,7 @@ class _Cell:
     def __init__(self, problem: CellSearch, on: Bools, polytope: Floats) -> None:
         self._problem, self._case, self._polytope = problem, problem.work.case, polytope
         self._dcopf = problem.work.adversary.dcopf
-        self._dcopf.commit(on[self._dcopf.hours])
+        self._dcopf.commit(self._dcopf.window.reach(on))
         self._centre, radius = centre_of(polytope)
         self._inside = self._scenario(self._centre)
         moved = [self._scenario(self._centre + step) for step in radius * np.eye(len(self._centre))]
@@ -61,10 +61,10 @@ class _Cell:
         return (point @ self._problem.to_stressors).reshape(len(self._case.critical_hours), -1)
 
     def _scenario(self, point: Floats) -> Realisation:
-        uncertainty, hours = self._problem.work.uncertainty, self._dcopf.hours
+        uncertainty, hours = self._problem.work.uncertainty, self._problem.work.adversary.hours
         assert uncertainty is not None
         by_period = self._stressors(point)[np.searchsorted(self._case.critical_hours, hours)]
-        return uncertainty.scenario(self._case, hours, by_period)
+        return uncertainty.scenario(self._case, hours, by_period).among_forecasts(self._case, self._dcopf.hours)
 
     def _visit(self, point: Floats) -> _Visit:
         if (key := (point.round(11) + 0.0).tobytes()) not in self._visits:

@@ -50,8 +50,8 @@ def whole_model(case: Case, model: str = MODELS[0], *, allow_shedding: bool = Fa
         for row in problem.model.matrix()[:, exposure].nonzero()[0].tolist():
             rows.give_one("secant", row)
         notes.append("This is the master before any cut, with every hour free, so its optimum is a lower bound")
-        if len(problem.dispatches) > 1 and (anchor := secant_scenario(work)):
-            loads.append(anchor.load_mw)
+        if len(problem.dispatches) > 1 and (stress := secant_scenario(work)):
+            loads.append(stress.load_mw)
             notes += [] if allow_shedding else ["It bars unmet load in the critical hours; --allow-shedding lifts that"]
         else:
             notes.append("No secant row applies to this case, so nothing bounds its exposure but 0")

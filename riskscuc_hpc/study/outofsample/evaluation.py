@@ -10,13 +10,15 @@ import numpy as np
 from ...case import Case, Floats, Schedule
 from ...errors import InputError
 from ...formats import with_risk
-from ...market import Realisation
+from ...market import Realisation, Window
+from ...market.day import is_hourly
 from ...parallel import Pool, Shared
+from ...storage.earlier_releases import first_fingerprint
 from ...storage.fingerprint import differences, fingerprint, short_name
-from ...storage.first_release import first_fingerprint
 from ...storage.result import RunResult
 from ...uncertainty import Uncertainty
-from ...uncertainty.sampling import actual_scenario, draw, worst_stressors
+from ...uncertainty.days import actual_day
+from ...uncertainty.sampling import draw, worst_stressors
 from ..polynomial_costs.tangents import with_end_tangents
 from .clearing import MEASURES, Bench, clear_batch
 from .experiment import Experiment
@@ -33,7 +35,7 @@ class Evaluation:
     measures: Floats  # [schedule, sample, measure]
     bus_names: tuple[str, ...]
     bus_zones: tuple[str, ...]
-    day_ahead_prices: Floats  # [schedule, bus], the mean over the critical hours
+    day_ahead_prices: Floats  # [schedule, bus], the mean over the hours of the test
     real_time_prices: Floats  # [schedule, bus], the mean over periods and samples
     bus_exposure: Floats  # [schedule, bus], the mean over samples
 
@@ -63,7 +65,9 @@ def _changes(first: RunResult, other: RunResult) -> list[str]:
 
 
 def _system(run: RunResult) -> dict[str, Any]:
-    mark = fingerprint(replace(run.case, history=None, constraints=None, stress_scenarios=None), run.settings)
+    mark = fingerprint(
+        replace(run.case, history=None, constraints=None, stress_scenarios=None, scenario_days=None), run.settings
+    )
     mark.pop("case/thermal/cost_polynomial")  # the first release stored only the segments
     return {key: value for key, value in mark.items() if "/" in key or key in ("first hour", "critical_hours")}
 
@@ -80,42 +84,61 @@ def evaluate(runs: Mapping[str, RunResult], experiment: Experiment, pool: Pool) 
     """`runs` go by any names. The first gives the case and the uncertainty set. Writes nothing."""
     first, schedules = next(iter(runs.values())), schedules_of(runs)
     bounds = {name: value for name in ("rd", "rw") if (value := getattr(experiment, name)) is not None}
-    case = with_risk(first.case, **bounds)
-    uncertainty, count = Uncertainty.from_history(case), experiment.samples
-    hours = np.repeat(case.critical_hours, 60 // experiment.step_minutes)
-    centre = worst_stressors(case, uncertainty, first.commitment) if experiment.sampler == "cone" else None
+    case, count = with_risk(first.case, **bounds), experiment.samples
+    case = replace(case, window_margin_h=max(run.case.window_margin_h for run in runs.values()) * case.has_full_market)
+    light, per_hour = replace(case, history=None, actuals=None, scenario_days=None), 60 // experiment.step_minutes
     samples: list[Floats | Realisation]
+    uncertainty = centre = None
     if experiment.sampler == "actual":
-        samples = [actual_scenario(case, hours, experiment.step_minutes)]
+        window, day = _as_it_happened(case, light, experiment.step_minutes)
+        samples, counted = [day], tuple(np.unique(window.hours).tolist())
     else:
+        uncertainty, counted = Uncertainty.from_history(case), case.critical_hours
+        centre = worst_stressors(case, uncertainty, first.commitment) if experiment.sampler == "cone" else None
+        window, periods = Window(light, case.window_hours, per_hour), len(counted) * per_hour
         samples = [
-            draw(uncertainty, centre, experiment.cone_degrees, len(hours), experiment.seed, sample)
+            draw(uncertainty, centre, experiment.cone_degrees, periods, experiment.seed, sample)
             for sample in range(count)
         ]
 
-    light, step_h = replace(case, history=None, actuals=None), experiment.step_minutes / 60
-    bench = Bench(light, uncertainty, tuple(schedules.values()), hours, step_h, experiment.rolling)
+    bench, hours = Bench(window, counted, uncertainty, tuple(schedules.values()), experiment.rolling), list(counted)
     batches = [(index, samples[at : at + BATCH]) for index in range(len(schedules)) for at in range(0, count, BATCH)]
-    parts, price_sums, exposure_sums = zip(*pool.map(clear_batch, Shared(bench), batches))
+    parts, price_sums, exposure_sums, critical_sums = zip(*pool.map(clear_batch, Shared(bench), batches))
     measures = np.concatenate(parts).reshape(len(schedules), count, len(MEASURES))
     prices, exposure = (
         np.reshape(sums, (len(schedules), -1, case.load_mw.shape[1])).sum(axis=1) / count
         for sums in (price_sums, exposure_sums)
     )
-    summary = {
+    summary: dict[str, Any] = {
         "format_version": VERSION,
         "id": identity(runs, experiment),
         "case": case.name,
         "critical_hours": list(case.critical_hours),
+        "hours": hours,
+        "market": case.market,
         "settings": _settings(case, experiment),
         "cone_centre": None if centre is None else centre.tolist(),
         **_statistics(schedules, measures),
     }
+    for figures, paid in zip(summary["schedules"].values(), np.reshape(critical_sums, (len(schedules), -1))):
+        figures["mean_critical_exposure"] = float(paid.sum() / count)
     day_ahead = np.array([schedule.prices_per_mwh[hours].mean(axis=0) for schedule in schedules.values()])
     network = case.network
     return Evaluation(
         summary, tuple(schedules), measures, network.bus_names, network.bus_zones, day_ahead, prices, exposure
     )
+
+
+def _as_it_happened(case: Case, light: Case, step_minutes: int) -> tuple[Window, Realisation]:
+    """The whole day, as a backtest clears it. The paper's market has only the critical hours."""
+    day, per_hour = actual_day(case, step_minutes), 60 // step_minutes
+    if not case.has_full_market:
+        periods = np.flatnonzero(np.isin(np.arange(case.hours).repeat(per_hour), case.critical_hours))
+        return Window(light, case.critical_hours, per_hour), day.during(periods)
+    load_is_hourly = is_hourly(day.load_mw, per_hour)
+    if load_is_hourly and is_hourly(day.available_mw, per_hour):
+        return Window(light, range(case.hours)), day.during(slice(None, None, per_hour))
+    return Window(light, range(case.hours), per_hour, load_is_hourly=load_is_hourly), day
 
 
 def _settings(case: Case, experiment: Experiment) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ...case import Floats
-from ...dayahead.stochastic import cvar
+from ...uncertainty.days import cvar
 
 LEVEL = 0.95
 

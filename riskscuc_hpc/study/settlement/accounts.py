@@ -65,14 +65,13 @@ def _settle_real_time(work: Workspace, candidate: Candidate) -> RealTimeAccounts
     if candidate.exposure is None:
         return None
     adversary, point, schedule = work.adversary, candidate.exposure.point, candidate.schedule
-    dcopf, clearing = adversary.dcopf, adversary.clear(work.critical(schedule.on), point)
-    prices = clearing.prices_per_mwh
-    outputs = [read(clearing) for read in (dcopf.thermal_mw, dcopf.profiled_mw, dcopf.charge_mw, dcopf.discharge_mw)]
+    dispatch = adversary.dispatch(schedule.on, point)
+    prices, outputs = dispatch.prices_per_mwh, dispatch.outputs_mw
     by_hour = (len(work.case.critical_hours), -1, prices.shape[1])
     return RealTimeAccounts(
         prices.reshape(by_hour).mean(axis=1),
         (prices * adversary.scenario(point).exposed_mw).reshape(by_hour).mean(axis=1),
-        producer_surplus(work.case, schedule, dcopf.hours, prices, *outputs).sum(axis=0) * dcopf.step_h,
+        producer_surplus(work.case, schedule, adversary.hours, prices, *outputs).sum(axis=0) * adversary.window.step_h,
     )
 
 

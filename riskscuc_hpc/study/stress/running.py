@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from ...algorithm.coordinator.auditing import Audit, audited_points
-from ...algorithm.coordinator.standings import Standings
+from ...algorithm.coordinator.incumbents import Incumbents
+from ...algorithm.coordinator.replaying import widen_if_needed
 from ...algorithm.run import Observer, Run
 from ...algorithm.settings import Settings
 from ...algorithm.state import RunState
@@ -16,9 +17,10 @@ from ...case import Bools, Case, Schedule
 from ...errors import Interrupted, RiskScucError
 from ...formats.commitment import Commitment
 from ...parallel import Link, Pool
-from ...storage.fingerprint import fingerprint, short_name
+from ...storage.earlier_releases import third_fingerprint
+from ...storage.fingerprint import short_name
 from ...storage.lock import exclusive
-from ...storage.summary import versions
+from ...storage.summary import replay_summary, versions
 from ...uncertainty import Exposure, exceeds
 from ...uncertainty.user_scenarios import split_point
 from ...validation import exposure_violations, violations
@@ -35,7 +37,7 @@ NO_DISPATCH = "no dispatch of these units keeps to their minimum outputs and ram
 def stress_test(case: Case, commitment: Commitment, folder: Path | None, pool: Pool) -> StressTest:
     """With no folder nothing is written. Another tool may have other rules, so broken ones are only reported."""
     settings, on = Settings(), commitment.on
-    identity = short_name(fingerprint(case, settings) | {"commitment": commitment.digest})
+    identity = short_name(third_fingerprint(case, settings) | {"commitment": commitment.digest})
     if folder:
         check_free(folder, identity)
     case = _with_straight_costs(replace(case, notes=(*case.notes, *commitment.notes)), settings)
@@ -84,13 +86,15 @@ def _undispatched(on: Bools) -> Schedule:
 
 def _worst_exposure(run: Run, schedule: Schedule) -> Exposure:
     """A worse point from the audit is a new start for the adversary, so they take turns until neither gains."""
-    standings = Standings(run)
-    standings.take(appraise(run.work, schedule, climbing=False))
+    incumbents = Incumbents(run)
+    incumbents.take(appraise(run.work, schedule, climbing=False))
     for _ in range(MOST_ATTACKS):
         before = _exposure_of(run).value
-        Audit(run, standings).check()
+        widen_if_needed(run, incumbents)
+        Audit(run, incumbents).check()
+        is_wider = widen_if_needed(run, incumbents)
         _stop_if_asked(run)
-        if not exceeds(_exposure_of(run).value, before):
+        if not (is_wider or exceeds(_exposure_of(run).value, before)):
             break
     return _exposure_of(run)
 
@@ -109,12 +113,15 @@ def _findings(
     run: Run, on: Bools, schedule: Schedule | None, exposure: Exposure, identity: str, broken: list[str]
 ) -> StressTest:
     case, adversary = run.case, run.work.adversary
-    hours, at = adversary.dcopf.hours, adversary.scenario(exposure.point)
+    hours, at = adversary.hours, adversary.scenario(exposure.point)
+    whole = at.among_forecasts(case, adversary.window.hours)
     faults = violations(case, schedule) if schedule else []
-    faults += exposure_violations(case, on, hours, at.load_mw, at.available_mw, at.exposed_mw, exposure.value)
+    faults += exposure_violations(
+        case, on, adversary.window.hours, whole.load_mw, whole.available_mw, whole.exposed_mw, exposure.value
+    )
     if faults:
         raise RiskScucError(f"the stress test failed validation: {'; '.join(faults[:3])}")
-    prices = adversary.clear(run.work.critical(on), exposure.point).prices_per_mwh
+    prices = adversary.dispatch(on, exposure.point).prices_per_mwh
     load_change, renewable_change = at.load_mw - case.load_mw[hours], np.zeros(at.load_mw.shape)
     np.add.at(renewable_change.T, case.profiled.bus, (at.available_mw - case.profiled.max_mw[hours]).T)
     stressors, scenario = split_point(case, run.work.points[exposure.point])
@@ -127,12 +134,15 @@ def _findings(
         "total_cost": schedule.cost + exposure.value if schedule else None,
         "unmet_load_mwh": float(schedule.shed_mw.sum()) if schedule else None,
         "violations": broken,
-        "warnings": exposure_caveats(case, on),
+        "warnings": exposure_caveats(case),
+        "replayed": replay_summary(run),
+        "market": case.market,
+        "window_hours": list(case.window_hours),
         "critical_hours": list(case.critical_hours),
         "exposure_by_hour": exposure.by_hour.tolist(),
         "worst_stressors": stressors.tolist(),
         "worst_scenario": scenario,
-        "audit": {"points": audited_points(run), "largest_exposure": run.state.audit_exposure},
+        "audit": {"points": audited_points(run), "largest_exposure": run.state.audit.exposure},
         "grid_points": len(run.work.points),
         "seconds": run.state.seconds,
         "ranks": run.pool.size,

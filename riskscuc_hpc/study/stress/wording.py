@@ -1,6 +1,6 @@
 """A stress test in words, for the terminal."""
 
-from ..certificate import audit_line
+from ..certificate import audit_line, replay_lines
 from .findings import StressTest
 
 LABELS = {"day_ahead_cost": "Day-ahead cost", "exposure": "Exposure", "total_cost": "Total cost"}
@@ -24,4 +24,6 @@ def closing_text(test: StressTest) -> str:
             f"{test.renewable_change_mw[period].sum():+z,.1f} MW. "
             f"The price reaches {prices.max():,.2f} $/MWh, at bus {test.bus_names[prices.argmax()]}."
         )
-    return "\n".join([*lines, audit_line(test.exposure, **summary["audit"]), *summary["warnings"]])
+    return "\n".join(
+        [*lines, audit_line(test.exposure, **summary["audit"]), *replay_lines(summary), *summary["warnings"]]
+    )

@@ -15,9 +15,9 @@ from ...formats import load_case, with_risk
 from ...formats.synthetic import NAMES
 from ...parallel import Pool
 from ...parallel.legs import note_progress
+from ...storage.earlier_releases import is_of_first_release, with_first_defaults
 from ...storage.files import writing
 from ...storage.fingerprint import fingerprint
-from ...storage.first_release import is_of_first_release, with_first_defaults
 from ...storage.result import RunResult, read_result
 from ..outofsample.evaluation import evaluate, identity
 from ..outofsample.files import RECORD, read_evaluation, write_evaluation

@@ -3,7 +3,8 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-from ....case import Bools, Case, Floats
+from ....case import Bools, Floats
+from ....market import Window
 from ....network import PowerFlow
 
 
@@ -12,7 +13,7 @@ class ExposureCut:
     """A priced commitment, as a row is made from it. A grid only grows, so the row stays valid."""
 
     kind: str
-    on: Bools  # [critical hour, unit]
+    on: Bools  # [one of the window's key hours, unit]
     exposure_by_hour: Floats
     least_neighbour: float = 0.0  # the least exposure one flip away, where the kind asks for it
     row: Floats | None = None  # of a user's cut, which has no `CutKind`: the constant, and then the weights
@@ -27,9 +28,9 @@ class CutKind(ABC):
     needs_neighbours = False
 
     @abstractmethod
-    def row(self, cut: ExposureCut) -> tuple[float, Floats]:
-        """V >= constant + weights . on, as the constant and the weights by [critical hour, unit]."""
+    def row(self, cut: ExposureCut, window: Window) -> tuple[float, Floats]:
+        """V >= constant + weights . on, as the constant and the weights by [hour, unit]."""
 
-    def holds(self, case: Case, flow: PowerFlow) -> bool:
+    def holds(self, window: Window, flow: PowerFlow) -> bool:
         """Whether the row is proven for this case. A run that uses one that is not is uncertified."""
         return True

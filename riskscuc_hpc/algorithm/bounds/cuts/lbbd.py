@@ -2,26 +2,31 @@
 
 import numpy as np
 
-from ....case import Case, Floats
+from ....case import Floats
+from ....market import Window
 from ....network import PowerFlow
-from ....uncertainty import realtime_periods
 from .kind import CutKind, ExposureCut
 
 
 class Lbbd(CutKind):
     name = "lbbd"
 
-    def row(self, cut: ExposureCut) -> tuple[float, Floats]:
-        return cut.exposure, -np.maximum(cut.exposure_by_hour, 0.0)[:, None] * ~cut.on
+    def row(self, cut: ExposureCut, window: Window) -> tuple[float, Floats]:
+        """A unit that is switched on near the critical hours reaches further in them, and may save all."""
+        on, by_hour = window.over_the_day(cut.on), np.maximum(cut.exposure_by_hour, 0.0)
+        saved = np.full(len(on), by_hour.sum())
+        saved[list(window.case.critical_hours)] = by_hour
+        return cut.exposure, -saved[:, None] * (window.deciding(on) & ~on)
 
-    def holds(self, case: Case, flow: PowerFlow) -> bool:
+    def holds(self, window: Window, flow: PowerFlow) -> bool:
         """Where no commitment can congest a line, and there is one period, so that no ramp can bind.
 
         With positive reactances no line carries more than all that can be injected. A unit that is off must
-        offer nothing: with fast starts or held reserves, a stop can lower the price.
+        offer nothing: with fast starts or held reserves, a stop can lower the price. Nor may a stop free a unit from
+        a slow ramp.
         """
-        network, hour = case.network, case.critical_hours[0]
-        if len(realtime_periods(case)) > 1 or network.interfaces is not None:
+        case, network, hour = window.case, window.case.network, window.hours[0]
+        if len(window.hours) > 1 or window.may_gain_by_a_restart or network.interfaces is not None:
             return False
         if case.fast_starts[hour].any() or (case.hold_reserves and case.reserves):
             return False

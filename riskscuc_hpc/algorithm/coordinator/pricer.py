@@ -15,21 +15,23 @@ from ..state import Candidate, key_of
 from ..tasks.neighbours import flip_batches, least_neighbour
 from ..tasks.pricing import price_commitment, price_schedule
 from ..tasks.users_cut import PREFIX, make_users_cut
+from .incumbents import Incumbents
 from .priorities import Priority
-from .standings import Standings
 
 
-def _mark(kind: str, on: Bools, exposure: float) -> tuple[str, bytes, float]:
-    """A commitment is cut again if a larger grid raises its exposure."""
-    return kind, key_of(on), round(exposure, 4)
-
-
-class Ledger:
-    def __init__(self, run: Run, standings: Standings) -> None:
-        self._run, self._state, self._standings = run, run.state, standings
+class Pricer:
+    def __init__(self, run: Run, incumbents: Incumbents) -> None:
+        self._run, self._state, self._incumbents = run, run.state, incumbents
+        self._window = run.work.window
         self._waiters: dict[bytes, list[Callable[[], None]]] = {}  # for each commitment being priced
-        self._cuts_begun = {_mark(cut.kind, cut.on, cut.exposure) for cut in run.state.cuts}
+        self._cuts_begun = {
+            self._mark(cut.kind, self._window.over_the_day(cut.on), cut.exposure) for cut in run.state.hedging.cuts
+        }
         self._users_cuts_out = 0
+
+    def _mark(self, kind: str, on: Bools, exposure: float) -> tuple[str, bytes, float]:
+        """A commitment is cut again if a larger grid raises its exposure."""
+        return kind, self._window.key(on), round(exposure, 4)
 
     @property
     def pricing(self) -> bool:
@@ -44,16 +46,16 @@ class Ledger:
         else:
             if note.schedule:
                 self.price(note.schedule.on, lambda: None, (price_schedule, note.schedule))
-            return self._standings.take(note)
+            return self._incumbents.take(note)
         return None
 
     def _enter_bound(self, bound: Bound) -> None:
         state = self._state
         if bound.whole_day:
-            state.whole_day_bound = max(state.whole_day_bound, bound.value)
+            state.hedging.whole_day_bound = max(state.hedging.whole_day_bound, bound.value)
         if not bound.bars_shedding:
-            state.shedding_bound = max(state.shedding_bound, bound.value)
-        if state.uses_secant or not bound.bars_shedding:
+            state.hedging.shedding_bound = max(state.hedging.shedding_bound, bound.value)
+        if state.hedging.uses_secant or not bound.bars_shedding:
             state.bound = max(state.bound, bound.value)
 
     def price(self, on: Bools, then: Callable[[], None] = lambda: None, task: tuple[Any, ...] = ()) -> None:
@@ -62,38 +64,38 @@ class Ledger:
 
         def finish(found: Found) -> None:
             self.take(found)
-            state.priced.add(key)
-            self.cut(self._run.work.critical(on))
+            state.hedging.priced.add(key)
+            self.cut(on)
             for waiter in self._waiters.pop(key):
                 waiter()
 
         begun = key in self._waiters
         self._waiters.setdefault(key, []).append(then)
-        if key in state.priced and not begun:
+        if key in state.hedging.priced and not begun:
             finish(Found())
         elif not begun:
             task = task or (price_commitment, on, set(state.limits))
             self._run.submit(*task, priority=URGENT, on_result=finish)
 
     def cut(self, on: Bools) -> None:
-        """Makes the cuts that a priced commitment of the critical hours still lacks."""
+        """Makes the cuts that a priced commitment still lacks."""
         run, state = self._run, self._state
-        exposure, kinds = state.exposures.get(key_of(on)), [KINDS[name] for name in run.settings.cuts]
+        exposure, kinds = state.hedging.exposures.get(self._window.key(on)), [KINDS[name] for name in run.settings.cuts]
         if exposure is None or exposure.value == 0 or run.case.risk.rho == 0:
             return
         if all(kind.needs_neighbours for kind in kinds):
             kinds.insert(0, KINDS["no-good"])  # it stands in until the neighbours are known
         for kind in kinds:
-            if (mark := _mark(kind.name, on, float(exposure.by_hour.sum()))) in self._cuts_begun:
+            if (mark := self._mark(kind.name, on, float(exposure.by_hour.sum()))) in self._cuts_begun:
                 continue
             self._cuts_begun.add(mark)
-            state.certified &= kind.holds(run.case, run.work.flow)
+            state.certified &= kind.holds(self._window, run.work.flow)
             if kind.needs_neighbours:
                 self._solve_neighbours(kind, on, exposure)
             else:
-                state.cuts.append(ExposureCut(kind.name, on, exposure.by_hour))
+                state.hedging.cuts.append(ExposureCut(kind.name, on[self._window.key_hours], exposure.by_hour))
         for name in run.hooks.cuts:
-            if (mark := _mark(PREFIX + name, on, float(exposure.by_hour.sum()))) not in self._cuts_begun:
+            if (mark := self._mark(PREFIX + name, on, float(exposure.by_hour.sum()))) not in self._cuts_begun:
                 self._cuts_begun.add(mark)
                 self._ask_user(name, on, exposure)
 
@@ -103,23 +105,25 @@ class Ledger:
         def enter(cut: ExposureCut | None) -> None:
             self._users_cuts_out -= 1
             if cut:
-                state.users_cuts[name] = mark_of(run.hooks.cuts[name])
-                state.cuts.append(cut)
+                state.hedging.users_cuts[name] = mark_of(run.hooks.cuts[name])
+                state.hedging.cuts.append(cut)
 
         assert state.best is not None
         self._users_cuts_out += 1
-        best = run.work.critical(state.best.schedule.on)
+        best = state.best.schedule.on
         run.submit(make_users_cut, name, on, exposure, best, priority=URGENT, on_result=enter)
 
     def _solve_neighbours(self, kind: CutKind, on: Bools, exposure: Exposure) -> None:
         run, least = self._run, list[float]()
-        batches = flip_batches(run.work, run.pool.size)
+        batches = flip_batches(run.work, on, run.pool.size)
 
         def gather(result: tuple[float, int]) -> None:
             least.append(result[0])
             self._state.dcopfs += result[1]
             if len(least) == len(batches):
-                self._state.cuts.append(ExposureCut(kind.name, on, exposure.by_hour, min(least)))
+                self._state.hedging.cuts.append(
+                    ExposureCut(kind.name, on[self._window.key_hours], exposure.by_hour, min(least))
+                )
 
         for batch in batches:
             run.submit(least_neighbour, on, exposure, batch, priority=Priority.NEIGHBOURS, on_result=gather)

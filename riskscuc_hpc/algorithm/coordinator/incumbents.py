@@ -1,22 +1,24 @@
-"""The best schedules, kept true while the grid grows."""
+"""The best schedules, kept true while the grid grows and the window widens."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from ...case import Floats
-from ..bounds.secant import sheds_in_critical_hours
+from ...uncertainty import Exposure
+from ..bounds.partition import Partition
+from ..bounds.secant import sheds_in_window
 from ..notes import Found
 from ..run import Run
-from ..state import Candidate, key_of
+from ..state import AuditState, Candidate, HedgingState, key_of
 
 RUNNERS_UP = 6  # kept in case a new point brings the best one down
 IMPROVEMENT = 1e-6  # dollars
 
 
-class Standings:
+class Incumbents:
     def __init__(self, run: Run) -> None:
-        self._run, self._state, self._work = run, run.state, run.work
+        self._run, self._state = run, run.state
         self._runners_up: list[tuple[Candidate, int]] = []  # each with the size of the grid that it was priced on
 
     def take(self, found: Found) -> Candidate | None:
@@ -35,40 +37,42 @@ class Standings:
         """It must be priced on the whole grid."""
         state, schedule = self._state, candidate.schedule
         if candidate.exposure:
-            state.priced.add(key_of(schedule.on))
-            state.exposures.setdefault(key_of(self._work.critical(schedule.on)), candidate.exposure)
-            if candidate.exposure.point not in state.worst_points:
-                state.worst_points.append(candidate.exposure.point)
+            state.hedging.priced.add(key_of(schedule.on))
+            state.hedging.exposures.setdefault(self._run.work.window.key(schedule.on), candidate.exposure)
+            if candidate.exposure.point not in state.hedging.worst_points:
+                state.hedging.worst_points.append(candidate.exposure.point)
         if state.deterministic is None or schedule.cost < state.deterministic.schedule.cost - IMPROVEMENT:
             state.deterministic, self._run.milestone = candidate, True
-        if self._run.settings.model != "stochastic":
+        if not self._run.work.model.has_own_objective:
             self.rank(candidate)
 
     def rank(self, candidate: Candidate) -> None:
         state, beaten = self._state, candidate
         if candidate.objective < state.objective - IMPROVEMENT:
             previous, state.best, self._run.milestone = state.best, candidate, True
-            if state.uses_secant and sheds_in_critical_hours(self._run.case, candidate.schedule):
-                self._run.observer.say("The best schedule sheds load in a critical hour; the bound now allows that.")
-                state.bound, state.uses_secant = state.bound_with_shedding, False
+            if state.hedging.uses_secant and sheds_in_window(self._run.case, candidate.schedule):
+                self._run.observer.say(
+                    "The best schedule sheds load day-ahead in or near a critical hour; the bound now allows that."
+                )
+                state.bound, state.hedging.uses_secant = state.bound_with_shedding, False
             if previous is None:
                 return
             beaten = previous
         kept = [state.best, *(known for known, _ in self._runners_up)]
         is_new = not any(known and known.schedule is beaten.schedule for known in kept)
-        if is_new and self._work.adaptive and self._work.exposure_weight:
-            self._runners_up.append((beaten, len(self._work.points)))
+        if is_new and self._run.work.adaptive and self._run.work.exposure_weight:
+            self._runners_up.append((beaten, len(self._run.work.points)))
             self._runners_up = sorted(self._runners_up, key=lambda entry: entry[0].objective)[:RUNNERS_UP]
 
     def join(self, points: Floats) -> None:
         """Bounds and cuts stay valid on a larger grid. Exposures do not."""
-        state, work, seen = self._state, self._work, len(self._work.points)
+        state, work, seen = self._state, self._run.work, len(self._run.work.points)
         fresh = [point for point in points if not (work.points == point).reshape(seen, -1).all(axis=1).any()]
         if not fresh:
             return
         state.points = np.concatenate([work.points, fresh])
         work.grow(state.points)
-        state.exposures, state.priced, self._run.milestone = {}, set(), True
+        state.hedging.exposures, state.hedging.priced, self._run.milestone = {}, set(), True
         state.deterministic = state.deterministic and self._updated(state.deterministic, seen)
         state.best = state.best and self._updated(state.best, seen)
         runners_up, self._runners_up = self._runners_up, []
@@ -82,11 +86,32 @@ class Standings:
                 if known:
                     self.accept(known)
 
+    def widen(self, margin_h: int) -> None:
+        """Exposures may move either way, so nothing that rests on them is kept."""
+        run, state = self._run, self._state
+        assert state.best and state.deterministic
+        run.widen(margin_h)
+        known, self._runners_up = [state.best, state.deterministic, *(one for one, _ in self._runners_up)], []
+        state.hedging, state.audit, run.milestone = HedgingState(), AuditState(), True
+        best, state.deterministic, *others = (
+            self._with_exposure(one, run.work.adversary.exposure(one.schedule.on)) for one in known
+        )
+        state.best = best
+        if run.work.model.hedges_worst_case:
+            state.bound, state.partition = state.baseline_bound, Partition()
+            state.finished &= {"rounding", "baseline", "reoptimised"}
+            for candidate in (best, state.deterministic, *others):
+                self.accept(candidate)
+
     def _updated(self, candidate: Candidate, seen: int) -> Candidate:
-        work, known = self._work, candidate.exposure
+        work, known = self._run.work, candidate.exposure
         if known is None or seen == len(work.points):
             return candidate
-        exposure = work.adversary.updated(work.critical(candidate.schedule.on), known, seen)
+        exposure = work.adversary.updated(candidate.schedule.on, known, seen)
         self._state.dcopfs += len(work.points) - seen
-        rise = work.exposure_weight * (exposure.value - known.value)
+        return self._with_exposure(candidate, exposure)
+
+    def _with_exposure(self, candidate: Candidate, exposure: Exposure) -> Candidate:
+        assert candidate.exposure is not None
+        rise = self._run.work.exposure_weight * (exposure.value - candidate.exposure.value)
         return replace(candidate, exposure=exposure, objective=candidate.objective + rise)

@@ -1,0 +1,83 @@
+"""Whole days for real time to clear: what really happened, and scenario days."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..case import Bools, Case, Floats, Ints, ScenarioDays
+from ..errors import InputError
+from ..market import Realisation, exposed_load
+from ..market.day import SAME_MW
+
+NO_SCENARIO_DAYS = (
+    "has no scenario days. Give them under [scenarios] in a case.toml, or give it `actual` and `forecast` series "
+    "that cover whole days before its own"
+)
+
+
+def actual_day(case: Case, step_minutes: int | None = None) -> Realisation:
+    """In periods of the case's own length, unless another is given."""
+    history, actuals, step_minutes = case.history, case.actuals, step_minutes or case.risk.step_minutes
+    if history is None or actuals is None:
+        raise InputError(f"{case.name}: the `actual` series do not cover the day, so there is nothing to replay")
+    hours = np.arange(case.hours).repeat(60 // step_minutes)
+
+    def by_period(series: Floats) -> Floats:
+        return series.repeat(5, axis=0).reshape(len(hours), step_minutes, series.shape[1]).mean(axis=1)
+
+    forecast, available = case.load_mw[hours], case.profiled.max_mw[hours]
+    load = by_period(actuals.load_mw) @ history.load_shares
+    available[:, history.uncertain] = np.minimum(
+        by_period(actuals.renewable_mw), case.profiled.capacity_mw[history.uncertain]
+    )
+    is_forecast = abs(load - forecast).max() <= SAME_MW  # the rounding of means is no exposure
+    return Realisation(load, available, exposed_load(case, forecast, forecast if is_forecast else load))
+
+
+def scenario_days_of(case: Case) -> ScenarioDays:
+    if case.scenario_days is None:
+        raise InputError(f"{case.name} {NO_SCENARIO_DAYS}")
+    return case.scenario_days
+
+
+def some_days(days: ScenarioDays, chosen: Ints) -> ScenarioDays:
+    """Those at these rising positions, each with the probability that it had."""
+    outages = days.outages[np.isin(days.outages[:, 0], chosen)]
+    outages[:, 0] = np.searchsorted(chosen, outages[:, 0])
+    return replace(
+        days,
+        names=tuple(days.names[day] for day in chosen),
+        probability=days.probability[chosen],
+        load_change_mw=days.load_change_mw[chosen],
+        renewable_change_mw=days.renewable_change_mw[chosen],
+        outages=outages,
+    )
+
+
+def scenario_day(case: Case, days: ScenarioDays, day: int) -> tuple[Realisation, Bools | None]:
+    """With the [hour, unit] outages of all kinds of unit, if it has any."""
+    forecast, available = case.load_mw, case.profiled.max_mw.copy()
+    load = np.maximum(forecast + days.load_change_mw[day] @ days.load_shares, np.minimum(forecast, 0.0))
+    moved = available[:, days.renewables] + days.renewable_change_mw[day]
+    available[:, days.renewables] = np.clip(moved, 0.0, case.profiled.capacity_mw[days.renewables])
+    on_outage = None
+    if len(outages := days.outages[days.outages[:, 0] == day]):
+        units = sum(len(kind.names) for kind in (case.thermal, case.profiled, case.storage) if kind)
+        on_outage = np.zeros((case.hours, units), dtype=bool)
+        for _, unit, first, last in outages.tolist():
+            on_outage[first : last + 1, unit] = True
+    return Realisation(load, available, exposed_load(case, forecast, load)), on_outage
+
+
+def tail_weights(values: Floats, probability: Floats, beta: float) -> Floats:
+    """Those that make the weighted sum of the values their CVaR: the mean of the worst 1 - beta of them."""
+    order = np.argsort(-values, kind="stable")
+    weights, before = np.zeros(len(values)), probability[order].cumsum() - probability[order]
+    weights[order] = np.clip(1 - beta - before, 0.0, probability[order])
+    return weights / weights.sum()
+
+
+def cvar(values: Floats, beta: float, probability: Floats | None = None) -> float:
+    """By default the values are equally likely."""
+    probability = np.full(len(values), 1 / len(values)) if probability is None else probability
+    return float(values @ tail_weights(values, probability, beta))
