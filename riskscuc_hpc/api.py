@@ -14,6 +14,7 @@ from .errors import InputError
 from .extensions import Constraint, Cost, Cut, Extension, Scenario, Search, extended
 from .formats.commitment import read_commitment
 from .formats.findings import suggestion
+from .formats.options import CASE_OPTION_NAMES
 from .parallel import Pool
 from .parallel.calls import Call, make_call
 from .solvers.licence import licence
@@ -175,18 +176,7 @@ def backtest(
 
     def prepare() -> Call[dict[str, Any]]:
         of_solve = [name for name in _field_names(Settings) if name != "model"]
-        _check_names(
-            options,
-            [
-                "n_minus_1",
-                "leave_out",
-                "assume_error",
-                "fast_start_minutes",
-                "hold_reserves",
-                *_field_names(Risk),
-                *of_solve,
-            ],
-        )
+        _check_names(options, [*CASE_OPTION_NAMES, *_field_names(Risk), *of_solve])
         plan = Plan(
             str(_path(source, "the source of a backtest, which reads many days,")),
             {name: value for name, value in options.items() if name not in of_solve},

@@ -2,11 +2,13 @@
 
 import argparse
 import re
+from collections.abc import Collection
 from dataclasses import fields
 from typing import Any
 
 from ..case import Case, Risk
 from ..formats import load_case
+from ..formats.options import CASE_OPTION_NAMES, CASE_OPTIONS, given_options
 
 DEFAULT_CASE = "synthetic-large"  # a run that named no case resumes under the same command
 
@@ -29,8 +31,23 @@ def names(text: str) -> tuple[str, ...]:
     return tuple(name.strip() for name in text.split(","))
 
 
+def add_case_options(parser: Any, wanted: Collection[str]) -> None:
+    for option in (option for option in CASE_OPTIONS if option.name in wanted):
+        parsing: dict[str, Any] = {"type": option.kind}
+        if option.kind is bool:
+            parsing = {"action": argparse.BooleanOptionalAction}
+        elif option.kind is list:
+            parsing = {"type": names, "default": ()}
+        elif option.kind is dict:
+            parsing = {}
+        elif isinstance(option.kind, tuple):
+            parsing = {"choices": option.kind}
+        parsing |= {"metavar": option.metavar} if option.metavar else {}
+        parser.add_argument(option.flag, dest=option.name, help=option.help, **parsing)
+
+
 def add_leave_out(parser: Any) -> None:
-    parser.add_argument("--leave-out", type=names, default=(), metavar="NAMES", help="unmodelled features to ignore")
+    add_case_options(parser, ["leave_out"])
 
 
 def add_case_flags(parser: argparse.ArgumentParser, *, one_day: bool = True, required: bool = False) -> None:
@@ -43,7 +60,6 @@ def add_case_flags(parser: argparse.ArgumentParser, *, one_day: bool = True, req
     add = group.add_argument
     if one_day:
         add("--day", metavar="YYYY-MM-DD")
-        add("--assume-error", metavar="load=0.03,wind=0.15", help="with no history: standard deviations, as shares")
     add("--rd", type=float, help="bound on each load stressor")
     add("--rw", type=float, help="bound on each wind and solar stressor")
     add("--coverage", type=float, metavar="SHARE", help="size the set to hold this share of past forecast errors")
@@ -60,10 +76,8 @@ def add_case_flags(parser: argparse.ArgumentParser, *, one_day: bool = True, req
     add("--joint", action=argparse.BooleanOptionalAction, help="one covariance for load and renewables")
     add("--step-minutes", type=int, help="length of a real-time period")
     add("--settlement", choices=("nodal", "zonal"))
-    add("--fast-start-minutes", type=float, help="units that start within this time may do so in real time")
-    add("--hold-reserves", action=argparse.BooleanOptionalAction, help="real time holds the reserves too")
-    add("--n-1", dest="n_minus_1", action=argparse.BooleanOptionalAction, help="survive the loss of any one line")
-    add_leave_out(group)
+    # A backtest declares --assume-error itself, since there it has a narrower meaning.
+    add_case_options(group, [name for name in CASE_OPTION_NAMES if one_day or name != "assume_error"])
 
 
 def given(arguments: argparse.Namespace, kind: type) -> dict[str, Any]:
@@ -73,6 +87,4 @@ def given(arguments: argparse.Namespace, kind: type) -> dict[str, Any]:
 
 
 def chosen_case(arguments: argparse.Namespace) -> Case:
-    options = {name: getattr(arguments, name) for name in ("day", "n_minus_1", "leave_out", "assume_error")}
-    options |= {name: getattr(arguments, name) for name in ("fast_start_minutes", "hold_reserves")}
-    return load_case(arguments.case, **options, **given(arguments, Risk))
+    return load_case(arguments.case, day=arguments.day, **given_options(vars(arguments)), **given(arguments, Risk))

@@ -7,6 +7,7 @@ from typing import Any
 from ..algorithm.settings import CHOICES, Settings
 from ..case import Risk
 from ..errors import InputError
+from ..formats.options import given_options
 from ..parallel import Pool
 from ..study.backtest.plan import POLICIES, Plan, days_of
 from ..study.outofsample.experiment import SAMPLERS, Experiment
@@ -106,9 +107,7 @@ def backtest(arguments: argparse.Namespace, pool: Pool) -> None:
     from ..study.backtest.running import Backtest
     from ..study.backtest.wording import closing_text
 
-    of_case = ("n_minus_1", "leave_out", "assume_error", "fast_start_minutes", "hold_reserves")
-    options = {name: value for name in of_case if (value := vars(arguments).get(name)) is not None}
-    options |= given(arguments, Risk)
+    options = given_options(vars(arguments)) | given(arguments, Risk)
     settings, progress = Settings(**given(arguments, Settings)), Progress()
     plan = Plan(arguments.case, options, days_of(arguments.days), arguments.policies, settings)
     try:

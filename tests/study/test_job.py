@@ -1,7 +1,12 @@
+import argparse
+import inspect
+
 import pytest
 
-from riskscuc_hpc import InputError
-from riskscuc_hpc.study.sweep.job import read_job
+from riskscuc_hpc import InputError, load_case
+from riskscuc_hpc.cli.case_flags import add_case_flags
+from riskscuc_hpc.formats.options import CASE_OPTION_NAMES
+from riskscuc_hpc.study.sweep.job import POINT_KEYS, read_job
 from tests.running import ROOT
 
 
@@ -30,9 +35,23 @@ def test_points_are_listed_once_and_paths_start_at_the_job(tmp_path):
     assert job_of(text, tmp_path, case="elsewhere").case == "elsewhere"
 
 
+def test_a_job_takes_every_flag_that_shapes_a_case(tmp_path):
+    parser = argparse.ArgumentParser()
+    add_case_flags(parser)
+    assert vars(parser.parse_args([])).keys() - {"case"} <= {*POINT_KEYS, *CASE_OPTION_NAMES}
+    assert inspect.signature(load_case).parameters.keys() - {"source", "day", "risk"} == set(CASE_OPTION_NAMES)
+    job = job_of('case = "synthetic-operations"\nfast_start_minutes = 10\nhold_reserves = false', tmp_path)
+    case = load_case(job.case, **job.case_options)
+    assert (case.fast_start_minutes, case.hold_reserves) == (10, False)
+    with pytest.raises(InputError, match="fast_start_minutes, hold_reserves.*not a loaded case"):
+        read_job(tmp_path / "job.toml", case)
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("fast_start_minutes = -1", "must be at least 0"),
+        ("[[points]]\nhold_reserves = true", "points 1: hold_reserves .* goes at the top level"),
         ("version = 2", "version 2 is newer"),
         ("time_limt = 5", "unknown key 'time_limt'.*time_limit"),
         ("rd = []", "rd is empty"),

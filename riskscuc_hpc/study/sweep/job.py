@@ -14,6 +14,7 @@ from ...case import Case, Risk
 from ...errors import InputError
 from ...formats import Fields, Findings, check_version, read_toml
 from ...formats.assembly.risk import updated_risk
+from ...formats.options import CASE_OPTION_NAMES, read_options
 from ...formats.synthetic import NAMES
 from ..outofsample.experiment import Experiment
 
@@ -69,14 +70,14 @@ def read_job(source: Path | Mapping[str, Any], case: str | Case | None = None) -
     findings, path = Findings(), source if isinstance(source, Path) else Path("job")
     document = read_toml(path, findings) if isinstance(source, Path) else Fields(source, str(path), findings)
     check_version(document, VERSION)
-    document.allow(
-        "version", "name", "case", "n_minus_1", "leave_out", "assume_error", "points", "experiments", *POINT_KEYS
-    )
+    document.allow("version", "name", "case", "points", "experiments", *CASE_OPTION_NAMES, *POINT_KEYS)
     common = {key: value for key, value in document.values.items() if key in POINT_KEYS}
     found = _points(document.inner(common))
     if blocks := document.tables("points"):
         for block in blocks:
-            block.allow(*POINT_KEYS)
+            block.allow(*POINT_KEYS, *CASE_OPTION_NAMES)
+            for name in filter(block.has, CASE_OPTION_NAMES):
+                block.problem(f"{name} applies to the whole job, so it goes at the top level")
         if found:  # or else every block would repeat the problems of the common keys
             found = [p for block in blocks for p in _points(Fields(common | dict(block.values), block.where, findings))]
     points = tuple(replace(point, number=number) for number, point in enumerate(dict.fromkeys(found)))
@@ -86,11 +87,11 @@ def read_job(source: Path | Mapping[str, Any], case: str | Case | None = None) -
         document.problem(f"two experiments would both be filed as {slug!r}; give each its own name")
     if (own := document.text("case", "")) and case is None:
         case = own if own in NAMES and not (path.parent / own).exists() else str(path.parent / own)
-    n_minus_1 = document.flag("n_minus_1") if document.has("n_minus_1") else None
-    options: dict[str, Any] = {"n_minus_1": n_minus_1, "leave_out": document.texts("leave_out")}
-    options["assume_error"] = document.values.get("assume_error")
-    if isinstance(case, Case) and (any(map(document.has, options)) or any(point.day for point in points)):
-        document.problem(f"day, {', '.join(options)} apply as a case is read; give the case's path, not a loaded case")
+    options = read_options(document)
+    if isinstance(case, Case) and (late := ["day"] * any(point.day for point in points) + list(options)):
+        document.problem(
+            f"some keys apply as a case is read ({', '.join(late)}); give the case's path, not a loaded case"
+        )
     name = document.text("name", path.stem)
     findings.finish()
     return Job(path, name, case, options, points, series)
