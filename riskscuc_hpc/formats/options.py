@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from .files.fields import Fields
+from .manifest.reader import MARKETS
 
 
 class CaseOption(NamedTuple):
@@ -22,6 +23,8 @@ CASE_OPTIONS = (
     CaseOption("assume_error", dict, "with no history: standard deviations, as shares", "load=0.03,wind=0.15"),
     CaseOption("fast_start_minutes", float, "units that start within this time may do so in real time"),
     CaseOption("hold_reserves", bool, "real time holds the reserves too"),
+    CaseOption("market", MARKETS, "real time under every limit of the fleet, or as in the paper"),
+    CaseOption("past_days", int, "scenario days: the forecast errors of this many latest days", "N"),
     CaseOption("n_minus_1", bool, "survive the loss of any one line", own_flag="--n-1"),
     CaseOption("leave_out", list, "unmodelled features to ignore", "NAMES"),
 )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ..case import Case
 from .files.fields import Fields
 from .findings import Findings
-from .manifest.reader import realtime_of
+from .manifest.reader import market_of, realtime_of
 
 
 class RealTime(NamedTuple):
@@ -15,6 +15,7 @@ class RealTime(NamedTuple):
 
     fast_start_minutes: float | None = None
     hold_reserves: bool | None = None
+    market: str | None = None
 
 
 def with_real_time(case: Case, rules: RealTime, findings: Findings) -> Case:
@@ -27,4 +28,5 @@ def with_real_time(case: Case, rules: RealTime, findings: Findings) -> Case:
         case,
         fast_start_minutes=case.fast_start_minutes if minutes is None else minutes,
         hold_reserves=hold_reserves if given.has("hold_reserves") else case.hold_reserves,
+        market=market_of(given) or case.market,
     )

@@ -25,6 +25,7 @@ from .manifest import read_manifest
 from .psse import read_raw
 from .real_time import RealTime, with_real_time
 from .rts_gmlc import find_source_data, read_rts_gmlc
+from .scenarios.past_days import NO_PAST, past_days_count
 
 
 def load_case(
@@ -36,15 +37,18 @@ def load_case(
     assume_error: str | Mapping[str, float] | None = None,
     fast_start_minutes: float | None = None,
     hold_reserves: bool | None = None,
+    market: str | None = None,
+    past_days: int | None = None,
     **risk: Any,
 ) -> Case:
     """Read a case from a folder, a manifest, a file in a known format, or the name of a built-in case.
 
-    `day`, `n_minus_1`, `fast_start_minutes`, `hold_reserves` and `risk` (fields of `Risk`) override the source.
-    `leave_out` names features to go without. Raises one InputError that holds every problem found.
+    `day`, `n_minus_1`, `fast_start_minutes`, `hold_reserves`, `market`, `past_days` and `risk` (fields of `Risk`)
+    override the source. `leave_out` names features to go without. Raises one InputError that holds every problem found.
     `assume_error`, such as {"load": 0.03, "wind": 0.15}, stands in for a history.
     """
-    case = _load(source, day, n_minus_1, leave_out, RealTime(fast_start_minutes, hold_reserves), risk, replay=False)
+    real_time = RealTime(fast_start_minutes, hold_reserves, market)
+    case = _load(source, day, n_minus_1, leave_out, real_time, past_days, risk, replay=False)
     return case if assume_error is None else with_assumed_errors(case, assume_error, risk)
 
 
@@ -56,10 +60,13 @@ def load_day_to_replay(
     leave_out: Sequence[str] = (),
     fast_start_minutes: float | None = None,
     hold_reserves: bool | None = None,
+    market: str | None = None,
+    past_days: int | None = None,
     **risk: Any,
 ) -> Case:
     """As `load_case`, with a history that ends before the day, and with the day's actuals."""
-    case = _load(source, day, n_minus_1, leave_out, RealTime(fast_start_minutes, hold_reserves), risk, replay=True)
+    real_time = RealTime(fast_start_minutes, hold_reserves, market)
+    case = _load(source, day, n_minus_1, leave_out, real_time, past_days, risk, replay=True)
     if case.actuals is None or case.history is None:
         raise InputError(
             f"{source}: a backtest needs the actual load and renewables of {day} and of some hours before it: "
@@ -74,6 +81,7 @@ def _load(
     n_minus_1: bool | None,
     leave_out: Sequence[str],
     real_time: RealTime,
+    past_days: int | None,
     risk: dict[str, Any],
     *,
     replay: bool,
@@ -88,10 +96,13 @@ def _load(
         with tempfile.TemporaryDirectory() as temporary:
             folder = Path(temporary) / str(source)
             write_example(str(source), folder)
-            return _load(folder, day, n_minus_1, leave_out, real_time, risk, replay=replay)
+            return _load(folder, day, n_minus_1, leave_out, real_time, past_days, risk, replay=replay)
     findings, case = Findings(leave_out), None
     with findings.collecting():
-        case = _read(path, findings, Fields({"--day": day}, "", findings).day("--day"), real_time, risk, replay)
+        given = Fields({"--day": day, "past_days": past_days}, "", findings)
+        case = _read(path, findings, given.day("--day"), real_time, past_days_count(given), risk, replay)
+        if past_days and case.scenario_days is None and given.ok:
+            findings.problem(f"{source}: {NO_PAST}, which only a manifest or RTS-GMLC can give")
         case = with_real_time(case, real_time, findings)
     settings = _checked_risk(case, risk, findings)
     if case is not None:
@@ -134,14 +145,15 @@ def _read(
     findings: Findings,
     day: datetime.date | None,
     real_time: RealTime,
+    past_days: int | None,
     overridden: Collection[str],
     replay: bool,
 ) -> Case:
     if path.is_dir():
         if os.path.exists(manifest := locate(path, "case.toml")):
-            return read_manifest(manifest, findings, day, overridden, replay)
+            return read_manifest(manifest, findings, day, overridden, replay, past_days)
         if source_data := find_source_data(path):
-            return read_rts_gmlc(source_data, findings, day, real_time, replay)
+            return read_rts_gmlc(source_data, findings, day, real_time, replay, past_days)
         if pypsa.is_network_folder(path):
             return pypsa.read_pypsa(path, findings, day)
         raise InputError(
@@ -150,7 +162,7 @@ def _read(
         )
     suffix = suffix_of(path)
     if suffix == ".toml":
-        return read_manifest(path, findings, day, overridden, replay)
+        return read_manifest(path, findings, day, overridden, replay, past_days)
     if suffix in pypsa.SUFFIXES:
         return pypsa.read_pypsa(path, findings, day)
     if suffix == ".json":

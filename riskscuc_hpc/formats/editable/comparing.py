@@ -10,7 +10,7 @@ from ...case import Case, Floats, Thermal
 
 # Labels, and values that have more than one form; `differences` compares what the curves and tiers cost.
 _SKIPPED = (
-    *("times", "notes", "actuals", "capacity_mw"),
+    *("times", "notes", "actuals", "scenario_days", "capacity_mw"),
     *("segment_mw", "segment_cost_per_mwh", "startup_after_h", "startup_cost", "hourly"),
 )
 

@@ -72,7 +72,11 @@ def _files(case: Case, notes: list[str], numbered: bool) -> dict[str, str]:
     head = {"version": VERSION, "name": case.name, "generators": "generators.csv", "day": series.day}
     head |= {"days": series.days if series.days > 1 else None, "hours": case.hours, "stamps": "start"}
     head |= {"storage": "storage.csv" if case.storage else None}
-    realtime = {"fast_start_minutes": case.fast_start_minutes, "hold_reserves": case.hold_reserves or None}
+    realtime: dict[str, object] = {
+        "fast_start_minutes": case.fast_start_minutes,
+        "hold_reserves": case.hold_reserves or None,
+    }
+    realtime |= {"market": case.market}
     files = {key: f"{key}.csv" for key in tables}
     changed = {key: value for key, value in asdict(case.risk).items() if value != getattr(Risk(), key)}
     penalties = {key: getattr(case, key) for key in ("shed_cost_per_mwh", "realtime_shed_cost_per_mwh")}

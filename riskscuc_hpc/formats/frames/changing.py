@@ -16,7 +16,7 @@ from ..files.table import Table
 from ..findings import Findings, listed
 from ..manifest.columns import bus_places
 from ..manifest.interfaces import read_interfaces
-from ..manifest.reader import penalties_of, realtime_of
+from ..manifest.reader import market_of, penalties_of, realtime_of
 from ..manifest.storage import read_storage
 from ..sources import with_risk
 from .cells import Frames, blocks
@@ -154,7 +154,7 @@ def _with_load(case: Case, wiring: Wiring, table: Table | None) -> Case:
 
 
 def _with_realtime(case: Case, keys: Fields) -> Case:
-    """Here None turns fast starts off."""
+    """Here None turns fast starts off, and leaves the market to the method."""
     section = keys.table("realtime")
     section.allow(*REALTIME_KEYS)
     direct = {key: keys.values[key] for key in REALTIME_KEYS if key in keys.values}
@@ -162,7 +162,7 @@ def _with_realtime(case: Case, keys: Fields) -> Case:
     if "hold_reserves" in direct and direct["hold_reserves"] is None:
         values["hold_reserves"] = case.hold_reserves
     minutes, hold_reserves = realtime_of(keys.inner(values), case.thermal, case.reserves)
-    return replace(case, fast_start_minutes=minutes, hold_reserves=hold_reserves)
+    return replace(case, fast_start_minutes=minutes, hold_reserves=hold_reserves, market=market_of(keys.inner(values)))
 
 
 def _with_penalties(case: Case, section: Fields) -> Case:

@@ -23,7 +23,7 @@ from .cells import Frames, blocks, by_key, only_numbers_rows
 from .network import read_network
 
 NETWORK_TABLES = ("buses", "branches", "dc_lines")
-REALTIME_KEYS = ("fast_start_minutes", "hold_reserves")
+REALTIME_KEYS = ("fast_start_minutes", "hold_reserves", "market")
 RISK_KEYS = tuple(field.name for field in fields(Risk))
 
 
@@ -31,14 +31,14 @@ def make_case(**keys: Any) -> Case:
     """A case from the keys of a manifest, with a DataFrame wherever that names a CSV file.
 
     `buses`, `branches` and `dc_lines` may stand for `network`. A DataFrame as `load` or `renewables` is the forecast.
-    `n_minus_1`, `fast_start_minutes`, `hold_reserves` and the keys of `risk` may be given directly. `assume_error` is
-    as in `load_case`. Raises one InputError that holds every problem found.
+    `n_minus_1`, `fast_start_minutes`, `hold_reserves`, `market`, `past_days` and the keys of `risk` may be given
+    directly. `assume_error` is as in `load_case`. Raises one InputError that holds every problem found.
     """
     findings = Findings()
     frames, given = Frames(findings), {key: value for key, value in keys.items() if value is not None}
     with frames.naming_rows():
         Fields(given, "", findings).allow(
-            *KEYS, *NETWORK_TABLES, "n_minus_1", "assume_error", *REALTIME_KEYS, *RISK_KEYS
+            *KEYS, *NETWORK_TABLES, "n_minus_1", "assume_error", "past_days", *REALTIME_KEYS, *RISK_KEYS
         )
         findings.finish()  # what a misspelt table leaves missing is no news
         with findings.collecting():
@@ -56,7 +56,8 @@ def make_case(**keys: Any) -> Case:
 
 def _manifest(given: dict[str, Any], frames: Frames) -> dict[str, Any]:
     values: dict[str, Any] = {"name": "case"} | {key: value for key, value in given.items() if key in KEYS}
-    for section, own in (("risk", RISK_KEYS), ("security", ("n_minus_1",)), ("realtime", REALTIME_KEYS)):
+    direct_keys = {"risk": RISK_KEYS, "security": ["n_minus_1"], "realtime": REALTIME_KEYS, "scenarios": ["past_days"]}
+    for section, own in direct_keys.items():
         if direct := {key: given[key] for key in own if key in given}:
             values[section] = {**Fields(values, "", frames.findings).table(section).values, **direct}
     for section in ("load", "renewables"):

@@ -6,6 +6,7 @@ from dataclasses import replace
 from datetime import date
 from functools import partial
 from pathlib import Path
+from typing import Literal, cast
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from ..files.text import locate, suffix_of
 from ..findings import Findings, quoted
 from ..matpower import SUFFIXES, MatpowerFile
 from ..psse import read_raw
+from ..scenarios.past_days import past_days_count
 from .columns import Names
 from .generators import read_generators
 from .interfaces import read_interfaces
@@ -32,18 +34,31 @@ from .storage import read_storage
 VERSION = 1
 _KEYS = ("version", "name", "network", "generators", "day", "days", "hours", "timezone", "date_order", "stamps")
 _TABLES = ("load", "renewables", "profiles", "history", "risk", "realtime", "reserves", "security", "penalties")
-KEYS = (*_KEYS, *_TABLES, "storage", "interfaces")
+KEYS = (*_KEYS, *_TABLES, "storage", "interfaces", "scenarios")
+MARKETS = ("full", "paper")
 
 
 def read_manifest(
-    path: Path, findings: Findings, day: date | None, overridden: Collection[str], replay: bool = False
+    path: Path,
+    findings: Findings,
+    day: date | None,
+    overridden: Collection[str],
+    replay: bool = False,
+    past_days: int | None = None,
 ) -> Case:
     """`overridden` names the settings under [risk] that flags replace."""
     manifest = read_toml(path, findings)
-    return case_of(manifest, path, day, overridden, replay)
+    return case_of(manifest, path, day, overridden, replay, past_days)
 
 
-def case_of(manifest: Fields, path: Path, day: date | None, overridden: Collection[str], replay: bool) -> Case:
+def case_of(
+    manifest: Fields,
+    path: Path,
+    day: date | None,
+    overridden: Collection[str],
+    replay: bool,
+    past_days: int | None = None,
+) -> Case:
     """From Python, a `Table` may stand for a CSV file, and a `Wiring` for the network file."""
     findings = manifest.findings
     check_version(manifest, VERSION)
@@ -70,6 +85,9 @@ def case_of(manifest: Fields, path: Path, day: date | None, overridden: Collecti
     storage = fleet.storage(hours) if fleet and hours else None
     read_interfaces(manifest.tables("interfaces"), wiring)
     fast_start_minutes, hold_reserves = realtime_of(manifest.table("realtime"), thermal, reserves)
+    market, scenarios = market_of(manifest.table("realtime")), manifest.table("scenarios")
+    scenarios.allow("past_days")
+    past_days = past_days or past_days_count(scenarios)
     findings.stop_if_problems()
     assert fleet is not None and series.horizon is not None and load_mw is not None
     network = wiring.network()
@@ -91,6 +109,8 @@ def case_of(manifest: Fields, path: Path, day: date | None, overridden: Collecti
         storage=storage,
         fast_start_minutes=fast_start_minutes,
         hold_reserves=hold_reserves,
+        market=market,
+        scenario_days=series.past_days(past_days),
     )
 
 
@@ -159,6 +179,10 @@ def realtime_of(section: Fields, thermal: Thermal, reserves: Sequence[Reserve]) 
     if hold_reserves and not reserves:
         section.findings.note("hold_reserves changes nothing, since the case has no reserves")
     return minutes, hold_reserves
+
+
+def market_of(section: Fields) -> Literal["full", "paper"] | None:
+    return cast(Literal["full", "paper"], section.choice("market", MARKETS, "")) or None
 
 
 def _outages(section: Fields, wiring: Wiring) -> list[int]:

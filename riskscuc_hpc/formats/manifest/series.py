@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
-from ...case import Actuals, Floats, History, ObservedPrices
+from ...case import Actuals, Floats, History, ObservedPrices, ScenarioDays
 from .. import limits
 from ..assembly.fleet import Fleet, ProfiledUnit
 from ..assembly.past import Horizon, Observed, actuals_of, history_of
@@ -18,6 +18,7 @@ from ..files.fields import Fields
 from ..files.stamps import DATE_ORDERS
 from ..files.text import locate
 from ..findings import Findings, closest, listed, quoted
+from ..scenarios.past_days import NO_PAST, past_days_of
 from ..series.clock import Clock
 from ..series.intervals import Series
 from ..series.layout import Layout
@@ -150,7 +151,7 @@ class ManifestSeries:
 
     def observed_prices(self) -> ObservedPrices | None:
         section = self._manifest.table("realtime")
-        section.allow("observed_prices", "fast_start_minutes", "hold_reserves")
+        section.allow("observed_prices", "fast_start_minutes", "hold_reserves", "market")
         source = source_of(section, "observed_prices", replace(self._layout, measure=PRICE_UNIT))
         if source.file and self.horizon and not self._wiring.unreadable:
             with self._findings.collecting():
@@ -161,14 +162,9 @@ class ManifestSeries:
         """Call it last, and only if there are no problems. A day to `replay` needs actuals, and knows no later day."""
         if self.horizon is None or "load actual" not in self._series:
             return None, None
-        load, renewables = Observed(self._series["load actual"], self._series["load forecast"]), None
-        if self._uncertain and "renewables actual" in self._series:
-            forecast = self._series["renewables forecast"]
-            columns = [position for position, name in enumerate(forecast.columns) if name in self._uncertain]
-            renewables = Observed(self._series["renewables actual"], forecast.select(columns))
-        elif self._uncertain:
+        load, renewables, uncertain = self._observed()
+        if self._uncertain and not renewables:
             self._findings.note("With no [renewables] actual, these units count as certain", *self._uncertain)
-        uncertain = list(self._uncertain.values()) if renewables else []
         days = self._days or self.horizon.days_before()
         if replay:
             days = self._known_days(days, self.horizon.day)
@@ -182,6 +178,25 @@ class ManifestSeries:
             self._manifest.table("history").problem(lack)
         self._findings.note(f"There is no history: {lack}; choose other days under [history]")
         return None, None
+
+    def past_days(self, count: int | None) -> ScenarioDays | None:
+        """Call it only if there are no problems."""
+        if self.horizon is None or "load actual" not in self._series:
+            if count:
+                self._manifest.table("load").problem(f"actual is missing, and {NO_PAST}")
+            return None
+        load, renewables, uncertain = self._observed()
+        return past_days_of(load, renewables, self._shares, uncertain, self.horizon, count, self._findings)
+
+    def _observed(self) -> tuple[Observed, Observed | None, list[int]]:
+        """The load, the wind and solar units if they have actual values, and those units' positions."""
+        load = Observed(self._series["load actual"], self._series["load forecast"])
+        if not (self._uncertain and "renewables actual" in self._series):
+            return load, None, []
+        forecast = self._series["renewables forecast"]
+        columns = [position for position, name in enumerate(forecast.columns) if name in self._uncertain]
+        renewables = Observed(self._series["renewables actual"], forecast.select(columns))
+        return load, renewables, list(self._uncertain.values())
 
     def _known_days(self, days: tuple[date, date], day: date) -> tuple[date, date]:
         if days[1] < day:

@@ -1,5 +1,6 @@
 """RTS-GMLC, from its source folder."""
 
+from dataclasses import replace
 from datetime import UTC, date
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from ..files.fields import Fields
 from ..files.text import locate
 from ..findings import Findings
 from ..real_time import RealTime
+from ..scenarios.past_days import NO_PAST, past_days_of
 from ..series.clock import Clock
 from .reserves import Products
 from .series import DAY_AHEAD, REAL_TIME, Pointers
@@ -24,7 +26,9 @@ def find_source_data(folder: Path) -> Path | None:
     return next((place for place in candidates if locate(place, "timeseries_pointers.csv").is_file()), None)
 
 
-def read_rts_gmlc(folder: Path, findings: Findings, day: date | None, real_time: RealTime, replay: bool) -> Case:
+def read_rts_gmlc(
+    folder: Path, findings: Findings, day: date | None, real_time: RealTime, replay: bool, past_days: int | None
+) -> Case:
     wiring = read_wiring(folder, findings)
     products = Products(folder, findings)
     # Start times that nothing uses would still make stored runs of spinning reserve alone another case's.
@@ -63,10 +67,18 @@ def read_rts_gmlc(folder: Path, findings: Findings, day: date | None, real_time:
     history = history_of(observed, renewables, shares, uncertain, horizon, horizon.days_before(), findings)
     if history is None:
         findings.note(f"There is no history, since the series hold no days before {day}")
+    days = None
+    if renewables or observed.actual is not load:
+        days = past_days_of(
+            Observed(observed.actual, load), renewables, shares, uncertain, horizon, past_days, findings
+        )
+    elif past_days:
+        raise InputError(f"{folder}: {NO_PAST}, and the real-time files are absent")
     profiled = fleet.profiled(horizon.hours)
     name = f"RTS-GMLC, {day}"
     network, storage = wiring.network(), fleet.storage(horizon.hours)
-    return Case(name, horizon.times(), network, thermal, profiled, load_mw, reserves, history, actuals, storage=storage)
+    case = Case(name, horizon.times(), network, thermal, profiled, load_mw, reserves, history, actuals, storage=storage)
+    return replace(case, scenario_days=days)
 
 
 def _set_profiles(fleet: Fleet, pointers: Pointers, horizon: Horizon) -> None:

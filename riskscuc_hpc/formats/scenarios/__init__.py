@@ -1,0 +1,1 @@
+"""Scenario days: from the forecast errors of past days, or from tables."""
