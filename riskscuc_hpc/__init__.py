@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any
 from .errors import InputError, RiskScucError
 
 if TYPE_CHECKING:
-    from .api import backtest, evaluate, exposure, solve, sweep
+    from .api import backtest, evaluate, exposure, replay, solve, sweep
     from .case import Case
     from .extensions import Constraint, Cost, Cut, Scenario, Search
     from .formats import load_case
     from .formats.frames import case_table, change_case, make_case
     from .study.outofsample.evaluation import Evaluation
+    from .study.replay.findings import Replay
     from .study.result import Result, read_result
     from .study.stress.findings import StressTest
 
@@ -26,6 +27,7 @@ __all__ = [
     "Cut",
     "Evaluation",
     "InputError",
+    "Replay",
     "Result",
     "RiskScucError",
     "Scenario",
@@ -39,6 +41,7 @@ __all__ = [
     "load_case",
     "make_case",
     "read_result",
+    "replay",
     "solve",
     "sweep",
 ]
@@ -51,9 +54,10 @@ _HOMES = {
     "make_case": "formats.frames",
     "read_result": "study.result",
     "solve": "api",
-    **dict.fromkeys(("backtest", "evaluate", "exposure", "sweep"), "api"),
+    **dict.fromkeys(("backtest", "evaluate", "exposure", "replay", "sweep"), "api"),
     **dict.fromkeys(("Constraint", "Cost", "Cut", "Scenario", "Search"), "extensions"),
     "Evaluation": "study.outofsample.evaluation",
+    "Replay": "study.replay.findings",
     "StressTest": "study.stress.findings",
 }
 

@@ -7,6 +7,8 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+import numpy as np
+
 from .algorithm.models import model_of
 from .algorithm.run import Observer
 from .algorithm.settings import Settings
@@ -20,12 +22,16 @@ from .parallel import Pool
 from .parallel.calls import Call, make_call
 from .solvers.licence import licence
 from .storage.fingerprint import MAY_CHANGE, fingerprint, short_name
+from .storage.result import RunResult
 from .study.backtest.plan import POLICIES, Plan, days_of
 from .study.backtest.running import Backtest
+from .study.markets import in_market
 from .study.outofsample import evaluation
 from .study.outofsample.evaluation import Evaluation
 from .study.outofsample.experiment import Experiment
 from .study.outofsample.running import evaluate_into
+from .study.replay.findings import Replay
+from .study.replay.running import Replayer
 from .study.result import Result, read_result
 from .study.solving import solve_case
 from .study.stress.findings import StressTest
@@ -96,6 +102,41 @@ def exposure(
     return _call("exposure", prepare, comm)
 
 
+def replay(
+    case: Case,
+    commitments: Any,
+    out: AnyPath | None = None,
+    *,
+    actual: bool = False,
+    beta: float = 0.9,
+    comm: "Intracomm | None" = None,
+) -> Replay:
+    """Clears each schedule over the case's scenario days, or with `actual` over the day as it happened.
+
+    `commitments` is a list, or just one, of runs (a `Result` or its folder) and of what `exposure` takes.
+    With `out`, the same call carries on after a kill.
+    """
+
+    def prepare() -> Call[Replay]:
+        _check_case(case)
+        is_list = isinstance(commitments, list | tuple) and not all(_is_row(one) for one in commitments[:1])
+        sources = [
+            (fspath(one) if isinstance(one, str | PathLike) else f"schedule {number}", one)
+            for number, one in enumerate(commitments if is_list else [commitments], 1)
+        ]
+        folder, replayer = _folder(out), Replayer(case, sources, actual=actual, beta=beta)
+        return Call(
+            lambda pool: replayer.run(folder, pool, Observer()), lambda: {"out": folder, "beta": beta, **replayer.mark}
+        )
+
+    return _call("replay", prepare, comm)
+
+
+def _is_row(value: Any) -> bool:
+    """Of a commitment that is given as a list of lists."""
+    return isinstance(value, list | tuple | np.ndarray) and np.ndim(value) == 1
+
+
 def evaluate(
     run: Result | AnyPath,
     *others: Result | AnyPath,
@@ -109,7 +150,8 @@ def evaluate(
     """
 
     def prepare() -> Call[Evaluation]:
-        _check_names(test, _field_names(Experiment))
+        _check_names(test, [*_field_names(Experiment), "market"])
+        market = test.pop("market", None)
         experiment, folder = Experiment(**test), _folder(out)
         given = {
             f"run {number}": one if isinstance(one, Result) else _path(one, "a run that is not a Result")
@@ -117,12 +159,23 @@ def evaluate(
         }
 
         def program(pool: Pool) -> Evaluation:
-            runs = dict((str(one), read_result(one)) if isinstance(one, Path) else (n, one) for n, one in given.items())
+            runs: dict[str, RunResult] = dict(
+                (str(one), read_result(one)) if isinstance(one, Path) else (n, one) for n, one in given.items()
+            )
+            runs = {name: in_market(one, market) for name, one in runs.items()}
             if folder is None:
                 return evaluation.evaluate(runs, experiment, pool)
             return evaluate_into(folder, runs, experiment, pool)
 
-        return Call(program, lambda: {"out": folder, **asdict(experiment), **{n: _run_id(r) for n, r in given.items()}})
+        return Call(
+            program,
+            lambda: {
+                "out": folder,
+                "market": market,
+                **asdict(experiment),
+                **{n: _run_id(r) for n, r in given.items()},
+            },
+        )
 
     return _call("evaluate", prepare, comm)
 

@@ -55,6 +55,7 @@ def test_the_public_names():
         "Cut",
         "Evaluation",
         "InputError",
+        "Replay",
         "Result",
         "RiskScucError",
         "Scenario",
@@ -68,6 +69,7 @@ def test_the_public_names():
         "load_case",
         "make_case",
         "read_result",
+        "replay",
         "solve",
         "sweep",
     ]

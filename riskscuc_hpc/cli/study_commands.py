@@ -7,9 +7,11 @@ from typing import Any
 from ..algorithm.settings import CHOICES, Settings
 from ..case import Risk
 from ..errors import InputError
+from ..formats.manifest.reader import MARKETS
 from ..formats.options import given_options
 from ..parallel import Pool
 from ..study.backtest.plan import POLICIES, Plan, days_of
+from ..study.hours import hours_in_words
 from ..study.outofsample.experiment import SAMPLERS, Experiment
 from .case_flags import add_case_flags, chosen_case, given, names
 from .progress import Progress
@@ -39,6 +41,7 @@ def add_commands(commands: Any) -> None:
     add("--cone-degrees", type=float, help="full opening angle (default: 60)")
     add("--step-minutes", type=int, help="length of a real-time period (default: 5)")
     add("--rolling", action="store_true", help="clear the periods one by one, not all at once")
+    add("--market", choices=MARKETS, help="of real time (default: that of the first run)")
 
     parser = commands.add_parser("backtest", help="commit day after day by each policy, and clear what really happened")
     parser.set_defaults(command=backtest)
@@ -65,6 +68,7 @@ def add_commands(commands: Any) -> None:
     parser = commands.add_parser("exact", help="find how much exposure the grid misses; small cases only")
     parser.set_defaults(command=exact)
     parser.add_argument("run", type=Path, metavar="RUN_DIR")
+    parser.add_argument("--market", choices=MARKETS, help="of real time (default: that of the run)")
 
     parser = commands.add_parser("report", help="write report.html for a run, an evaluation, a sweep or a backtest")
     parser.set_defaults(command=report)
@@ -91,11 +95,12 @@ def sweep(arguments: argparse.Namespace, pool: Pool) -> None:
 
 def evaluate(arguments: argparse.Namespace, pool: Pool) -> None:
     from ..storage.result import read_result
+    from ..study.markets import in_market
     from ..study.outofsample import evaluation, wording
     from ..study.outofsample.running import evaluate_into
 
     experiment = Experiment(**given(arguments, Experiment))
-    runs = {str(path): read_result(path) for path in arguments.runs}
+    runs = {str(path): in_market(read_result(path), arguments.market) for path in arguments.runs}
     identity = evaluation.identity(runs, experiment)
     folder = arguments.out or _folder_of(arguments.runs[0]) / "evaluations" / f"{experiment.sampler}-{identity}"
     found = evaluate_into(folder, runs, experiment, pool)
@@ -137,7 +142,10 @@ def exact(arguments: argparse.Namespace, pool: Pool) -> None:
     from ..study.exact.check import check_grid
     from ..study.table import TEXT, Column, ReportTable
 
-    found, path = check_grid(read_result(arguments.run), pool), _folder_of(arguments.run) / "exact.json"
+    found, path = (
+        check_grid(read_result(arguments.run), pool, arguments.market),
+        _folder_of(arguments.run) / "exact.json",
+    )
     write_json(path, found)
     columns = [Column("Schedule", TEXT), *map(Column, ("Grid", "Whole set", "Missed")), Column("", TEXT)]
     verdicts = {True: "exact", False: "a lower bound: the search did not close"}
@@ -146,7 +154,11 @@ def exact(arguments: argparse.Namespace, pool: Pool) -> None:
         for label, one in found["schedules"].items()
     ]
     print(
-        ReportTable("exact", "Worst-case exposure in dollars", columns, rows).text(), f"Details are in {path}", sep="\n"
+        ReportTable(
+            "exact", f"Worst-case exposure in {hours_in_words(found['critical_hours'])}, in dollars", columns, rows
+        ).text(),
+        f"Details are in {path}",
+        sep="\n",
     )
 
 

@@ -44,12 +44,12 @@ def fingerprint(case: Case, settings: Settings) -> Fingerprint:
     model = model_of(settings)
     # What the model does not look at changes no schedule.
     history = case.history if settings.worst_case or model.needs_history else None
-    days = case.scenario_days if model.looks_at_scenario_days(case) else None
-    days = days and replace(days, are_stated=True)
-    data = flatten(replace(case, name="", notes=(), actuals=None, history=history, scenario_days=days), "case")
+    data = flatten(replace(case, name="", notes=(), actuals=None, history=history, scenario_days=None), "case")
     del data["case/thermal/fuels"], data["case/market"], data["case/window_margin_h"]
     data = {path: value for path, value in data.items() if not _is_unused(path, value)}
     parts = {path: _digest(value) for path, value in data.items() if not path.startswith("case/risk/")}
+    if case.scenario_days and model.looks_at_scenario_days(case):
+        parts |= scenario_days_fingerprint(case)
     case = settings.complete(case)
     risk = replace(case.risk, critical_hours=case.critical_hours, free_hours=case.free_hours)
     chosen = {
@@ -64,6 +64,12 @@ def actuals_fingerprint(case: Case) -> Fingerprint:
     """A solve does not depend on these, but a replay does. Observed prices change neither."""
     assert case.actuals is not None
     return {f"case/actuals/{name}": _digest(getattr(case.actuals, name)) for name in ("load_mw", "renewable_mw")}
+
+
+def scenario_days_fingerprint(case: Case) -> Fingerprint:
+    assert case.scenario_days is not None
+    days = flatten(replace(case.scenario_days, are_stated=True), "case/scenario_days")
+    return {path: _digest(value) for path, value in days.items()}
 
 
 def short_name(mark: Fingerprint) -> str:

@@ -20,8 +20,14 @@ def scheduled_flows(case: Case, flow: PowerFlow, schedule: Schedule) -> Floats:
     return path_flows(case, flow, case.load_mw - schedule.shed_mw, output_mw(schedule), schedule.dc_line_mw)
 
 
-def flow_sheet(case: Case, flow: PowerFlow, schedule: Schedule) -> Sheet:
+def named_flows(case: Case, flow: PowerFlow, path_mw: Floats, dc_line_mw: Floats) -> tuple[tuple[str, ...], Floats]:
+    """The branches, the DC lines and then the interfaces."""
     network, branches = case.network, len(case.network.branch_names)
-    branch_mw, interface_mw = np.hsplit(scheduled_flows(case, flow, schedule), [branches])
     names = network.branch_names + network.dc_lines.names + flow.path_names[branches:]
-    return Sheet.hourly(case.times, names, np.hstack([branch_mw, schedule.dc_line_mw, interface_mw]))
+    return names, np.hstack([path_mw[:, :branches], dc_line_mw, path_mw[:, branches:]])
+
+
+def flow_sheet(case: Case, flow: PowerFlow, schedule: Schedule) -> Sheet:
+    return Sheet.hourly(
+        case.times, *named_flows(case, flow, scheduled_flows(case, flow, schedule), schedule.dc_line_mw)
+    )

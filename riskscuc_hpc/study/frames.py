@@ -39,6 +39,15 @@ def result_table(result: RunResult, name: str) -> pd.DataFrame:
     )
 
 
+def frame_of(sheet: Sheet, *, by_time: bool = False) -> pd.DataFrame:
+    """With `by_time` its first column becomes the index."""
+    frame = pd.DataFrame(list(sheet.rows), columns=sheet.header)
+    if not by_time:
+        return frame
+    times = tuple(frame.iloc[:, 0])
+    return frame.iloc[:, 1:].set_axis(time_index(times) if "T" in times[0] or ":" not in times[0] else list(times))
+
+
 def _sheet(result: RunResult, name: str) -> Sheet:
     case, schedule = result.case, result.best.schedule
     if name == "flows":

@@ -5,9 +5,8 @@ from dataclasses import replace
 from ..algorithm.state import Candidate
 from ..algorithm.workspace import Workspace
 from ..errors import InputError
+from ..formats.manifest.reader import MARKETS
 from ..storage.result import RunResult
-
-MARKETS = ("full", "paper")
 
 
 def in_market(run: RunResult, market: str | None) -> RunResult:

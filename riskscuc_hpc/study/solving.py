@@ -14,7 +14,6 @@ from ..storage.result import RunResult
 from .polynomial_costs.refining import refined
 from .polynomial_costs.rounds import (
     FIRST_GAPS,
-    GAP_SHARE,
     LEAST_GAP,
     ROUGH_SHARE,
     Round,
@@ -26,7 +25,7 @@ from .polynomial_costs.rounds import (
     with_round,
     with_time_left,
 )
-from .polynomial_costs.tangents import cost_error, curved_units, first_points
+from .polynomial_costs.tangents import GAP_SHARE, cost_error, curved_units, first_points
 from .run_folder import REPORT, advance_run
 
 

@@ -69,6 +69,24 @@ def scenario_day(case: Case, days: ScenarioDays, day: int) -> tuple[Realisation,
     return Realisation(load, available, exposed_load(case, forecast, load)), on_outage
 
 
+def forecast_bias(days: ScenarioDays) -> dict[str, float]:
+    """Of the system's load and of its wind and solar, over all hours."""
+    load_mw = days.load_change_mw @ days.load_shares.sum(axis=1)
+    return {
+        "mean_load_error_mw": float(days.probability @ load_mw.mean(axis=1)),
+        "share_of_hours_above_forecast": float(days.probability @ (load_mw > SAME_MW).mean(axis=1)),
+        "largest_load_error_mw": float(load_mw.max()),
+        "mean_renewable_error_mw": float(days.probability @ days.renewable_change_mw.sum(axis=2).mean(axis=1)),
+    }
+
+
+def bias_sentence(bias: dict[str, float]) -> str:
+    mean_mw, share = bias["mean_load_error_mw"], bias["share_of_hours_above_forecast"]
+    text = f"On these days load is above its forecast in {share:.0%} of the hours, "
+    text += f"and its mean error is {mean_mw:+z,.1f} MW."
+    return text + " Much of what any hedge saves is that bias, which a better forecast would remove." * (share > 0.75)
+
+
 def tail_weights(values: Floats, probability: Floats, beta: float) -> Floats:
     """Those that make the weighted sum of the values their CVaR: the mean of the worst 1 - beta of them."""
     order = np.argsort(-values, kind="stable")

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import product
+from operator import attrgetter
 
 import numpy as np
 import pytest
@@ -68,12 +69,13 @@ def test_a_point_from_the_audit_reopens_the_run(monkeypatch):
     assert any("joins the grid" in line for line in listener.lines)
 
 
-@pytest.mark.parametrize("moment", ["points", "audit_batches"])
+@pytest.mark.parametrize("moment", ["points", "audit.batches"])
 def test_the_grid_and_the_audit_carry_over_a_stop(tmp_path, moment):
     system = calm_in_a_pocket()
     first = len(workspace(system).points) if moment == "points" else 5
     assert (
-        solve_in(tmp_path, system, Listener(lambda state: len(getattr(state, moment)) > first)).status == "interrupted"
+        solve_in(tmp_path, system, Listener(lambda state: len(attrgetter(moment)(state)) > first)).status
+        == "interrupted"
     )
     result = solve_in(tmp_path, system)
     assert (result.objective, result.summary["audit"]["points"]) == (pytest.approx(1_800 + 50 + 20 * 30), 2_000)

@@ -47,9 +47,9 @@ def test_the_optimum_is_reached_and_no_bound_or_cut_passes_it(name, solver, cuts
     assert (state.status, state.certified, state.objective) == ("optimal", True, pytest.approx(best))
     assert max(sample.bound for sample in state.history) <= best * (1 + 1e-7)
     assert state.hedging.cuts
-    for constant, weights in map(cut_row, state.hedging.cuts):
+    for constant, weights in (cut_row(cut, workspace(system).window) for cut in state.hedging.cuts):
         for point in points:
-            assert constant + (weights * point.on[list(system.critical_hours)]).sum() <= point.exposure + 1e-3
+            assert constant + (weights * point.on).sum() <= point.exposure + 1e-3
 
 
 def test_the_secant_row_cuts_off_no_true_point():

@@ -105,12 +105,14 @@ def test_a_wrong_exposure_fails_validation(five_bus, monkeypatch, factor):
         solve(load_case(five_bus, grid="corners"), model="deterministic")
 
 
-@pytest.mark.parametrize("hours", [(1,), (0, 1, 2)])
-def test_capacity_beyond_a_start_up_limit_is_named(hours):
+@pytest.mark.parametrize(("market", "hours"), [("paper", (1,)), ("paper", (0, 1, 2)), ("full", (1,))])
+def test_a_hedge_that_a_start_up_limit_undoes_is_called_a_failure(market, hours):
     units = [unit(110, 10), unit(50, 30, pmin=5, no_load=50, startup_limit_mw=5)]
-    result = solve(case([50, 100, 50], units, past=([80, 120], []), critical_hours=hours), gap=0)
-    assert result.commitment[:, 1].tolist() == [len(hours) > 1, True, False]
-    assert ("counts on 45 MW" in closing_table(result)) == (len(hours) == 1)
+    result = solve(case([50, 100, 50], units, past=([80, 120], []), critical_hours=hours, market=market), gap=0)
+    fails = (market, hours) == ("paper", (1,))
+    assert result.commitment[:, 1].tolist() == [not fails, True, False]
+    assert ("the hedge fails" in closing_table(result).splitlines()[-1]) == fails
+    assert result.summary["replayed"]["unmet_load_mwh"] == pytest.approx(5 * fails)
 
 
 def test_a_gap_out_of_reach_ends_the_run_with_a_reason():

@@ -4,10 +4,10 @@ from math import inf
 import numpy as np
 import pytest
 
-from riskscuc_hpc.algorithm.bounds.secant import realtime_conditions
 from riskscuc_hpc.dayahead.dispatch import forecast
 from riskscuc_hpc.dayahead.problem import Problem
 from riskscuc_hpc.market import Realisation
+from riskscuc_hpc.market.embedding import real_time_conditions
 from riskscuc_hpc.network import INTACT, Limit, PowerFlow
 from riskscuc_hpc.solvers import Lp
 from tests.oracle.dayahead import day_ahead
@@ -47,7 +47,7 @@ def test_nor_does_a_real_time_dispatch(seed, load_share):
     )
     hours = list(case.critical_hours)
     load = load_share * case.load_mw[hours]
-    conditions = realtime_conditions(case, np.array(hours), Realisation(load, case.profiled.max_mw[hours], load))
+    conditions = real_time_conditions(case, np.array(hours), Realisation(load, case.profiled.max_mw[hours], load))
     for states in product([False, True], repeat=3):
         on = np.tile(states, (case.hours, 1))
         expected = cost_with_every_row(case, conditions, on, capacity_rows=False)

@@ -15,6 +15,8 @@ from riskscuc_hpc.dayahead.pricing import PricingRun
 from riskscuc_hpc.dayahead.problem import Problem
 from riskscuc_hpc.dayahead.runs import BestDays, Runs
 from riskscuc_hpc.dayahead.tactic import STEADY
+from riskscuc_hpc.market import Realisation
+from riskscuc_hpc.market.embedding import real_time_conditions
 from riskscuc_hpc.network import INTACT, Limit, PowerFlow, limit_row
 from riskscuc_hpc.solvers import MipOptions, MipSolver, lp
 from riskscuc_hpc.solvers.model import flatten
@@ -166,7 +168,13 @@ def test_without_ramp_rows_the_programmes_are_exact_at_any_costs(seed):
     ramp = 1.01 * (case.thermal.pmax_mw - case.thermal.pmin_mw)
     case = replace(case, thermal=replace(case.thermal, ramp_up_mw_per_h=ramp, ramp_down_mw_per_h=1.5 * ramp))
     problem = whole_day(case)
-    problem.add_dispatch(replace(forecast(case, [1, 2]), realtime_step_h=1.0))
+    problem.add_dispatch(
+        real_time_conditions(
+            case,
+            hours := np.array([1, 2]),
+            Realisation(case.load_mw[hours], case.profiled.max_mw[hours], case.load_mw[hours]),
+        )
+    )
     model, blocks = problem.model, Blocks(problem)
     model.row_lower[blocks.shared_rows], model.row_upper[blocks.shared_rows] = -inf, inf
     rng = np.random.default_rng(seed)

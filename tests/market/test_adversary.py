@@ -24,10 +24,12 @@ def assert_same_grid(system):
 
 
 def test_all_128_commitments_of_five_bus(five_bus):
-    adversary = workspace(load_case(five_bus)).adversary
+    adversary = workspace(load_case(five_bus, market="paper")).adversary
     table = np.loadtxt(five_bus / "enumerated.csv", delimiter=",", skiprows=1)
     assert len(table) == 128
-    assert [adversary.exposure(row[None, :7] > 0).value for row in table] == pytest.approx(table[:, 8], abs=0.01)
+    assert [adversary.exposure(np.tile(row[:7] > 0, (3, 1))).value for row in table] == pytest.approx(
+        table[:, 8], abs=0.01
+    )
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from riskscuc_hpc.market import Dcopf, Realisation
+from riskscuc_hpc.market import Dcopf, Realisation, Window
 from riskscuc_hpc.network import PowerFlow
 from tests.oracle.build import case, line, unit
 from tests.oracle.random_cases import FEATURES, random_case
@@ -13,7 +13,7 @@ from tests.oracle.realtime import period_hours, real_time
 
 
 def new_dcopf(system):
-    return Dcopf(system, PowerFlow(system.network), period_hours(system), system.risk.step_minutes / 60)
+    return Dcopf(Window(system, system.critical_hours, 60 // system.risk.step_minutes), PowerFlow(system.network))
 
 
 def clear(system, on, load, available=None, dcopf=None):
@@ -21,9 +21,9 @@ def clear(system, on, load, available=None, dcopf=None):
     dcopf, hours = dcopf or new_dcopf(system), period_hours(system)
     load = np.array(load, float).reshape(len(hours), -1)
     available = system.profiled.max_mw[hours] if available is None else available
-    dcopf.commit(np.array(on, bool)[hours])
+    dcopf.commit(dcopf.window.reach(np.array(on, bool)))
     found = dcopf.clear(Realisation(load, available, np.maximum(load - system.load_mw[hours], 0)))
-    return dcopf.cost(found), found.exposure.sum(), found.prices_per_mwh, dcopf.thermal_mw(found)
+    return dcopf.cost(found), found.exposure.sum(), found.prices_per_mwh, dcopf.read(found).thermal_mw
 
 
 def draw(system, rng):

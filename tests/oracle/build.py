@@ -1,4 +1,7 @@
-"""A terse way to write cases by hand. Buses are numbered from 0; nothing limits a unit or a line unless stated."""
+"""A terse way to write cases by hand. Buses are numbered from 0; nothing limits a unit or a line unless stated.
+
+The market is the paper's unless stated, since its window is the easier to work by hand.
+"""
 
 from dataclasses import replace
 from math import inf, nan
@@ -128,6 +131,7 @@ def case(
     hold_reserves=False,
     past=None,
     reference_bus=0,
+    market="paper",
     **risk,
 ):
     """`load` is [hour] or [hour][bus]; `links` are (from, to, min, max); `past` is (bus loads, wind) by past hour."""
@@ -153,6 +157,7 @@ def case(
         storage=storage_of(stores, hours) if stores else None,
         fast_start_minutes=fast_start_minutes,
         hold_reserves=hold_reserves,
+        market=market,
     )
 
 

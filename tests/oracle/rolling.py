@@ -1,21 +1,21 @@
-"""A whole day of real time that starts from the day before, and the state that it leaves."""
+"""A whole day of the full market that starts from the day before, and the state that it leaves."""
 
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from .period import add_daily_energy
+from .period import terms_of
 from .program import Program
-from .realtime import Period, _add_period, add_ramps, dearest_prices
+from .realtime import Period, _add_period, dearest_prices
 from .storage import add_storage
 
 NUDGE = 1e-3  # $/MWh
 
 
 def clear_day(case, on, load_mw, available_mw):
-    """Loads and availabilities are by hour, and hold in each of its periods."""
-    per_hour = 60 // case.risk.step_minutes
+    """Loads and availabilities are by hour, so each hour is one period."""
+    case, per_hour = replace(case, risk=replace(case.risk, step_minutes=60)), 1
     program, periods, levels = _whole_day(case, on, load_mw, available_mw)
     cost, point = program.solve()
     extra_mw = np.maximum(load_mw - case.load_mw, 0).repeat(per_hour, axis=0)
@@ -42,28 +42,86 @@ def cost_ending_at(case, on, load_mw, available_mw, last_mw):
     program, periods, _ = _whole_day(case, on, load_mw, available_mw)
     for unit in np.flatnonzero(on[-1]):
         program.row([(periods[-1].output[unit], 1)], last_mw[unit] - 1e-6, last_mw[unit] + 1e-6)
-    return program.solve()[0] * case.risk.step_minutes / 60
+    return program.solve()[0]
 
 
-def _whole_day(case, on, load_mw, available_mw):
-    program, units, per_hour = Program(), case.thermal, 60 // case.risk.step_minutes
+def window_exposure(case, on, load_mw, available_mw):
+    """Of the critical hours, whose loads and availabilities these are. Outside the window units only keep their limits."""
+    load, available, critical = case.load_mw.copy(), case.profiled.max_mw.copy(), list(case.critical_hours)
+    load[critical], available[critical] = load_mw, available_mw
+    program, periods, _ = _whole_day(case, on, load, available, case.window_hours)
+    extra_mw = np.maximum(load - case.load_mw, 0)[list(case.window_hours)]
+    return (dearest_prices(program, program.solve()[1], periods, extra_mw) * extra_mw).sum()
+
+
+def _whole_day(case, on, load_mw, available_mw, cleared=None, on_outage=None):
+    """The commitment must have a day-ahead dispatch, so that no ramp has to give way."""
+    program, units, cleared = Program(), case.thermal, cleared or range(case.hours)
+    on_outage = np.zeros_like(on) if on_outage is None else on_outage
+    statuses = np.array([_statuses(status, states) for status, states in zip(units.initial_status_h, on.T)]).T
     periods, levels = [], None
     for hour in range(case.hours):
-        stored, levels = add_storage(program, case.storage, hour, levels, per_hour)
-        periods += [
-            _add_period(program, case, hour, on[hour], one, load_mw[hour], available_mw[hour]) for one in stored
-        ]
-    for before, now in pairwise(periods):
-        add_ramps(program, units, per_hour, before, now)
-    if units.initial_status_h.any():
-        was_on = units.initial_status_h > 0
-        before = [program.variable(mw, mw) for mw in np.where(was_on, units.initial_mw, 0)]
-        add_ramps(program, units, per_hour, Period(0, was_on, before, [[] for _ in before]), periods[0])
-    if units.daily_energy_mwh is not None:
+        if hour not in cleared:
+            limits = [terms_of(units, unit, hour) for unit in range(on.shape[1])]
+            output = [program.variable(one.least * is_on, one.most * is_on) for one, is_on in zip(limits, on[hour])]
+            periods.append(Period(hour, on[hour], output, [[] for _ in output]))
+            levels = None
+            continue
+        (stored,), levels = add_storage(program, case.storage, hour, levels)
+        is_resting = (units.min_down_h > 1) & (-statuses[hour] < units.min_down_h) if on.shape[1] else on[hour]
+        with_outages = case
+        if on_outage[hour].any():
+            fixed_state = np.full(on.shape, -1) if units.fixed_state is None else units.fixed_state
+            with_outages = replace(case, thermal=replace(units, fixed_state=np.where(on_outage, 0, fixed_state)))
+        periods.append(
+            _add_period(
+                program, with_outages, hour, on[hour] & ~on_outage[hour], stored, load_mw[hour], available_mw[hour]
+            )
+        )
+        for unit in np.flatnonzero(is_resting):
+            program.row([(periods[-1].fast[unit], 1)], high=0)
+    if case.storage is not None and case.hours - 1 in cleared:
+        _soften_end_levels(program, case, levels)
+    is_known = (units.initial_status_h > 0) & ~np.isnan(units.initial_mw)
+    initial = [program.variable(mw, mw) for mw in np.where(is_known, units.initial_mw, 0)]
+    for hour, now in enumerate(periods):
+        for unit in np.flatnonzero(now.on):
+            capacity, least = [(now.output[unit], 1), *now.held[unit]], terms_of(units, unit, hour).least
+            if statuses[hour, unit] < 0:
+                program.row(capacity, high=max(units.startup_limit_mw[unit], least))
+            if hour + 1 < case.hours and not on[hour + 1, unit]:
+                program.row(capacity, high=max(units.shutdown_limit_mw[unit], least))
+            if periods[hour - 1].on[unit] if hour else is_known[unit]:
+                change = [(now.output[unit], 1), ((periods[hour - 1].output if hour else initial)[unit], -1)]
+                program.row(change, -units.ramp_down_mw_per_h[unit], units.ramp_up_mw_per_h[unit])
+    periods = [period for period in periods if period.hour in cleared]
+    if len(periods) == case.hours:
         made = [[_add_sum(program, *parts) for parts in zip(period.output, period.fast)] for period in periods]
-        add_daily_energy(program, units.daily_energy_mwh, made, per_hour)
-    add_daily_energy(program, case.profiled.daily_energy_mwh, [period.profiled for period in periods], per_hour)
+        for limits, output in (
+            (units.daily_energy_mwh, made),
+            (case.profiled.daily_energy_mwh, [one.profiled for one in periods]),
+        ):
+            for unit, limit in enumerate(() if limits is None else limits):
+                excess = program.variable(cost=case.realtime_shed_cost_per_mwh)
+                program.row([(excess, -1), *((row[unit], 1) for row in output)], high=limit)
     return program, periods, levels
+
+
+def _soften_end_levels(program, case, levels):
+    storage = case.storage
+    for unit, level in enumerate(levels):
+        wanted, most, *_ = program.columns[level]
+        before = storage.min_level_mwh[-2, unit] if case.hours > 1 else storage.initial_level_mwh[unit]
+        program.columns[level] = (min(wanted, before), most, 0.0, False)
+        price = case.realtime_shed_cost_per_mwh / 2 * storage.discharge_efficiency[-1, unit]
+        program.row([(level, 1), (program.variable(cost=price), 1)], low=wanted)
+
+
+def cost_and_exposure(case, on, load_mw, available_mw, on_outage=None):
+    """The real-time cost of a day, and its exposure. Outages are of thermal units."""
+    program, periods, _ = _whole_day(case, on, load_mw, available_mw, on_outage=on_outage)
+    (cost, point), extra_mw = program.solve(), np.maximum(load_mw - case.load_mw, 0)
+    return cost, (dearest_prices(program, point, periods, extra_mw) * extra_mw).sum()
 
 
 def _dearer(product):

@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from riskscuc_hpc.algorithm.state import RunState, Sample
+from riskscuc_hpc.algorithm.state import HedgingState, RunState, Sample
 from riskscuc_hpc.cli.gains import Gains
 from tests.running import ENVIRONMENT, riskscuc
 
@@ -10,12 +10,21 @@ from tests.running import ENVIRONMENT, riskscuc
 @pytest.mark.parametrize(
     ("changes", "gained"),
     [
-        ({"seconds": 60.0, "legs": 3, "dcopfs": 500, "master_solves": 9, "status": "interrupted"}, False),
+        (
+            {
+                "seconds": 60.0,
+                "legs": 3,
+                "dcopfs": 500,
+                "hedging": HedgingState(master_solves=9),
+                "status": "interrupted",
+            },
+            False,
+        ),
         ({"history": [Sample(60.0, 2e6, 1e6, 0, 500)], "bound": 1e6 + 1e-4}, False),
         ({"bound": 1e6 + 10}, True),
         ({"baseline_bound": 5.0}, True),
         ({"finished": {"baseline"}}, True),
-        ({"priced": {b"a"}}, True),
+        ({"hedging": HedgingState(priced={b"a"})}, True),
         ({"status": "time_limit"}, True),
     ],
 )

@@ -11,7 +11,8 @@ from riskscuc_hpc.algorithm.settings import Settings
 from riskscuc_hpc.parallel import Pool
 from riskscuc_hpc.study.solving import solve_case
 
-OPTIMUM = 48_552.79  # of five-bus, from its enumerated.csv
+OPTIMUM = 49_386.48  # of five-bus in the full market, which test_full_market.py checks by enumeration
+PAPER_OPTIMUM = 48_552.79  # from its enumerated.csv
 
 
 class Listener(Observer):

@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import h5py
 import numpy as np
@@ -15,7 +15,7 @@ from riskscuc_hpc.storage.container import pack, unpack
 from riskscuc_hpc.storage.tree import flatten
 from riskscuc_hpc.validation import violations
 from tests.running import ROOT, summary
-from tests.storage.folders import OPTIMUM, Listener, plain, solve_in
+from tests.storage.folders import PAPER_OPTIMUM, Listener, plain, solve_in
 from tests.storage.operations import OPERATIONS_OPTIMUM
 
 
@@ -26,12 +26,12 @@ def kept(request):
 
 @pytest.fixture
 def day(kept, case):
-    return read_result(kept / "result.h5").case if kept.name == "format-3" else case
+    return replace(read_result(kept / "result.h5").case, market=None) if kept.name == "format-3" else case
 
 
 @pytest.fixture
 def optimum(kept):
-    return OPERATIONS_OPTIMUM if kept.name == "format-3" else OPTIMUM
+    return OPERATIONS_OPTIMUM if kept.name == "format-3" else PAPER_OPTIMUM
 
 
 def stored(kept, name):

@@ -21,5 +21,7 @@ def run_folder(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def run(five_bus, run_folder, pool):
-    solve_case(load_case(five_bus), Settings(solver="highs"), run_folder, pool, Observer(), report=False)
+    solve_case(
+        load_case(five_bus, market="paper"), Settings(solver="highs"), run_folder, pool, Observer(), report=False
+    )
     return read_result(run_folder)

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -7,8 +8,9 @@ from scipy.sparse import csr_array
 from riskscuc_hpc import InputError
 from riskscuc_hpc.case import Actuals
 from riskscuc_hpc.formats import with_risk
-from riskscuc_hpc.market import Realisation
-from riskscuc_hpc.study.outofsample.clearing import AllAtOnce, Bench, Rolling
+from riskscuc_hpc.market import Dcopf, Realisation, Window
+from riskscuc_hpc.market.rolling import Rolling
+from riskscuc_hpc.network import PowerFlow
 from riskscuc_hpc.study.outofsample.evaluation import evaluate, identity
 from riskscuc_hpc.study.outofsample.experiment import Experiment
 from riskscuc_hpc.study.outofsample.files import check_free, read_evaluation, write_evaluation
@@ -67,25 +69,39 @@ def test_the_replay_clears_the_actual_series(run, pool):
         evaluate({"run": replace(run, case=replace(day, actuals=None))}, Experiment(sampler="actual"), pool)
 
 
-def cleared(market, units, on, load):
-    hours = np.arange(len(load)) // 2
-    day = case([0] * len(on), units)
-    load = np.array(load, float)[:, None]
+def cleared(units, on, load, *, rolling, market="paper"):
+    """In half hours."""
+    day, on, load = case([0] * len(on), units, market=market), np.array(on, bool), np.array(load, float)[:, None]
+    window, flow = Window(day, range(len(on)), 2, load_is_hourly=False), PowerFlow(day.network)
     scenario = Realisation(load, np.zeros((len(load), 0)), np.ones_like(load))
-    return market(Bench(day, None, (), hours, 0.5, False), np.array(on, bool)[hours]).clear(scenario)
+    if rolling:
+        return Rolling(window, flow, SimpleNamespace(on=on)).clear(scenario)
+    dcopf = Dcopf(window, flow)
+    dcopf.commit(window.reach(on))
+    return dcopf.read(dcopf.clear(scenario))
+
+
+@pytest.mark.parametrize("market", ["paper", "full"])
+def test_rolling_clearing_tells_the_ramp_up_from_the_ramp_down(market):
+    """In half an hour the cheap unit rises by 5 MW and falls by 20."""
+    units = [unit(100, 10, ramp_up_mw_per_h=10, ramp_down_mw_per_h=40), unit(100, 50)]
+    found = cleared(units, [[1, 1]] * 2, [50, 70, 45, 10], rolling=True, market=market)
+    assert found.thermal_mw == pytest.approx(np.array([[50, 0], [55, 15], [45, 0], [25, 0]]))
+    assert found.shed_mw.ravel() == pytest.approx([0, 0, 0, -15])
+    assert found.cost == pytest.approx((175 * 10 + 15 * 50 + 15 * 20_000) / 2)
 
 
 def test_rolling_clearing_cannot_see_a_ramp_coming():
     units = [unit(50, 10), unit(100, 30, ramp=20)]
-    assert cleared(AllAtOnce, units, [[1, 1]], [50, 80]).thermal_mw == pytest.approx(np.array([[30, 20], [50, 30]]))
-    rolling = cleared(Rolling, units, [[1, 1]], [50, 80])
+    assert cleared(units, [[1, 1]], [50, 80], rolling=False).thermal_mw == pytest.approx(np.array([[30, 20], [50, 30]]))
+    rolling = cleared(units, [[1, 1]], [50, 80], rolling=True)
     assert rolling.thermal_mw == pytest.approx(np.array([[50, 0], [50, 10]]))
     assert rolling.shed_mw.ravel() == pytest.approx([0, 20])
 
 
 def test_rolling_clearing_keeps_start_and_stop_limits():
     units = [unit(90, 10, ramp=20, shutdown_limit_mw=5), unit(90, 20, ramp=20, startup_limit_mw=7), unit(200, 50)]
-    found = cleared(Rolling, units, [[1, 0, 1], [0, 1, 1]], [100] * 4)
+    found = cleared(units, [[1, 0, 1], [0, 1, 1]], [100] * 4, rolling=True)
     assert found.thermal_mw[:, :2] == pytest.approx(np.array([[15, 0], [5, 0], [0, 7], [0, 17]]))
 
 
@@ -100,7 +116,7 @@ def test_other_runs_see_the_same_samples_and_must_share_the_day(run, pool):
 
 def test_nothing_else_is_written_over(run, run_folder, pool, tmp_path):
     before = contents(run_folder)
-    assert "a folder of its own" in riskscuc("evaluate", run_folder, "--out", run_folder, status=2).stderr
+    assert "not the folder of an evaluation" in riskscuc("evaluate", run_folder, "--out", run_folder, status=2).stderr
     assert contents(run_folder) == before
     write_evaluation(evaluate({"run": run}, Experiment(samples=2), pool), tmp_path)
     check_free(tmp_path, summary(tmp_path)["id"])

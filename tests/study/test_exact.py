@@ -47,7 +47,7 @@ def test_neither_the_grid_nor_any_sample_is_above_it(options, pool):
     assert found["exact"]
     assert found["exposure"] >= found["grid_exposure"] * (1 - 1e-9) > 0
     dcopf, random = work.adversary.dcopf, np.random.default_rng(0)
-    dcopf.commit(on[dcopf.hours])
+    dcopf.commit(dcopf.window.reach(on))
 
     def exposure(stressors):
         by_period = np.array(stressors)[np.searchsorted(case.critical_hours, dcopf.hours)]

@@ -13,9 +13,10 @@ from ...uncertainty import Uncertainty
 from ...uncertainty.coverage import corners_of, is_held, past_coverage
 from ...uncertainty.days import actual_day
 from ...uncertainty.past_errors import NoPastErrors
+from ..replay.tables import load_weighted
 from .plan import Plan
 from .records import Day, Reached
-from .replay import SAME_MW, hourly_means, load_as_forecast, load_weighted
+from .replay import SAME_MW, hourly_means, load_as_forecast
 
 SHORTEST_DAY_H = 23
 

@@ -8,6 +8,7 @@ from ...case import Case, Floats, Ints
 from ...market import DayMarket, Realisation
 from ...network import PowerFlow
 from ...storage.result import RunResult
+from ..replay.tables import load_weighted
 from ..settlement.dayahead import switching_cost
 from .carrying import end_state, state_of
 from .records import Outcome
@@ -26,13 +27,6 @@ def load_as_forecast(case: Case, actual: Realisation) -> bool:
 
 def hourly_means(case: Case, by_period: Floats) -> Floats:
     return by_period.reshape(case.hours, -1, *by_period.shape[1:]).mean(axis=1)
-
-
-def load_weighted(prices: Floats, load_mw: Floats) -> Floats:
-    """[period]. A bus with no load needs no price, and a period with none has the mean over buses."""
-    weights = np.maximum(load_mw, 0.0)
-    weights[~weights.any(axis=1)] = 1.0
-    return np.where(weights > 0, prices * weights, 0.0).sum(axis=1) / weights.sum(axis=1)
 
 
 def replay(result: RunResult, actual: Realisation, *, has_rule: bool) -> Outcome:

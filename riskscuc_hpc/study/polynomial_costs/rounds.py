@@ -20,7 +20,6 @@ from ..run_folder import REPORT
 from .tangents import Points, curved_units, with_tangents
 
 ROUND_FILE, VERSION = "tangents.json", 1
-GAP_SHARE = 0.1
 LEAST_GAP = 1e-6  # what a gap of 0 means
 # The first tangents are fine enough for gaps in this range. Below it they would be too many to lay everywhere.
 FIRST_GAPS = (1e-4, 1e-3)

@@ -8,6 +8,7 @@ from ...case import Case, Floats, Hourly, Ints, Schedule, Thermal
 from ...errors import InputError
 from ...formats.findings import listed
 
+GAP_SHARE = 0.1  # of the gap, that the tangents may be off by
 Points = dict[int, Floats]  # by unit: the rising outputs at which its tangents touch, from pmin to pmax
 
 MOST_FIRST_TANGENTS = 400
@@ -107,3 +108,11 @@ def _crossings(cost: np.poly1d, mw: Floats) -> Floats:
     middle, half = (mw[1:] + mw[:-1]) / 2, np.diff(mw) / 2
     weights = _GAUSS_WEIGHTS * cost.deriv(2)(middle[:, None] + half[:, None] * _GAUSS_NODES).clip(min=1e-300)
     return middle + half * (weights @ _GAUSS_NODES) / weights.sum(axis=1)
+
+
+def with_straight_costs(case: Case, gap: float) -> Case:
+    """On the tangents that a solve to this gap starts from."""
+    if not len(curved := curved_units(case.thermal)):
+        return case
+    note = f"The polynomial costs of {len(curved):,} units are replaced by tangents"
+    return replace(with_tangents(case, first_points(case, GAP_SHARE / 2 * gap)), notes=(*case.notes, note))

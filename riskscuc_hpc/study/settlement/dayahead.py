@@ -8,6 +8,7 @@ from ...case import Bools, Case, Floats, Schedule, Thermal
 from ...network import PowerFlow
 from ...storage.outputs import output_mw, unit_buses
 from ...storage.sheets import required_mw, short_mw
+from ...uncertainty.outcomes import zones_of
 from ..flows import scheduled_flows
 from .production import produces, scheduled_cost
 
@@ -50,6 +51,18 @@ def settle_day_ahead(case: Case, flow: PowerFlow, schedule: Schedule) -> DayAhea
         reserve_payments=reserve_payments,
         reserve_revenue=None if reserve_prices is None else reserve_revenue,
     )
+
+
+def bill_by_zone(case: Case, flow: PowerFlow, schedule: Schedule) -> dict[str, float]:
+    """What consumers pay day-ahead: energy at their own buses, and reserve and uplift by their share of the load."""
+    day, (zones, zone_of_bus) = settle_day_ahead(case, flow, schedule), zones_of(case)
+    served_mw, buying = case.load_mw - schedule.shed_mw, ~produces(case)
+    energy = (schedule.prices_per_mwh * served_mw).sum(axis=0)
+    np.subtract.at(energy, unit_buses(case)[buying], day.revenue[buying])
+    shared = day.uplift.sum() + (0.0 if day.reserve_payments is None else day.reserve_payments.sum())
+    load_mwh = np.maximum(served_mw, 0.0).sum(axis=0)
+    share = load_mwh / load_mwh.sum() if load_mwh.any() else np.full(len(load_mwh), 1 / len(load_mwh))
+    return dict(zip(zones, np.bincount(zone_of_bus, energy + shared * share).tolist()))
 
 
 def _congestion_rent(case: Case, flow: PowerFlow, schedule: Schedule) -> float:

@@ -26,8 +26,7 @@ from ...uncertainty.user_scenarios import split_point
 from ...validation import exposure_violations, violations
 from ...validation.commitment import Transitions, commitment_violations
 from ..certificate import exposure_caveats
-from ..polynomial_costs.rounds import GAP_SHARE
-from ..polynomial_costs.tangents import curved_units, first_points, with_tangents
+from ..polynomial_costs.tangents import with_straight_costs
 from .findings import VERSION, StressTest, check_free, write_stress_test
 
 MOST_ATTACKS = 5
@@ -40,7 +39,7 @@ def stress_test(case: Case, commitment: Commitment, folder: Path | None, pool: P
     identity = short_name(third_fingerprint(case, settings) | {"commitment": commitment.digest})
     if folder:
         check_free(folder, identity)
-    case = _with_straight_costs(replace(case, notes=(*case.notes, *commitment.notes)), settings)
+    case = with_straight_costs(replace(case, notes=(*case.notes, *commitment.notes)), settings.gap)
     run = Run(Workspace.prepare(case, settings), RunState(), pool, Observer())
     broken = commitment_violations(case.thermal, on, Transitions.of(case.thermal, on))
     try:
@@ -54,16 +53,6 @@ def stress_test(case: Case, commitment: Commitment, folder: Path | None, pool: P
             check_free(folder, identity)  # another process may have taken it meanwhile
             write_stress_test(test, folder)
     return test
-
-
-def _with_straight_costs(case: Case, settings: Settings) -> Case:
-    """The tangents that a solve starts from."""
-    if not len(curved := curved_units(case.thermal)):
-        return case
-    fitted = with_tangents(case, first_points(case, GAP_SHARE / 2 * settings.gap))
-    return replace(
-        fitted, notes=(*case.notes, f"The polynomial costs of {len(curved):,} units are replaced by tangents")
-    )
 
 
 def dispatch_commitment(work: Workspace, link: Link, on: Bools) -> Schedule | None:
