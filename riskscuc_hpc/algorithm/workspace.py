@@ -16,6 +16,8 @@ from ..uncertainty.user_scenarios import WithScenarios, only_the_forecast
 from .models import model_of
 from .models.model import Model
 from .settings import Settings
+from ..market import DayMarket
+from ..market.planes import CostPlanes
 
 
 @dataclass
@@ -108,6 +110,14 @@ class Workspace:
     @cached_property
     def pricing(self) -> PricingRun:
         return PricingRun(self.case, self.flow)
+
+    @cached_property
+    def day_market(self) -> DayMarket:
+        return DayMarket(self.case, self.flow)
+
+    @cached_property
+    def cost_planes(self) -> CostPlanes:
+        return CostPlanes(self.day_market)
 
     @cached_property
     def kept(self) -> dict[str, Any]:

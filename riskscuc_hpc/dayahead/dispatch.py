@@ -1,6 +1,6 @@
 """One dispatch of all units over the network, under a commitment that is still to be chosen."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,6 +29,7 @@ class Conditions:
     shed_cost: float
     no_shedding: Sequence[int] = ()  # hours
     rules: DispatchRules = DAY_AHEAD
+    least_mw: Floats | None = None  # of the profiled units; None: their own, or what is available if that is less
 
 
 def forecast(case: Case, hours: Iterable[int], no_shedding: Sequence[int] = ()) -> Conditions:
@@ -54,7 +55,7 @@ class Dispatch:
         self._rules = rules = conditions.rules
         self.thermal = ThermalOutput(model, case, commitment, hours, rules)
         available, links = conditions.available_mw, case.network.dc_lines
-        least = np.minimum(case.profiled.min_mw[hours], available)
+        least = np.minimum(case.profiled.min_mw[hours] if conditions.least_mw is None else conditions.least_mw, available)
         self.least_mw, self.available_mw = least, available
         self.profiled = model.add_columns(np.ones(available.shape), least, available)
         self.dc_lines = model.add_columns(np.ones((len(hours), len(links.names))), links.min_mw, links.max_mw)
@@ -95,17 +96,25 @@ class Dispatch:
             )
         ]
 
-    def report_costs(self, hours: Sequence[int], charge: Charge, shed_cost: float) -> None:
-        """Tells `charge` what these hours would cost in real time, with unmet load at `shed_cost`.
+    def report_costs(self, rows: Mapping[int, int], shed_cost: float) -> None:
+        """Adds to the row of each of these hours what it would cost in real time, with unmet load at `shed_cost`.
 
         Reserve shortfall counts if real time holds reserves. Call it before monitoring a limit.
         """
         costs = [*self._production, *(self.thermal.shortfall_cost if self._case.hold_reserves else ())]
-        chosen = np.isin(self.hours, hours)
-        charge([(columns[chosen], np.broadcast_to(cost, columns.shape)[chosen]) for columns, cost in costs])
-        self.balance.on_overload = lambda period, cost: charge([cost]) if chosen[period] else None
-        charge([(self.balance.unmet(chosen), shed_cost)])
-        self.balance.on_shedding = lambda period, columns: charge([(columns, shed_cost)]) if chosen[period] else None
+        row_of = {period: rows[hour] for period, hour in enumerate(self.hours.tolist()) if hour in rows}
+
+        def charge(period: int, *terms: Term) -> None:
+            if period in row_of:
+                self._model.extend_row(row_of[period], terms)
+
+        for period in row_of:
+            charge(
+                period, *((columns[period], np.broadcast_to(cost, columns.shape)[period]) for columns, cost in costs)
+            )
+            charge(period, (self.balance.unmet(np.arange(len(self.hours)) == period), shed_cost))
+        self.balance.on_overload = charge
+        self.balance.on_shedding = lambda period, columns: charge(period, (columns, shed_cost))
         self.balance.report_placed_shedding()
 
     def monitor(self, limits: Iterable[Limit]) -> None:

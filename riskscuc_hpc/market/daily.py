@@ -29,5 +29,9 @@ class DailyEnergy:
         np.subtract.at(left[:, : on.shape[1]], self._day, on * self._pmin_mw)
         lp.upper[lp.columns + self._rows[present]] = left[present]
 
+    def duals(self, row_duals: Floats) -> Floats:
+        """[period, unit]"""
+        return np.where(self._rows == ABSENT, 0.0, np.append(row_duals, 0.0)[self._rows])[self._day]
+
     def excess_mwh(self, values: Floats) -> float:
         return float(values[self._excess[self._excess != ABSENT]].sum() * self._step_h)

@@ -77,6 +77,7 @@ class Dcopf:
         self.reserves = self.levels = self.daily = None
         if case.hold_reserves and case.reserves:
             self.reserves = HeldReserves(model, case, hours, sides, pieces, columns[:, at.thermal])
+        self.reserve_rows = model.shape[0]  # they come first, and unlike the next ones join no two hours
         if case.storage is not None:
             self.levels = Levels(model, case, hours, columns[:, at.charge], columns[:, at.discharge])
         if window.is_whole_day and (units.daily_energy_mwh is not None or case.profiled.daily_energy_mwh is not None):
@@ -164,6 +165,13 @@ class Dcopf:
             over_daily_limits_mwh=self.daily.excess_mwh(values) if self.daily else 0.0,
             storage_short_mwh=self.levels.short_mwh(values) if self.levels else 0.0,
         )
+
+    def cost_by_period(self, clearing: Clearing) -> Floats:
+        """As `cost`, less the penalties that belong to no period: on daily limits and end levels."""
+        paid = self.lp.cost[: len(clearing.solution)] * clearing.solution
+        cost = self.layout.by_period(paid).sum(axis=1) + (self._on * self.pieces.limits.cost_at_pmin_per_h).sum(axis=1)
+        shortfall = paid[self.reserves.shortfall].sum(axis=1) if self.reserves else 0.0
+        return (cost + shortfall + self.network.penalties(clearing.solution)) * self.step_h
 
     def cost(self, clearing: Clearing) -> float:
         """Dollars over all periods, every penalty included, under the commitment that is set now."""

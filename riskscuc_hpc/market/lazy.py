@@ -40,7 +40,7 @@ class LazyNetwork:
         self._ceilings = [np.zeros(0) for _ in range(periods)]
         self._hard = [np.zeros(0, dtype=bool) for _ in range(periods)]
         self._shedding = np.zeros((4, 0), dtype=np.int64)  # column, period, bus, sign
-        self._overloads: list[tuple[int, int]] = []  # row and column of each soft line
+        self._overloads: list[tuple[int, int, int]] = []  # row, column and period of each soft line
         self._view: OnePeriod | None = None
         self._has_shedding = np.zeros((periods, buses), dtype=bool)
         self._watch_above = np.tile(flow.max_mw - AT_BOUND - flow.loop_flow_mw, (periods, 1))
@@ -81,7 +81,7 @@ class LazyNetwork:
             return  # a twin circuit; its row would only make every solution degenerate
         self._add_rows(period, factors[None], np.array([ceiling]), hard=np.isinf(overload_cost))
         if np.isfinite(overload_cost):
-            self._overloads.append((self._lp.rows - 1, self._lp.columns))
+            self._overloads.append((self._lp.rows - 1, self._lp.columns, period))
             entry = csc_array(([-1.0], ([self._lp.rows - 1], [0])), shape=(self._lp.rows, 1))
             self._lp.add_columns(np.array([overload_cost]), entry)
         # With unmet load and surplus at both ends of every monitored line, the LP is always feasible.
@@ -108,6 +108,14 @@ class LazyNetwork:
         shed = np.zeros(self._has_shedding.shape)
         np.add.at(shed, (period, bus), values[column] * sign)
         return shed
+
+    def penalties(self, values: Floats) -> Floats:
+        """[period]: dollars an hour for unmet load, surplus and overloads."""
+        column, period, _, _ = self._shedding
+        paid = np.bincount(period, values[column] * self._shed_cost, len(self._rows)).astype(float)
+        for _, overload, when in self._overloads:
+            paid[when] += values[overload] * self._lp.cost[overload]
+        return paid
 
     def add_reached_limits(self, output_mw: Floats, values: Floats, net_load_mw: Floats) -> bool:
         injection = (self._to_buses @ output_mw.T).T - net_load_mw
@@ -145,8 +153,8 @@ class LazyNetwork:
             supply += csr_array((sign, (bus, column)), shape=supply.shape)
             first, matrix = own_rows.shape[0], np.zeros((lp.rows, lp.columns))
             matrix[:first, : own_rows.shape[1]], matrix[first:] = own_rows.toarray(), self._factors[0] @ supply
-            for place in self._overloads:
-                matrix[place] = -1.0
+            for row, overload, _ in self._overloads:
+                matrix[row, overload] = -1.0
             buses = np.union1d(supply.nonzero()[0], unit_buses)
             self._view = OnePeriod(
                 matrix, first, self._factors[0], self._ceilings[0], self.flow.islands, buses, supply[buses]

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..case import Floats, Ints
+from ..solvers.model import values_of
 from ..solvers.resident import AT_BOUND, ResidentLp
 
 
@@ -21,6 +22,10 @@ class LazyRamps:
         present = self._row >= 0
         at = self._lp.columns + self._row[present]
         self._lp.lower[at], self._lp.upper[at] = -fall_mw[present], rise_mw[present]
+
+    def duals(self, row_duals: Floats) -> Floats:
+        """[step, unit]: negative where the rise is held back, and positive where the fall is."""
+        return values_of(row_duals, self._row)
 
     def add_reached(self, output_mw: Floats) -> bool:
         change = (self._segments_of @ np.diff(output_mw, axis=0).T).T

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..case import Bools, Case, Floats, Ints
 from ..solvers import ABSENT, LinearModel
+from ..solvers.model import values_of
 from ..solvers.resident import ResidentLp
 from .bands import ReserveBands, Sides
 from .pieces import Pieces
@@ -15,7 +16,7 @@ class HeldReserves:
     def __init__(self, model: LinearModel, case: Case, hours: Ints, sides: Sides, pieces: Pieces, output: Ints) -> None:
         """`output` holds the [period, piece] columns."""
         units, limits, owner = case.thermal, pieces.limits, pieces.owner
-        self._pmin_mw = units.pmin_mw
+        self._range_mw = units.pmax_mw - np.minimum(units.pmin_mw, 0.0)
         required = np.array([product.requirement_mw[hours] for product in case.reserves]).T
         self._required_mw = np.where(required > 0, required, -np.inf)
         self.rows = model.add_rows(np.ones(required.shape), [])
@@ -68,6 +69,19 @@ class HeldReserves:
             down.allow(lp, on, -self._forced_mw * on)
             offline.allow(lp, standby, self._offline_mw * standby)
 
+    def worth(self, duals: Floats, reduced_costs: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """What the Lagrangian gains, by period: for a MW of each running piece, and for each unit, for a MW of its
+        room, for its being on, and for its being off."""
+        prices = duals[self.rows]
+        up, down, offline = (choices.worth(duals, reduced_costs, self._range_mw) for choices in self._choices)
+        when_on = up[1] + down[1] - (prices @ self._downward.T + down[0]) * self._forced_mw
+        return (
+            prices @ self._upward.T,
+            up[0],
+            when_on,
+            (prices @ self._offline.T + offline[0]) * self._offline_mw + offline[1],
+        )
+
     def shortfall_mw(self, values: Floats) -> Floats:
         return values[self.shortfall] @ np.eye(self.rows.shape[1])[self._product]
 
@@ -102,3 +116,10 @@ class _Choices:
         lp.upper[lp.columns + self._room[present]] = np.where(able, room_mw, np.inf)[present]
         present = self._held != ABSENT
         lp.upper[self._held[present]] = (able[..., None] * np.where(able[..., None], self._reach_mw, 0.0))[present]
+
+    def worth(self, duals: Floats, reduced_costs: Floats, range_mw: Floats) -> tuple[Floats, Floats]:
+        """[period, unit]: for a MW of room, and for being able to hold this kind of reserve at all."""
+        if not (self._room != ABSENT).any():
+            return np.zeros(self._room.shape), np.zeros(self._room.shape)
+        gain = np.minimum(values_of(reduced_costs, self._held), 0.0) * np.minimum(self._reach_mw, range_mw[:, None])
+        return values_of(duals, self._room), gain.sum(axis=2)

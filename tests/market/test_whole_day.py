@@ -96,7 +96,7 @@ def a_feasible_commitment(system, random):
         fixed = np.where(random.random((system.hours, len(system.thermal.names))) < 0.4, random.integers(2), -1)
         if (found := day_ahead(system, fixed))[0] < inf:
             return found[1]
-    return None
+    return day_ahead(system)[1]
 
 
 @seeds(12, 400)

@@ -46,7 +46,7 @@ def cost_ending_at(case, on, load_mw, available_mw, last_mw):
 
 
 def window_exposure(case, on, load_mw, available_mw):
-    """Of the critical hours, whose loads and availabilities these are. Outside the window units only keep their limits."""
+    """Of the critical hours, whose loads and availabilities these are. Outside the window units just keep to limits."""
     load, available, critical = case.load_mw.copy(), case.profiled.max_mw.copy(), list(case.critical_hours)
     load[critical], available[critical] = load_mw, available_mw
     program, periods, _ = _whole_day(case, on, load, available, case.window_hours)

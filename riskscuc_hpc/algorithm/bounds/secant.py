@@ -57,5 +57,5 @@ def add_day_with_secant(
         model.extend_row(row, terms, -1)
 
     day = problem.add_dispatch(forecast(case, range(case.hours), hours if shedding is Shedding.BARRED else ()))
-    day.report_costs(hours, lambda terms: model.extend_row(row, terms, 1), case.realtime_shed_cost_per_mwh)
+    day.report_costs(dict.fromkeys(hours, row), case.realtime_shed_cost_per_mwh)
     problem.add_dispatch(real_time_conditions(case, np.array(hours), stress, window.per_hour), charge_realtime)

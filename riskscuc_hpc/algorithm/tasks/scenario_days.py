@@ -1,0 +1,77 @@
+"""A rank's part of the scenario model: a commitment cleared on some days, for its figures or for cuts."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...case import Bools, Floats, ScenarioDays, Schedule
+from ...market.planes import Planes, terms_of
+from ...network import Limit
+from ...parallel import Link
+from ...uncertainty.days import scenario_day
+from ...uncertainty.outcomes import clear_days
+from ..workspace import Workspace
+
+
+class DayCuts(NamedTuple):
+    """Sums over days."""
+
+    planes: Planes  # [set of weights, ...]
+    values: Floats  # [day]: the cost or the exposure that was cut
+
+
+def dispatch_day_ahead(work: Workspace, link: Link, on: Bools, limits: set[Limit]) -> Schedule | None:
+    return work.pricing.schedule(on, limits, lambda: link.cancelled)
+
+
+def figures_on(work: Workspace, link: Link, days: ScenarioDays, on: Bools) -> Floats:
+    """[day, figure]"""
+    return clear_days(work.day_market, on, days, lambda: link.cancelled)
+
+
+def _zeros(sets: int, on: Floats) -> Planes:
+    return Planes(np.zeros((sets, len(on))), np.zeros((sets, 4, *on.shape)))
+
+
+def _add(sums: Planes, place: int, weight: float, planes: Planes) -> None:
+    for total, part in zip(sums, planes):
+        total[place] += weight * part
+
+
+def cut_costs(work: Workspace, link: Link, days: ScenarioDays, on: Floats, weights: Floats) -> DayCuts:
+    """L-shaped cuts. `weights` is [day, set]: the first set sums whole days' planes, and the others hourly ones."""
+    terms, sums, costs = terms_of(work.case, on), _zeros(weights.shape[1], on), []
+    for day, (of_whole, *of_hours) in enumerate(weights.tolist()):
+        if link.cancelled:
+            break
+        clearing = work.cost_planes.clear(terms, *scenario_day(work.case, days, day))
+        whole = work.cost_planes.whole(clearing)
+        costs.append(whole.at(terms).sum())
+        _add(sums, 0, of_whole, whole)
+        for place in np.flatnonzero(of_hours).tolist():
+            _add(sums, 1 + place, of_hours[place], work.cost_planes.by_hour(clearing))
+    return DayCuts(sums, np.array(costs))
+
+
+def cut_exposures(work: Workspace, link: Link, days: ScenarioDays, on: Floats, weights: Floats, step_mw: float) -> DayCuts:
+    """Cuts that only steer, since exposure is not convex.
+
+    An hour's exposure is its exposed load times the slope of its cost along that load. So its own slope in a unit is
+    how much more that unit is worth with `step_mw` more load than with that much less.
+    """
+    terms, sums, exposures = terms_of(work.case, on), _zeros(1, on), []
+    for day, (weight,) in enumerate(weights.tolist()):
+        if link.cancelled:
+            break
+        served, on_outage = scenario_day(work.case, days, day)
+        exposed_mw = served.exposed_mw.sum(axis=1)
+        step = step_mw * served.exposed_mw / np.maximum(exposed_mw, 1e-9)[:, None]
+        exposure, slopes = np.zeros(len(on)), np.zeros(terms.shape)
+        for side in (1, -1) if exposed_mw.any() else ():
+            clearing = work.cost_planes.clear(terms, replace(served, load_mw=served.load_mw + side * step), on_outage)
+            exposure += clearing.exposure / 2
+            slopes += side * work.cost_planes.by_hour(clearing).slopes * exposed_mw[:, None] / (2 * step_mw)
+        exposures.append(exposure.sum())
+        _add(sums, 0, weight, Planes(exposure - Planes(np.zeros(len(on)), slopes).at(terms), slopes))
+    return DayCuts(sums, np.array(exposures))

@@ -1,0 +1,156 @@
+"""Planes under a day's real-time cost, as a function of the commitment.
+
+Every bound of the real-time LP is linear in the commitment, so at any duals its Lagrangian is a plane that no
+commitment's cost lies below. The plane's slope in a unit is what that unit is worth at those prices.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..case import Bools, Case, Floats
+from .day import DayMarket
+from .dcopf import Clearing
+from .pieces import PieceBounds
+from .realisation import Realisation
+from .rules import Reach, fast_starts_after_the_day_before, hours_without_fast_start
+
+# What a plane is linear in, for each hour and unit. The last counts the stops that still bar a fast start.
+ON, START, NEXT_STOP, RECENT_STOPS = range(4)
+RAMP_SLACK_MW = 1e-6  # a relaxed commitment meets its ramps only to the master's tolerance
+
+
+class Planes(NamedTuple):
+    """The plane of each hour."""
+
+    constant: Floats  # [..., hour]
+    slopes: Floats  # [..., 4, hour, unit]
+
+    def at(self, terms: Floats) -> Floats:
+        """[..., hour]"""
+        return self.constant + np.einsum("...khu,khu->...h", self.slopes, terms)
+
+
+def terms_of(case: Case, on: Floats | Bools) -> Floats:
+    """[4, hour, unit], for a commitment that may be fractional."""
+    on, status_h, down_h = on.astype(float), case.thermal.initial_status_h, hours_without_fast_start(case)
+    change = np.diff(on, axis=0, prepend=np.where(status_h == 0, on[0], status_h > 0)[None])
+    starts, stops, recent = np.maximum(change, 0.0), np.maximum(-change, 0.0), np.zeros(on.shape)
+    for lag in range(min(down_h.max(initial=0), len(on))):
+        recent[lag:] += stops[: len(on) - lag] * (lag < down_h)
+    return np.array([on, starts, np.vstack([stops[1:], 0 * on[:1]]), recent])
+
+
+class CostPlanes:
+    """Clears days under a commitment that may be fractional. A unit is then a blend of being off and of the four ways
+    to be on: plainly, just started, about to stop, and both. The commitment must keep to the units' own limits."""
+
+    def __init__(self, market: DayMarket) -> None:
+        self._market, self._dcopf, case = market, market.dcopf(), market.case
+        units, pieces = case.thermal, self._dcopf.pieces
+        every = np.ones((case.hours, len(units.names)), dtype=bool)
+        tied = (np.arange(case.hours) == 0)[:, None] & (units.initial_status_h > 0) & ~np.isnan(units.initial_mw)
+        floor = np.where(tied, units.initial_mw - units.ramp_down_mw_per_h, -np.inf)
+        ceiling = np.where(tied, units.initial_mw + units.ramp_up_mw_per_h, np.inf)
+        may_start = fast_starts_after_the_day_before(case)
+        ways = [
+            Reach(every, every, may_start, every * start, every * stop, floor, ceiling)
+            for stop in (False, True)
+            for start in (False, True)
+        ]
+        bounds = [pieces.bounds(way) for way in ways]
+        self._least, self._most, self._width = (np.array([one[part] for one in bounds]) for part in range(3))
+        self._fast_mw = bounds[0].fast_mw
+        self._room = np.array([pieces.capacity_mw(way) - units.pmin_mw for way in ways])
+        span = units.pmax_mw - units.pmin_mw
+        self._ramps = [
+            (np.minimum(ramp, span), np.clip(limit - units.pmin_mw, 0.0, span), ramp < span)
+            for ramp, limit in (
+                (units.ramp_up_mw_per_h, units.startup_limit_mw),
+                (units.ramp_down_mw_per_h, units.shutdown_limit_mw),
+            )
+        ]
+
+    def clear(self, terms: Floats, day: Realisation, on_outage: Bools | None) -> Clearing:
+        dcopf = self._market.dcopf()
+        day, out = self._market.take_out(dcopf, day, on_outage)
+        self._terms, self._works = terms, np.ones(terms.shape[1:], dtype=bool) if out is None else ~out
+        (on, start, stop, recent), pieces = terms, dcopf.pieces
+        # A unit that starts and stops in one hour loses least, so as much of it does so as can.
+        self._once = dcopf.case.thermal.min_up_h <= 1
+        both = np.where(self._once, np.minimum(start, stop), np.maximum(start + stop - on, 0.0))
+        shares = np.maximum([on - start - stop + both, start - both, stop - both, both], 0.0) * self._works
+        by_piece = shares[..., pieces.owner[pieces.running]]
+        least, most, width = ((by_piece * mw).sum(axis=0) for mw in (self._least, self._most, self._width))
+        fast = self._fast_mw * (np.maximum(1 - on - recent, 0.0) * self._works)[:, pieces.owner[pieces.fast]]
+        room = (shares * self._room).sum(axis=0)
+        dcopf.set_bounds(on * self._works, (1 - on) * self._works, PieceBounds(least, most, width, fast), room)
+        if dcopf.ramps:
+            tied, stays = self._works[1:] & self._works[:-1], (on - start)[1:]
+            rise, fall = (
+                np.where(tied & binds, ramp * stays + jump * switch + RAMP_SLACK_MW * (stays % 1 > 0), np.inf)
+                for (ramp, jump, binds), switch in zip(self._ramps, (start[1:], stop[:-1]))
+            )
+            dcopf.ramps.allow(rise, fall)
+        return dcopf.clear(day, dearest=False)
+
+    def by_hour(self, clearing: Clearing) -> Planes:
+        """Of the latest clearing. Each lies under its own hour's cost, since the rows between hours get no price."""
+        dcopf = self._dcopf
+        duals = clearing.duals[: dcopf.own_rows.shape[0]] * (np.arange(dcopf.own_rows.shape[0]) < dcopf.reserve_rows)
+        reduced = self._reduced_costs(clearing, duals)
+        slopes, margin = self._slopes(clearing, duals, reduced), dcopf.layout.by_period(reduced)
+        output, lower, upper = map(dcopf.layout.by_period, (clearing.solution, dcopf.lp.lower, dcopf.lp.upper))
+        best = np.where(abs(margin) < 1e-7, output, np.where(margin > 0, lower, upper))
+        value = dcopf.cost_by_period(clearing) - (margin * (output - best)).sum(axis=1)
+        return Planes(value - Planes(np.zeros(len(value)), slopes).at(self._terms), slopes)
+
+    def whole(self, clearing: Clearing) -> Planes:
+        """Of the latest clearing. Only their sum is a plane under the cost, and it touches it."""
+        dcopf, on = self._dcopf, self._terms[ON]
+        duals = clearing.duals[: dcopf.own_rows.shape[0]]
+        reduced, pieces = self._reduced_costs(clearing, duals), dcopf.pieces
+        steps = dcopf.ramps.duals(clearing.duals) if dcopf.ramps else np.zeros(on[1:].shape)
+        pushed = np.diff(np.pad(steps, [(1, 1), (0, 0)]), axis=0)
+        dcopf.layout.by_period(reduced)[:, pieces.running] += pushed[:, pieces.owner[pieces.running]]
+        slopes = self._slopes(clearing, duals, reduced)
+        (up, start_mw, _), (down, stop_mw, _) = self._ramps
+        rising, falling = np.minimum(steps, 0.0), -np.maximum(steps, 0.0)
+        slopes[ON, 1:] += rising * up + falling * down
+        slopes[START, 1:] += rising * (start_mw - up) - falling * down
+        slopes[NEXT_STOP, :-1] += falling * stop_mw
+        if dcopf.daily:
+            slopes[ON] -= dcopf.daily.duals(duals)[:, : on.shape[1]] * dcopf.case.thermal.pmin_mw * self._works
+        constant = np.zeros(len(on))
+        constant[0] = dcopf.cost(clearing) - (slopes * self._terms).sum()
+        return Planes(constant, slopes)
+
+    def _reduced_costs(self, clearing: Clearing, duals: Floats) -> Floats:
+        """Of the columns that the LP began with, ramps aside."""
+        dcopf = self._dcopf
+        reduced = dcopf.lp.cost[: dcopf.own_rows.shape[1]] - duals @ dcopf.own_rows
+        dcopf.layout.by_period(reduced)[:] -= clearing.prices_per_mwh @ dcopf.layout.to_buses
+        return reduced
+
+    def _slopes(self, clearing: Clearing, duals: Floats, reduced: Floats) -> Floats:
+        dcopf, (_, start, stop, _) = self._dcopf, self._terms
+        units, pieces, margin = dcopf.case.thermal, dcopf.pieces, dcopf.layout.by_period(reduced)
+        running = margin[:, pieces.running]
+        by_piece = running * np.where(running > 0, self._least, self._most)
+        when_on = np.broadcast_to(
+            pieces.limits.cost_at_pmin_per_h - clearing.prices_per_mwh[:, units.bus] * units.pmin_mw, self._room.shape
+        )
+        when_off = np.zeros(start.shape)
+        if dcopf.reserves:
+            per_mw, per_room_mw, held_on, when_off = dcopf.reserves.worth(duals, reduced)
+            by_piece, when_on = by_piece + per_mw * self._width, when_on + per_room_mw * self._room + held_on
+        plain, started, stopping, both = when_on + np.array([pieces.by_unit(way, pieces.running) for way in by_piece])
+        fast = pieces.by_unit(np.minimum(margin[:, pieces.fast], 0.0) * self._fast_mw, pieces.fast)
+        shared = np.minimum(both - started - stopping + plain, 0.0) * self._once
+        slopes = [
+            plain - when_off - fast,
+            started - plain + shared * (start <= stop),
+            stopping - plain + shared * (start > stop),
+            -fast,
+        ]
+        return np.array(slopes, dtype=float) * self._works.astype(float)
