@@ -18,6 +18,7 @@ def operation_facts(case: Case) -> dict[str, list[str]]:
         "Reserves": [_reserve(reserve) for reserve in case.reserves] or ["none"],
         "Unit rules": _unit_rules(case),
         "Real time": _real_time(case),
+        "Scenario days": _scenario_days(case),
     }
     return {label: _shortened(lines) for label, lines in facts.items() if lines}
 
@@ -106,4 +107,19 @@ def _real_time(case: Case) -> list[str]:
         )
     if case.reserves and (parts or case.hold_reserves):
         parts.append("reserves are held" if case.hold_reserves else "reserves are released")
+    if case.market:
+        parts.append(f"the {case.market} market")
     return ["; ".join(parts)] if parts else []
+
+
+def _scenario_days(case: Case) -> list[str]:
+    if (days := case.scenario_days) is None:
+        return []
+    source = f"{len(days.names):,} from tables"
+    if days.are_past_days:
+        dates = " to ".join(dict.fromkeys((days.names[0], days.names[-1])))
+        source = f"{_count(len(days.names), 'past day')}, {dates}" + " (by default)" * (not days.are_stated)
+    outages = _count(len(days.outages), "outage") if len(days.outages) else "no outages"
+    bias_mw = float(days.probability @ days.load_change_mw.mean(axis=1) @ days.load_shares.sum(axis=1))
+    bias = f"{abs(bias_mw):,.1f} MW {'above' if bias_mw > 0 else 'below'}" if abs(bias_mw) >= 0.05 else "at"
+    return [f"{source}; {outages}; on average, load is {bias} its forecast"]

@@ -13,6 +13,7 @@ import numpy as np
 from ..case import Case, Risk
 from ..errors import InputError
 from . import egret, matpower, pglib_uc, pypsa, unitcommitment_jl
+from .assembly.past_days import NO_PAST, past_days_count
 from .assembly.periods import refuse_day
 from .assembly.risk import check_grid_size, updated_risk
 from .assembly.topology import note_islands, with_outages
@@ -25,7 +26,6 @@ from .manifest import read_manifest
 from .psse import read_raw
 from .real_time import RealTime, with_real_time
 from .rts_gmlc import find_source_data, read_rts_gmlc
-from .scenarios.past_days import NO_PAST, past_days_count
 
 
 def load_case(

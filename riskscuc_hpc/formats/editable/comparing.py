@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import issparse
 
 from ...case import Case, Floats, Thermal
+from .scenarios import same_scenario_days
 
 # Labels, and values that have more than one form; `differences` compares what the curves and tiers cost.
 _SKIPPED = (
@@ -21,6 +22,8 @@ def differences(one: Case, other: Case) -> list[str]:
         found.append("the costs of the thermal units")
     if not found and not _alike(_by_hour(one), _by_hour(other)):
         found.append("the hourly limits or costs of the thermal units")
+    if not found and not same_scenario_days(one.scenario_days, other.scenario_days, len(one.profiled.names)):
+        found.append("the scenario days")
     return found
 
 

@@ -4,6 +4,7 @@ import os
 import shutil
 import tempfile
 from dataclasses import asdict
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ from .blocks import interface_keys, reserve_keys
 from .comparing import differences
 from .fitting import fitted
 from .profiles import storage_rows
+from .scenarios import ScenarioFiles
 from .series import SeriesFiles
 from .tables import generators_table, network_tables
 from .texts import table_text, toml_table
@@ -32,9 +34,13 @@ def write_case(case: Case, folder: Path) -> list[str]:
         raise InputError(f"{folder}: already holds {listed(sorted(taken))}; choose a new or empty folder")
     changes: list[str] = []
     case = fitted(case, changes)
-    for numbered in (False, True):
+    days = case.scenario_days
+    has_past_days = days is not None and days.are_stated and days.are_past_days
+    for numbered, by_count in product((False, True), (True, False) if has_past_days else (False,)):
         notes = list(changes)
-        files = _files(case, notes, numbered)
+        if has_past_days and not by_count:
+            notes.append("The history does not hold all the past days, so they are written as series of scenarios")
+        files = _files(case, notes, numbered, by_count)
         with tempfile.TemporaryDirectory() as temporary:
             for name, text in files.items():
                 Path(temporary, name).write_text(text, encoding="utf-8", newline="\n")
@@ -66,9 +72,10 @@ def _copy(source: Path, names: list[str], folder: Path) -> None:
         raise
 
 
-def _files(case: Case, notes: list[str], numbered: bool) -> dict[str, str]:
+def _files(case: Case, notes: list[str], numbered: bool, by_count: bool) -> dict[str, str]:
     series, network = SeriesFiles(case, notes, numbered=numbered), case.network
     tables = network_tables(network, series.base_load_mw)
+    scenarios = ScenarioFiles(case, series.stamps, series.base_load_mw, by_count=by_count, numbered=numbered)
     head = {"version": VERSION, "name": case.name, "generators": "generators.csv", "day": series.day}
     head |= {"days": series.days if series.days > 1 else None, "hours": case.hours, "stamps": "start"}
     head |= {"storage": "storage.csv" if case.storage else None}
@@ -89,6 +96,7 @@ def _files(case: Case, notes: list[str], numbered: bool) -> dict[str, str]:
         toml_table("[risk]", changed),
         toml_table("[penalties]", penalties),
         toml_table("[realtime]", realtime),
+        toml_table("[scenarios]", scenarios.keys),
         _security(case),
         *_reserves(case),
         *(toml_table("[[interfaces]]", keys) for keys in interface_keys(network)),
@@ -98,6 +106,7 @@ def _files(case: Case, notes: list[str], numbered: bool) -> dict[str, str]:
         "generators.csv": generators_table(case.thermal, case.profiled, network.bus_names),
         **({"storage.csv": table_text(storage_rows(case))} if case.storage else {}),
         **series.files,
+        **scenarios.files,
         "case.toml": "".join(parts),
     }
 

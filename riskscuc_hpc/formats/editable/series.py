@@ -43,6 +43,11 @@ class SeriesFiles:
         self._add_renewables()
         self._add_profiles()
 
+    @property
+    def stamps(self) -> list[str]:
+        """Of the horizon's hours, as they are written."""
+        return [hour.replace(tzinfo=self._zone).isoformat(timespec="minutes") for hour, _ in self._hours]
+
     def _add_load(self) -> None:
         case, history, network = self._case, self._history, self._case.network
         if history is None:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -102,21 +102,26 @@ class Table:
         """[row, column], with nan for a blank."""
         for line in self.short_lines:
             self.findings.problem(f"{self.path}, line {line}: fewer cells than the header's {len(self.header)}")
-        values = np.empty((len(self.cells), len(columns)))
+        values = np.empty((len(self.lines), len(columns)))
         for position, column in enumerate(columns):
-            cells = self.column(column)
-            plain = _plain_numbers(cells) if self.decimal_mark == "." else None
-            values[:, position] = plain or self._numbers(cells, column)
+            values[:, position] = self.numbers(column)
         return values
+
+    def numbers(self, position: int) -> Sequence[float] | Floats:
+        cells = self.column(position)
+        return _plain_numbers(cells, self.decimal_mark) or self._numbers(cells, position)
 
     def _numbers(self, cells: list[str], column: int) -> list[float]:
         key, values, bad = f"in column {quoted(self.header[column])},", [], 0
-        for cell, line in zip(cells, self.lines):
+        named = [position for position, name in enumerate(self.header) if folded(name) == "scenario"]
+        scenarios = self.column(named[0]) if named else [""] * len(cells)
+        for cell, line, scenario in zip(cells, self.lines, scenarios):
             if cell.lower() in _GAPS:
                 values.append(np.nan)
                 continue
             findings = self.findings if bad < _SHOWN_IN_A_COLUMN else Findings()
-            row = Fields({key: cell}, f"{self.path}, line {line}", findings, self.decimal_mark)
+            where = f"{self.path}, line {line}" + (f", scenario {quoted(scenario)}" if scenario else "")
+            row = Fields({key: cell}, where, findings, self.decimal_mark)
             values.append(row.number(key))
             bad += not row.ok
         if bad > _SHOWN_IN_A_COLUMN:
@@ -133,27 +138,48 @@ def read_table(
     may_have_units: bool = True,
 ) -> Table:
     """`landmarks`, and names that pass `is_landmark`, are column names by which to tell the header from a title."""
-    text, label = read_text(path, findings), label or path.name
-    if kind := wrong_kind(text):
-        raise InputError(f"{path}: {kind}")
-    lines = text.split("\n", _HEADER_WITHIN_LINES)[:_HEADER_WITHIN_LINES]
-    delimiter, start = _find_header(path, lines, landmarks, is_landmark)
-    *title, body = text.split("\n", start)
-    if any(line.strip(_DELIMITERS + ' "') and not line.lower().startswith("sep=") for line in title):
-        findings.note(f"{label}: the text above the header on line {start + 1} is skipped")
-    records = _records(path, body, delimiter, start)
-    header = next(records)[1]
-    while not header[-1]:
-        header.pop()
-    if repeated := [name for name, count in Counter(header).items() if name and count > 1]:
-        raise InputError(f"{path}, line {start + 1}: more than one column is named {listed(map(quoted, repeated))}")
-    table = Table(path, header, [], [], [], None, findings, label, "\n".join(title), [""] * len(header))
-    for line, cells in records:
-        _add_row(table, line, cells)
-    _drop_units_and_totals(table, may_have_units)
-    _drop_unnamed_columns(table)
-    table.decimal_mark = find_decimal_mark(chain.from_iterable(table.cells), delimiter)
-    return table
+    return TableText(path, findings, landmarks, is_landmark, label).table(may_have_units)
+
+
+class TableText:
+    """A file whose header has been found. `body` starts with that header."""
+
+    def __init__(
+        self, path: Path, findings: Findings, landmarks: Sequence[str], is_landmark: Callable[[str], bool], label: str
+    ) -> None:
+        self._path, self._findings, self._label = path, findings, label or path.name
+        text = read_text(path, findings)
+        if kind := wrong_kind(text):
+            raise InputError(f"{path}: {kind}")
+        lines = text.split("\n", _HEADER_WITHIN_LINES)[:_HEADER_WITHIN_LINES]
+        self.delimiter, start = _find_header(path, lines, landmarks, is_landmark)
+        *title, self.body = text.split("\n", start)
+        self.title, self.title_lines = "\n".join(title), start
+        if any(line.strip(_DELIMITERS + ' "') and not line.lower().startswith("sep=") for line in title):
+            findings.note(f"{self._label}: the text above the header on line {start + 1} is skipped")
+        self.header = header = next(_records(path, self.body[:_LONGEST_HEADER], self.delimiter, start))[1]
+        while not header[-1]:
+            header.pop()
+        if repeated := [name for name, count in Counter(header).items() if name and count > 1]:
+            raise InputError(f"{path}, line {start + 1}: more than one column is named {listed(map(quoted, repeated))}")
+
+    def table(self, may_have_units: bool = True) -> Table:
+        table = self.rows(self.body, 0, is_first=True, is_last=True, may_have_units=may_have_units)
+        table.decimal_mark = find_decimal_mark(chain.from_iterable(table.cells), self.delimiter)
+        return table
+
+    def rows(
+        self, text: str, lines_before: int, *, is_first: bool, is_last: bool, may_have_units: bool = True
+    ) -> Table:
+        """Some whole lines of the body, with their decimal mark not yet known."""
+        units = [""] * len(self.header)
+        table = Table(self._path, self.header, [], [], [], None, self._findings, self._label, self.title, units)
+        records = _records(self._path, text, self.delimiter, self.title_lines + lines_before, is_first)
+        for line, cells in islice(records, int(is_first), None):
+            _add_row(table, line, cells)
+        _drop_units_and_totals(table, may_have_units and is_first, is_last)
+        _drop_unnamed_columns(table)
+        return table
 
 
 def is_remark(column: str) -> bool:
@@ -196,7 +222,9 @@ def _no_column(path: Path, name: str, columns: Collection[str]) -> str:
     return f"{path}: no column is named {name!r}" + (f"; is {quoted(match)} meant to be {name!r}?" if match else "")
 
 
-def _records(path: Path, body: str, delimiter: str, skipped: int) -> Iterator[tuple[int, list[str]]]:
+def _records(
+    path: Path, body: str, delimiter: str, skipped: int, has_header: bool = True
+) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(io.StringIO(body), delimiter=delimiter, skipinitialspace=True)
     line = skipped + 1
     try:
@@ -207,7 +235,7 @@ def _records(path: Path, body: str, delimiter: str, skipped: int) -> Iterator[tu
             stripped = list(map(str.strip, cells))
             if any(stripped):
                 yield line, stripped
-            elif line == skipped + 1:
+            elif line == skipped + 1 and has_header:
                 raise csv.Error("the header is empty")
             line = reader.line_num + skipped + 1
     except csv.Error as error:
@@ -234,7 +262,7 @@ def _add_row(table: Table, line: int, cells: list[str]) -> None:
         table.lines.append(line)
 
 
-def _drop_units_and_totals(table: Table, may_have_units: bool) -> None:
+def _drop_units_and_totals(table: Table, may_have_units: bool, may_have_totals: bool) -> None:
     def drop(row: int) -> int:
         del table.cells[row]
         line = table.lines.pop(row)
@@ -245,7 +273,8 @@ def _drop_units_and_totals(table: Table, may_have_units: bool) -> None:
     if first and not any(re.search(r"\d", cell) and not _is_unit(cell) for cell in first):
         table.units = table.cells[0]
         table.findings.note(f"{table.label}: line {drop(0)} is read as a row of units", *filter(None, table.units))
-    if len(table.cells) > 1 and folded("".join(filter(str.isalpha, "".join(table.cells[-1])))) in ("total", "sum"):
+    last = table.cells[-1] if may_have_totals and len(table.cells) > 1 else []
+    if folded("".join(filter(str.isalpha, "".join(last)))) in ("total", "sum"):
         table.findings.note(f"{table.label}: line {drop(-1)} is skipped as a row of totals")
 
 
@@ -270,10 +299,14 @@ def _drop_unnamed_columns(table: Table) -> None:
     table.cells = [[row[position] for position in named] for row in table.cells]
 
 
-def _plain_numbers(cells: list[str]) -> list[float] | None:
+def _plain_numbers(cells: list[str], decimal_mark: str | None) -> list[float] | None:
     """The fast path, for a column with nothing unusual in it."""
+    if decimal_mark == "," and not any("." in cell for cell in cells):
+        cells = [cell.replace(",", ".") for cell in cells]
+    elif decimal_mark != ".":
+        return None
     try:
-        values = list(map(float, cells))
+        values = [float(cell) if cell else np.nan for cell in cells]
     except ValueError:
         return None
-    return values if (np.abs(values) <= limits.MAGNITUDE).all() else None
+    return values if (np.abs(values) <= limits.MAGNITUDE).sum() + cells.count("") == len(cells) else None

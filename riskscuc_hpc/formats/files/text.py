@@ -58,12 +58,15 @@ def read_text(path: Path, findings: Findings, most_bytes: int | None = None) -> 
         if data.startswith(start):
             raise InputError(f"{path}: this is {kind}")
     text = _decode(data, path, findings).replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\0")
+    del data  # a large file is held at most twice
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file, or it is damaged (it holds NUL bytes)")
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError(f"{path}: the file is empty")
     for ending in ("\r\r\n", "\r\n", "\r"):
         text = text.replace(ending, "\n")
+    if text.isascii():
+        return text
     return _LOOK_ALIKES.sub(lambda match: unicodedata.normalize("NFKC", match[0]), unicodedata.normalize("NFC", text))
 
 

@@ -8,10 +8,13 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from ...case import Floats
 from ...errors import InputError
 from .. import limits
+from ..files.columnar import ColumnarTable
 from ..files.table import Table
 from ..findings import Findings, folded, listed, quoted
 from ..series.headers import is_time_header
@@ -30,14 +33,21 @@ class Frames:
         has_names = "name" in map(folded, frame.columns)
         return self._table(title, frame, None if has_names or only_numbers_rows(frame.index) else "name")
 
-    def series(self, title: str, frame: Any) -> Table:
-        """An index of times holds the times, and so does any other index if no column does."""
+    def plain_rows(self, title: str, frame: Any) -> Table:
+        """An index counts as a column only if it has a name."""
+        return self._table(title, _checked(title, frame), None)
+
+    def series(self, title: str, frame: Any, *, by_column: bool = False) -> Table:
+        """An index of times holds the times, and so does any other index if no column does.
+
+        `by_column` suits a frame of very many rows, whose numbers are then not turned into text.
+        """
         frame = _checked(title, frame.to_frame() if isinstance(frame, pd.Series) else frame)
         index, own_name = frame.index, str(frame.index.name)
         dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
         wanted = dated or not (only_numbers_rows(index) or any(map(is_time_header, frame.columns)))
         name = own_name if is_time_header(own_name) else "time" if wanted else None
-        return self._table(title, frame, name)
+        return self._table(title, frame, name, by_column)
 
     @contextmanager
     def naming_rows(self) -> Iterator[None]:
@@ -46,12 +56,17 @@ class Frames:
         except InputError as error:
             raise InputError(*map(self._with_labels, error.problems)) from None
 
-    def _table(self, title: str, frame: pd.DataFrame, index_as: str | None) -> Table:
+    def _table(self, title: str, frame: pd.DataFrame, index_as: str | None, by_column: bool = False) -> Table:
         columns = {name: frame[name] for name in frame.columns}
         names = [index_as or frame.index.name] if frame.index.nlevels == 1 else frame.index.names
         for level, name in enumerate(names):
             if name is not None and str(name) not in columns:
                 columns = {str(name): frame.index.get_level_values(level), **columns}
+        if by_column:
+            self._labels[title] = frame.index, []
+            lines, units = list(range(len(frame))), [""] * len(columns)
+            held = list(map(_held, columns.values()))
+            return ColumnarTable(Path(title), list(columns), [], lines, [], ".", self.findings, title, "", units, held)
         texts = {name: list(map(_text, values.tolist())) for name, values in columns.items()}
         cells = list(map(list, zip(*texts.values())))
         self._labels[title] = frame.index, texts.get("name", [])
@@ -108,6 +123,14 @@ def _checked(title: str, frame: Any) -> pd.DataFrame:
 
 def only_numbers_rows(index: pd.Index) -> bool:
     return index.name in (None, "index") and pd.api.types.is_integer_dtype(index)
+
+
+def _held(column: Any) -> list[str] | Floats:
+    if column.dtype == float:
+        return np.asarray(column)
+    codes, values = pd.factorize(column)
+    texts = [*map(_text, values.tolist()), ""]  # a blank has the code -1
+    return [texts[code] for code in codes.tolist()]
 
 
 def _text(value: Any) -> str:

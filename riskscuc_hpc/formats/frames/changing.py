@@ -27,10 +27,12 @@ from .making import NETWORK_TABLES, REALTIME_KEYS, RISK_KEYS
 from .network import read_network
 from .profiles import set_profiles
 from .reserves import check_offers, new_products, with_requirements
+from .scenarios import with_new_scenario_days, with_scenario_days_of
 from .units import changed_units, with_units
 
 _HOURLY_TABLES = ("load", "renewables", "reserves")
 _UNIT_TABLES = ("generators", "storage", "profiles")
+_SCENARIO_KEYS = ("scenarios", "past_days")
 _TABLES = (*NETWORK_TABLES, "interfaces", *_UNIT_TABLES, *_HOURLY_TABLES, "reserve_products")
 
 
@@ -41,7 +43,7 @@ def change_case(case: Case, **changes: Any) -> Case:
     """
     findings, old = Findings(), case
     frames, keys = Frames(findings), Fields(changes, "", findings)
-    keys.allow(*_TABLES, "name", "n_minus_1", "penalties", "realtime", *REALTIME_KEYS, *RISK_KEYS)
+    keys.allow(*_TABLES, "name", "n_minus_1", "penalties", "realtime", *_SCENARIO_KEYS, *REALTIME_KEYS, *RISK_KEYS)
     name = keys.text("name", case.name)
     check_name(keys, name)
     with frames.naming_rows():
@@ -49,6 +51,11 @@ def change_case(case: Case, **changes: Any) -> Case:
             case = with_risk(case, **{key: value for key, value in changes.items() if key in RISK_KEYS})
         with findings.collecting():
             case = _with_tables(case, {key: value for key, value in changes.items() if value is not None}, frames)
+        with findings.collecting():
+            findings.stop_if_problems()
+            case = with_scenario_days_of(old, case, Findings() if keys.has("scenarios") else findings)
+            if any(map(keys.has, _SCENARIO_KEYS)):
+                case = with_new_scenario_days(case, changes, frames)
         if keys.has("n_minus_1"):
             outages = range(len(case.network.branch_names) if keys.flag("n_minus_1") else 0)
             case = replace(case, network=with_outages(case.network, outages, findings))

@@ -21,6 +21,7 @@ from ..findings import Findings
 from ..manifest.reader import KEYS, case_of
 from .cells import Frames, blocks, by_key, only_numbers_rows
 from .network import read_network
+from .scenarios import scenario_keys
 
 NETWORK_TABLES = ("buses", "branches", "dc_lines")
 REALTIME_KEYS = ("fast_start_minutes", "hold_reserves", "market")
@@ -70,7 +71,10 @@ def _manifest(given: dict[str, Any], frames: Frames) -> dict[str, Any]:
             values[key] = frames.named_rows(key, values[key])
     values |= {key: blocks(values[key]) for key in ("reserves", "interfaces") if key in values}
     values |= {key: by_key(values[key]) for key in ("profiles",) if key in values}
-    values = {key: _converted(value, key, frames) for key, value in values.items()}
+    values = {
+        key: scenario_keys(value, frames) if key == "scenarios" else _converted(value, key, frames)
+        for key, value in values.items()
+    }
     tables = [frames.named_rows(name, given[name]) if name in given else None for name in NETWORK_TABLES]
     if ("network" in values and any(tables)) or not ("network" in values or tables[0]):
         raise InputError("give either the table buses, with any branches and dc_lines, or a file as network")

@@ -22,12 +22,12 @@ from ..files.text import locate, suffix_of
 from ..findings import Findings, quoted
 from ..matpower import SUFFIXES, MatpowerFile
 from ..psse import read_raw
-from ..scenarios.past_days import past_days_count
 from .columns import Names
 from .generators import read_generators
 from .interfaces import read_interfaces
 from .network import read_network_tables
 from .reserves import read_reserves, requirement_of
+from .scenarios.section import stated_past_days, with_scenario_tables
 from .series import ManifestSeries
 from .storage import read_storage
 
@@ -86,14 +86,13 @@ def case_of(
     read_interfaces(manifest.tables("interfaces"), wiring)
     fast_start_minutes, hold_reserves = realtime_of(manifest.table("realtime"), thermal, reserves)
     market, scenarios = market_of(manifest.table("realtime")), manifest.table("scenarios")
-    scenarios.allow("past_days")
-    past_days = past_days or past_days_count(scenarios)
+    past_days = stated_past_days(scenarios, past_days)
     findings.stop_if_problems()
     assert fleet is not None and series.horizon is not None and load_mw is not None
     network = wiring.network()
     network = replace(_softened(network, overload_cost), outages=np.array(outages, dtype=np.int64))
     history, actuals = series.past(replay=replay)
-    return Case(
+    case = Case(
         name=name,
         times=series.horizon.times(),
         network=network,
@@ -112,6 +111,8 @@ def case_of(
         market=market,
         scenario_days=series.past_days(past_days),
     )
+    findings.stop_if_problems()
+    return with_scenario_tables(case, scenarios, series.scenario_context(replay=replay))
 
 
 def _read_system(manifest: Fields, folder: Path) -> tuple[Wiring, Fleet | None]:

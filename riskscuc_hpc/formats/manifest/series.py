@@ -13,12 +13,12 @@ from ...case import Actuals, Floats, History, ObservedPrices, ScenarioDays
 from .. import limits
 from ..assembly.fleet import Fleet, ProfiledUnit
 from ..assembly.past import Horizon, Observed, actuals_of, history_of
+from ..assembly.past_days import NO_PAST, past_days_of
 from ..assembly.wiring import Wiring
 from ..files.fields import Fields
 from ..files.stamps import DATE_ORDERS
 from ..files.text import locate
 from ..findings import Findings, closest, listed, quoted
-from ..scenarios.past_days import NO_PAST, past_days_of
 from ..series.clock import Clock
 from ..series.intervals import Series
 from ..series.layout import Layout
@@ -29,6 +29,7 @@ from .columns import Matcher, Names, Places, Shares, bus_places, combined, heade
 from .layouts import LAYOUT_KEYS, Source, edge_of, source_of
 from .prices import read_prices
 from .profiles import STATE_WORDS, Profile, Profiles, apply_profiles, profile_keys, profile_of
+from .scenarios.section import ScenarioContext
 
 _PROFILED, _UNCERTAIN = ("wind", "solar", "hydro"), ("wind", "solar")
 _MOST_ABOVE_CAPACITY = 1.1  # more than this is a wrong unit or column, not rounding
@@ -187,6 +188,15 @@ class ManifestSeries:
             return None
         load, renewables, uncertain = self._observed()
         return past_days_of(load, renewables, self._shares, uncertain, self.horizon, count, self._findings)
+
+    def scenario_context(self, *, replay: bool) -> ScenarioContext:
+        horizon = self.horizon
+        assert horizon is not None
+        names = {title: self._sources[f"{title} forecast"].names for title in ("load", "renewables")}
+        numbers = [[hour] for hour in range(horizon.hours)]
+        return ScenarioContext(
+            self._folder, self._wiring, lambda _: horizon, self._by_zone, numbers, self._layout, names, replay
+        )
 
     def _observed(self) -> tuple[Observed, Observed | None, list[int]]:
         """The load, the wind and solar units if they have actual values, and those units' positions."""

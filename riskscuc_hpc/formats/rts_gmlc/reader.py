@@ -10,11 +10,11 @@ from ...case import Case
 from ...errors import InputError
 from ..assembly.fleet import Fleet
 from ..assembly.past import Horizon, Observed, actuals_of, history_of, zone_shares
+from ..assembly.past_days import NO_PAST, past_days_of
 from ..files.fields import Fields
 from ..files.text import locate
 from ..findings import Findings
 from ..real_time import RealTime
-from ..scenarios.past_days import NO_PAST, past_days_of
 from ..series.clock import Clock
 from .reserves import Products
 from .series import DAY_AHEAD, REAL_TIME, Pointers

@@ -28,7 +28,7 @@ class Clock:
         elif zone is None:
             self._zone = rule_of_clock_changes([table for table in tables if table.times.offset is None], findings)
 
-    def series(self, table: Stamped, *, newest_wins: bool = False) -> Series:
+    def series(self, table: Stamped, *, newest_wins: bool = False, findings: Findings | None = None) -> Series:
         is_bare = table.times.offset is None
         if self._first and is_bare != (self._first.times.offset is None):
             bare, other = (table, self._first) if is_bare else (self._first, table)
@@ -39,7 +39,9 @@ class Clock:
         if is_bare:
             table = located(table, self._zone or UTC)
         assert table.times.offset is not None
-        return in_order(table, table.times.wall - table.times.offset, self._findings, newest_wins=newest_wins)
+        return in_order(
+            table, table.times.wall - table.times.offset, findings or self._findings, newest_wins=newest_wins
+        )
 
     def midnight(self, day: date) -> int:
         start = datetime.combine(day, time(), self._zone)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import tzinfo
 
+from ...case import Ints
 from ..files.table import Table
 
 START, END = EDGES = ("start", "end")
@@ -29,6 +30,8 @@ class Layout:
     where: Mapping[str, str] = field(default_factory=dict)
     newest_wins: bool = False  # where files overlap
     table: Table | None = None  # given from Python, in place of a file
+    # Of a series of scenarios: gives the scenario of each of a table's rows, and the columns that it read.
+    scenarios_of: Callable[[Table], tuple[Ints, set[int]]] | None = None
 
     def is_known(self, name: str) -> bool:
         return self.identity(name) is not None

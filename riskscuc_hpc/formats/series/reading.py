@@ -8,10 +8,12 @@ from pathlib import Path
 
 from ...errors import InputError
 from .. import limits
+from ..files.columnar import read_in_pieces
 from ..files.shapes import has_hours_across
-from ..files.table import Table, read_table
+from ..files.table import Table, TableText
 from ..files.text import missing_file, names_in, suffix_of
-from ..findings import Findings, listed, quoted
+from ..files.units import unit_splits
+from ..findings import Findings, folded, listed, quoted
 from .edges import is_sparse, steadied, with_edge
 from .headers import PLAIN_NAMES, is_time_header
 from .layout import END, Layout
@@ -48,7 +50,8 @@ def read_stamped(path: Path, findings: Findings, layout: Layout) -> Stamped:
         if stamps == END:
             findings.note(f"{path.name}: each stamp is read as the end of its hour, as those of the load forecast are")
     table = with_edge(steadied(table, findings), stamps, findings)
-    return located(table, table.times.zone) if table.times.zone else table
+    # Scenarios repeat each other's times, so each is placed in its zone by itself.
+    return located(table, table.times.zone) if table.times.zone and table.scenario is None else table
 
 
 def _respelt(part: Stamped, spellings: dict[str, str]) -> Stamped:
@@ -87,8 +90,18 @@ def _order_by_names(files: list[Path]) -> str | None:
     return None
 
 
+def _read_table(file: Path, label: str, findings: Findings, layout: Layout) -> Table:
+    def is_series(header: str) -> bool:
+        names = [header, *(name for name, _ in unit_splits(header))]
+        is_read = not layout.where and layout.skip.isdisjoint(map(folded, names)) and not is_time_header(header)
+        return is_read and any(map(layout.is_known, names))
+
+    text = TableText(file, findings, layout.time_columns or PLAIN_NAMES, is_time_header, label)
+    return read_in_pieces(text, is_series) if layout.scenarios_of else text.table()
+
+
 def _table(file: Path, label: str, findings: Findings, layout: Layout) -> Table:
-    table = layout.table or read_table(file, findings, layout.time_columns or PLAIN_NAMES, is_time_header, label)
+    table = layout.table or _read_table(file, label, findings, layout)
     if not table.cells:
         raise InputError(f"{file}: no rows of data below the header")
     for name, wanted in layout.where.items():
@@ -108,6 +121,7 @@ def _table(file: Path, label: str, findings: Findings, layout: Layout) -> Table:
 def _read_file(file: Path, label: str, findings: Findings, layout: Layout) -> tuple[Stamped, str | None]:
     """Also returns the order of day and month, if that is now known."""
     table = _table(file, label, findings, layout)
+    scenario, taken = layout.scenarios_of(table) if layout.scenarios_of else (None, set())
     columns = TimeColumns(table, layout)
     if not columns.headers:
         raise InputError(f"{file}: no column is named 'time'; if another holds the times, name it with time_column")
@@ -118,7 +132,7 @@ def _read_file(file: Path, label: str, findings: Findings, layout: Layout) -> tu
         findings.note(f"{label}: columns that are not read", *(table.header[column] for column in unused))
     if not times.edge and not layout.stamps and _SAYS_ENDING.search(table.title):
         times = replace(times, edge=END)
-    return ValueColumns(table, layout, times, columns.positions).read(), columns.parser.date_order
+    return ValueColumns(table, layout, times, columns.positions | taken, scenario).read(), columns.parser.date_order
 
 
 def _is_hourly_by_bus(table: Table, layout: Layout) -> bool:

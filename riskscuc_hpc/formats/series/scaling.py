@@ -47,7 +47,7 @@ def in_megawatts(
                 table.findings.note(f"{table.label}: values are converted to MW from", unit)
     if len(kinds) > 1:
         raise InputError(f"{table.path}: some values are power and others energy; give them all in MW")
-    if (np.abs(values) > limits.MAGNITUDE).any():
+    if (values > limits.MAGNITUDE).any() or (values < -limits.MAGNITUDE).any():
         raise InputError(f"{table.path}: in MW, a value is more than {limits.MAGNITUDE:g} in size")
     return values, True in kinds
 

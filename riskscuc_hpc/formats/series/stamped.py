@@ -55,6 +55,7 @@ class Stamped:
     lines: Ints
     decimal_mark: str | None = "."
     energy: bool = False  # the values are MWh in each row's interval
+    scenario: Ints | None = None  # of each row, in a series of scenarios
 
     @classmethod
     def of_file(cls, path: Path, columns: list[str], times: Times, values: Floats, lines: Ints) -> "Stamped":
@@ -70,7 +71,8 @@ class Stamped:
 
     def take(self, rows: Ints) -> "Stamped":
         parts = {name: getattr(self, name)[rows] for name in ("values", "given", "file", "lines")}
-        return replace(self, times=self.times.take(rows), **parts)
+        scenario = None if self.scenario is None else self.scenario[rows]
+        return replace(self, times=self.times.take(rows), scenario=scenario, **parts)
 
 
 def refuse_if_sparse(rows: int, columns: int, given: int, path: Path) -> None:
@@ -83,6 +85,8 @@ def refuse_if_sparse(rows: int, columns: int, given: int, path: Path) -> None:
 def joined(path: Path, parts: Sequence[Stamped]) -> Stamped:
     """The files of a folder as one table. Their columns may differ."""
     first = parts[0]
+    if len(parts) == 1:
+        return replace(first, path=path)
     for part in parts:
         kinds = {
             "has UTC offsets or a time zone": lambda one: (one.times.offset is None, one.times.zone),
@@ -109,4 +113,6 @@ def joined(path: Path, parts: Sequence[Stamped]) -> Stamped:
     )
     file, lines = np.repeat(np.arange(len(parts)), sizes), np.concatenate([part.lines for part in parts])
     files = [part.path for part in parts]
-    return Stamped(path, columns, times, values, given, files, file, lines, first.decimal_mark, first.energy)
+    scenarios = [part.scenario for part in parts if part.scenario is not None]
+    scenario = np.concatenate(scenarios) if scenarios else None
+    return Stamped(path, columns, times, values, given, files, file, lines, first.decimal_mark, first.energy, scenario)

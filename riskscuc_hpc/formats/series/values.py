@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from ...case import Floats, Ints
 from ...errors import InputError
 from ..files.table import Table, is_remark
 from ..files.units import looks_like_unit, parse_unit, ratio, unit_splits
@@ -25,9 +26,11 @@ _FLAG = re.compile(r".*(flag|verified)|dst|isdst|weekday|dayofweek")
 
 
 class ValueColumns:
-    def __init__(self, table: Table, layout: Layout, times: Times, taken: set[int]) -> None:
-        """`taken` are the columns that say when a row is."""
-        self._table, self._layout, self._times = table, layout, times
+    def __init__(
+        self, table: Table, layout: Layout, times: Times, taken: set[int], scenario: Ints | None = None
+    ) -> None:
+        """`taken` are the columns that say when a row is, and in which `scenario`."""
+        self._table, self._layout, self._times, self._scenario = table, layout, times, scenario
         self._scaled = partial(in_measure, layout.measure) if layout.measure else in_megawatts
         chosen = {*map(folded, layout.where), *layout.skip}
         self._free = [
@@ -85,7 +88,7 @@ class ValueColumns:
         units = {column: named[column][1] for column in columns}
         values, energy = self._scaled(table, units, known, self._unit_column, self._layout.unit)
         found = Stamped.of_file(table.path, names, self._times, values, np.array(table.lines))
-        return replace(found, decimal_mark=table.decimal_mark, energy=energy)
+        return replace(found, decimal_mark=table.decimal_mark, energy=energy, scenario=self._scenario)
 
     def _name_column(self) -> int | None:
         """None if the table has a column for each name."""
@@ -142,29 +145,43 @@ class ValueColumns:
             line = table.lines[names.index("")]
             raise InputError(f"{table.path}, line {line}: {quoted(table.header[name_column])} is blank")
         spellings = self._layout.spellings(names)
-        found = _pivoted(table, self._times, [spellings[name] for name in names], values[:, 0], self._layout.skip)
+        names = [spellings[name] for name in names]
+        found = _pivoted(table, self._times, self._scenario, names, values[:, 0], self._layout.skip)
         return replace(found, decimal_mark=table.decimal_mark, energy=energy)
 
 
-def _pivoted(table: Table, times: Times, names: list[str], values: np.ndarray, skip: frozenset[str]) -> Stamped:
+def _pivoted(
+    table: Table, times: Times, scenario: Ints | None, names: list[str], values: Floats, skip: frozenset[str]
+) -> Stamped:
     """A time that a name has twice gets two rows, since it may be the hour that happens twice."""
     kept = [name for name in dict.fromkeys(names) if folded(name) not in skip]
-    columns = {name: column for column, name in enumerate(kept)}
-    offsets = np.zeros(len(names), dtype=np.int64) if times.offset is None else times.offset
-    seen: Counter[tuple[int, int, str]] = Counter()
-    rows: dict[tuple[int, int, int], int] = {}
-    places = []
-    for source, key in enumerate(zip(times.wall.tolist(), offsets.tolist(), names)):
-        if key[2] in columns:
-            seen[key] += 1
-            places.append((source, rows.setdefault((*key[:2], seen[key]), len(rows)), columns[key[2]]))
-    if not places:
+    if not kept:
         raise InputError(f"{table.path}: every name in it is skipped")
-    refuse_if_sparse(len(rows), len(kept), len(places), table.path)
-    sources, row, column = np.array(places).T
-    wide, given = np.full((len(rows), len(kept)), np.nan), np.zeros((len(rows), len(kept)), dtype=bool)
-    wide[row, column], given[row, column] = values[sources], True
+    columns = {name: column for column, name in enumerate(kept)}
+    column = np.array([columns.get(name, -1) for name in names], dtype=np.int64)
+    sources, column = np.flatnonzero(column >= 0), column[column >= 0]
+    when = _numbered([key[sources] for key in (times.wall, times.offset, scenario) if key is not None])
+    row = _numbered([when, _times_seen(when * len(kept) + column)])
     first = sources[np.unique(row, return_index=True)[1]]
-    return replace(
-        Stamped.of_file(table.path, kept, times.take(first), wide, np.array(table.lines)[first]), given=given
-    )
+    refuse_if_sparse(len(first), len(kept), len(sources), table.path)
+    wide, given = np.full((len(first), len(kept)), np.nan), np.zeros((len(first), len(kept)), dtype=bool)
+    wide[row, column], given[row, column] = values[sources], True
+    found = Stamped.of_file(table.path, kept, times.take(first), wide, np.array(table.lines)[first])
+    return replace(found, given=given, scenario=None if scenario is None else scenario[first])
+
+
+def _numbered(keys: list[Ints]) -> Ints:
+    """Rows that agree in all keys get one number, in the order in which they first appear."""
+    number = np.zeros(len(keys[0]), dtype=np.int64)
+    for key in keys:
+        pairs = number * len(key) + np.unique(key, return_inverse=True)[1]
+        _, first, place = np.unique(pairs, return_index=True, return_inverse=True)
+        number = first.argsort().argsort()[place]
+    return number
+
+
+def _times_seen(key: Ints) -> Ints:
+    """Of each row, how many earlier ones have its key."""
+    order, seen = np.argsort(key, kind="stable"), np.empty_like(key)
+    seen[order] = np.arange(len(key)) - np.searchsorted(key[order], key[order])
+    return seen

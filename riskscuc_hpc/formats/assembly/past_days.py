@@ -10,12 +10,12 @@ from scipy.sparse import csr_array
 from ...case import Floats, Ints, ScenarioDays
 from ...errors import InputError
 from .. import limits
-from ..assembly.past import Horizon, Observed
 from ..files.fields import Fields
 from ..findings import Findings
 from ..series.clock import Clock
 from ..series.intervals import Series
 from ..series.stamped import DAY, HOUR, from_seconds
+from .past import Horizon, Observed
 
 DEFAULT_PAST_DAYS = 30
 NO_PAST = "past_days needs the actual and the forecast series of earlier days"
@@ -53,7 +53,7 @@ def past_days_of(
         names=tuple(day.isoformat() for day in days),
         probability=np.full(len(days), 1 / len(days)),
         load_shares=shares,
-        load_change_mw=(values[0] - values[1]) * _scaling(today_mw, values[1]),
+        load_change_mw=(values[0] - values[1]) * error_scaling(today_mw, values[1]),
         renewables=np.array(uncertain if renewables else (), dtype=np.int64),
         renewable_change_mw=values[2] - values[3] if renewables else np.zeros((len(days), horizon.hours, 0)),
         outages=np.zeros((0, 4), dtype=np.int64),
@@ -62,7 +62,7 @@ def past_days_of(
     )
 
 
-def _scaling(today_mw: Floats, then_mw: Floats) -> Floats:
+def error_scaling(today_mw: Floats, then_mw: Floats) -> Floats:
     """Today's forecast over that day's. Where that day's is about 0 or of the other sign, the error stays in MW."""
     comparable = (today_mw * then_mw >= 0) & (_MOST_SCALING * abs(then_mw) > abs(today_mw))
     return np.divide(today_mw, then_mw, out=np.ones(then_mw.shape), where=comparable)

@@ -1,0 +1,1 @@
+"""Scenario days from the tables that a manifest names."""

@@ -1,1 +1,0 @@
-"""Scenario days: from the forecast errors of past days, or from tables."""
