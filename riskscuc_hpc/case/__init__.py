@@ -4,6 +4,7 @@ from .arrays import Bools, Floats, Ints
 from .day import Actuals, Case, History, ObservedPrices
 from .extensions import VARIABLES, Constraints, StressScenarios, Sums
 from .grid import DcLines, Interfaces, Network
+from .local_time import clock_hours, day_starts, hours_showing
 from .reserves import Offer, Reserve, reserve_offers
 from .risk import Risk
 from .scenarios import ScenarioDays
@@ -38,4 +39,7 @@ __all__ = [
     "Offer",
     "Storage",
     "reserve_offers",
+    "clock_hours",
+    "day_starts",
+    "hours_showing",
 ]

@@ -7,7 +7,7 @@ import numpy as np
 from .arrays import Bools, Floats, Ints, ReadOnlyArrays
 
 FREE = -1  # in `Thermal.fixed_state`
-DAY_H = 24  # daily limits apply to each such block of hours, from the first
+DAY_H = 24  # but for the days on which the clocks change
 
 
 @dataclass(frozen=True, eq=False)

@@ -64,7 +64,7 @@ def add_case_flags(parser: argparse.ArgumentParser, *, one_day: bool = True, req
     add("--rw", type=float, help="bound on each wind and solar stressor")
     add("--coverage", type=float, metavar="SHARE", help="size the set to hold this share of past forecast errors")
     add("--rho", type=float, help="weight of the exposure")
-    add("--critical-hours", type=hours, metavar="17-18", help="hours whose exposure counts")
+    add("--critical-hours", type=hours_or_all, metavar="17-18|all", help="hours whose exposure counts")
     add("--free-hours", type=hours_or_all, metavar="17-19|all", help="hours that may leave the baseline's commitment")
     add("--grid", choices=("adaptive", "corners", "paper"), help="the points that the adversary tries")
     add("--stressors", choices=("shared", "per-period"), help="one set for all real-time periods, or one for each")

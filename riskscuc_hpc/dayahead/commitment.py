@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..case import Bools, Case, Floats, Ints, Thermal
+from ..case import Bools, Case, Floats, Ints, Thermal, day_starts
 from ..solvers import ABSENT, LinearModel, Term
 from .daily import add_daily_limits
 from .startups import add_matching
@@ -69,8 +69,9 @@ class Commitment:
         timed = has_past & _needs_timing_rows(units)
         model.add_rows(timed, [*_recent(self.start, 0, units.min_up_h), (self.on, -1)], upper=0, name="min_up")
         model.add_rows(timed, [*_recent(self.stop, 0, units.min_down_h), (self.on, 1)], upper=1, name="min_down")
+        days, none = day_starts(case.times), np.zeros(every.shape)
         self.daily_start_rows = add_daily_limits(
-            model, "daily_starts", units.names, units.daily_starts, [(self.start, 1)], hour[:, 0], np.zeros(every.shape)
+            model, "daily_starts", units.names, units.daily_starts, [(self.start, 1)], hour[:, 0], none, days
         )
 
         self.tier_cost = add_matching(model, units, self.start, self.stop)

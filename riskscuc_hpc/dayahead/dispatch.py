@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..case import Case, Floats, Ints
+from ..case import Case, Floats, Ints, day_starts
 from ..network import INTACT, Limit, PowerFlow, limit_row
 from ..solvers import LinearModel, Term
 from .balance import Balance
@@ -86,9 +86,12 @@ class Dispatch:
     def _limit_energy(self) -> list[Ints]:
         """Returns the [day, unit] rows of the thermal units, and of the profiled ones."""
         case, thermal = self._case, self.thermal
+        days = day_starts(case.times)
         made: list[Term] = [(thermal.on, case.thermal.pmin_mw), (thermal.segments, 1)]
         return [
-            add_daily_limits(self._model, "daily_energy", units.names, units.daily_energy_mwh, terms, self.hours, least)
+            add_daily_limits(
+                self._model, "daily_energy", units.names, units.daily_energy_mwh, terms, self.hours, least, days
+            )
             for units, terms, least in (
                 (case.thermal, made, np.tile(np.minimum(case.thermal.pmin_mw, 0), (case.hours, 1))),
                 (case.profiled, [(self.profiled, 1)], np.minimum(case.profiled.min_mw, 0)),

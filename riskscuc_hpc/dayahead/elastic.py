@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..case import DAY_H, FREE, Case, Floats, Ints
+from ..case import FREE, Case, Floats, Ints, day_starts
 from ..network import PowerFlow
 from ..solvers import ABSENT, LinearModel, MipOptions, MipSolver
 from ..solvers.model import values_of
@@ -92,7 +92,8 @@ def _daily(problem: Problem, dispatch: Dispatch) -> Iterator[_Rule]:
     case = problem.case
 
     def says(names: tuple[str, ...], limit: Floats, what: str, day: int, unit: int, excess: float) -> str:
-        hours = f"hours {day * DAY_H} to {min((day + 1) * DAY_H, case.hours) - 1}"
+        starts = [*day_starts(case.times), case.hours]
+        hours = f"hours {starts[day]} to {starts[day + 1] - 1}"
         return f"{names[unit]} has a daily limit of {limit[unit]:,.6g} {what}, but needs {excess:,.6g} more in {hours}"
 
     for rows, names, limit, what in (

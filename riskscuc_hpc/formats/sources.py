@@ -15,7 +15,7 @@ from ..errors import InputError
 from . import egret, matpower, pglib_uc, pypsa, unitcommitment_jl
 from .assembly.past_days import NO_PAST, past_days_count
 from .assembly.periods import refuse_day
-from .assembly.risk import check_grid_size, updated_risk
+from .assembly.risk import by_the_clock, check_grid_size, hour_numbers, updated_risk
 from .assembly.topology import note_islands, with_outages
 from .assumed_errors import with_assumed_errors
 from .files.documents import read_json
@@ -104,8 +104,9 @@ def _load(
         if past_days and case.scenario_days is None and given.ok:
             findings.problem(f"{source}: {NO_PAST}, which only a manifest or RTS-GMLC can give")
         case = with_real_time(case, real_time, findings)
-    settings = _checked_risk(case, risk, findings)
+    settings = _checked_risk(case, risk, findings, by_clock=replay)
     if case is not None:
+        settings = by_the_clock(settings, case.times) if replay else settings
         everything = range(len(case.network.branch_names) if n_minus_1 else 0)
         outages = case.network.outages.tolist() if n_minus_1 is None else everything
         case = replace(case, network=with_outages(case.network, outages, findings), risk=settings)
@@ -133,9 +134,11 @@ def load_dispatch_case(path: str | os.PathLike[str], *, leave_out: Sequence[str]
     return replace(case, thermal=replace(case.thermal, must_run=np.ones(len(case.thermal.names), dtype=bool)))
 
 
-def _checked_risk(case: Case | None, values: dict[str, Any], findings: Findings) -> Risk:
+def _checked_risk(case: Case | None, values: dict[str, Any], findings: Findings, *, by_clock: bool = False) -> Risk:
     given = Fields(values, "", findings)
-    risk = updated_risk(case.risk if case else Risk(), given, case.hours if case else None)
+    risk = updated_risk(
+        case.risk if case else Risk(), given, hour_numbers(case.times, by_clock=by_clock) if case else None
+    )
     check_grid_size(risk, given)
     return risk
 

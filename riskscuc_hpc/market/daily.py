@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..case import DAY_H, Bools, Case, Floats, Ints
+from ..case import DAY_H, Bools, Case, Floats, Ints, clock_hours
 from ..solvers import ABSENT, LinearModel
 from ..solvers.resident import ResidentLp
 
@@ -16,7 +16,7 @@ class DailyEnergy:
             np.full(len(units.names), np.inf) if units.daily_energy_mwh is None else units.daily_energy_mwh
             for units in (case.thermal, case.profiled)
         ]
-        days, self._day = np.unique(hours // DAY_H, return_inverse=True)
+        days, self._day = np.unique(clock_hours(case.times)[hours] // DAY_H, return_inverse=True)
         self._allowed = np.tile(np.concatenate(limits) / step_h, (len(days), 1))
         self._pmin_mw, self._step_h = case.thermal.pmin_mw, step_h
         self._excess = model.add_columns(np.isfinite(self._allowed))

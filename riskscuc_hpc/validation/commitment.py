@@ -1,5 +1,6 @@
 """Each unit's starts and stops, and the rules on them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,10 +29,10 @@ class Transitions:
         return cls(on & ~was_on, ~on & was_on, held_h)
 
 
-def commitment_violations(units: Thermal, on: Bools, changes: Transitions) -> list[str]:
+def commitment_violations(units: Thermal, on: Bools, changes: Transitions, times: Sequence[str]) -> list[str]:
     early_stops = changes.stops & (changes.held_h < units.min_up_h)
     early_starts = changes.starts & (changes.held_h < units.min_down_h)
-    extra_starts = daily_excess(changes.starts.astype(float), units.daily_starts)
+    extra_starts = daily_excess(changes.starts.astype(float), units.daily_starts, times)
     return [
         *where_true(~on & units.must_run, units.names, "must run but is off"),
         *where_true(early_stops, units.names, "stops within its minimum up time"),

@@ -1,5 +1,8 @@
 """What the case's fields say of each unit in each hour. The formulation's own helpers for this are not used."""
 
+from collections.abc import Sequence
+from itertools import groupby
+
 import numpy as np
 
 from ..case import DAY_H, Bools, Case, Floats, Hourly, Thermal
@@ -25,10 +28,12 @@ def starts_within(case: Case, minutes: float | None) -> Bools:
     return ~fixed_at(case.thermal, case.hours, 0) & in_time
 
 
-def daily_excess(amounts: Floats, limits: Floats | None) -> Floats:
+def daily_excess(amounts: Floats, limits: Floats | None, times: Sequence[str]) -> Floats:
     """[hour, unit]: each day's total less its limit, in the day's last hour, and 0 elsewhere."""
     excess = np.zeros(amounts.shape)
     if limits is not None:
-        for first in range(0, len(amounts), DAY_H):
-            excess[first : first + DAY_H][-1] = amounts[first : first + DAY_H].sum(axis=0) - limits
+        by_date = "T00:" in times[0]  # a local day has 23, 24 or 25 hours
+        for _, group in groupby(range(len(amounts)), lambda hour: times[hour][:10] if by_date else hour // DAY_H):
+            hours = list(group)
+            excess[hours[-1]] = amounts[hours].sum(axis=0) - limits
     return excess

@@ -34,13 +34,13 @@ def thermal_violations(case: Case, schedule: Schedule, changes: Transitions) -> 
         for message in where_positive(np.where(applies, excess, 0.0), units.names, rule)
     ]
     return messages + where_positive(
-        daily_excess(output, units.daily_energy_mwh), units.names, OVER_DAILY_ENERGY, "MWh"
+        daily_excess(output, units.daily_energy_mwh, case.times), units.names, OVER_DAILY_ENERGY, "MWh"
     )
 
 
 def profiled_violations(case: Case, schedule: Schedule) -> list[str]:
     units = case.profiled
-    extra_mwh = daily_excess(schedule.profiled_mw, units.daily_energy_mwh)
+    extra_mwh = daily_excess(schedule.profiled_mw, units.daily_energy_mwh, case.times)
     return [
         *where_positive(units.min_mw - schedule.profiled_mw, units.names, "is below its minimum output"),
         *where_positive(schedule.profiled_mw - units.max_mw, units.names, "is above its available output"),

@@ -21,7 +21,7 @@ def violations(case: Case, schedule: Schedule) -> list[str]:
     changes = Transitions.of(case.thermal, schedule.on)
     network_messages, overload_cost = check_network(case, schedule)
     messages = [
-        *commitment_violations(case.thermal, schedule.on, changes),
+        *commitment_violations(case.thermal, schedule.on, changes, case.times),
         *thermal_violations(case, schedule, changes),
         *profiled_violations(case, schedule),
         *reserve_violations(case, schedule),

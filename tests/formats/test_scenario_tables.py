@@ -131,6 +131,7 @@ def test_a_file_in_pieces_reads_as_a_whole_one(written, monkeypatch, saved):
         ("load", "mild,", ",", "load.csv, line 5: the scenario is blank"),
         ("load", "scenario,", "senario,", "no column is named 'scenario'; is 'senario' meant"),
         ("calm", "bay", "bays", "calm.csv, header: 'bays' is not a wind, solar or hydro unit; did you mean 'bay'?"),
+        ("calm", "cold", "Cold", "calm.csv: the scenarios 'cold' and 'Cold' differ only in case"),
         ("outages", "oil", "oils", "outages.csv, line 3, scenario 'trip': 'oils' is not a unit of the case"),
         ("outages", "cold,0.25", "cold,0.3", "outages.csv, line 2, scenario 'cold': its probability is 0.3 here, and"),
         ("outages", "oil,1,", "oil,3,", "scenario 'trip': first_hour must be a whole number from 0 to 2, not '3'"),
@@ -148,6 +149,14 @@ def test_the_count_has_a_limit(written, monkeypatch):
     assert limits.SCENARIO_DAYS >= 10_000
     monkeypatch.setattr(limits, "SCENARIO_DAYS", 2)
     assert "outages.csv: more scenarios than the limit of 2" in refusal(written())
+
+
+@pytest.mark.parametrize("units", ["", ",,h\n"])
+def test_outages_alone_with_a_scenario_in_which_nothing_fails(written, units):
+    outages = f"scenario,unit,first_hour\n{units}sound,,\ntrip,gas,2\n"
+    days = load_case(written('outages = "outages.csv"', outages=outages)).scenario_days
+    assert days.names == ("sound", "trip") and days.outages.tolist() == [[1, 0, 2, 2]]
+    assert days.load_change_mw.shape == (2, 3, 0) and days.probability.tolist() == [0.5, 0.5]
 
 
 def test_outages_beside_past_days(written):

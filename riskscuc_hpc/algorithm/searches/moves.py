@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...case import DAY_H, FREE, Bools, Case, Ints
+from ...case import FREE, Bools, Case, Ints, day_starts
 
 
 def reach_h(case: Case) -> int:
@@ -25,7 +25,7 @@ def keeps_unit_rules(case: Case, on: Bools, units: Ints) -> Bools:
     if fleet.fixed_state is not None:
         keeps &= ((fleet.fixed_state[:, units] == FREE) | (fleet.fixed_state[:, units] == on)).all(axis=0)
     if fleet.daily_starts is not None:
-        by_day = np.add.reduceat(starts.astype(int), np.arange(0, len(on), DAY_H))
+        by_day = np.add.reduceat(starts.astype(int), day_starts(case.times))
         keeps &= (by_day <= fleet.daily_starts[units]).all(axis=0)
     return keeps
 

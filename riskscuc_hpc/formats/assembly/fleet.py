@@ -2,12 +2,12 @@
 
 import math
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...case import DAY_H, FREE, Floats, Profiled, Storage, Thermal
+from ...case import FREE, Floats, Profiled, Storage, Thermal, day_starts
 from .. import limits
 from ..files.fields import Fields
 from ..findings import Findings, quoted
@@ -41,6 +41,7 @@ class Fleet:
         self.profiled_units: list[ProfiledUnit] = []
         self.storage_units: list[StorageUnit] = []
         self.rows: dict[str, Fields] = {}  # by unit: where its problems are recorded
+        self.times: Sequence[str] = ()  # of the horizon, where its days may have 23 or 25 hours
 
     def add_thermal(
         self, row: Fields, name: str, bus: int, curve: Callable[[], CostCurve | HourlyCurve], rules: Operation
@@ -80,7 +81,7 @@ class Fleet:
         self._note_chords(units)
         thermal = packed_thermal(units, self.fuels)
         hours = hours if thermal.fixed_state is None else len(thermal.fixed_state)
-        for position, cause in state_conflicts(thermal, hours) if hours else ():
+        for position, cause in state_conflicts(thermal, self._times(hours)) if hours else ():
             if units[position].row.ok:
                 units[position].row.problem(f"unit {quoted(units[position].name)}: {cause}")
         return thermal
@@ -91,7 +92,7 @@ class Fleet:
         for position, unit in enumerate(units):
             low[:, position], high[:, position], cost[:, position] = unit.min_mw, unit.max_mw, unit.cost_per_mwh
         energy = np.array([unit.daily_energy_mwh for unit in units], dtype=float)
-        least = np.add.reduceat(low, np.arange(0, hours, DAY_H), axis=0).max(axis=0)
+        least = np.add.reduceat(low, day_starts(self._times(hours)), axis=0).max(axis=0)
         for position in np.flatnonzero(least > energy + 1e-6).tolist():
             self.rows[units[position].name].problem(
                 f"unit {quoted(units[position].name)}: its least output adds up to {least[position]:g} MWh in a day, "
@@ -110,6 +111,9 @@ class Fleet:
 
     def storage(self, hours: int) -> Storage | None:
         return checked_storage([(self.rows[unit.name], unit) for unit in self.storage_units], hours)
+
+    def _times(self, hours: int) -> Sequence[str]:
+        return self.times or [str(hour) for hour in range(hours)]
 
     def _within_hourly_limits(self, unit: ThermalUnit) -> ThermalUnit:
         """Holds a unit off where its most output is below its least."""

@@ -1,10 +1,11 @@
 """Checks the settings of `Risk`, from a manifest, from flags or from a caller."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any, get_args, get_type_hints
 
-from ...case import Risk
+from ...case import Risk, hours_showing
 from .. import limits
 from ..files.fields import Fields
 from ..findings import quoted
@@ -33,12 +34,33 @@ def updated_risk(risk: Risk, given: Fields, hours: int | None) -> Risk:
             bound = given.number(name, math.inf, low=0, infinite=True)
             new[name] = bound if bound < math.inf else None
     if "critical_hours" in given.values:
-        new["critical_hours"] = _hours(given, "critical_hours", hours)
+        everything = means_all(given.values["critical_hours"])
+        new["critical_hours"] = tuple(range(hours or 0)) if everything else _hours(given, "critical_hours", hours)
     if "free_hours" in given.values:
         value = given.values["free_hours"]
-        everything = isinstance(value, str) and value.strip().lower() == "all"
+        everything = means_all(value)
         new["free_hours"] = "all" if everything else None if value is None else _hours(given, "free_hours", hours)
     return _sized(replace(risk, **new), given)
+
+
+def means_all(hours: object) -> bool:
+    return isinstance(hours, str) and hours.strip().lower() == "all"
+
+
+def hour_numbers(times: Sequence[str], *, by_clock: bool) -> int:
+    """How many there are to choose from. By the clock, a day of 23 hours still has an hour 23."""
+    return max(len(times), len(hours_showing(times))) if by_clock else len(times)
+
+
+def by_the_clock(risk: Risk, times: Sequence[str]) -> Risk:
+    """From one day of a backtest to the next, hour 18 stays 18:00, whatever its place in the day."""
+    showing = hours_showing(times)
+
+    def placed(numbers: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(sorted({hour for n in numbers for hour in (showing[n] if n < len(showing) else [n])}))
+
+    free = placed(risk.free_hours) if isinstance(risk.free_hours, tuple) else risk.free_hours
+    return replace(risk, critical_hours=placed(risk.critical_hours), free_hours=free)
 
 
 def _sized(risk: Risk, given: Fields) -> Risk:
@@ -85,7 +107,7 @@ def _most_corners(risk: Risk) -> int:
 
 def _hours(given: Fields, name: str, hours: int | None) -> tuple[int, ...]:
     if isinstance(given.values[name], str) and not given.values[name].isdigit():
-        given.problem(f"{name} must be a list of hours such as [17, 18], not {quoted(given.values[name])}")
+        given.problem(f'{name} must be a list of hours such as [17, 18], or "all", not {quoted(given.values[name])}')
         return ()
     last = (hours or limits.HOURS) - 1
     items = (given.inner({f"each of {name}": item}) for item in given.items(name))

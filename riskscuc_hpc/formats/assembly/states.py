@@ -1,17 +1,18 @@
 """Whether a unit can keep its fixed states and daily limits, given its minimum times and its initial state."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
-from ...case import DAY_H, FREE, Floats, Thermal
+from ...case import FREE, Floats, Thermal, day_starts
 
 _SLACK = 1e-6
 
 
-def state_conflicts(thermal: Thermal, hours: int) -> Iterator[tuple[int, str]]:
+def state_conflicts(thermal: Thermal, times: Sequence[str]) -> Iterator[tuple[int, str]]:
     """Each unit that no commitment suits, with the cause. Hours are counted from 0."""
+    hours, days = len(times), set(day_starts(times).tolist())
     no_limits = np.full(len(thermal.names), np.inf)
     starts = no_limits if thermal.daily_starts is None else thermal.daily_starts
     energy = no_limits if thermal.daily_energy_mwh is None else thermal.daily_energy_mwh
@@ -23,16 +24,22 @@ def state_conflicts(thermal: Thermal, hours: int) -> Iterator[tuple[int, str]]:
             yield unit, f"it must run, but is held off in hour {states.index(0)}"
             continue
         states = [1] * hours if thermal.must_run[unit] else states
-        if (hour := _first_dead_end(thermal, unit, states, least_mw[:, unit])) is not None:
+        if (hour := _first_dead_end(thermal, unit, states, least_mw[:, unit], days)) is not None:
             yield unit, f"it is held {('off', 'on')[states[hour]]} in hour {hour}, {_bar(thermal, unit, states, hour)}"
-        elif (hour := _first_dead_end(thermal, unit, states, least_mw[:, unit], starts=starts[unit])) is not None:
+        elif (hour := _first_dead_end(thermal, unit, states, least_mw[:, unit], days, starts=starts[unit])) is not None:
             yield unit, f"by hour {hour} it must start more often than its daily limit of {starts[unit]:g}"
-        elif (hour := _first_dead_end(thermal, unit, states, least_mw[:, unit], energy=energy[unit])) is not None:
+        elif (hour := _first_dead_end(thermal, unit, states, least_mw[:, unit], days, energy=energy[unit])) is not None:
             yield unit, f"by hour {hour} the hours that it must run take more than its daily {energy[unit]:g} MWh"
 
 
 def _first_dead_end(
-    thermal: Thermal, unit: int, states: list[int], least_mw: Floats, starts: float = math.inf, energy: float = math.inf
+    thermal: Thermal,
+    unit: int,
+    states: list[int],
+    least_mw: Floats,
+    days: Collection[int],
+    starts: float = math.inf,
+    energy: float = math.inf,
 ) -> int | None:
     """Follows every state that can be reached, with the least that it has used today of one daily limit."""
     stays = int(thermal.min_down_h[unit]), int(thermal.min_up_h[unit])
@@ -46,7 +53,7 @@ def _first_dead_end(
                 if on != was_on and wait:
                     continue
                 use = float(on > was_on) if starts < math.inf else on * float(least_mw[hour])
-                total = use + (used if hour % DAY_H else 0.0)
+                total = use + (0.0 if hour in days else used)
                 key = on, min(stays[on] - 1 if on != was_on else max(wait - 1, 0), len(states))
                 if total <= min(starts, energy) + _SLACK:
                     following[key] = min(total, following.get(key, math.inf))

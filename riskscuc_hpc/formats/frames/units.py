@@ -64,7 +64,7 @@ def _keep_bounds(unit: ProfiledUnit, row: Fields, old: Profiled, place: int | No
 
 
 def with_units(case: Case, fleet: Fleet) -> Case:
-    findings = fleet.findings
+    findings, fleet.times = fleet.findings, case.times
     thermal, profiled = _with_polynomials(case.thermal, fleet.thermal(case.hours), findings), fleet.profiled(case.hours)
     reserves = tuple(_with_providers(reserve, case.thermal, thermal, findings) for reserve in case.reserves)
     case = replace(_with_past_of(case, profiled, findings), storage=fleet.storage(case.hours))

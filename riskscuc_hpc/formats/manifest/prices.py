@@ -31,7 +31,9 @@ def read_prices(
     def identity(name: str) -> object:
         return matchers[prefer_zones].identity(name) or matchers[not prefer_zones].identity(name)
 
-    table = read_stamped(locate(folder, source.file), findings, replace(source.layout, identity=identity))
+    table = read_stamped(
+        locate(folder, source.file), findings, replace(source.layout, identity=identity, are_observed_prices=True)
+    )
     meant = [name for column in table.columns for name in source.names.get(column, [column])]
     by_zone = max(matchers, key=lambda kind: sum(places[kind].get(name) is not None for name in meant))
     if not (found := matchers[by_zone].shares(table, findings)):

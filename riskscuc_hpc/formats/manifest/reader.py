@@ -13,7 +13,7 @@ import numpy as np
 from ...case import Case, Floats, Network, Reserve, Risk, Thermal
 from ...errors import InputError
 from ..assembly.fleet import Fleet, check_name
-from ..assembly.risk import updated_risk
+from ..assembly.risk import hour_numbers, updated_risk
 from ..assembly.wiring import Wiring
 from ..files.documents import check_version, read_toml
 from ..files.fields import Fields
@@ -73,10 +73,13 @@ def case_of(
     if replay and manifest.whole("days", 1) > 1:
         manifest.problem("a backtest goes one day at a time, so leave out days")
     prices = series.observed_prices()
-    hours = series.horizon.hours if series.horizon else None
+    times = series.horizon.times() if series.horizon else ()
+    hours = len(times) or None
+    if fleet:
+        fleet.times = times
     table = manifest.table("risk")
     table.values = {key: value for key, value in table.values.items() if key not in overridden}
-    risk = updated_risk(Risk(), table, hours)
+    risk = updated_risk(Risk(), table, hours and hour_numbers(times, by_clock=replay))
     shed_cost, realtime_shed_cost, overload_cost = penalties_of(manifest.table("penalties"))
     outages = _outages(manifest.table("security"), wiring)
     thermal = (fleet or Fleet(findings)).thermal(hours)
@@ -94,7 +97,7 @@ def case_of(
     history, actuals = series.past(replay=replay)
     case = Case(
         name=name,
-        times=series.horizon.times(),
+        times=times,
         network=network,
         thermal=thermal,
         profiled=fleet.profiled(series.horizon.hours),

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...case import Bools, Floats, Reserve, Thermal
+from ...case import Bools, Floats, Reserve, Thermal, clock_hours
 from .. import limits
 from ..assembly.fleet import Fleet, check_name
 from ..assembly.reserves import check_reserve
@@ -82,10 +82,18 @@ def _steps(section: Fields) -> Floats | None:
     return np.array([step.numbers("shortfall_steps", low=0) for step in steps]) if steps else None
 
 
+def _listed_requirement(section: Fields, times: Sequence[str]) -> Floats:
+    """Where the clocks change, a list with a value for each hour on the clock goes by the clock."""
+    shown = clock_hours(times)
+    if len(times) != len(section.items("requirement_mw")) == shown[-1] + 1:
+        return section.hourly("requirement_mw", shown[-1] + 1, low=0)[shown]
+    return section.hourly("requirement_mw", len(times), low=0)
+
+
 def requirement_of(series: ManifestSeries, section: Fields, name: str) -> Floats:
     file = section.values.get("requirement_mw")
     if not isinstance(file, str | dict | Table) or (isinstance(file, str) and re.fullmatch(r"[-\d., ]+", file)):
-        return section.hourly("requirement_mw", series.horizon.hours, low=0) if series.horizon else np.zeros(0)
+        return _listed_requirement(section, series.horizon.times()) if series.horizon else np.zeros(0)
     values = None
     with section.findings.collecting():
         values = series.hourly(section, "requirement_mw", name)

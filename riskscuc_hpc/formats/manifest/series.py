@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
-from ...case import Actuals, Floats, History, ObservedPrices, ScenarioDays
+from ...case import Actuals, Floats, History, ObservedPrices, ScenarioDays, hours_showing
 from .. import limits
 from ..assembly.fleet import Fleet, ProfiledUnit
 from ..assembly.past import Horizon, Observed, actuals_of, history_of
@@ -193,7 +193,7 @@ class ManifestSeries:
         horizon = self.horizon
         assert horizon is not None
         names = {title: self._sources[f"{title} forecast"].names for title in ("load", "renewables")}
-        numbers = [[hour] for hour in range(horizon.hours)]
+        numbers = hours_showing(horizon.times()) if replay else [[hour] for hour in range(horizon.hours)]
         return ScenarioContext(
             self._folder, self._wiring, lambda _: horizon, self._by_zone, numbers, self._layout, names, replay
         )

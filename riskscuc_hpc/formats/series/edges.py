@@ -27,7 +27,7 @@ def steadied(table: Stamped, findings: Findings) -> Stamped:
     return replace(table, times=replace(table.times, wall=rounded))
 
 
-def with_edge(table: Stamped, stated: str, findings: Findings) -> Stamped:
+def with_edge(table: Stamped, stated: str, findings: Findings, *, are_prices: bool = False) -> Stamped:
     """`stated` is the manifest's word, if any."""
     times, name = table.times, table.path.name
     if stated and times.edge not in ("", stated):
@@ -37,7 +37,7 @@ def with_edge(table: Stamped, stated: str, findings: Findings) -> Stamped:
         )
     edge = stated or times.edge
     if not stated:
-        reason = _reason_for_ends(times)
+        reason = _reason_for_ends(times, are_prices)
         edge = edge or (END if reason else START)
         if edge == END:
             findings.note(
@@ -57,12 +57,16 @@ def is_sparse(times: Times) -> bool:
     return bool(np.diff(np.unique(times.wall)).max(initial=0) > 2 * HOUR)
 
 
-def _reason_for_ends(times: Times) -> str:
+def _reason_for_ends(times: Times, are_prices: bool) -> str:
     first, last = int(times.wall.min()), int(times.wall.max())
     if times.edge:
         return "its hours or periods are counted from 1" if times.numbered else "its header says so"
     if _begins_a_step_late(times) and last % DAY == 0:
         return "its days begin one step after midnight and end at midnight"
+    # A file that was fetched during its last day. Hourly power may as well lack its first row, and gets a note.
+    step = usual_step(np.unique(times.wall)) or HOUR
+    if _begins_a_step_late(times) and (last + step) % DAY and (step < HOUR or are_prices):
+        return "it begins one step after midnight and stops within a day"
     if times.late and (first % DAY or (first in times.late and last in times.late and first != last)):
         return "its days end at 24:00"
     return ""

@@ -28,6 +28,7 @@ class Layout:
     value_column: str = ""
     skip: frozenset[str] = frozenset()  # folded names
     where: Mapping[str, str] = field(default_factory=dict)
+    are_observed_prices: bool = False
     newest_wins: bool = False  # where files overlap
     table: Table | None = None  # given from Python, in place of a file
     # Of a series of scenarios: gives the scenario of each of a table's rows, and the columns that it read.

@@ -49,7 +49,7 @@ def read_stamped(path: Path, findings: Findings, layout: Layout) -> Stamped:
         stamps = layout.stamps_if_sparse
         if stamps == END:
             findings.note(f"{path.name}: each stamp is read as the end of its hour, as those of the load forecast are")
-    table = with_edge(steadied(table, findings), stamps, findings)
+    table = with_edge(steadied(table, findings), stamps, findings, are_prices=layout.are_observed_prices)
     # Scenarios repeat each other's times, so each is placed in its zone by itself.
     return located(table, table.times.zone) if table.times.zone and table.scenario is None else table
 

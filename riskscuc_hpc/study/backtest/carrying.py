@@ -21,7 +21,7 @@ def state_of(case: Case) -> FleetState:
 def starting_from(case: Case, start: FleetState) -> Case:
     """The reader has checked the day from the case's own initial state only."""
     units, stores = replace(case.thermal, initial_status_h=start.status_h, initial_mw=start.output_mw), case.storage
-    problems = [f"unit {quoted(units.names[unit])}: {cause}" for unit, cause in state_conflicts(units, case.hours)]
+    problems = [f"unit {quoted(units.names[unit])}: {cause}" for unit, cause in state_conflicts(units, case.times)]
     if stores is not None and start.level_mwh is not None:
         stores = replace(stores, initial_level_mwh=start.level_mwh)
         causes = {name: unreachable_level(stores, unit) for unit, name in enumerate(stores.names)}

@@ -42,7 +42,7 @@ def stress_test(case: Case, commitment: Commitment, folder: Path | None, pool: P
         check_free(folder, identity)
     case = _with_straight_costs(replace(case, notes=(*case.notes, *commitment.notes)), settings)
     run = Run(Workspace.prepare(case, settings), RunState(), pool, Observer())
-    broken = commitment_violations(case.thermal, on, Transitions.of(case.thermal, on))
+    broken = commitment_violations(case.thermal, on, Transitions.of(case.thermal, on), case.times)
     try:
         schedule = None if broken else _dispatch(run, on)
         exposure = _worst_exposure(run, schedule or _undispatched(on))

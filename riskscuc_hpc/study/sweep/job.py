@@ -13,7 +13,7 @@ from ...algorithm.settings import CHOICES, Settings
 from ...case import Case, Risk
 from ...errors import InputError
 from ...formats import Fields, Findings, check_version, read_toml
-from ...formats.assembly.risk import updated_risk
+from ...formats.assembly.risk import means_all, updated_risk
 from ...formats.options import CASE_OPTION_NAMES, read_options
 from ...formats.synthetic import NAMES
 from ..outofsample.experiment import Experiment
@@ -142,12 +142,13 @@ def _points(table: Fields) -> list[Point]:
         table.problem(f"the lists give more than {MOST_POINTS:,} points")
     if settings is None or not (table.ok and given.ok):
         return []
+    stated = {key: "all" if means_all(value) else getattr(checked, key) for key, value in given.values.items()}
     points = []
     for day, rho, rd, rw, model in product(*axes):
         model = model or settings.model
         # Only the risk-aware model has a rho, so the others are solved once for all its values.
         sizes = {"rd": rd, "rw": rw, "rho": rho if model == "risk-aware" else None}
-        risk = {key: getattr(checked, key) for key in given.values} | {k: v for k, v in sizes.items() if v is not None}
+        risk = stated | {k: v for k, v in sizes.items() if v is not None}
         points.append(Point(day, tuple(sorted(risk.items())), replace(settings, model=model)))
     return points
 

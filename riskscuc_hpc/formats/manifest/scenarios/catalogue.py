@@ -43,6 +43,13 @@ class ScenarioCatalogue:
         names = {cell: scenario_name(cell) for cell in dict.fromkeys(cells)}
         numbers = {cell: self.numbers.setdefault(name, len(self.numbers)) for cell, name in names.items()}
         limits.refuse_above(limits.SCENARIO_DAYS, len(self.numbers), "scenarios", table.path)
+        spellings: dict[str, str] = {}
+        for name in self.numbers:
+            if (other := spellings.setdefault(name.casefold(), name)) != name:
+                raise InputError(
+                    f"{table.path}: the scenarios {quoted(other)} and {quoted(name)} differ only in case; "
+                    "spell them alike if they are one, and rename one if they are two"
+                )
         if probability_column is not None:
             self._enter_probabilities(table, probability_column, [names[cell] for cell in cells])
         columns = {column for column in (name_column, probability_column) if column is not None}

@@ -1,5 +1,6 @@
 """The table of units that fail in some scenarios."""
 
+import re
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from datetime import date
@@ -15,6 +16,7 @@ from ..columns import Names
 from .catalogue import SCENARIO, ScenarioCatalogue, is_column
 
 COLUMNS = ("unit", "first_hour", "last_hour")
+_HOUR_UNIT = re.compile(r"\W*(h|hrs?|hours?|-|number|int|integer)\W*", re.IGNORECASE)
 
 
 def unit_names(case: Case) -> tuple[str, ...]:
@@ -25,7 +27,14 @@ def unit_names(case: Case) -> tuple[str, ...]:
 def outage_table(source: Path | Table, findings: Findings) -> Table:
     if isinstance(source, Table):
         return source
-    return read_table(source, findings, (SCENARIO, *COLUMNS), may_have_units=False)
+    # The usual test for a row of units would also take a scenario in which nothing fails for one.
+    table = read_table(source, findings, (SCENARIO, *COLUMNS), may_have_units=False)
+    column = table.find("first_hour")
+    if column is not None and table.cells and _HOUR_UNIT.fullmatch(table.cells[0][column]):
+        findings.note(f"{table.label}: line {table.lines[0]} is read as a row of units")
+        table.units = table.cells[0]
+        table.keep(range(1, len(table.cells)))
+    return table
 
 
 def read_outages(table: Table, case: Case, catalogue: ScenarioCatalogue, hour_numbers: Sequence[Sequence[int]]) -> Ints:
@@ -43,8 +52,8 @@ def read_outages(table: Table, case: Case, catalogue: ScenarioCatalogue, hour_nu
         last = row.whole("last_hour", last_number, low=0, high=last_number)
         if last < first:
             row.problem(f"last_hour, {last}, is before first_hour, {first}")
-        if row.ok and unit and (hours := [hour for same in hour_numbers[first : last + 1] for hour in same]):
-            outages.append((scenario, positions[unit], hours[0], hours[-1]))
+        if row.ok and unit:
+            outages.append((scenario, positions[unit], hour_numbers[first][0], hour_numbers[last][-1]))
     return np.array(list(dict.fromkeys(outages)), dtype=np.int64).reshape(-1, 4)
 
 
