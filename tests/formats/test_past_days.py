@@ -7,7 +7,7 @@ import pytest
 from riskscuc_hpc import InputError, change_case, load_case, make_case
 from riskscuc_hpc.formats import load_day_to_replay, write_case
 from tests.formats.checks import append, refusal
-from tests.formats.samples import MATPOWER
+from tests.formats.samples import MATPOWER, write_rts
 
 BUSES = pd.DataFrame({"name": ["north", "south"]})
 BRANCHES = pd.DataFrame({"name": ["tie"], "from_bus": "north", "to_bus": "south", "reactance_pu": 0.1})
@@ -117,3 +117,12 @@ def test_the_market_is_kept_only_where_it_is_stated(folder, tmp_path):
     write_case(case, tmp_path / "written")
     assert load_case(tmp_path / "written").market == "paper"
     assert "unknown market 'papr'; did you mean 'paper'?" in refusal(folder, market="papr")
+
+
+@pytest.mark.parametrize(("real_time_load", "load_error_mw"), [(False, 0), (True, 3)])
+def test_past_days_of_rts_gmlc(tmp_path, real_time_load, load_error_mw):
+    folder = write_rts(tmp_path, real_time_load=real_time_load)
+    days = load_case(folder, past_days=1).scenario_days
+    assert days.names == ("2020-01-01",) and days.renewable_change_mw == pytest.approx(5.5 - 20)
+    assert days.load_change_mw[0, 2, 0] == pytest.approx(load_error_mw * 152 / 102)
+    assert "past_days is 2, but the actual and forecast series share only 1 whole day" in refusal(folder, past_days=2)

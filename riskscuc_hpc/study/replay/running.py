@@ -193,7 +193,7 @@ class Replayer:
 
 
 def _broken_rules(case: Case, on: np.ndarray) -> list[str]:
-    return commitment_violations(case.thermal, on, Transitions.of(case.thermal, on))
+    return commitment_violations(case.thermal, on, Transitions.of(case.thermal, on), case.times)
 
 
 def _write(replay: Replay, flow: PowerFlow, folder: Path, shown: list[int]) -> None:
