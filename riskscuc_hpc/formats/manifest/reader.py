@@ -13,7 +13,7 @@ import numpy as np
 from ...case import Case, Floats, Network, Reserve, Risk, Thermal
 from ...errors import InputError
 from ..assembly.fleet import Fleet, check_name
-from ..assembly.risk import updated_risk
+from ..assembly.risk import hour_numbers, updated_risk
 from ..assembly.wiring import Wiring
 from ..files.documents import check_version, read_toml
 from ..files.fields import Fields
@@ -22,12 +22,12 @@ from ..files.text import locate, suffix_of
 from ..findings import Findings, quoted
 from ..matpower import SUFFIXES, MatpowerFile
 from ..psse import read_raw
-from ..scenarios.past_days import past_days_count
 from .columns import Names
 from .generators import read_generators
 from .interfaces import read_interfaces
 from .network import read_network_tables
 from .reserves import read_reserves, requirement_of
+from .scenarios.section import stated_past_days, with_scenario_tables
 from .series import ManifestSeries
 from .storage import read_storage
 
@@ -73,10 +73,13 @@ def case_of(
     if replay and manifest.whole("days", 1) > 1:
         manifest.problem("a backtest goes one day at a time, so leave out days")
     prices = series.observed_prices()
-    hours = series.horizon.hours if series.horizon else None
+    times = series.horizon.times() if series.horizon else ()
+    hours = len(times) or None
+    if fleet:
+        fleet.times = times
     table = manifest.table("risk")
     table.values = {key: value for key, value in table.values.items() if key not in overridden}
-    risk = updated_risk(Risk(), table, hours)
+    risk = updated_risk(Risk(), table, hours and hour_numbers(times, by_clock=replay))
     shed_cost, realtime_shed_cost, overload_cost = penalties_of(manifest.table("penalties"))
     outages = _outages(manifest.table("security"), wiring)
     thermal = (fleet or Fleet(findings)).thermal(hours)
@@ -86,16 +89,15 @@ def case_of(
     read_interfaces(manifest.tables("interfaces"), wiring)
     fast_start_minutes, hold_reserves = realtime_of(manifest.table("realtime"), thermal, reserves)
     market, scenarios = market_of(manifest.table("realtime")), manifest.table("scenarios")
-    scenarios.allow("past_days")
-    past_days = past_days or past_days_count(scenarios)
+    past_days = stated_past_days(scenarios, past_days)
     findings.stop_if_problems()
     assert fleet is not None and series.horizon is not None and load_mw is not None
     network = wiring.network()
     network = replace(_softened(network, overload_cost), outages=np.array(outages, dtype=np.int64))
     history, actuals = series.past(replay=replay)
-    return Case(
+    case = Case(
         name=name,
-        times=series.horizon.times(),
+        times=times,
         network=network,
         thermal=thermal,
         profiled=fleet.profiled(series.horizon.hours),
@@ -112,6 +114,8 @@ def case_of(
         market=market,
         scenario_days=series.past_days(past_days),
     )
+    findings.stop_if_problems()
+    return with_scenario_tables(case, scenarios, series.scenario_context(replay=replay))
 
 
 def _read_system(manifest: Fields, folder: Path) -> tuple[Wiring, Fleet | None]:
