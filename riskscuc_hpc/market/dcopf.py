@@ -77,7 +77,7 @@ class Dcopf:
         self.reserves = self.levels = self.daily = None
         if case.hold_reserves and case.reserves:
             self.reserves = HeldReserves(model, case, hours, sides, pieces, columns[:, at.thermal])
-        self.reserve_rows = model.shape[0]  # they come first, and unlike the next ones join no two hours
+        self.reserve_rows, self.reserve_columns = model.shape  # those that follow join hours, and these do not
         if case.storage is not None:
             self.levels = Levels(model, case, hours, columns[:, at.charge], columns[:, at.discharge])
         if window.is_whole_day and (units.daily_energy_mwh is not None or case.profiled.daily_energy_mwh is not None):

@@ -94,16 +94,39 @@ class CostPlanes:
             dcopf.ramps.allow(rise, fall)
         return dcopf.clear(day, dearest=False)
 
-    def by_hour(self, clearing: Clearing) -> Planes:
-        """Of the latest clearing. Each lies under its own hour's cost, since the rows between hours get no price."""
-        dcopf = self._dcopf
-        duals = clearing.duals[: dcopf.own_rows.shape[0]] * (np.arange(dcopf.own_rows.shape[0]) < dcopf.reserve_rows)
+    def value_of_energy(self, clearing: Clearing) -> Floats:
+        """The duals of storage levels and daily limits."""
+        return clearing.duals[self._dcopf.reserve_rows : self._dcopf.own_rows.shape[0]]
+
+    def by_hour(self, clearing: Clearing, value_of_energy: Floats) -> Planes:
+        """Of the latest clearing, with ramps left out. Each lies under its own hour's share of the day's cost.
+
+        That share is the hour's cost, and its use of stored or rationed energy at the given value. Planes can be
+        combined hour by hour only if they have the same value of energy.
+        """
+        dcopf, lp, between = self._dcopf, self._dcopf.lp, slice(self._dcopf.reserve_rows, self._dcopf.own_rows.shape[0])
+        duals = np.append(clearing.duals[: dcopf.reserve_rows], value_of_energy)
         reduced = self._reduced_costs(clearing, duals)
-        slopes, margin = self._slopes(clearing, duals, reduced), dcopf.layout.by_period(reduced)
-        output, lower, upper = map(dcopf.layout.by_period, (clearing.solution, dcopf.lp.lower, dcopf.lp.upper))
-        best = np.where(abs(margin) < 1e-7, output, np.where(margin > 0, lower, upper))
-        value = dcopf.cost_by_period(clearing) - (margin * (output - best)).sum(axis=1)
+        slopes = self._slopes(clearing, duals, reduced)
+        own = slice(len(reduced))
+        best = np.where(abs(reduced) < 1e-7, clearing.solution[own], np.where(reduced > 0, lp.lower[own], lp.upper[own]))
+        margin, output, best_output = map(dcopf.layout.by_period, (reduced, clearing.solution, best))
+        value = dcopf.cost_by_period(clearing) - (margin * (output - best_output)).sum(axis=1)
+        if (priced := value_of_energy != 0).any():
+            used = -value_of_energy @ dcopf.own_rows[between]
+            value += (dcopf.layout.by_period(used) * output).sum(axis=1)
+            sides = np.where(value_of_energy > 0, lp.lower[lp.columns :][between], lp.upper[lp.columns :][between])
+            rest = slice(dcopf.reserve_columns, len(reduced))
+            given = value_of_energy[priced] @ sides[priced] + reduced[rest] @ best[rest]
+            rationed = self._daily_slopes(duals)
+            slopes[ON] += rationed
+            at_pmin = (rationed * self._terms[ON]).sum(axis=1)
+            value += at_pmin + (given - at_pmin.sum()) / len(value)
         return Planes(value - Planes(np.zeros(len(value)), slopes).at(self._terms), slopes)
+
+    def _daily_slopes(self, duals: Floats) -> Floats | float:
+        dcopf, units = self._dcopf, self._dcopf.case.thermal
+        return -dcopf.daily.duals(duals)[:, : len(units.bus)] * units.pmin_mw * self._works if dcopf.daily else 0.0
 
     def whole(self, clearing: Clearing) -> Planes:
         """Of the latest clearing. Only their sum is a plane under the cost, and it touches it."""
@@ -119,8 +142,7 @@ class CostPlanes:
         slopes[ON, 1:] += rising * up + falling * down
         slopes[START, 1:] += rising * (start_mw - up) - falling * down
         slopes[NEXT_STOP, :-1] += falling * stop_mw
-        if dcopf.daily:
-            slopes[ON] -= dcopf.daily.duals(duals)[:, : on.shape[1]] * dcopf.case.thermal.pmin_mw * self._works
+        slopes[ON] += self._daily_slopes(duals)
         constant = np.zeros(len(on))
         constant[0] = dcopf.cost(clearing) - (slopes * self._terms).sum()
         return Planes(constant, slopes)

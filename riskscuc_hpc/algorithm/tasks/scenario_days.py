@@ -39,7 +39,7 @@ def _add(sums: Planes, place: int, weight: float, planes: Planes) -> None:
         total[place] += weight * part
 
 
-def cut_costs(work: Workspace, link: Link, days: ScenarioDays, on: Floats, weights: Floats) -> DayCuts:
+def cut_costs(work: Workspace, link: Link, days: ScenarioDays, on: Floats, weights: Floats, value_of_energy: Floats) -> DayCuts:
     """L-shaped cuts. `weights` is [day, set]: the first set sums whole days' planes, and the others hourly ones."""
     terms, sums, costs = terms_of(work.case, on), _zeros(weights.shape[1], on), []
     for day, (of_whole, *of_hours) in enumerate(weights.tolist()):
@@ -50,7 +50,7 @@ def cut_costs(work: Workspace, link: Link, days: ScenarioDays, on: Floats, weigh
         costs.append(whole.at(terms).sum())
         _add(sums, 0, of_whole, whole)
         for place in np.flatnonzero(of_hours).tolist():
-            _add(sums, 1 + place, of_hours[place], work.cost_planes.by_hour(clearing))
+            _add(sums, 1 + place, of_hours[place], work.cost_planes.by_hour(clearing, value_of_energy))
     return DayCuts(sums, np.array(costs))
 
 
@@ -71,7 +71,8 @@ def cut_exposures(work: Workspace, link: Link, days: ScenarioDays, on: Floats, w
         for side in (1, -1) if exposed_mw.any() else ():
             clearing = work.cost_planes.clear(terms, replace(served, load_mw=served.load_mw + side * step), on_outage)
             exposure += clearing.exposure / 2
-            slopes += side * work.cost_planes.by_hour(clearing).slopes * exposed_mw[:, None] / (2 * step_mw)
+            worth = work.cost_planes.by_hour(clearing, work.cost_planes.value_of_energy(clearing)).slopes
+            slopes += side * worth * exposed_mw[:, None] / (2 * step_mw)
         exposures.append(exposure.sum())
         _add(sums, 0, weight, Planes(exposure - Planes(np.zeros(len(on)), slopes).at(terms), slopes))
     return DayCuts(sums, np.array(exposures))
