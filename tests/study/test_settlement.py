@@ -4,8 +4,12 @@ import pytest
 from riskscuc_hpc.algorithm.run import Observer
 from riskscuc_hpc.algorithm.settings import Settings
 from riskscuc_hpc.algorithm.workspace import Workspace
+from riskscuc_hpc.formats import load_case
 from riskscuc_hpc.study.settlement.accounts import settle_run, write_settlement
+from riskscuc_hpc.study.settlement.dayahead import switching_cost
 from riskscuc_hpc.study.solving import solve_case
+from tests.formats.checks import FAULTS
+from tests.oracle import rolling
 from tests.oracle.build import case, line, unit
 from tests.oracle.random_cases import random_case
 from tests.study.reading import rows_of
@@ -34,6 +38,18 @@ def test_a_congested_hour_worked_by_hand(pool):
         }
     )
     assert accounts.day_ahead.uplift == pytest.approx([0, 70])
+
+
+def test_a_start_long_after_a_stop_in_the_first_hour_is_cold(pool):
+    """Six hours off make the start cost $5,000, and 100 MWh cost $1,000."""
+    assert settled(load_case(FAULTS / "cold-start"), pool).day_ahead.cost.sum() == pytest.approx(6000)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_any_commitment_pays_for_its_starts_as_in_the_reference(seed):
+    day, random = random_case(seed, features=["tiers", "initial"]), np.random.default_rng(seed)
+    for on in random.random((20, 12, len(day.thermal.names))) < 0.3:
+        assert switching_cost(day.thermal, on).sum() == pytest.approx(rolling.switching_cost(day, on))
 
 
 @pytest.mark.parametrize("seed", range(1, 5))

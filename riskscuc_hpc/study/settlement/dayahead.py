@@ -76,7 +76,7 @@ def _congestion_rent(case: Case, flow: PowerFlow, schedule: Schedule) -> float:
 def switching_cost(units: Thermal, on: Bools) -> Floats:
     status = units.initial_status_h
     before = np.where(status == 0, on[0], status > 0)
-    offline_h = np.where(status == 0, np.inf, -status)
+    offline_h = np.where(status == 0, np.inf, np.maximum(-status, 0))
     total = np.zeros(len(status))
     for now in on:
         tier = np.maximum((units.startup_after_h <= offline_h[:, None]).sum(axis=1) - 1, 0)
