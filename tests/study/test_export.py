@@ -1,5 +1,7 @@
-"""Exported files, read by HiGHS and Gurobi alone, against the references."""
+"""Exported files, read by HiGHS, Gurobi, CBC and GLPK alone, against the references."""
 
+import re
+import shutil
 from dataclasses import replace
 from math import inf
 
@@ -15,7 +17,7 @@ from tests.oracle.build import case as made_case
 from tests.oracle.build import interface, line, reserve, store, unit
 from tests.oracle.dayahead import day_ahead
 from tests.oracle.random_cases import FEATURES, OPERATIONS, random_case
-from tests.running import riskscuc
+from tests.running import riskscuc, run
 
 
 def by_highs(path):
@@ -38,6 +40,20 @@ def by_gurobi(path):
     ):
         read.optimize()
         return (read.ObjVal, {column.VarName: column.X for column in read.getVars()}) if read.SolCount else (inf, {})
+
+
+def by_program(program, path):
+    """The optimum that Debian's `cbc` or `glpsol` finds."""
+    if shutil.which(program) is None:
+        pytest.skip(f"{program} is not installed; Debian has it in coinor-cbc or glpk-utils")
+    report = path.with_suffix(".txt")
+    if program == "cbc":
+        run([program, path, "solve", "solution", report])
+        found = re.match(r"Optimal - objective value (\S+)", report.read_text())
+    else:
+        run([program, "--lp" if path.suffix == ".lp" else "--freemps", path, "--output", report])
+        found = re.search(r"Status: +(?:INTEGER )?OPTIMAL\nObjective: +\S+ = (\S+)", report.read_text())
+    return float(found[1]) if found else inf
 
 
 def exported(case, path, *model, **options):
@@ -77,6 +93,26 @@ def test_every_operating_rule_is_exported_exactly(seed, tmp_path):
     assert by_gurobi(master)[0] >= expected * (1 - 1e-7)
     for text in (path.read_text(), master.read_text()):
         assert "row_" not in text and "column_" not in text
+
+
+@pytest.mark.parametrize("program", ["cbc", "glpsol"])
+@pytest.mark.parametrize("name", ["day.mps", "day.lp"])
+def test_cbc_and_glpk_reach_the_integer_optimum(five_bus, tmp_path, program, name):
+    five = load_case(five_bus)
+    odd_names = ("a b", "a-b", "e1", "Süd: <= 5", "火力", "bin", "x" * 300)
+    days = [
+        five,
+        replace(five, thermal=replace(five.thermal, names=odd_names)),
+        *(random_case(seed, features=FEATURES) for seed in (0, 1)),
+        *(random_case(seed, features=["piecewise", "profiled", *OPERATIONS]) for seed in (0, 1)),
+        made_case([[50]], [unit(100, 10, must_run=True)]),
+        made_case([[50]], [unit(100, 0)]),
+    ]
+    for number, day in enumerate(days):
+        path = exported(day, tmp_path / f"{number}-{name}")
+        assert by_program(program, path) == pytest.approx(day_ahead(day)[0], rel=1e-7), number
+    master = exported(five, tmp_path / f"master-{name}", "risk-aware")
+    assert by_program(program, master) == pytest.approx(by_gurobi(master)[0], rel=1e-7)
 
 
 def test_storage_reserves_and_interfaces_are_found_by_name(tmp_path):

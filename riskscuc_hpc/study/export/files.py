@@ -13,6 +13,8 @@ from ...storage.files import PARTIAL, writing
 from .models import WholeModel
 
 _LAST_WORDS = {".mps": b"ENDATA", ".lp": b"end"}
+# CBC takes HiGHS's short headings for the names of columns, and then solves the LP relaxation without a warning.
+_HEADINGS = {b"bin": b"binaries\n", b"gen": b"generals\n", b"semi": b"semi-continuous\n"}
 
 
 def check_target(path: Path) -> None:
@@ -39,8 +41,23 @@ def write_model(model: WholeModel, path: Path) -> None:
                 or _last_word(partial) != _LAST_WORDS[suffix]
             ):
                 raise OSError(errno.EIO, "the file was cut short; is the disk full?")
+            if suffix == ".lp":
+                partial = _with_common_headings(partial)
             check_target(path)
             os.replace(partial, path)
+
+
+def _with_common_headings(path: Path) -> Path:
+    """A copy of an LP file with these headings spelt out, and with none above an empty section."""
+    copy, waiting = path.with_name("portable.lp"), b""
+    with open(path, "rb") as source, open(copy, "wb") as target:
+        for line in source:
+            if (word := line.rstrip()) in _HEADINGS:
+                waiting = _HEADINGS[word]
+            else:
+                target.write(line if word == _LAST_WORDS[".lp"] else waiting + line)
+                waiting = b""
+    return copy
 
 
 def _last_word(path: Path) -> bytes:
