@@ -9,6 +9,7 @@ import numpy as np
 
 from ..case import Case
 from ..errors import InputError
+from ..formats.assembly.switching import packed_rows, rows_of
 from ..formats.findings import listed, quoted
 from .declarations import Constraint, Cost, Cut, Extension, Scenario, Search, title_of
 from .hooks import Hooks
@@ -39,6 +40,8 @@ def extended(case: Case, extensions: object, allowed: tuple[type, ...], user: st
     notes = [f"Extended from Python by: {listed(map(title_of, given))}"]
     if scenarios and (names := harmless(case, scenarios)):
         notes.append(f"Scenarios that raise no load in a critical hour have no exposure: {listed(names)}")
+    if constraints and (of_source := rows_of(case.constraints, from_source=True)):
+        constraints = packed_rows([*of_source, *rows_of(constraints, from_source=False)])
     return replace(
         case,
         constraints=constraints or case.constraints,

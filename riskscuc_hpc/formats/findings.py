@@ -27,6 +27,7 @@ FEATURES = {
     "start-curves": "output on the way to a start or after a stop",
     "set-points": "set points of thermal units",
     "profile-ramps": "ramp limits of units that follow a profile",
+    "ramp-floors": "the least output that PyPSA's ramps ask for next to a start or a stop",
     "maintenance": "maintenance scheduling",
     "piecewise-curves": "PyPSA's piecewise costs and efficiencies",
     "link-rules": "costs, commitment, ramps, delays and further buses of links",

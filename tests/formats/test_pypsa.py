@@ -137,12 +137,18 @@ def test_an_unknown_attribute_gets_a_note(network):
         ("loads-p_set.csv", ",east,", ",eest,", "'eest' is not among the loads; did you mean 'east'?"),
         ("loads-p_set.csv", "\n1,", "\n1,x", "loads-p_set.csv, line 3: the value of 'east'"),
         ("snapshots.csv", "21:00:00,1", "21:00:00,3", "its weighting is 3"),
-        ("lines.csv", "x_pu_eff", "other", "n.calculate_dependent_values()"),
     ],
 )
 def test_a_fault_is_named_with_its_place(network, file, old, new, message):
     edit(network / file, old, new)
     assert message in refusal(network)
+
+
+def test_a_branch_of_an_unknown_type_needs_its_impedance(network):
+    edit(network / "lines.csv", "4-bundle 380.0", "4-bundle 380")
+    assert noted(load_case(network), "unknown type", ": 2")
+    edit(network / "lines.csv", "x_pu_eff", "other")
+    assert "lines.csv, line 3: its type 'Al/St 240/40 4-bundle 380' is neither standard nor in" in refusal(network)
 
 
 def test_series_must_match_the_snapshots(network):

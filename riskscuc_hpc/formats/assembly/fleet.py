@@ -7,17 +7,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...case import FREE, Floats, Profiled, Storage, Thermal, day_starts
+from ...case import FREE, Constraints, Floats, Profiled, Storage, Thermal, day_starts
 from .. import limits
 from ..files.fields import Fields
 from ..findings import Findings, quoted
 from .costs import CostCurve
-from .hourly import HourlyCurve, whole_curve
+from .hourly import HourlyCurve, steady, whole_curve
 from .states import state_conflicts
 from .storage import StorageUnit, checked_storage
+from .switching import Row, Switching, packed_rows, with_switching
 from .thermal import Operation, ThermalUnit, contradictions, in_whole_hours, packed_thermal
 
-__all__ = ["Fleet", "Operation", "ProfiledUnit", "StorageUnit", "check_name"]
+__all__ = ["Fleet", "Operation", "ProfiledUnit", "StorageUnit", "Switching", "check_name"]
 
 
 @dataclass
@@ -42,11 +43,18 @@ class Fleet:
         self.storage_units: list[StorageUnit] = []
         self.rows: dict[str, Fields] = {}  # by unit: where its problems are recorded
         self.times: Sequence[str] = ()  # of the horizon, where its days may have 23 or 25 hours
+        self._switching_rows: list[Row] = []
 
     def add_thermal(
-        self, row: Fields, name: str, bus: int, curve: Callable[[], CostCurve | HourlyCurve], rules: Operation
+        self,
+        row: Fields,
+        name: str,
+        bus: int,
+        curve: Callable[[], CostCurve | HourlyCurve],
+        rules: Operation,
+        switching: Switching | None = None,
     ) -> None:
-        """`curve` is called only if the row has been sound so far."""
+        """`curve` is called only if the row has been sound so far. `switching` sets its limits at starts and stops."""
         self._claim(row, name, "thermal")
         if not row.ok:
             return
@@ -55,6 +63,8 @@ class Fleet:
         except ValueError as error:
             row.problem(f"unit {quoted(name)}: {error}")
             return
+        if switching:
+            self._apply_switching(unit, switching)
         costs = whole_curve(unit.curve)
         for cause in contradictions(costs, unit.rules):
             row.problem(f"unit {quoted(name)}: {cause}")
@@ -114,6 +124,28 @@ class Fleet:
 
     def _times(self, hours: int) -> Sequence[str]:
         return self.times or [str(hour) for hour in range(hours)]
+
+    def constraints(self) -> Constraints | None:
+        return packed_rows(self._switching_rows)
+
+    def _apply_switching(self, unit: ThermalUnit, switching: Switching) -> None:
+        hourly = unit.curve if isinstance(unit.curve, HourlyCurve) else steady(unit.curve, switching.hours)
+        given, position = unit.rules, len(self.thermal_units)
+        unit.rules, rows = with_switching(given, switching, unit.name, position, hourly.min_mw, hourly.max_mw)
+        self._switching_rows += rows
+        for field, move in (("min_down_h", "start"), ("min_up_h", "stop")):
+            if getattr(unit.rules, field) != getattr(given, field):
+                self.findings.note(
+                    f"Units whose limits allow no output next to a {move} can never {move}, and get a minimum time "
+                    "that outlasts the horizon",
+                    unit.name,
+                )
+        if rows:
+            self.findings.note(
+                "The source's ramp rules put further bounds on the output next to a start or a stop, "
+                "which are kept as day-ahead constraints",
+                unit.name,
+            )
 
     def _within_hourly_limits(self, unit: ThermalUnit) -> ThermalUnit:
         """Holds a unit off where its most output is below its least."""

@@ -1,4 +1,4 @@
-"""The few changes that a case needs before a manifest can hold it. None changes its optimum."""
+"""The few changes that a case needs before a manifest can hold it. Only one may change its optimum, and says so."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...case import FREE, Case
+from ..assembly.switching import packed_rows, rows_of
 from ..findings import listed
 
 # A spreadsheet would run the first four as a formula, and a table's reader takes the last for a comment.
@@ -18,6 +19,12 @@ def fitted(case: Case, notes: list[str]) -> Case:
         case = replace(case, history=None, actuals=None)
     if case.actuals and case.actuals.prices:
         notes.append("Observed real-time prices are not written; name their file under [realtime]")
+    if rows := rows_of(case.constraints, from_source=True):
+        notes.append(
+            "A manifest cannot hold the source's further bounds on the output next to a start or a stop, so its "
+            f"optimum may be lower: {listed(case.thermal.names[row.terms[0][2]] for row in rows)}"
+        )
+        case = replace(case, constraints=packed_rows(rows_of(case.constraints, from_source=False)))
     if case.history:
         notes.append("Of the source's series, only this horizon and its history are written")
     return _with_plain_names(_with_plain_kinds(_in_network_order(_without_idle_fields(case)), notes), notes)

@@ -80,10 +80,13 @@ class Element(Fields):
 
 
 def in_service(elements: Fields, kind: str, periods: Periods) -> Iterator[Element]:
+    is_branch = kind in ("branch", "dc_branch")
     for name, source in elements.named_tables(kind):
         element = Element(name, source, periods)
-        element.hold_constant("in_service", "planned_outage")
-        if element.flag("in_service", True) and not element.flag("planned_outage"):
+        element.hold_constant("in_service", *["planned_outage"] * is_branch)
+        if not is_branch and element.has("planned_outage") and any(element.by_hour("planned_outage")):
+            elements.findings.note("As in Egret, planned_outage has an effect only on branches", f"{kind} {name}")
+        if element.flag("in_service", True) and not (is_branch and element.flag("planned_outage")):
             yield element
             element.note_unused(f"each {kind}")
         else:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...case import Case, Floats, Reserve
 from ...errors import InputError
+from .. import limits
 from ..assembly.fleet import Fleet, ProfiledUnit
 from ..assembly.periods import Periods, choose_periods
 from ..assembly.wiring import Branch, Wiring
@@ -54,6 +55,10 @@ def read_egret(document: Fields, name: str, day: date | None) -> Case:
         _add_interface(interface, wiring)
     outages = _outages(each, wiring, elements.table("branch"))
     shed_cost = system.number("load_mismatch_cost", MISMATCH_COST, low=0)
+    if outages:
+        _price_outages(
+            wiring, system, system.number("contingency_flow_violation_cost", shed_cost / 2, low=0), len(outages)
+        )
     requirement = system.series("reserve_requirement", 0.0, low=0)
     shortfall_cost = system.number("reserve_shortfall_cost", shed_cost / 10, low=0)
     _report_the_rest(system, each)
@@ -171,11 +176,47 @@ def _outages(each: Each, wiring: Wiring, branches: Fields) -> list[int]:
             wiring.findings.unmodelled("other-contingencies", contingency.name)
         elif lost[0] in positions:
             outages.append(positions[lost[0]])
-    if outages:
-        wiring.findings.note(
-            "Limits after an outage are soft in Egret; here only a branch's violation_penalty softens them"
-        )
     return outages
+
+
+def _price_outages(wiring: Wiring, system: Element, price: float, outages: int) -> None:
+    """Egret prices an overload after an outage apart from one in the intact network, and a branch here has one price.
+
+    So a soft branch takes the first, and hands its intact limit to an interface.
+    """
+    penalties = [branch.overload_cost_per_mwh for branch in wiring.branches.values()]
+    if np.isfinite([*penalties, *(one.overload_cost_per_mwh for one in wiring.interfaces.values())]).any():
+        wiring.findings.note(
+            "Egret does not check the contingencies of an hour in which a soft limit is exceeded. Here they hold in "
+            "every hour, so the optimum may be higher by the cost of the overloads that Egret overlooks"
+        )
+    for name, branch in wiring.branches.items():
+        if branch.emergency_limit_mw == math.inf:
+            continue
+        if branch.overload_cost_per_mwh == math.inf:
+            wiring.findings.note(
+                f"Egret may exceed a limit after an outage at {price:,g} $/MWh. Here it is hard on branches with no "
+                "violation_penalty, so the optimum is higher if keeping to it costs more than that",
+                name,
+            )
+            continue
+        if len(wiring.interfaces) == limits.INTERFACES:
+            wiring.findings.note(
+                f"There is no room for more interfaces, so these branches pay their own violation_penalty after an "
+                f"outage, where Egret charges {price:,g} $/MWh",
+                name,
+            )
+            continue
+        if (limit := branch.limit_mw) < math.inf:
+            wiring.add_interface(system, f"{name} intact", {name: 1.0}, -limit, limit, branch.overload_cost_per_mwh)
+            wiring.findings.note("The long-term rating of a soft branch becomes an interface, NAME intact", name)
+        wiring.branches[name] = branch._replace(limit_mw=math.inf, overload_cost_per_mwh=price)
+        if outages > 1:
+            wiring.findings.note(
+                f"Egret charges {price:,g} $/MWh for each contingency that overloads a branch. Here only the worst is "
+                "charged, so the optimum is lower if several overload one of these in the same hour",
+                name,
+            )
 
 
 def _report_the_rest(system: Element, each: Each) -> None:

@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from ...case import Case, Network
 from ..assembly.fleet import check_name
+from ..assembly.switching import carried_over, packed_rows, rows_of
 from ..assembly.topology import note_islands, radial_branches, with_outages
 from ..assembly.wiring import Wiring
 from ..files.fields import Fields
@@ -63,7 +64,7 @@ def change_case(case: Case, **changes: Any) -> Case:
             case = _with_penalties(case, keys.table("penalties"))
         if not changes.keys().isdisjoint(("generators", "realtime", *REALTIME_KEYS)):
             case = _with_realtime(case, keys)
-        _check_extensions(old, case, findings)
+        case = _with_constraints(old, case, findings)
         note_islands(case, findings)
         notes = findings.finish()
     return replace(case, name=name, notes=tuple(dict.fromkeys(case.notes + notes)))
@@ -112,17 +113,24 @@ def _with_tables(case: Case, given: Mapping[str, Any], frames: Frames) -> Case:
     return replace(new, network=_rewired(case.network, wiring)) if rewired else new
 
 
-def _check_extensions(old: Case, new: Case, findings: Findings) -> None:
-    """They hold units and buses by their positions."""
+def _with_constraints(old: Case, new: Case, findings: Findings) -> Case:
+    """Extensions and a source's own constraints hold units and buses by their positions."""
 
     def names(case: Case) -> tuple[object, ...]:
         return case.thermal.names, case.profiled.names, case.network.bus_names, case.storage and case.storage.names
 
-    if (old.constraints or old.added_costs or old.stress_scenarios) and names(old) != names(new):
+    added = rows_of(old.constraints, from_source=False)
+    if (added or old.added_costs or old.stress_scenarios) and names(old) != names(new):
         findings.problem(
             "the case holds a user's constraints, costs or scenarios, so its units and buses must stay; "
             "change the case as it was loaded, and pass the extensions to solve"
         )
+    if not (of_source := rows_of(old.constraints, from_source=True)):
+        return new
+    kept, changed = carried_over(of_source, old.thermal, new.thermal)
+    if changed:
+        findings.note("Units with new limits or ramps lose the source's further bounds at starts and stops", *changed)
+    return replace(new, constraints=packed_rows([*kept, *added]))
 
 
 def _rewired(old: Network, wiring: Wiring) -> Network:

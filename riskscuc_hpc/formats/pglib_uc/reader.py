@@ -1,6 +1,7 @@
 """The JSON instances of pglib-uc: one bus, no dates, and a hard reserve."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,7 +9,8 @@ import numpy as np
 from ...case import Case, Reserve
 from .. import limits
 from ..assembly.costs import curve_through
-from ..assembly.fleet import Fleet, Operation, ProfiledUnit
+from ..assembly.fleet import Fleet, Operation, ProfiledUnit, Switching
+from ..assembly.unmet_load import price_above_starts
 from ..assembly.wiring import Wiring
 from ..files.fields import Fields
 
@@ -30,7 +32,7 @@ def read_pglib_uc(document: Fields, name: str) -> Case:
     wiring.add_bus(document, "system")
     demand, requirement = document.hourly("demand", hours), document.hourly("reserves", hours, 0.0, low=0)
     for unit, row in document.named_tables("thermal_generators"):
-        _add_thermal(fleet, unit, row)
+        _add_thermal(fleet, unit, row, hours)
     for unit, row in document.named_tables("renewable_generators"):
         row.allow("name", "power_output_minimum", "power_output_maximum")
         low, high = (row.hourly(f"power_output_{end}", hours) for end in ("minimum", "maximum"))
@@ -38,16 +40,21 @@ def read_pglib_uc(document: Fields, name: str) -> Case:
     if not fleet.kinds:
         document.problem("the file has no generators")
     findings.stop_if_problems()
-    findings.note(
-        f"pglib-uc requires all demand to be met; here it may go unmet at {Case.shed_cost_per_mwh:,.0f} $/MWh"
-    )
-    thermal = fleet.thermal()
+    thermal, load_mw = fleet.thermal(), demand[:, None]
+    shed_cost = max(Case.shed_cost_per_mwh, price_above_starts(thermal, load_mw))
+    findings.note(f"pglib-uc requires all demand to be met; here it may go unmet at {shed_cost:,.0f} $/MWh")
     spinning = Reserve("spinning", requirement, np.ones(len(thermal.names), dtype=bool), math.inf)
     times, reserves = tuple(map(str, range(hours))), (spinning,) if requirement.any() else ()
-    return Case(name, times, wiring.network(), thermal, fleet.profiled(hours), demand[:, None], reserves)
+    case = Case(name, times, wiring.network(), thermal, fleet.profiled(hours), load_mw, reserves)
+    return replace(
+        case,
+        shed_cost_per_mwh=shed_cost,
+        realtime_shed_cost_per_mwh=max(case.realtime_shed_cost_per_mwh, shed_cost),
+        constraints=fleet.constraints(),
+    )
 
 
-def _add_thermal(fleet: Fleet, name: str, row: Fields) -> None:
+def _add_thermal(fleet: Fleet, name: str, row: Fields, hours: int) -> None:
     row.allow(*_THERMAL_KEYS)
     pmin, pmax = row.number("power_output_minimum"), row.number("power_output_maximum")
     up, down, start, stop = (
@@ -58,9 +65,6 @@ def _add_thermal(fleet: Fleet, name: str, row: Fields) -> None:
         startups=_costs_by(row, "startup", "lag", 0),
         ramp_up_mw_per_h=up,
         ramp_down_mw_per_h=down,
-        # Its ramps bound the output above the minimum, across a start or a stop as well.
-        startup_limit_mw=min(start, pmin + up),
-        shutdown_limit_mw=min(stop, pmin + down),
         min_up_h=row.number("time_up_minimum", low=0),
         min_down_h=row.number("time_down_minimum", low=0),
         must_run=row.flag("must_run"),
@@ -68,7 +72,9 @@ def _add_thermal(fleet: Fleet, name: str, row: Fields) -> None:
         initial_mw=row.number("power_output_t0", low=0),
     )
     mw, cost = np.array(_costs_by(row, "piecewise_production", "mw", -math.inf)).reshape(-1, 2).T
-    fleet.add_thermal(row, name, 0, partial(curve_through, mw, cost, pmin, pmax), rules)
+    # Its ramps bound the output above the minimum, across a start or a stop as well.
+    switching = Switching(min(start, pmin + up), min(stop, pmin + down), hours)
+    fleet.add_thermal(row, name, 0, partial(curve_through, mw, cost, pmin, pmax), rules, switching)
 
 
 def _costs_by(row: Fields, key: str, measure: str, least_cost: float) -> list[tuple[float, float]]:

@@ -3,14 +3,24 @@
 import math
 import re
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from ...case import Floats
 from ..assembly.periods import held_constant
 from ..assembly.wiring import NO_BUS, Branch, Wiring
-from ..findings import quoted
 from .components import Component
+
+
+class _Found(NamedTuple):
+    name: str
+    row: Component
+    start: int
+    end: int
+    reactance: float
+    shift_rad: float
+    rad_per_mw: float  # the angle that v_ang_max limits; 0 on a line whose own carrier is not AC
 
 
 def wire(
@@ -24,24 +34,26 @@ def wire(
             direct.append(bus.text("carrier", "AC") != "AC")
     if not voltages:
         return
-    found: list[tuple[str, Component, int, int, float, float]] = []
+    found: list[_Found] = []
     for line in lines:
         start, end = _ends(line, wiring)
-        found.append((line.name, line, start, end, _impedance(line, direct[start]) / voltages[start] ** 2, 0.0))
-    taken = {line[0] for line in found}
+        base, angled = voltages[start] ** 2, line.text("carrier", "DC" if direct[start] else "AC") == "AC"
+        reactance, rad_per_mw = _impedance(line, direct[start]) / base, angled * line.number("x", 0.0) / base
+        found.append(_Found(line.name, line, start, end, reactance, 0.0, rad_per_mw))
+    taken = {line.name for line in found}
     for unit in transformers:
         start, end = _ends(unit, wiring)
         unit.refuse("phase-control", unit.number("phase_shift_min", 0.0) < unit.number("phase_shift_max", 0.0))
-        ohms = _impedance(unit, direct[start]) * unit.number("tap_ratio", 1.0, low=1e-6)
+        tap, size = unit.number("tap_ratio", 1.0, low=1e-6), unit.number("s_nom", low=1e-9)
         name = f"transformer {unit.name}" if unit.name in taken else unit.name
-        shift = math.radians(unit.constant("phase_shift", 0.0))
-        found.append((name, unit, start, end, ohms / unit.number("s_nom", low=1e-9), shift))
+        reactance, shift = _impedance(unit, direct[start]) * tap / size, math.radians(unit.constant("phase_shift", 0.0))
+        found.append(_Found(name, unit, start, end, reactance, shift, unit.number("x", 0.0) * tap / size))
     # PyPSA's reactances are per unit of 1 MVA, at any scale, so a jumper is stiff next to the typical branch.
-    typical = float(np.median([1 / abs(branch[4]) for branch in found if abs(branch[4]) > 0] or [1.0]))
-    for name, row, start, end, reactance, shift in found:
-        strength = wiring.susceptance(name, 1.0 if reactance else typical, reactance)
-        limit = _rating(row, strength, shift, direct[start])
-        wiring.add_branch(row, name, Branch(start, end, strength, limit, limit, shift))
+    typical = float(np.median([1 / abs(one.reactance) for one in found if abs(one.reactance) > 0] or [1.0]))
+    for one in found:
+        strength = wiring.susceptance(one.name, 1.0 if one.reactance else typical, one.reactance)
+        limit = _rating(one.row, one.rad_per_mw, one.shift_rad)
+        wiring.add_branch(one.row, one.name, Branch(one.start, one.end, strength, limit, limit, one.shift_rad))
 
 
 def _ends(branch: Component, wiring: Wiring) -> tuple[int, int]:
@@ -50,28 +62,23 @@ def _ends(branch: Component, wiring: Wiring) -> tuple[int, int]:
 
 def _impedance(branch: Component, direct: bool) -> float:
     """Flows on a DC grid follow its resistances."""
-    key = "r" if direct else "x"
-    if kind := branch.text("type", ""):
-        if not branch.number(f"{key}_pu_eff", 0.0):
-            branch.problem(
-                f"the file lacks the impedance of its type {quoted(kind)}; "
-                "call n.calculate_dependent_values() before you export the network"
-            )
-        branch.findings.note("Branches of a standard type have the impedance that PyPSA last worked out", branch.name)
-    return branch.number(key, 0.0)
+    return branch.number("r" if direct else "x", 0.0)
 
 
-def _rating(branch: Component, strength: float, shift: float, direct: bool) -> float:
+def _rating(branch: Component, rad_per_mw: float, shift: float) -> float:
     branch.refuse("expansion", branch.flag("s_nom_extendable"))
     share = branch.constant("s_max_pu", 1.0, infinite=True)
     if share < 0:
         branch.problem("s_max_pu must be at least 0")
     nominal = branch.number("s_nom", 0.0, low=0, infinite=True)
     limit = nominal * share if nominal and share else 0.0
-    by_angle = math.radians(branch.number("v_ang_max", math.inf, low=0, infinite=True)) * abs(strength)
-    if shift and by_angle - abs(shift * strength) < limit:
+    angle = math.radians(branch.number("v_ang_max", math.inf, low=0, infinite=True))
+    if not rad_per_mw:
+        return limit
+    strength = 1 / abs(rad_per_mw)
+    if shift and (angle - abs(shift)) * strength < limit:
         branch.problem("v_ang_max across a phase shift is not modelled; state the limit with s_nom")
-    return limit if direct else min(limit, by_angle)
+    return min(limit, angle * strength)
 
 
 def add_link(link: Component, wiring: Wiring, unlimited_mw: float) -> None:
@@ -88,11 +95,15 @@ def add_link(link: Component, wiring: Wiring, unlimited_mw: float) -> None:
 
 
 def nominal_mw(component: Component, unlimited_mw: float) -> float:
-    nominal = component.number("p_nom", 0.0, low=0, infinite=True)
-    if nominal == math.inf:
-        component.findings.note(f"An infinite p_nom is read as {unlimited_mw:,.0f} MW", component.name)
-        return unlimited_mw
-    return nominal
+    return finite_size(component, "p_nom", unlimited_mw, "MW")
+
+
+def finite_size(component: Component, key: str, unlimited: float, unit: str, default: float = 0.0) -> float:
+    size = component.number(key, default, low=0, infinite=True)
+    if size == math.inf:
+        component.findings.note(f"An infinite {key} is read as {unlimited:,.0f} {unit}", component.name)
+        return unlimited
+    return size
 
 
 def power_range(component: Component, nominal: float) -> tuple[Floats, Floats]:
@@ -100,7 +111,7 @@ def power_range(component: Component, nominal: float) -> tuple[Floats, Floats]:
 
 
 def at_set_points(component: Component, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-    fixed = component.series("p_set", math.nan)
+    fixed = component.set_points("p_set")
     if ((fixed < low - 1e-6) | (fixed > high + 1e-6)).any():
         component.problem("p_set fixes its power outside p_min_pu to p_max_pu")
     return np.where(np.isnan(fixed), low, fixed), np.where(np.isnan(fixed), high, fixed)

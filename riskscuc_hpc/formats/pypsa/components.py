@@ -13,6 +13,7 @@ from ..assembly.periods import Periods, held_constant
 from ..files.fields import Fields
 from ..findings import Findings, quoted
 from .stored import Frame, Stored
+from .versions import FIRST_USED, STATIC_SET_POINTS, STATIC_SET_POINTS_BESIDE_SERIES, name_of
 
 # Results, descriptions, investment data, and what only an AC power flow or another attribute brings into play.
 _OF_NO_EFFECT = re.compile(
@@ -31,7 +32,27 @@ class Component(Fields):
     def __init__(self, name: str, values: Mapping[str, Any], where: str, frame: Frame, table: "Components") -> None:
         given = {key: value for key, value in values.items() if not _is_blank(value)}
         super().__init__(given, where, table.findings, frame.decimal_mark)
-        self.name, self._table = name, table
+        self.name, self.version, self._table = name, table.version, table
+        self.override({})
+
+    def override(self, values: Mapping[str, Any]) -> None:
+        self.values = {**self.values, **values}
+        for key in self._table.too_new:
+            self.ignore(key)
+
+    def ignore(self, key: str) -> None:
+        """Drops a static value that the file's release of PyPSA does not optimise by."""
+        if self.has(key):
+            if (value := self.number(key, infinite=True)) and math.isfinite(value):
+                self._table.note_ignored(f"{key} of {self.name}")
+            self.values = {other: value for other, value in self.values.items() if other != key}
+
+    def set_points(self, key: str) -> Floats:
+        """[hour]; nan where it is free."""
+        frame = self._table.frame_of(key)
+        if self.version < (STATIC_SET_POINTS_BESIDE_SERIES if frame and frame.columns else STATIC_SET_POINTS):
+            self.ignore(key)
+        return self.series(key, math.nan)
 
     def has(self, key: str) -> bool:
         self._table.used.add(key)
@@ -76,6 +97,8 @@ class Components:
         self._static = stored.static.get(kind, Frame("", [], {}))
         self._frames: dict[str, Frame | None] = {}
         self.used: set[str] = set()
+        self.version = stored.version
+        self.too_new = [key for (of, key), since in FIRST_USED.items() if of == kind and since > self.version]
 
     def __iter__(self) -> Iterator[Component]:
         """Those that are active."""
@@ -95,9 +118,15 @@ class Components:
         if unused := [key for key in stored if key not in self.used and not _OF_NO_EFFECT.fullmatch(key)]:
             self.findings.note(f"Attributes of {self._kind} that the model does not use", *unused)
 
+    def note_ignored(self, what: str) -> None:
+        self.findings.note(f"As in PyPSA {name_of(self.version)}, these have no effect on the optimum", what)
+
     def frame_of(self, key: str) -> Frame | None:
         if key not in self._frames:
             read = self._stored.series.get((self._kind, key))
+            if read and key in self.too_new:
+                self.note_ignored(f"the series {key} of the {self._kind}")
+                read = None
             self._frames[key] = None
             with self.findings.collecting():
                 self._frames[key] = self._checked(read()) if read else None

@@ -42,7 +42,8 @@ def variables_of(data: bytes) -> dict[str, Any]:
         if sum(item.size for item in items.values()) > MOST_CELLS:
             raise ValueError(f"more values than the limit of {MOST_CELLS:,}")
         variables = {name: values_of(item) for name, item in items.items() if "_" in name or name == "snapshots"}
-        return variables | {"network name": np.array(text_of(file.attrs.get("network_name", "")))}
+        facts = {key: text_of(file.attrs.get(f"network_{key}", "")) for key in ("name", "pypsa_version")}
+        return variables | {f"network {key}": np.array(text) for key, text in facts.items()}
 
 
 def main() -> None:

@@ -15,8 +15,9 @@ from ..files.numbers import find_decimal_mark
 from ..files.text import names_in, read_text
 from ..findings import Findings, listed, quoted
 from .stored import LISTS, Frame, Stored
+from .versions import version_of
 
-_OF_NO_EFFECT = ("carriers", "sub_networks", "shapes", "line_types", "transformer_types", "investment_periods")
+_OF_NO_EFFECT = ("carriers", "sub_networks", "shapes", "investment_periods")
 _LABEL_COLUMNS = ("snapshot", "timestep", "name")
 
 
@@ -30,7 +31,9 @@ def read_folder(folder: Path, findings: Findings) -> Stored:
         path, (kind, _, attribute) = folder / name, name.removesuffix(".csv").partition("-")
         with findings.collecting():
             if name == "network.csv":
-                stored.name = "".join(_frame(path, findings).index[:1])
+                frame = _frame(path, findings)
+                stored.name = "".join(frame.index[:1])
+                stored.version = version_of("".join(frame.columns.get("pypsa_version", ())[:1]), path, findings)
             elif name == "snapshots.csv":
                 frame = _frame(path, findings)
                 labels = next((frame.columns[key] for key in _LABEL_COLUMNS if key in frame.columns), frame.index)

@@ -1,19 +1,31 @@
 """Generators: committed, always on with ramps or a quadratic cost, or free between two profiles."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ...case import Floats
+from ...case import FREE, Floats
 from ..assembly.costs import CostCurve, linear_curve, polynomial_curve
-from ..assembly.fleet import Fleet, Operation, ProfiledUnit
+from ..assembly.fleet import Fleet, Operation, ProfiledUnit, Switching
 from ..assembly.hourly import HourlyCurve, by_hour, steady
 from ..assembly.kinds import kind_of
 from ..assembly.periods import held_constant
 from .branches import at_set_points, nominal_mw, power_range
 from .components import Component
+from .versions import RAMPS_IN_FIRST_HOUR, TIME_OFF_OUTRANKS_TIME_ON
+
+_RAMPS = {"ramp_limit_up": "ramp_limit_start_up", "ramp_limit_down": "ramp_limit_shut_down"}
+
+
+def drop_idle_ramps(units: Sequence[Component]) -> None:
+    """Early releases write no ramp rows at all, even for starts and stops, where every running ramp is 1."""
+    ramps = (unit.series(key, math.nan, infinite=True) for unit in units for key in _RAMPS)
+    if units and units[0].version < RAMPS_IN_FIRST_HOUR and all((shares == 1).all() for shares in ramps):
+        for unit in units:
+            for key in _RAMPS:
+                unit.ignore(key)
 
 
 def add_generator(unit: Component, bus: int, fleet: Fleet, unlimited_mw: float) -> None:
@@ -27,7 +39,7 @@ def add_generator(unit: Component, bus: int, fleet: Fleet, unlimited_mw: float) 
     nominal = nominal_mw(unit, unlimited_mw)
     low, high = power_range(unit, nominal)
     if committed:
-        unit.refuse("set-points", not np.isnan(unit.series("p_set", math.nan)).all())
+        unit.refuse("set-points", not np.isnan(unit.set_points("p_set")).all())
     else:
         low, high = at_set_points(unit, low, high)
     low, high = (sign * low, sign * high) if sign > 0 else (sign * high, sign * low)
@@ -58,36 +70,40 @@ def _daily_energy_mwh(unit: Component, sign: float) -> float:
 
 def _ramps_bind(unit: Component, nominal: float, low: Floats, high: Floats) -> bool:
     reach = np.ptp(np.r_[low, high, [unit.number("p_init")] if unit.has("p_init") else []])
-    ramps = [unit.series(f"ramp_limit_{way}", math.nan, infinite=True) for way in ("up", "down")]
-    return bool(nominal and (nominal * np.array(ramps) < reach).any())
+    ramps = np.array([unit.series(key, math.nan, infinite=True) for key in _RAMPS])
+    if unit.version >= RAMPS_IN_FIRST_HOUR:
+        implied = np.array([unit.has(key) for key in _RAMPS.values()])
+        ramps = np.where(np.isnan(ramps) & implied[:, None], 1.0, ramps)
+        starts = unit.version < TIME_OFF_OUTRANKS_TIME_ON and not unit.whole("up_time_before", 1, low=0)
+        if starts and not unit.flag("committable") and not np.isnan(ramps).all():
+            unit.problem("it has ramps and is not committable, so an up_time_before of 0 is not modelled; give 1")
+    return bool(nominal and (nominal * ramps < reach).any())
 
 
 def _add_thermal(
     unit: Component, bus: int, fleet: Fleet, nominal: float, sign: float, limits: tuple[Floats, Floats], energy: float
 ) -> None:
     low, high = (_changing(unit, "the limits", mw) for mw in limits)
-    pmin = float(low.min())
-    committed = unit.flag("committable")
-    up, start = _ramps(unit, "ramp_limit_up", "ramp_limit_start_up", nominal * abs(sign))
-    down, stop = _ramps(unit, "ramp_limit_down", "ramp_limit_shut_down", nominal * abs(sign))
+    committed, switching = unit.flag("committable"), None
+    (up, start), (down, stop) = (_ramps(unit, *keys, nominal * abs(sign)) for keys in _RAMPS.items())
     initial_mw = sign * unit.number("p_init", math.nan)
     rules = Operation(ramp_up_mw_per_h=up, ramp_down_mw_per_h=down, initial_status_h=1, initial_mw=initial_mw)
     if committed:
-        rules = _committed(unit, replace(rules, startup_limit_mw=start, shutdown_limit_mw=stop))
-        if start - up > pmin + 1e-6 or stop - down > pmin + 1e-6:
-            unit.findings.note(
-                "Where a start-up or shut-down limit is more than a ramp above the least output, PyPSA also "
-                "holds the output up next to a stop or a start. That is not done here, so the optimum may be lower",
-                unit.name,
-            )
+        rules = _committed(unit, rules, len(low))
+        switching = _switching(unit, low, (up, start), (down, stop))
     fleet.fuels[unit.name] = unit.text("carrier", "")
-    fleet.add_thermal(
-        unit,
-        unit.name,
-        bus,
-        _curve(unit, sign, low, high),
-        replace(rules, must_run=not committed, daily_energy_mwh=energy),
-    )
+    rules = replace(rules, must_run=not committed, daily_energy_mwh=energy)
+    fleet.add_thermal(unit, unit.name, bus, _curve(unit, sign, low, high), rules, switching)
+
+
+def _switching(unit: Component, low: Floats, rising: tuple[float, float], falling: tuple[float, float]) -> Switching:
+    """Each ramp row holds in every hour, so the upward one also bounds a stop, and the downward one a start."""
+    stop_least, start_least = (limit - ramp if ramp < math.inf else 0.0 for ramp, limit in (rising, falling))
+    if max(stop_least, start_least) > low.min() + 1e-6 and unit.findings.leaves_out("ramp-floors", unit.name):
+        stop_least = start_least = 0.0
+    ramped = np.arange(len(low)) >= (unit.version < RAMPS_IN_FIRST_HOUR)
+    start_most = np.where(ramped, rising[1], np.inf)
+    return Switching(start_most, falling[1], len(low), np.where(ramped, start_least, 0.0), stop_least)
 
 
 def _changing(unit: Component, what: str, values: Floats) -> Floats:
@@ -127,20 +143,31 @@ def _ramps(unit: Component, running: str, switching: str, nominal: float) -> tup
     )
     if (shares < 0).any():
         unit.problem(f"{running} and {switching} must be at least 0")
+    if np.isnan(shares[0]) and unit.version < RAMPS_IN_FIRST_HOUR:
+        if shares[1] != 1:  # which is the default there
+            unit.ignore(switching)
+        return math.inf, math.inf
     if np.isnan(shares).all() or not nominal:
         return math.inf, math.inf
     ramp, limit = nominal * np.where(np.isnan(shares), 1.0, shares)
     return float(ramp), float(limit)
 
 
-def _committed(unit: Component, rules: Operation) -> Operation:
+def _committed(unit: Component, rules: Operation, hours: int) -> Operation:
     start_cost, stop_cost = unit.constant("start_up_cost", 0.0), unit.constant("shut_down_cost", 0.0)
     if min(start_cost, stop_cost) < 0:
         unit.problem("start_up_cost and shut_down_cost must be at least 0")
     min_down = unit.whole("min_down_time", 0, low=0)
-    # Time off outranks time on, whose default is 1. With neither, the unit has always been off.
     off, on = unit.whole("down_time_before", 0, low=0), unit.whole("up_time_before", 1, low=0)
-    status = -off or on or -max(min_down, 1)
+    if off and on and unit.version < TIME_OFF_OUTRANKS_TIME_ON:
+        unit.findings.note(
+            "As in this release of PyPSA, units with a down_time_before count as running unless their up_time_before "
+            "is 0, and still wait out their min_down_time",
+            unit.name,
+        )
+        rules = replace(rules, fixed_state=np.where(np.arange(hours) < min_down - off, 0, FREE))
+        off = 0
+    status = -off or on or -max(min_down, 1)  # with neither, the unit has always been off
     return replace(
         rules,
         startups=[(1, start_cost)],

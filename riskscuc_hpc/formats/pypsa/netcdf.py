@@ -11,17 +11,20 @@ from ...errors import InputError
 from .. import limits
 from ..files.decoders import Undecoded, decoded
 from ..files.text import read_bytes
+from ..findings import Findings
 from .stored import LISTS, Frame, Stored
+from .versions import version_of
 
 _DECODER = Path(__file__).with_name("decode_netcdf.py")
 Variables = Mapping[str, np.ndarray]
 
 
-def read_netcdf(path: Path) -> Stored:
+def read_netcdf(path: Path, findings: Findings) -> Stored:
     variables = _variables(path)
     if "buses_i" not in variables:
         raise InputError(f"{path}: this netCDF file holds no PyPSA network, or one with no buses")
     stored = Stored(str(variables["network name"]), has_scenarios="scenario_weight" in variables)
+    stored.version = version_of(str(variables["network pypsa_version"]), path, findings)
     if stored.has_scenarios:
         return stored
     if labels := next(

@@ -1,4 +1,4 @@
-"""A PyPSA network as the operational problem that `n.optimize()` solves, by the rules of PyPSA 1.4."""
+"""A PyPSA network as the operational problem that `n.optimize()` solves, by the rules of the release that wrote it."""
 
 import math
 from dataclasses import replace
@@ -11,13 +11,15 @@ from ...case import Case
 from ...errors import InputError
 from ..assembly.fleet import Fleet, check_name
 from ..assembly.periods import Periods, choose_periods
+from ..assembly.unmet_load import price_above_starts
 from ..assembly.wiring import Wiring
 from ..files.fields import Fields
 from ..findings import Findings
+from .branch_types import with_line_types, with_transformer_types
 from .branches import add_link, wire
 from .components import Components
 from .folder import read_folder
-from .generators import add_generator
+from .generators import add_generator, drop_idle_ramps
 from .netcdf import read_netcdf
 from .storage import add_storage_unit, add_store
 from .stored import MODELLED, STORAGE, UNMODELLED, Stored
@@ -27,12 +29,14 @@ _WELL_ABOVE = 10  # an infinite p_nom to the load, and the price of unmet load t
 
 
 def read_pypsa(path: Path, findings: Findings, day: date | None) -> Case:
-    stored = read_folder(path, findings) if path.is_dir() else read_netcdf(path)
+    stored = read_folder(path, findings) if path.is_dir() else read_netcdf(path, findings)
     findings.stop_if_problems()
     periods = _periods(stored, path, day, findings)
     each = {kind: Components(stored, kind, periods, findings) for kind in MODELLED}
     wiring, fleet, hours = Wiring(findings), Fleet(findings), len(periods.times)
-    wire(each["buses"], each["lines"], each["transformers"], wiring)
+    lines = with_line_types(each["lines"], Components(stored, "line_types", periods, findings))
+    types = Components(stored, "transformer_types", periods, findings)
+    wire(each["buses"], lines, with_transformer_types(each["transformers"], types), wiring)
     if not wiring.positions:
         raise InputError(f"{path}: the network has no buses")
     load_mw = np.zeros((hours, len(wiring.positions)))
@@ -41,7 +45,9 @@ def read_pypsa(path: Path, findings: Findings, day: date | None) -> Case:
     unlimited_mw = max(10_000.0, _WELL_ABOVE * float(np.abs(load_mw).sum(axis=1).max()))
     for link in each["links"]:
         add_link(link, wiring, unlimited_mw)
-    for unit in each["generators"]:
+    generators = list(each["generators"])
+    drop_idle_ramps(generators)
+    for unit in generators:
         add_generator(unit, wiring.find(unit, unit.text("bus")), fleet, unlimited_mw)
     if not fleet.kinds:
         findings.problem(f"{path}: the network has no generators")
@@ -49,7 +55,7 @@ def read_pypsa(path: Path, findings: Findings, day: date | None) -> Case:
         components = Components(stored, kind, periods, findings)
         for unit in components:
             if not findings.leaves_out("storage", unit.name):
-                add(unit, wiring.find(unit, unit.text("bus")), fleet)
+                add(unit, wiring.find(unit, unit.text("bus")), fleet, unlimited_mw)
                 each[kind] = components
     if fleet.storage_units:
         _check_weightings(stored, periods, ("stores",), findings)
@@ -66,10 +72,16 @@ def read_pypsa(path: Path, findings: Findings, day: date | None) -> Case:
     thermal, profiled = fleet.thermal(hours), fleet.profiled(hours)
     slopes = thermal.during(np.arange(hours)).segment_cost_per_mwh
     dearest = max(slopes.max(initial=0), profiled.cost_per_mwh.max(initial=0))
-    shed_cost = max(Case.shed_cost_per_mwh, _WELL_ABOVE * float(dearest))
+    by_energy = max(Case.shed_cost_per_mwh, _WELL_ABOVE * float(dearest))
+    shed_cost = max(by_energy, price_above_starts(thermal, load_mw))
     findings.note(f"PyPSA requires all load to be met; here it may go unmet at {shed_cost:,.0f} $/MWh")
     case = Case(name, periods.times, wiring.network(), thermal, profiled, load_mw, storage=fleet.storage(hours))
-    return replace(case, shed_cost_per_mwh=shed_cost, realtime_shed_cost_per_mwh=2 * shed_cost)
+    return replace(
+        case,
+        constraints=fleet.constraints(),
+        shed_cost_per_mwh=shed_cost,
+        realtime_shed_cost_per_mwh=max(2 * by_energy, shed_cost),
+    )
 
 
 def _periods(stored: Stored, path: Path, day: date | None, findings: Findings) -> Periods:

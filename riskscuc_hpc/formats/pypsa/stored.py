@@ -4,13 +4,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from .versions import NEWEST, Version
+
 MODELLED = ("buses", "lines", "transformers", "links", "loads", "generators")
 STORAGE = ("storage_units", "stores")
 UNMODELLED = {
     "global_constraints": "global-constraints",
     "processes": "processes",
 }
-LISTS = (*MODELLED, *STORAGE, *UNMODELLED, "shunt_impedances")
+LISTS = (*MODELLED, *STORAGE, *UNMODELLED, "shunt_impedances", "line_types", "transformer_types")
 
 
 @dataclass(frozen=True)
@@ -31,3 +33,4 @@ class Stored:
     series: dict[tuple[str, str], Callable[[], Frame]] = field(default_factory=dict)
     piecewise: list[str] = field(default_factory=list)
     has_scenarios: bool = False
+    version: Version = NEWEST

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...case import Case, Reserve
+from ...case import Case, Reserve, Thermal
 from ...errors import InputError
 from .. import limits
 from ..assembly.fleet import check_name
 from ..assembly.wiring import Branch, Wiring
 from ..files.fields import Fields
-from ..findings import quoted
+from ..findings import Findings, quoted
 from .storage import add_storage
 from .units import read_units, steady
 
@@ -44,18 +44,32 @@ def read_unitcommitment_jl(document: Fields, name: str) -> Case:
     outages = _outages(document)
     add_storage(document, wiring, fleet, hours)
     findings.stop_if_problems()
+    thermal = fleet.thermal(hours)
+    _note_reserve_ramps(thermal, reserves, findings)
     return Case(
         name=name,
         times=tuple(map(str, range(hours))),
         network=replace(wiring.network(), outages=np.array(outages, dtype=np.int64)),
-        thermal=fleet.thermal(hours),
+        thermal=thermal,
         profiled=fleet.profiled(hours),
         load_mw=np.column_stack(load),
         reserves=tuple(reserves),
         shed_cost_per_mwh=shed_cost,
         realtime_shed_cost_per_mwh=max(Case.realtime_shed_cost_per_mwh, 2 * shed_cost),
         storage=fleet.storage(hours),
+        constraints=fleet.constraints(),
     )
+
+
+def _note_reserve_ramps(units: Thermal, reserves: list[Reserve], findings: Findings) -> None:
+    slow = np.minimum(units.ramp_up_mw_per_h, units.ramp_down_mw_per_h) < units.pmax_mw - units.pmin_mw
+    for reserve in reserves:
+        for unit in np.flatnonzero(slow & reserve.eligible & reserve.requirement_mw.any()):
+            findings.note(
+                "UnitCommitment.jl counts reserve against the ramps somewhat differently, above all against the next "
+                "hour's ramp down. The optimum may differ by what it costs to hold that reserve on other units",
+                units.names[unit],
+            )
 
 
 def _hours(parameters: Fields) -> int:

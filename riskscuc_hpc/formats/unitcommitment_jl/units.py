@@ -8,7 +8,7 @@ import numpy as np
 
 from ...case import FREE, Floats
 from ..assembly.costs import CostCurve, curve_through
-from ..assembly.fleet import Fleet, Operation, ProfiledUnit
+from ..assembly.fleet import Fleet, Operation, ProfiledUnit, Switching
 from ..assembly.hourly import HourlyCurve, by_hour
 from ..assembly.wiring import Wiring
 from ..files.fields import Fields
@@ -69,7 +69,6 @@ def _add_thermal(fleet: Fleet, name: str, bus: int, row: Fields, hours: int) -> 
     mw, cost = (_curve_points(row, f"Production cost curve ({unit})", hours) for unit in ("MW", "$"))
     if max(len(mw), len(cost)) > 1 and row.findings.leaves_out("hourly-changes", f"the cost curve of {name}"):
         mw, cost = mw[:1], cost[:1]
-    pmin = float(mw.min(axis=1).max())
     delays, costs = row.numbers("Startup delays (h)", [1], low=0), row.numbers("Startup costs ($)", [0], low=0)
     if len(delays) != len(costs):
         row.problem(f"it has {len(delays)} start-up delays and {len(costs)} start-up costs")
@@ -77,21 +76,23 @@ def _add_thermal(fleet: Fleet, name: str, bus: int, row: Fields, hours: int) -> 
         row.number(f"{move} limit (MW)", math.inf, low=0, infinite=True)
         for move in ("Ramp up", "Ramp down", "Startup", "Shutdown")
     )
-    if min(start, stop) < pmin:
-        row.findings.note("Start-up and shut-down limits below the least output are raised to it", name)
     rules = Operation(
         startups=list(zip(delays, costs)),
         ramp_up_mw_per_h=up,
         ramp_down_mw_per_h=down,
-        startup_limit_mw=max(start, pmin),
-        shutdown_limit_mw=max(stop, pmin),
         min_up_h=row.number("Minimum uptime (h)", 1, low=0),
         min_down_h=row.number("Minimum downtime (h)", 1, low=0),
         initial_status_h=row.whole("Initial status (h)", 0),
         initial_mw=row.number("Initial power (MW)", math.nan, low=0),
     )
     rules = _with_daily_limits(row, name, _with_commitment(row, name, rules, hours))
-    fleet.add_thermal(row, name, bus, partial(_curve, mw, cost), rules)
+    pmin = np.broadcast_to(mw.min(axis=1), hours)
+    # Where the least output is that of the hour before, the ramps bound the output above it across a start or a stop
+    # too. A start in the first hour has no ramp row.
+    level = np.diff(pmin, prepend=pmin[0]) == 0
+    after_start = np.where(level & (np.arange(hours) > 0), pmin + up, np.inf)
+    switching = Switching(np.minimum(start, after_start), np.minimum(stop, np.where(level, pmin + down, np.inf)), hours)
+    fleet.add_thermal(row, name, bus, partial(_curve, mw, cost), rules, switching)
 
 
 def _curve_points(row: Fields, key: str, hours: int) -> Floats:

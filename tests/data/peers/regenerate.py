@@ -13,9 +13,8 @@ import numpy as np
 import pandas as pd
 import pypsa
 from egret.data.model_data import ModelData
-from egret.models.unit_commitment import _solve_unit_commitment, create_tight_unit_commitment_model
 
-from benchmarks.peers.persistent_highs import PersistentHighs
+from tests.peers.by_egret import optimum_of, series
 
 HOURS = 8
 SHAPE = np.array([0.45, 0.6, 0.95, 1.0, 0.55, 0.4, 0.8, 0.7])
@@ -100,10 +99,6 @@ def write_pypsa(network, stem, netcdf=True):
         return {stem.name: network.objective}
     network.export_to_netcdf(stem.with_suffix(".nc"))  # with its results, as users keep them
     return {stem.name: network.objective, f"{stem.name}.nc": network.objective}
-
-
-def series(values):
-    return {"data_type": "time_series", "values": np.asarray(values).tolist()}
 
 
 def egret_unit(rng, number, bus):
@@ -193,23 +188,14 @@ def egret_operations(rng):
     return model
 
 
-class WithSlacks(PersistentHighs):
-    def add_column(self, model, variable, cost, *_):
-        """Egret adds the slack of a soft limit once that is broken."""
-        model.TotalCostObjective.expr += cost * variable
-        self.highs.add_variables([variable])
-        self.highs.set_objective(model.TotalCostObjective)
-
-
 def write_egret(data, path):
     data.write(str(path))
-    model, solver = create_tight_unit_commitment_model(ModelData.read(str(path))), WithSlacks(0.0, np.inf)
-    _solve_unit_commitment(model, solver, None, None, False, False, None, None, relaxed=False)
-    return {path.name: solver.objective}
+    return {path.name: optimum_of(path)}
 
 
 def main(folder=Path(__file__).parent, seeds=1):
     logging.disable(logging.WARNING)
+    pypsa.options.general.allow_network_requests = False
     folder, optima = Path(folder), {}
     folder.mkdir(exist_ok=True)
     for seed in range(int(seeds)):

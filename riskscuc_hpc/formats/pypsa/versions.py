@@ -1,0 +1,38 @@
+"""The releases of PyPSA in which the rules of its optimisation changed. A file follows the one that wrote it."""
+
+import re
+
+from ...errors import InputError
+from ..findings import Findings, quoted
+
+Version = tuple[int, ...]
+OLDEST, NEWEST = (0, 35), (1, 4)
+STATIC_SET_POINTS_BESIDE_SERIES = 1, 0  # they count only if some component of the list has that series
+STATIC_SET_POINTS = 1, 2
+RAMPS_IN_FIRST_HOUR = 1, 1  # from then on, too, a start-up or shut-down ramp counts with no running ramp beside it
+TIME_OFF_OUTRANKS_TIME_ON = 1, 4
+FIRST_USED = {
+    ("generators", "p_init"): (1, 1),
+    ("storage_units", "p_set"): (1, 1),
+    ("stores", "p_set"): (1, 2),
+    ("transformers", "phase_shift"): (1, 3),
+    ("lines", "v_ang_max"): (1, 4),
+    ("transformers", "v_ang_max"): (1, 4),
+}
+
+
+def version_of(text: str, where: object, findings: Findings) -> Version:
+    """A file that names no release was written by hand, and follows the newest."""
+    if not text:
+        return NEWEST
+    if not (match := re.match(r"v?(\d{1,4})(?:[.,](\d{1,4})|$)", text)):
+        raise InputError(f"{where}: pypsa_version {quoted(text)} is not a release such as 1.4.0")
+    version = int(match[1]), int(match[2] or 0)
+    nearest = min(max(version, OLDEST), NEWEST)
+    if nearest != version:
+        findings.note(f"PyPSA {text} wrote this file; it is read by the rules of {name_of(nearest)}, the nearest known")
+    return nearest
+
+
+def name_of(version: Version) -> str:
+    return ".".join(map(str, version))

@@ -1,0 +1,132 @@
+"""Rules of PyPSA, Egret, UnitCommitment.jl and pglib-uc that are easy to miss. Values are worked out by hand."""
+
+import json
+import shutil
+
+import pandas as pd
+import pytest
+
+import riskscuc_hpc as rs
+from riskscuc_hpc.formats import write_case
+from tests.formats.checks import FAULTS, edit, noted, refusal
+
+CURVE = "Production cost curve"
+
+
+def optimum(case, **options):
+    return rs.solve(case, model="deterministic", gap=0, **options).objective
+
+
+def changed_json(name, folder, change):
+    document = json.loads((FAULTS / name).read_text())
+    change(document)
+    (folder / name).write_text(json.dumps(document))
+    return rs.load_case(folder / name)
+
+
+@pytest.mark.parametrize(
+    ("source", "cost", "note"),
+    [
+        ("pypsa-0.35-p-set", 1600, "no effect on the optimum: p_set of dear"),
+        ("pypsa-line-carrier-angle.nc", 16_400, ""),
+        ("pypsa-noncommit-startramp.nc", 42_000, ""),
+        ("pypsa-ramps-only.nc", 11_000, "next to a start or a stop"),
+        ("pypsa-type-stale.nc", 11_000, ""),
+        ("pypsa-dear-start.nc", 207_400, "unmet at 200,000"),
+        ("pypsa-start-below-pmin.nc", 7400, "can never start"),
+        ("pypsa-store-inf.nc", 3800, "infinite e_nom"),
+        ("pypsa-su-no-pump.nc", 5300, ""),
+        ("pypsa-store-negative-level.nc", 3300, "s (50 MWh)"),
+        ("egret-generator-planned-outage.json", 6950, "only on branches"),
+        # The outage holds the cheap unit to 80 MW. Egret stops at 6,066.67, with 140 MW on that line in one hour.
+        ("egret-contingency-soft-line.json", 300 * 10 + 80 * 100, "does not check the contingencies"),
+        ("ucjl-start-ramp.json", 5500, ""),
+        ("ucjl-stop-below-least.json", 24_000, "can never stop"),
+    ],
+)
+def test_the_right_value(source, cost, note):
+    case = rs.load_case(FAULTS / source)
+    assert optimum(case) == pytest.approx(cost, abs=1e-4)
+    assert not note or noted(case, note)
+
+
+@pytest.mark.parametrize(
+    ("version", "cost", "note"),
+    [("0.20.1", 1600, "rules of 0.35"), ("1.1.2", 1600, "PyPSA 1.1"), ("1.2.0", 610_000, ""), ("3.0", 610_000, "1.4")],
+)
+def test_a_file_follows_the_release_that_wrote_it(version, cost, note, tmp_path):
+    folder = shutil.copytree(FAULTS / "pypsa-0.35-p-set", tmp_path / "network")
+    edit(folder / "network.csv", "0.35.2", version)
+    assert optimum(case := rs.load_case(folder)) == pytest.approx(cost)
+    assert not note or noted(case, note)
+    edit(folder / "network.csv", version, "latest")
+    assert "network.csv: pypsa_version 'latest' is not a release" in refusal(folder)
+
+
+def test_egret_prices_the_intact_network_and_an_outage_apart(tmp_path):
+    """The cheap unit gives all: 80 MWh over the emergency rating at $30, and 70/3 MWh over the other at $20."""
+    price = {"contingency_flow_violation_cost": 30}
+    case = changed_json("egret-contingency-soft-line.json", tmp_path, lambda model: model["system"].update(price))
+    assert optimum(case) == pytest.approx(3800 + 80 * 30 + 70 / 3 * 20)
+
+
+@pytest.mark.parametrize(
+    ("load", "keys", "cost"),
+    [
+        ([100, 100], {}, 2000),  # a start in the first hour has no ramp
+        ([0, 100], {f"{CURVE} (MW)": [[10, 20], 100], f"{CURVE} ($)": [[100, 200], 1000]}, 1000),
+        ([100, 0], {"Ramp down limit (MW)": 40}, 600 + 4000),
+        ([100, 100], {"Startup limit (MW)": 10}, 20_000),
+        ([0, 100], {"Initial status (h)": 5, "Initial power (MW)": 10, "Shutdown limit (MW)": 15}, 5500),
+    ],
+)  # fmt: skip
+def test_unitcommitment_jl_bounds_the_first_and_last_hour_on(load, keys, cost, tmp_path):
+    def change(instance):
+        instance["Buses"]["b"]["Load (MW)"] = load
+        instance["Generators"]["g"] |= keys
+
+    assert optimum(changed_json("ucjl-start-ramp.json", tmp_path, change)) == pytest.approx(cost)
+
+
+@pytest.mark.parametrize(("startup_limit", "start_cost", "cost"), [(100, 200_000, 200_000 + 1400), (10, 0, 63_500)])
+def test_pglib_pays_for_a_dear_start_and_makes_none_below_the_least_output(startup_limit, start_cost, cost, tmp_path):
+    def unit(least, most, slope, start_cost, startup_limit):
+        ramps = {f"ramp_{move}_limit": 200 for move in ("up", "down", "shutdown")}
+        return ramps | {
+            "power_output_minimum": least, "power_output_maximum": most, "ramp_startup_limit": startup_limit,
+            "time_up_minimum": 1, "time_down_minimum": 1, "time_up_t0": 0, "time_down_t0": 9, "unit_on_t0": 0,
+            "power_output_t0": 0, "startup": [{"lag": 1, "cost": start_cost}],
+            "piecewise_production": [{"mw": mw, "cost": slope * mw} for mw in (least, most)],
+        }  # fmt: skip
+
+    dear = unit(0, 135, 10 if start_cost else 100, 0, 200)
+    units = {"a": dear, "b": unit(50, 100, 10, start_cost, startup_limit)}
+    (tmp_path / "day.json").write_text(json.dumps({"time_periods": 1, "demand": [140], "thermal_generators": units}))
+    assert optimum(rs.load_case(tmp_path / "day.json")) == pytest.approx(cost)
+
+
+def test_the_sources_constraints_go_wherever_the_case_goes(tmp_path):
+    case = rs.load_case(FAULTS / "pypsa-ramps-only.nc")
+    assert optimum(case, extensions=[rs.Constraint("loose", output={"g": 1}, upper=999)]) == pytest.approx(11_000)
+    rs.solve(case, tmp_path / "run", model="deterministic")
+    assert optimum(rs.read_result(tmp_path / "run").case) == pytest.approx(11_000)
+    units = rs.case_table(case, "generators")
+    copied = units.loc[["g"]].rename({"g": "unused"}).assign(marginal_cost=500, initial_status_h=-1)
+    assert optimum(rs.change_case(case, generators=pd.concat([copied, units]))) == pytest.approx(11_000)
+
+
+def test_the_sources_constraints_are_never_lost_without_a_note(tmp_path):
+    case = rs.load_case(FAULTS / "pypsa-ramps-only.nc")
+    units = rs.case_table(case, "generators")
+    units.loc["g", "ramp_mw_per_h"] = 100
+    faster = rs.change_case(case, generators=units)
+    assert noted(faster, "lose the source's", "g") and optimum(faster) == pytest.approx(2900)
+    assert any("optimum may be lower: g" in note for note in write_case(case, tmp_path / "plain"))
+    without = rs.load_case(FAULTS / "pypsa-ramps-only.nc", leave_out="ramp-floors")
+    assert optimum(rs.load_case(tmp_path / "plain")) == pytest.approx(optimum(without)) == pytest.approx(7400)
+
+
+@pytest.mark.parametrize("source", ["pypsa-ramps-only.nc", "egret-contingency-soft-line.json"])
+def test_the_risk_aware_model_keeps_these_rules(source):
+    case = rs.load_case(FAULTS / source, assume_error={"load": 0.05})
+    assert rs.solve(case, gap=0).summary["deterministic"]["day_ahead_cost"] == pytest.approx(11_000)
