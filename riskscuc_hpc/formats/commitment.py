@@ -13,10 +13,11 @@ import numpy as np
 
 from ..case import Bools, Case
 from ..errors import InputError
-from .commitment_hours import rows_by_hour
+from .commitment_hours import Labels, rows_by_hour
 from .files.numbers import parse_number
 from .files.table import is_remark, read_table
 from .findings import Findings, folded, listed, quoted
+from .series.headers import is_time_header
 
 TIME_COLUMNS = ("time", "hour", "period", "snapshot", "timestamp", "datetime")
 WORDS = dict.fromkeys(("true", "on", "yes", "wahr", "vrai"), True)
@@ -41,7 +42,7 @@ class _Sheet:
     header: list[str]
     cells: list[list[Any]]  # [row, column]
     places: list[str]  # of each row, for messages
-    index: list[str] | None = None  # a DataFrame's, which gives the times unless a column does
+    index: Labels  # a DataFrame's, which gives the times unless a column does
     decimal_mark: str | None = "."
 
 
@@ -50,9 +51,9 @@ def read_commitment(source: Any, case: Case) -> Commitment:
     findings, on = Findings(), np.zeros((case.hours, len(case.thermal.names)), dtype=bool)
     with findings.collecting():
         sheet = _sheet(source, case, findings)
-        columns, time_column = _columns(sheet, case, findings)
-        times = sheet.index if time_column is None else [str(row[time_column]) for row in sheet.cells]
-        rows = rows_by_hour(times, sheet.places, case, sheet.where, findings)
+        columns, time_columns = _columns(sheet, case, findings)
+        labels = {sheet.header[column]: [str(row[column]) for row in sheet.cells] for column in time_columns}
+        rows = rows_by_hour(labels or sheet.index, sheet.places, case, sheet.where, findings)
         findings.stop_if_problems()
         for hour, unit in np.ndindex(on.shape):
             cell = sheet.cells[rows[hour]][columns[unit]]
@@ -66,13 +67,14 @@ def read_commitment(source: Any, case: Case) -> Commitment:
 def _sheet(source: Any, case: Case, findings: Findings) -> _Sheet:
     if isinstance(source, str | PathLike):
         return _sheet_of_file(Path(source), case, findings)
-    where, index = "the commitment", None
+    where, index = "the commitment", dict[str, list[str]]()
     if hasattr(source, "columns") and hasattr(source, "to_numpy"):  # a DataFrame, told without importing pandas
-        header, cells = list(source.columns), source.to_numpy(dtype=object)
-        index = [str(label) for label in source.index] if hasattr(source, "index") else None
+        header, cells, index = list(source.columns), source.to_numpy(dtype=object), _labels_of(source)
     elif isinstance(source, Mapping):
-        header, cells = list(source), np.array([list(np.ravel(states)) for states in source.values()], dtype=object).T
-        if cells.ndim != 2:
+        header, cells = list(source), np.array(_lists_of(source, case, where, findings), dtype=object).T
+        if not source:
+            cells = np.zeros((case.hours, 0))
+        elif cells.ndim != 2:
             raise InputError(f"{where}: each unit needs a list of {case.hours} states, one an hour")
     else:
         header, cells = list(case.thermal.names), np.array(source, dtype=object)
@@ -83,6 +85,36 @@ def _sheet(source: Any, case: Case, findings: Findings) -> _Sheet:
     return _Sheet(where, [str(name).strip() for name in header], cells.tolist(), places, index)
 
 
+def _labels_of(values: Any) -> dict[str, list[str]]:
+    """The keys of a dict, or each level of a pandas index. Empty for anything else."""
+    if isinstance(values, Mapping):
+        return {"time": list(map(str, values))}
+    if not hasattr(index := getattr(values, "index", None), "nlevels"):
+        return {}
+    assert index is not None
+    names = [str(name or f"index {level}") for level, name in enumerate(index.names)]
+    return {name: list(map(str, index.get_level_values(level))) for level, name in enumerate(names)}
+
+
+def _lists_of(source: Mapping[Any, Any], case: Case, where: str, findings: Findings) -> list[list[Any]]:
+    """Each Series or dict is put in the case's order by its own times, unless an entry gives the times of all."""
+    timed = any(_is_time(str(name)) and str(name) not in case.thermal.names for name in source)
+    labelled, lists = [labels for values in source.values() if (labels := _labels_of(values))], []
+    if timed and any(labels != labelled[0] for labels in labelled):
+        raise InputError(f"{where}: one entry gives the times of all, so its Series must have the same index")
+    for name, values in source.items():
+        states = list(values.values() if isinstance(values, Mapping) else np.ravel(values))
+        if not timed and (labels := _labels_of(values)):
+            places = [f"{where} of {quoted(name)}, row {row}" for row in range(len(states))]
+            states = [states[row] for row in rows_by_hour(labels, places, case, f"{where} of {quoted(name)}", findings)]
+        lists.append(states)
+    return lists
+
+
+def _is_time(name: str) -> bool:
+    return folded(name) in TIME_COLUMNS or is_time_header(name)
+
+
 def _sheet_of_file(path: Path, case: Case, findings: Findings) -> _Sheet:
     if path.is_dir():
         raise InputError(f"{path} is a folder; give the file, such as {path / 'commitment.csv'}")
@@ -90,10 +122,12 @@ def _sheet_of_file(path: Path, case: Case, findings: Findings) -> _Sheet:
     if any(cell.lower() in WORDS for cell in table.units):
         raise InputError(f"{path}: states that are written as words need a column named 'time'")
     places = [f"{path}, line {line}" for line in table.lines]
-    return _Sheet(str(path), table.header, table.cells, places, decimal_mark=table.decimal_mark)
+    numbers = list(map(int, table.row_numbers))
+    index = {} if numbers == sorted(numbers) else {"index": table.row_numbers}
+    return _Sheet(str(path), table.header, table.cells, places, index, table.decimal_mark)
 
 
-def _columns(sheet: _Sheet, case: Case, findings: Findings) -> tuple[list[int], int | None]:
+def _columns(sheet: _Sheet, case: Case, findings: Findings) -> tuple[list[int], list[int]]:
     """The position of each thermal unit, and of the times."""
     units, others, where = set(case.thermal.names), set(case.profiled.names), sheet.where
     names = _as_the_case_spells(sheet.header, units | others)
@@ -102,18 +136,18 @@ def _columns(sheet: _Sheet, case: Case, findings: Findings) -> tuple[list[int], 
         raise InputError(f"{where}: {LAYOUT}, such as {quoted(case.thermal.names[0])}, but its columns are {found}")
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(f"{where}: more than one column is named {listed(map(quoted, repeated))}")
-    positions, time_column = {name: position for position, name in enumerate(names)}, None
+    positions, time_columns = {name: position for position, name in enumerate(names)}, []
     missing = [name for name in case.thermal.names if name not in positions]
     for name in (name for name in names if name not in units):
         if name in others:
             findings.note("These units are not committed, so their columns of the commitment are not used", name)
-        elif time_column is None and folded(name) in TIME_COLUMNS:
-            time_column = positions[name]
+        elif _is_time(name):
+            time_columns.append(positions[name])
         elif not is_remark(name):
             findings.problem(f"{where}: {quoted(name)} is no unit of {case.name}{findings.hint(name, missing)}")
     if missing:
         findings.problem(f"{where}: no column gives the states of {listed(map(quoted, missing))}")
-    return [positions.get(name, 0) for name in case.thermal.names], time_column
+    return [positions.get(name, 0) for name in case.thermal.names], time_columns
 
 
 def _as_the_case_spells(header: list[str], known: set[str]) -> list[str]:

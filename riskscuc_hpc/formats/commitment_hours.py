@@ -2,41 +2,116 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Mapping
 from datetime import datetime, timedelta
 
 from ..case import Case
 from ..errors import InputError
-from .files.stamps import find_date_order, parse_stamp
+from .files.stamps import DATE_ORDERS, find_date_order, parse_stamp
 from .findings import Findings, listed, quoted
+from .series.headers import time_header
+from .series.layout import END, START
+from .series.numbered import as_count
 
 HOUR = timedelta(hours=1)
-HOUR_NUMBER = re.compile(r"(\d{1,4})(?:[.,]0+)?")
+_ON_THE_HOUR = re.compile(r"(\d\d?):00(?::00)?")
+Labels = Mapping[str, list[str]]  # the columns that give times, by their names
 
 
-def rows_by_hour(times: list[str] | None, places: list[str], case: Case, where: str, findings: Findings) -> list[int]:
-    """`times` are the starts of the hours, or their numbers. Without them the rows are taken in order."""
-    numbers = [int(match[1]) for time in times or () if (match := HOUR_NUMBER.fullmatch(time))]
-    is_dated = times is not None and len(numbers) < len(times)
-    if times and is_dated and "T" in case.times[0]:
-        return _rows_by_stamp(_stamps(times, places), places, case, where, findings)
-    if len(places) != case.hours:
+def rows_by_hour(labels: Labels, places: list[str], case: Case, where: str, findings: Findings) -> list[int]:
+    """Times are stamps, hour numbers, or a date and an hour. Without them the rows are taken in order."""
+    labels = labels if places else {}
+    counted = [name for name, cells in labels.items() if None not in map(_hour_number, cells)]
+    dated = [name for name in labels if name not in counted]
+    if len(counted) > 1 or len(dated) > 1:
+        found = listed(map(quoted, labels))
+        raise InputError(f"{where}: the columns {found} all give times; keep one, or a date and an hour")
+    if not (dated and "T" in case.times[0]) and len(places) != case.hours:
         raise InputError(f"{where} has {len(places):,} rows, and {case.name} has {case.hours} hours")
-    if times is None:
+    if not labels:
         return list(range(case.hours))
-    if is_dated:
-        stamps = _stamps(times, places)
-        findings.note(f"The case has no dates, so its hour 0 is taken to be {min(stamps):%Y-%m-%dT%H:%M}")
-        hours = [(stamp - min(stamps)) / HOUR for stamp in stamps]
-    else:
-        hours = [number - (min(numbers) > 0) for number in numbers]
-    if sorted(hours) != list(range(case.hours)):
-        rule = "one hour apart" if is_dated else "numbered from 0 or from 1, each once"
-        raise InputError(f"{where}: its times must be {rule}, and they are {listed(times)}")
-    return sorted(range(case.hours), key=hours.__getitem__)
+    if not dated:
+        [(name, cells)] = labels.items()
+        first = int(_edges(name, cells)[0] == END)
+        return _in_order([number - first for number in _hour_numbers(cells)], cells, "numbered from 0 or from 1", where)
+    fitting, errors = dict[tuple[int, ...], list[datetime]](), list[InputError]()
+    for starts in _readings(labels, dated[0], counted[0] if counted else None, places, case):
+        try:
+            fitting.setdefault(tuple(_rows_by_start(starts, labels[dated[0]], places, case, where)), starts)
+        except InputError as error:
+            errors.append(error)
+    if len(fitting) > 1:
+        raise InputError(f"{where}: its times can be read in more than one way; write them like 2018-08-28T18:00")
+    if not fitting:
+        raise errors[0]
+    [(rows, starts)] = fitting.items()
+    if "T" not in case.times[0]:
+        findings.note(f"The case has no dates, so its hour 0 is taken to be {min(starts):%Y-%m-%dT%H:%M}")
+    if spare := len(starts) - len(rows):
+        findings.note(f"Rows of the commitment outside the hours of the case are not used ({spare:,})")
+    return list(rows)
 
 
-def _stamps(times: list[str], places: list[str]) -> list[datetime]:
-    order, stamps = find_date_order(times), list[datetime]()
+def _hour_number(cell: str) -> int | None:
+    return int(match[1]) if (match := _ON_THE_HOUR.fullmatch(cell)) else as_count(cell)
+
+
+def _hour_numbers(cells: list[str]) -> list[int]:
+    return [_hour_number(cell) or 0 for cell in cells]
+
+
+def _stated_edge(name: str) -> str:
+    return header.edge if (header := time_header(name)) else ""
+
+
+def _edges(name: str, cells: list[str]) -> list[str]:
+    """Those of its hour that a number may mark. Counted from 1 it is the end, and a time of day is the start."""
+    numbers, by_the_clock = _hour_numbers(cells), ":" in cells[0]
+    if edge := _stated_edge(name):
+        return [edge]
+    if 0 in numbers or (by_the_clock and 24 not in numbers):
+        return [START]
+    return [END] if 1 in numbers or 24 in numbers else [START, END]
+
+
+def _readings(labels: Labels, dated: str, counted: str | None, places: list[str], case: Case) -> list[list[datetime]]:
+    """The start of each row's hour, for each way in which the times can be read."""
+    dotted = "day-first" if re.match(r"\d\d?\.", labels[dated][0]) else None
+    order, readings, errors = find_date_order(labels[dated]) or dotted, [], []
+    for one in [order] if order else DATE_ORDERS:
+        try:
+            stamps = _stamps(labels[dated], places, one)
+        except InputError as error:
+            errors.append(error)
+            continue
+        if counted is None:
+            readings.append([stamp - HOUR * (_stated_edge(dated) == END) for stamp in stamps])
+        elif timed := [place for place, stamp in zip(places, stamps) if stamp.hour or stamp.minute]:
+            raise InputError(f"{timed[0]}: {quoted(dated)} has a time of day, so leave out {quoted(counted)}")
+        else:
+            for edge in _edges(counted, labels[counted]):
+                hours = [number - (edge == END) for number in _hour_numbers(labels[counted])]
+                readings.append(_on_their_days([stamp.replace(tzinfo=None) for stamp in stamps], hours, case))
+    if not readings:
+        raise errors[0]
+    return readings
+
+
+def _on_their_days(days: list[datetime], hours: list[int], case: Case) -> list[datetime]:
+    """Hours go by the clock, unless a day of 23 or 25 has them counted through."""
+    starts = [day + hour * HOUR for day, hour in zip(days, hours)]
+    for day in set(days):
+        own = [datetime.fromisoformat(time[:16]) for time in case.times if time.startswith(f"{day:%Y-%m-%d}")]
+        rows = [row for row, other in enumerate(days) if other == day]
+        if own and own[0] == day and own[-1].hour == 23 and sorted(hours[row] for row in rows) == [*range(len(own))]:
+            for row in rows:
+                # The microseconds keep the two hours that the clock shows alike in their order.
+                starts[row] = own[hours[row]].replace(microsecond=hours[row])
+    return starts
+
+
+def _stamps(times: list[str], places: list[str], order: str) -> list[datetime]:
+    stamps = list[datetime]()
     for time, place in zip(times, places):
         try:
             stamps.append(parse_stamp(time, order))
@@ -47,20 +122,28 @@ def _stamps(times: list[str], places: list[str]) -> list[datetime]:
     return stamps
 
 
-def _rows_by_stamp(stamps: list[datetime], places: list[str], case: Case, where: str, findings: Findings) -> list[int]:
+def _in_order(hours: list[int] | list[float], times: list[str], rule: str, where: str) -> list[int]:
+    if sorted(hours) != list(range(len(hours))):
+        raise InputError(f"{where}: its times must be {rule}, each once, and they are {listed(times)}")
+    return sorted(range(len(hours)), key=hours.__getitem__)
+
+
+def _rows_by_start(starts: list[datetime], times: list[str], places: list[str], case: Case, where: str) -> list[int]:
+    if "T" not in case.times[0]:
+        return _in_order([(start - min(starts)) / HOUR for start in starts], times, "one hour apart", where)
     wanted = [datetime.fromisoformat(time) for time in case.times]
-    if stamps[0].tzinfo is None or wanted[0].tzinfo is None:
-        stamps, wanted = ([stamp.replace(tzinfo=None) for stamp in part] for part in (stamps, wanted))
+    if starts[0].tzinfo is None or wanted[0].tzinfo is None:
+        starts, wanted = ([stamp.replace(tzinfo=None) for stamp in part] for part in (starts, wanted))
     rows_at: dict[datetime, list[int]] = defaultdict(list)  # a clock that goes back shows an hour twice
-    for row, stamp in enumerate(stamps):
-        rows_at[stamp].append(row)
+    for row in sorted(range(len(starts)), key=starts.__getitem__):
+        rows_at[starts[row].replace(microsecond=0)].append(row)
+    if starts[0] > starts[-1] and not any(start.microsecond for start in starts):  # the newest hour comes first
+        rows_at = defaultdict(list, {start: rows[::-1] for start, rows in rows_at.items()})
     rows = [rows_at[stamp].pop(0) if rows_at[stamp] else -1 for stamp in wanted]
     if absent := [time for time, row in zip(case.times, rows) if row < 0]:
-        span = f"{min(stamps):%Y-%m-%dT%H:%M} to {max(stamps):%Y-%m-%dT%H:%M}"
+        span = f"{min(starts):%Y-%m-%dT%H:%M} to {max(starts):%Y-%m-%dT%H:%M}"
         raise InputError(f"{where}: no row is for the hour that starts at {listed(absent, 3)}; its rows span {span}")
-    spare = sorted(set(range(len(stamps))) - set(rows))
-    if within := [row for row in spare if wanted[0] <= stamps[row] < wanted[-1] + HOUR]:
+    spare = sorted(set(range(len(starts))) - set(rows))
+    if within := [row for row in spare if wanted[0] <= starts[row] < wanted[-1] + HOUR]:
         raise InputError(f"{places[within[0]]}: this hour has a row already; a commitment has one row an hour")
-    if spare:
-        findings.note(f"Rows of the commitment outside the hours of the case are not used ({len(spare):,})")
     return rows

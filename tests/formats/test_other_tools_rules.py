@@ -52,7 +52,7 @@ def test_the_right_value(source, cost, note):
 
 @pytest.mark.parametrize(
     ("version", "cost", "note"),
-    [("0.20.1", 1600, "rules of 0.35"), ("1.1.2", 1600, "PyPSA 1.1"), ("1.2.0", 610_000, ""), ("3.0", 610_000, "1.4")],
+    [("0.20.1", 1600, "rules of 0.35"), ("1.2.2", 1600, "PyPSA 1.2"), ("1.2.3", 610_000, ""), ("3.0", 610_000, "1.4")],
 )
 def test_a_file_follows_the_release_that_wrote_it(version, cost, note, tmp_path):
     folder = shutil.copytree(FAULTS / "pypsa-0.35-p-set", tmp_path / "network")
@@ -61,6 +61,14 @@ def test_a_file_follows_the_release_that_wrote_it(version, cost, note, tmp_path)
     assert not note or noted(case, note)
     edit(folder / "network.csv", version, "latest")
     assert "network.csv: pypsa_version 'latest' is not a release" in refusal(folder)
+
+
+@pytest.mark.parametrize(("version", "load_mw"), [("0.35.2", 120), ("1.1.2", 60), ("1.2.2", 120)])
+def test_some_releases_ignore_the_sign_of_a_load(version, load_mw, tmp_path):
+    folder = shutil.copytree(FAULTS / "pypsa-0.35-p-set", tmp_path / "network")
+    edit(folder / "network.csv", "0.35.2", version)
+    (folder / "loads.csv").write_text("name,bus,sign\nl,a,-2\n")
+    assert rs.load_case(folder).load_mw[0, 0] == load_mw
 
 
 def test_egret_prices_the_intact_network_and_an_outage_apart(tmp_path):

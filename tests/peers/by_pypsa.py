@@ -14,7 +14,7 @@ import pandas as pd
 import pypsa
 
 HOURS = 6
-VERSION = tuple(map(int, pypsa.__version__.split(".")[:2]))
+VERSION = tuple(map(int, pypsa.__version__.split(".")[:3]))
 
 
 def some(rng, share, **attributes):
@@ -81,7 +81,7 @@ def add_storage(n, rng):
         n.add("StorageUnit", "battery", bus="town", p_nom=20, **more)
     if rng.random() < 0.5:
         sizes = [{"e_nom": 40}, {"e_nom": 40, "e_min_pu": -0.5}, {"e_nom": 40, "e_min_pu": -1, "e_initial": -10}]
-        sizes += [{"e_nom": np.inf, "e_initial": 10}] * (VERSION >= (1, 0))
+        sizes += [{"e_nom": np.inf, "e_initial": 10}] * (VERSION >= (1, 2, 2))
         more = some(rng, 0.5, standing_loss=0.03, marginal_cost=1, e_max_pu=steady_or_hourly(rng, 0.6, 1))
         n.add("Store", "tank", bus="c", **sizes[rng.integers(len(sizes))], **more)
 

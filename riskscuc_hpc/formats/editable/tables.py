@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ...case import Floats, Network, Profiled, Thermal
-from ..manifest.network import BASE_MVA, BRANCH_COLUMNS, BUS_COLUMNS, DC_LINE_COLUMNS
+from ...case import DcLines, Floats, Network, Profiled, Thermal
+from ..manifest.network import BASE_MVA, BUS_COLUMNS
 from .texts import csv_text, table_text
 
 _FIRST = ("name", "bus", "kind", "pmin_mw", "pmax_mw", "marginal_cost", "no_load_cost", "startup_cost", "shutdown_cost")
@@ -14,18 +14,35 @@ _AS_THEY_ARE = ("pmin_mw", "pmax_mw", "shutdown_cost", "min_up_h", "min_down_h",
 
 def network_tables(network: Network, base_load_mw: Floats) -> dict[str, str]:
     """By their key under [network]."""
-    buses, links = np.array(network.bus_names, dtype=object), network.dc_lines
-    tables = {"buses": csv_text(BUS_COLUMNS, zip(buses, network.bus_zones, base_load_mw))}
-    if network.branch_names:
-        ends = network.branch_names, buses[network.from_bus], buses[network.to_bus]
-        emergency = np.where(network.emergency_limit_mw == network.limit_mw, np.nan, network.emergency_limit_mw)
-        numbers = BASE_MVA / network.susceptance_mw_per_rad, _blank_if_none(network.limit_mw), emergency
-        others = np.degrees(network.shift_rad), _blank_if_none(network.overload_cost_per_mwh)
-        tables["branches"] = csv_text(BRANCH_COLUMNS, zip(*ends, *numbers, *others))
-    if links.names:
-        rows = zip(links.names, buses[links.from_bus], buses[links.to_bus], links.min_mw, links.max_mw)
-        tables["dc_lines"] = csv_text(DC_LINE_COLUMNS, rows)
+    tables = {"buses": csv_text(BUS_COLUMNS, zip(network.bus_names, network.bus_zones, base_load_mw))}
+    branches = branch_columns(network, "shift_deg")
+    branches |= {key: _blank_if_none(branches[key]) for key in ("limit_mw", "overload_cost_per_mwh")}
+    for key, columns in (("branches", branches), ("dc_lines", dc_line_columns(network))):
+        if columns["name"]:
+            tables[key] = csv_text(tuple(columns), zip(*columns.values()))
     return tables
+
+
+def branch_columns(network: Network, shift_name: str) -> dict[str, Any]:
+    emergency = network.emergency_limit_mw
+    return _names_and_ends(network.branch_names, network, network) | {
+        "reactance_pu": BASE_MVA / network.susceptance_mw_per_rad,
+        "limit_mw": network.limit_mw,
+        # A blank follows limit_mw when that is changed.
+        "emergency_limit_mw": np.where(emergency == network.limit_mw, np.nan, emergency),
+        shift_name: np.degrees(network.shift_rad),
+        "overload_cost_per_mwh": network.overload_cost_per_mwh,
+    }
+
+
+def dc_line_columns(network: Network) -> dict[str, Any]:
+    links = network.dc_lines
+    return _names_and_ends(links.names, links, network) | {"min_mw": links.min_mw, "max_mw": links.max_mw}
+
+
+def _names_and_ends(names: tuple[str, ...], lines: Network | DcLines, network: Network) -> dict[str, Any]:
+    ends = {end: [network.bus_names[bus] for bus in getattr(lines, end)] for end in ("from_bus", "to_bus")}
+    return {"name": list(names), **ends}
 
 
 def _blank_if_none(limits: Floats) -> Floats:

@@ -44,6 +44,7 @@ class Table:
     label: str  # for notes: its name, or its folder's
     title: str = ""  # the text above the header, and the comments
     units: list[str] = field(default_factory=list)  # the row of units, or blanks
+    row_numbers: list[str] = field(default_factory=list)  # from a first column with no name, kept out of `cells`
 
     def column(self, position: int) -> list[str]:
         return [row[position] for row in self.cells]
@@ -284,7 +285,10 @@ def _is_unit(cell: str) -> bool:
 
 
 def _drop_unnamed_columns(table: Table) -> None:
-    """Empty columns go, and so do the row numbers that pandas and R write first."""
+    """Empty columns go, and so do the row numbers that pandas and R write first. Times in that place stay."""
+    first = [] if table.header[0] else table.column(0)
+    if first and all(map(is_stamp, first)) and "time" not in map(folded, table.header):
+        table.header[0] = "time"
     named = [position for position, name in enumerate(table.header) if name]
     if len(named) == len(table.header):
         return
@@ -292,6 +296,7 @@ def _drop_unnamed_columns(table: Table) -> None:
         cells = [] if name else [row[position] for row in table.cells]
         if position == 0 and cells and all(cell.isdigit() for cell in cells):
             table.findings.note(f"{table.label}: the first column has no name and is skipped as row numbers")
+            table.row_numbers = cells
         elif any(cells):
             table.findings.problem(f"{table.path}: column {position + 1} holds values but has no name")
     table.header = [table.header[position] for position in named]

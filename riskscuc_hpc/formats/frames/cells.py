@@ -1,9 +1,10 @@
 """DataFrames as the tables of text that the readers check."""
 
+import ast
 import re
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -97,9 +98,21 @@ def blocks(frame: Any) -> Any:
         return frame
     frame = frame if "name" in frame.columns or only_numbers_rows(frame.index) else frame.reset_index(names="name")
     return [
-        {str(key): value for key, value in row.items() if not (pd.api.types.is_scalar(value) and pd.isna(value))}
+        {
+            str(key): value if key == "name" else _restored(value)
+            for key, value in row.items()
+            if not (pd.api.types.is_scalar(value) and pd.isna(value))
+        }
         for row in frame.to_dict("records")
     ]
+
+
+def _restored(value: Any) -> Any:
+    """A list or a dict in a cell comes back from a CSV file as text."""
+    if isinstance(value, str) and value.startswith(("[", "{")):
+        with suppress(ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+            return ast.literal_eval(value)
+    return value
 
 
 def by_key(profiles: Any) -> Any:

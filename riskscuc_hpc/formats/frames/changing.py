@@ -17,6 +17,7 @@ from ..files.table import Table
 from ..findings import Findings, listed
 from ..manifest.columns import bus_places
 from ..manifest.interfaces import read_interfaces
+from ..manifest.network import wiring_of
 from ..manifest.reader import market_of, penalties_of, realtime_of
 from ..manifest.storage import read_storage
 from ..sources import with_risk
@@ -25,7 +26,6 @@ from .export import case_table
 from .hourly import read_hourly
 from .interfaces import keep_interfaces
 from .making import NETWORK_TABLES, REALTIME_KEYS, RISK_KEYS
-from .network import read_network
 from .profiles import set_profiles
 from .reserves import check_offers, new_products, with_requirements
 from .scenarios import with_new_scenario_days, with_scenario_days_of
@@ -80,7 +80,7 @@ def _with_tables(case: Case, given: Mapping[str, Any], frames: Frames) -> Case:
     hourly = {name: frames.series(name, given[name]) for name in _HOURLY_TABLES if name in given}
     rewired = not given.keys().isdisjoint((*NETWORK_TABLES, "interfaces"))
     lines = [named_rows(name) if rewired else None for name in NETWORK_TABLES[1:]]
-    wiring = read_network(named_rows("buses"), *lines)
+    wiring = wiring_of(named_rows("buses"), *lines)
     if any(wiring.load_mw):
         findings.problem("buses: base_load_mw spreads a zone's load, and this case's is spread already; change load")
     if wiring.unreadable:

@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...case import Case, DcLines, Floats, Network, Profiled, Thermal
+from ...case import Case, Floats, Profiled, Thermal
 from ...errors import InputError
 from ..editable.blocks import interface_keys, reserve_keys
 from ..editable.profiles import storage_rows, unit_profiles
-from ..editable.tables import optional_cells
+from ..editable.tables import branch_columns, dc_line_columns, optional_cells
 from ..findings import quoted, suggestion
 from ..manifest.storage import HOURLY_COLUMNS
-from .network import BASE_MVA
 
 WITHOUT_FORECAST = ("fixed", "demand")
 
@@ -42,33 +41,13 @@ def steady_terms(units: Profiled) -> tuple[Floats, Floats]:
     return np.where(steady, least, np.nan), np.where((units.cost_per_mwh == cost).all(axis=0), cost, np.nan)
 
 
-def _named(names: Sequence[str], columns: dict[str, Any]) -> pd.DataFrame:
-    return pd.DataFrame(columns, index=pd.Index(list(names), name="name"), copy=True)
+def _named(columns: dict[str, Any]) -> pd.DataFrame:
+    index = pd.Index(list(columns.pop("name")), name="name")
+    return pd.DataFrame(columns, index=index, copy=True)
 
 
 def _hourly(case: Case, names: Sequence[str], values: Floats) -> pd.DataFrame:
     return pd.DataFrame(values, index=time_index(case.times), columns=list(names), copy=True)
-
-
-def _ends(network: Network, lines: Network | DcLines) -> dict[str, list[str]]:
-    return {end: [network.bus_names[bus] for bus in getattr(lines, end)] for end in ("from_bus", "to_bus")}
-
-
-def _branches(case: Case) -> pd.DataFrame:
-    network = case.network
-    columns = {
-        "reactance_pu": BASE_MVA / network.susceptance_mw_per_rad,
-        "limit_mw": network.limit_mw,
-        "emergency_limit_mw": _unless(network.emergency_limit_mw, network.limit_mw),
-        "shift_degrees": np.degrees(network.shift_rad),
-        "overload_cost_per_mwh": network.overload_cost_per_mwh,
-    }
-    return _named(network.branch_names, {**_ends(network, network), **columns})
-
-
-def _dc_lines(case: Case) -> pd.DataFrame:
-    links = case.network.dc_lines
-    return _named(links.names, {**_ends(case.network, links), "min_mw": links.min_mw, "max_mw": links.max_mw})
 
 
 def _unless(values: Floats, default: Floats) -> Floats:
@@ -147,9 +126,9 @@ def _profiles(case: Case) -> pd.DataFrame:
 
 
 _TABLES: dict[str, Callable[[Case], pd.DataFrame]] = {
-    "buses": lambda case: _named(case.network.bus_names, {"zone": list(case.network.bus_zones)}),
-    "branches": _branches,
-    "dc_lines": _dc_lines,
+    "buses": lambda case: _named({"name": case.network.bus_names, "zone": list(case.network.bus_zones)}),
+    "branches": lambda case: _named(branch_columns(case.network, "shift_degrees")),
+    "dc_lines": lambda case: _named(dc_line_columns(case.network)),
     "generators": _generators,
     "load": lambda case: _hourly(case, case.network.bus_names, case.load_mw),
     "renewables": _renewables,

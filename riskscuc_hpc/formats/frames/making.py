@@ -18,9 +18,9 @@ from ..assembly.topology import note_islands, with_outages
 from ..assumed_errors import with_assumed_errors
 from ..files.fields import Fields
 from ..findings import Findings
+from ..manifest.network import wiring_of
 from ..manifest.reader import KEYS, case_of
 from .cells import Frames, blocks, by_key, only_numbers_rows
-from .network import read_network
 from .scenarios import scenario_keys
 
 NETWORK_TABLES = ("buses", "branches", "dc_lines")
@@ -81,7 +81,7 @@ def _manifest(given: dict[str, Any], frames: Frames) -> dict[str, Any]:
     if buses := tables[0]:
         if "generators" not in values:
             raise InputError("generators is missing")
-        values["network"] = read_network(buses, *tables[1:])
+        values["network"] = wiring_of(buses, *tables[1:])
     return values
 
 

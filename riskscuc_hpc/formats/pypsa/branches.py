@@ -11,6 +11,7 @@ from ...case import Floats
 from ..assembly.periods import held_constant
 from ..assembly.wiring import NO_BUS, Branch, Wiring
 from .components import Component
+from .versions import ZERO_BOUNDS_OF_INFINITE_SIZES
 
 
 class _Found(NamedTuple):
@@ -102,6 +103,12 @@ def finite_size(component: Component, key: str, unlimited: float, unit: str, def
     size = component.number(key, default, low=0, infinite=True)
     if size == math.inf:
         component.findings.note(f"An infinite {key} is read as {unlimited:,.0f} {unit}", component.name)
+        if component.version < ZERO_BOUNDS_OF_INFINITE_SIZES and key.endswith("_nom"):
+            component.findings.note(
+                "This release of PyPSA loses a bound of 0 on a component of infinite size, whose power or level may "
+                "then turn negative. Here the bound holds, so the optimum may be higher",
+                component.name,
+            )
         return unlimited
     return size
 

@@ -23,6 +23,7 @@ from .generators import add_generator, drop_idle_ramps
 from .netcdf import read_netcdf
 from .storage import add_storage_unit, add_store
 from .stored import MODELLED, STORAGE, UNMODELLED, Stored
+from .versions import LOAD_SIGN_IGNORED
 
 SUFFIXES = (".nc", ".nc4")
 _WELL_ABOVE = 10  # an infinite p_nom to the load, and the price of unmet load to the dearest unit's
@@ -41,6 +42,8 @@ def read_pypsa(path: Path, findings: Findings, day: date | None) -> Case:
         raise InputError(f"{path}: the network has no buses")
     load_mw = np.zeros((hours, len(wiring.positions)))
     for load in each["loads"]:
+        if LOAD_SIGN_IGNORED[0] <= stored.version < LOAD_SIGN_IGNORED[1] and load.number("sign", -1.0) != -1:
+            load.ignore("sign")
         load_mw[:, wiring.find(load, load.text("bus"))] -= load.number("sign", -1.0) * load.series("p_set", 0.0)
     unlimited_mw = max(10_000.0, _WELL_ABOVE * float(np.abs(load_mw).sum(axis=1).max()))
     for link in each["links"]:
