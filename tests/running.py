@@ -13,6 +13,8 @@ ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = os.environ | {
     "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
     "PYTHONPATH": str(ROOT),
+    # NumPy's warnings are errors, as in the tests' own process. Those of MPI's bindings are of the same class.
+    "PYTHONWARNINGS": "error:overflow enc,error:invalid value enc,error:divide by zero enc,error:Mean of empty",
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
 }

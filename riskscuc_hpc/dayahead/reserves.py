@@ -15,9 +15,8 @@ from .standby import Standby
 def reach_mw(units: Thermal, minutes: float, downward: bool) -> Floats:
     """What each unit can ramp in that time."""
     ramp = units.ramp_down_mw_per_h if downward else units.ramp_up_mw_per_h
-    return (
-        np.full(len(ramp), inf) if minutes == inf else np.where(np.isinf(ramp), inf, np.nan_to_num(ramp) / 60 * minutes)
-    )
+    limited = np.isfinite(ramp) & (minutes < inf)
+    return np.multiply(ramp / 60, minutes, out=np.full(len(ramp), inf), where=limited)
 
 
 def _covers(offer: Offer, other: Offer) -> Bools:

@@ -37,7 +37,7 @@ class Runs:
         self.tier_at_dawn = tier_extra(units, self.age_at_dawn[OFF])
 
         self._tier_columns = np.array([columns for columns, _ in problem.commitment.tier_cost], dtype=np.int64)
-        self._tier_columns = self._tier_columns.reshape(-1, hours, len(status))
+        self._tier_columns = self._tier_columns.reshape(len(self._tier_columns), hours, len(status))
         extras = [np.broadcast_to(extra, ages.shape) for _, extra in problem.commitment.tier_cost]
         self._tier_extras = np.reshape(extras, self._tier_columns.shape)
         self._tiers_priced_as: tuple[Floats, Floats, Floats] | None = None

@@ -6,7 +6,7 @@ one fractional stop would make several starts warm.
 
 import numpy as np
 
-from ..case import Floats, Ints, Thermal
+from ..case import Bools, Floats, Ints, Thermal
 from ..solvers import ABSENT, LinearModel, Term
 
 
@@ -14,6 +14,18 @@ def tier_extra(units: Thermal, hours_off: Ints) -> Floats:
     """[..., unit]: what a start after so many hours off costs beyond the hottest one."""
     extra = units.startup_cost - units.startup_cost[:, :1]
     return np.where(hours_off[..., None] >= units.startup_after_h, extra, 0.0).max(axis=-1)
+
+
+def switching_cost(units: Thermal, on: Bools, which: Ints | slice = slice(None)) -> Floats:
+    """What the starts and stops of each column of [hour, column] cost, as the pattern of that one of `which` units."""
+    status, after_h, tiers = units.initial_status_h[which], units.startup_after_h[which], units.startup_cost[which]
+    before = np.where(status == 0, on[0], status > 0)
+    offline_h, total = np.where(status == 0, np.inf, np.maximum(-status, 0)), np.zeros(len(status))
+    for now in on:
+        start = np.where(after_h <= offline_h[:, None], tiers, tiers[:, :1]).max(axis=1)
+        total += (now & ~before) * start + (before & ~now) * units.shutdown_cost[which]
+        offline_h, before = np.where(now, 0, offline_h + 1), now
+    return total
 
 
 def add_matching(model: LinearModel, units: Thermal, start: Ints, stop: Ints) -> list[Term]:

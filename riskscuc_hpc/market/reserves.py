@@ -99,7 +99,8 @@ class _Choices:
         self, model: LinearModel, bands: ReserveBands, required: Ints, output: Ints, owner: Ints, sign: int
     ) -> None:
         shape = (len(output), len(bands.choosing))
-        offers = np.array([offer.units & bands.choosing for offer in bands.offers], dtype=bool).reshape(-1, shape[1]).T
+        by_offer = np.array([offer.units & bands.choosing for offer in bands.offers], dtype=bool)
+        offers = by_offer.reshape(len(bands.offers), shape[1]).T
         held = model.add_columns(np.broadcast_to(offers, (*shape, len(bands.offers))))
         self._held, self._reach_mw = held, bands.reach_mw
         self._room = model.add_rows(np.broadcast_to(bands.choosing, shape), [(held, 1)])

@@ -31,7 +31,7 @@ def written(tmp_path):
 
 
 def test_the_five_bus_case_keeps_both_optima(five_bus, tmp_path):
-    riskscuc("convert", five_bus, tmp_path / "new" / "case")
+    riskscuc("convert", five_bus, tmp_path / "new" / "case", "--market", "paper")
     copy = load_case(tmp_path / "new" / "case")
     assert cheapest(copy).cost == pytest.approx(44_600.44, abs=0.005)
     assert run(copy).objective == pytest.approx(48_552.79, abs=0.005)

@@ -5,6 +5,7 @@ import pytest
 import riskscuc_hpc as rs
 from riskscuc_hpc.formats import load_dispatch_case
 from tests.formats.checks import FAULTS, noted
+from tests.oracle.dayahead import day_ahead
 
 
 @pytest.mark.parametrize(
@@ -25,3 +26,9 @@ def test_the_right_value(source, cost, note):
     case = (load_dispatch_case if source.endswith(".m") else rs.load_case)(FAULTS / source)
     assert rs.solve(case, model="deterministic", gap=0).objective == pytest.approx(cost, abs=1e-6)
     assert noted(case, note) if note else case.notes == ()
+
+
+def test_a_blank_ramp_beside_a_response_time_raises_no_warning():
+    """NumPy's warnings are errors in these tests."""
+    case = rs.load_case(FAULTS / "blank-ramp-warning")
+    assert rs.solve(case, model="deterministic", gap=0).objective == pytest.approx(day_ahead(case)[0])

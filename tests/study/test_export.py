@@ -148,7 +148,7 @@ def test_too_many_outage_rows_are_refused(five_bus, monkeypatch):
 
 
 def test_the_master_lies_between_the_cheapest_day_and_the_risk_aware_optimum(five_bus, tmp_path):
-    case = load_case(five_bus)
+    case = load_case(five_bus, market="paper")
     barred = exported(case, tmp_path / "master.lp", "risk-aware")
     (bound, values), (other, _) = by_highs(barred), by_gurobi(barred)
     weaker, _ = by_highs(exported(case, tmp_path / "shedding.mps", "risk-aware", allow_shedding=True))

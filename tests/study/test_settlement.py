@@ -4,9 +4,9 @@ import pytest
 from riskscuc_hpc.algorithm.run import Observer
 from riskscuc_hpc.algorithm.settings import Settings
 from riskscuc_hpc.algorithm.workspace import Workspace
+from riskscuc_hpc.dayahead.startups import switching_cost
 from riskscuc_hpc.formats import load_case
 from riskscuc_hpc.study.settlement.accounts import settle_run, write_settlement
-from riskscuc_hpc.study.settlement.dayahead import switching_cost
 from riskscuc_hpc.study.solving import solve_case
 from tests.formats.checks import FAULTS
 from tests.oracle import rolling

@@ -7,6 +7,7 @@ from math import ceil
 import numpy as np
 
 from ...case import Bools, Case, Floats, Ints, Schedule
+from ...dayahead.startups import switching_cost
 from ...market import Window
 from ...network import Limit
 from ...parallel import Link
@@ -26,7 +27,7 @@ def _loss_at_prices(case: Case, schedule: Schedule, unit: int, on: Bools) -> Flo
     units, price = case.thermal, schedule.prices_per_mwh[:, case.thermal.bus[unit]]
     was_on = on[:, :1] if units.initial_status_h[unit] == 0 else np.full((len(on), 1), units.initial_status_h[unit] > 0)
     change = np.diff(on.astype(int), prepend=was_on, append=on[:, -1:])
-    starts, stops, stops_next = change[:, :-1] > 0, change[:, :-1] < 0, change[:, 1:] < 0
+    starts, stops_next = change[:, :-1] > 0, change[:, 1:] < 0
     hourly = units.during(np.arange(case.hours))
     top = np.minimum(np.where(starts, units.startup_limit_mw[unit], np.inf), hourly.max_mw[:, unit])
     top = np.minimum(top, np.where(stops_next, units.shutdown_limit_mw[unit], np.inf))
@@ -34,7 +35,7 @@ def _loss_at_prices(case: Case, schedule: Schedule, unit: int, on: Bools) -> Flo
     room = np.clip(top[..., None] - units.pmin_mw[unit] - (width.cumsum() - width), 0, width)
     earned = (room * np.maximum(price[:, None] - hourly.segment_cost_per_mwh[:, unit], 0)).sum(axis=2)
     running = hourly.cost_at_pmin_per_h[:, unit] - price * units.pmin_mw[unit] - earned
-    return (on * running + starts * units.startup_cost[unit, 0] + stops * units.shutdown_cost[unit]).sum(axis=1)
+    return (on * running).sum(axis=1) + switching_cost(units, on.T, np.full(len(on), unit))
 
 
 def _cheapest_moves(case: Case, window: Window, schedule: Schedule, hour: int, unit: int) -> list[tuple[float, Bools]]:

@@ -26,7 +26,7 @@ def load_as_forecast(case: Case, actual: Realisation) -> bool:
 
 
 def hourly_means(case: Case, by_period: Floats) -> Floats:
-    return by_period.reshape(case.hours, -1, *by_period.shape[1:]).mean(axis=1)
+    return by_period.reshape(case.hours, len(by_period) // case.hours, *by_period.shape[1:]).mean(axis=1)
 
 
 def replay(result: RunResult, actual: Realisation, *, has_rule: bool) -> Outcome:

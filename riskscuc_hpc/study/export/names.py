@@ -74,7 +74,7 @@ def name_units(problem: Problem, columns: ModelNames, rows: ModelNames) -> None:
     limited, stored = (dict(zip(own, labels(own))) for own in (case.thermal.names + case.profiled.names, stores))
     for names, blocks in ((columns, problem.model.named_columns), (rows, problem.model.named_rows)):
         for block in blocks:
-            of_block = hour_labels(case.critical_hours) if block[0].startswith(REALTIME) else hours
+            of_block = hour_labels(problem.dispatches[-1].hours) if block[0].startswith(REALTIME) else hours
             if of_unit := _kind_and_unit(block, DAILY_KINDS, limited) or _kind_and_unit(block, STORAGE_KINDS, stored):
                 names.give(of_unit[0], _indices(block)[:, None], of_block, [of_unit[1]])
             else:

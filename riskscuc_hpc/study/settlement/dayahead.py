@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...case import Bools, Case, Floats, Schedule, Thermal
+from ...case import Case, Floats, Schedule
+from ...dayahead.startups import switching_cost
 from ...network import PowerFlow
 from ...storage.outputs import output_mw, unit_buses
 from ...storage.sheets import required_mw, short_mw
@@ -71,17 +72,3 @@ def _congestion_rent(case: Case, flow: PowerFlow, schedule: Schedule) -> float:
     branch_mw = scheduled_flows(case, flow, schedule)[:, : len(network.branch_names)]
     carried = ((network, branch_mw), (links, schedule.dc_line_mw))
     return float(sum((mw * (prices[:, lines.to_bus] - prices[:, lines.from_bus])).sum() for lines, mw in carried))
-
-
-def switching_cost(units: Thermal, on: Bools) -> Floats:
-    status = units.initial_status_h
-    before = np.where(status == 0, on[0], status > 0)
-    offline_h = np.where(status == 0, np.inf, np.maximum(-status, 0))
-    total = np.zeros(len(status))
-    for now in on:
-        tier = np.maximum((units.startup_after_h <= offline_h[:, None]).sum(axis=1) - 1, 0)
-        total += (now & ~before) * units.startup_cost[np.arange(len(tier)), tier] + (
-            before & ~now
-        ) * units.shutdown_cost
-        offline_h, before = np.where(now, 0, offline_h + 1), now
-    return total
