@@ -118,7 +118,8 @@ def _is_time(name: str) -> bool:
 def _sheet_of_file(path: Path, case: Case, findings: Findings) -> _Sheet:
     if path.is_dir():
         raise InputError(f"{path} is a folder; give the file, such as {path / 'commitment.csv'}")
-    table = read_table(path, findings, TIME_COLUMNS, set(case.thermal.names).__contains__)
+    units = {name.casefold() for name in case.thermal.names}
+    table = read_table(path, findings, TIME_COLUMNS, lambda name: name.casefold() in units)
     if any(cell.lower() in WORDS for cell in table.units):
         raise InputError(f"{path}: states that are written as words need a column named 'time'")
     places = [f"{path}, line {line}" for line in table.lines]

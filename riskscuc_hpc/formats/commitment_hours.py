@@ -21,7 +21,10 @@ Labels = Mapping[str, list[str]]  # the columns that give times, by their names
 def rows_by_hour(labels: Labels, places: list[str], case: Case, where: str, findings: Findings) -> list[int]:
     """Times are stamps, hour numbers, or a date and an hour. Without them the rows are taken in order."""
     labels = labels if places else {}
-    counted = [name for name, cells in labels.items() if None not in map(_hour_number, cells)]
+    counted = [name for name, cells in labels.items() if any(map(_is_hour, cells))]
+    for name, (cell, place) in ((name, pair) for name in counted for pair in zip(labels[name], places)):
+        if not _is_hour(cell):
+            raise InputError(f"{place}: {quoted(name)} is {quoted(cell)}, which is not the number of an hour")
     dated = [name for name in labels if name not in counted]
     if len(counted) > 1 or len(dated) > 1:
         found = listed(map(quoted, labels))
@@ -54,6 +57,10 @@ def rows_by_hour(labels: Labels, places: list[str], case: Case, where: str, find
 
 def _hour_number(cell: str) -> int | None:
     return int(match[1]) if (match := _ON_THE_HOUR.fullmatch(cell)) else as_count(cell)
+
+
+def _is_hour(cell: str) -> bool:
+    return _hour_number(cell) is not None
 
 
 def _hour_numbers(cells: list[str]) -> list[int]:

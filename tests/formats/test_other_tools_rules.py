@@ -52,14 +52,20 @@ def test_the_right_value(source, cost, note):
 
 @pytest.mark.parametrize(
     ("version", "cost", "note"),
-    [("0.20.1", 1600, "rules of 0.35"), ("1.2.2", 1600, "PyPSA 1.2"), ("1.2.3", 610_000, ""), ("3.0", 610_000, "1.4")],
+    [
+        ("0.20.1", 1600, "rules of 0.35"),
+        ("1.2.2", 1600, "PyPSA 1.2"),
+        ("1.2.3", 610_000, ""),
+        ("3.0", 610_000, "1.4"),
+        ("", 610_000, "no pypsa_version"),
+    ],
 )
 def test_a_file_follows_the_release_that_wrote_it(version, cost, note, tmp_path):
     folder = shutil.copytree(FAULTS / "pypsa-0.35-p-set", tmp_path / "network")
     edit(folder / "network.csv", "0.35.2", version)
     assert optimum(case := rs.load_case(folder)) == pytest.approx(cost)
     assert not note or noted(case, note)
-    edit(folder / "network.csv", version, "latest")
+    (folder / "network.csv").write_text("name,PyPSA version\nmine,latest\n")
     assert "network.csv: pypsa_version 'latest' is not a release" in refusal(folder)
 
 

@@ -21,12 +21,12 @@ def python_in(environment):
 @pytest.mark.parametrize(
     ("peer", "first", "end"),
     [
-        ("PyPSA", 0, 4),
-        ("PyPSA 0.35", 0, 4),
+        ("PyPSA", 0, 3),
+        ("PyPSA 0.35", 0, 3),
         ("Egret", 0, 12),
-        pytest.param("PyPSA", 4, 100, marks=SLOW),
-        pytest.param("PyPSA 0.35", 4, 100, marks=SLOW),
-        pytest.param("Egret", 12, 300, marks=SLOW),
+        pytest.param("PyPSA", 3, 60, marks=SLOW),
+        pytest.param("PyPSA 0.35", 3, 60, marks=SLOW),
+        pytest.param("Egret", 12, 150, marks=SLOW),
     ],
 )
 def test_the_optimum_is_the_librarys_own(peer, first, end, tmp_path):

@@ -13,7 +13,7 @@ from ...errors import InputError
 from .. import limits
 from ..files.numbers import find_decimal_mark
 from ..files.text import names_in, read_text
-from ..findings import Findings, listed, quoted
+from ..findings import Findings, folded, listed, quoted
 from .stored import LISTS, Frame, Stored
 from .versions import version_of
 
@@ -26,14 +26,15 @@ def is_network_folder(folder: Path) -> bool:
 
 
 def read_folder(folder: Path, findings: Findings) -> Stored:
-    stored = Stored()
+    stored, release = Stored(), ""
     for name in sorted(name for name in names_in(folder) if name.endswith(".csv") and not name.startswith(".")):
         path, (kind, _, attribute) = folder / name, name.removesuffix(".csv").partition("-")
         with findings.collecting():
             if name == "network.csv":
                 frame = _frame(path, findings)
                 stored.name = "".join(frame.index[:1])
-                stored.version = version_of("".join(frame.columns.get("pypsa_version", ())[:1]), path, findings)
+                stated = (cells for key, cells in frame.columns.items() if folded(key) == "pypsaversion")
+                release = next(filter(None, chain.from_iterable(stated)), "")
             elif name == "snapshots.csv":
                 frame = _frame(path, findings)
                 labels = next((frame.columns[key] for key in _LABEL_COLUMNS if key in frame.columns), frame.index)
@@ -47,6 +48,7 @@ def read_folder(folder: Path, findings: Findings) -> Stored:
                 stored.series[kind, attribute] = partial(_frame, path, findings)
             else:
                 stored.static[kind] = _frame(path, findings)
+    stored.version = version_of(release, folder / "network.csv", findings)
     return stored
 
 

@@ -24,8 +24,8 @@ FIRST_USED = {
 
 
 def version_of(text: str, where: object, findings: Findings) -> Version:
-    """A file that names no release was written by hand, and follows the newest."""
     if not text:
+        findings.note(f"The network has no pypsa_version, so it is read by the rules of PyPSA {name_of(NEWEST)}")
         return NEWEST
     if not (match := re.match(r"v?(\d{1,4}(?:[.,]\d{1,4}){0,2})", text)):
         raise InputError(f"{where}: pypsa_version {quoted(text)} is not a release such as 1.4.0")
