@@ -22,9 +22,10 @@ def rows_by_hour(labels: Labels, places: list[str], case: Case, where: str, find
     """Times are stamps, hour numbers, or a date and an hour. Without them the rows are taken in order."""
     labels = labels if places else {}
     counted = [name for name, cells in labels.items() if any(map(_is_hour, cells))]
-    for name, (cell, place) in ((name, pair) for name in counted for pair in zip(labels[name], places)):
-        if not _is_hour(cell):
-            raise InputError(f"{place}: {quoted(name)} is {quoted(cell)}, which is not the number of an hour")
+    for name in counted:
+        for cell, place in zip(labels[name], places):
+            if not _is_hour(cell):
+                raise InputError(f"{place}: {quoted(name)} is {quoted(cell)}, which is not the number of an hour")
     dated = [name for name in labels if name not in counted]
     if len(counted) > 1 or len(dated) > 1:
         found = listed(map(quoted, labels))

@@ -67,7 +67,9 @@ class Frames:
             self._labels[title] = frame.index, []
             lines, units = list(range(len(frame))), [""] * len(columns)
             held = list(map(_held, columns.values()))
-            return ColumnarTable(Path(title), list(columns), [], lines, [], ".", self.findings, title, "", units, held)
+            return ColumnarTable(
+                Path(title), list(columns), [], lines, [], ".", self.findings, title, units=units, columns=held
+            )
         texts = {name: list(map(_text, values.tolist())) for name, values in columns.items()}
         cells = list(map(list, zip(*texts.values())))
         self._labels[title] = frame.index, texts.get("name", [])

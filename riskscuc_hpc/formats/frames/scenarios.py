@@ -18,6 +18,7 @@ from ..assembly.past import Horizon
 from ..assembly.past_days import error_scaling
 from ..files.fields import Fields
 from ..findings import Findings, folded, quoted
+from ..manifest.network import wiring_of
 from ..manifest.scenarios.outages import unit_names
 from ..manifest.scenarios.section import (
     FORECAST_KINDS,
@@ -32,7 +33,6 @@ from ..series.layout import START
 from ..series.stamped import Stamped, Times, offset_seconds, to_seconds
 from .cells import Frames
 from .export import case_table
-from .network import read_network
 
 _UNDATED = datetime(2000, 1, 1)
 
@@ -64,7 +64,7 @@ def with_new_scenario_days(case: Case, changes: Mapping[str, Any], frames: Frame
         section.values = {**section.values, "past_days": changes["past_days"]}
     count = stated_past_days(section, None)
     findings.stop_if_problems()
-    wiring = read_network(frames.named_rows("buses", case_table(case, "buses")), None, None)
+    wiring = wiring_of(frames.named_rows("buses", case_table(case, "buses")), None, None)
     shares = case.history.load_shares if case.history else csr_array((0, len(wiring.positions)))
     by_zone = bool((np.diff(shares.indptr) > 1).any())
     wiring.load_mw[:] = (shares.sum(axis=0) if by_zone else abs(case.load_mw).mean(axis=0)).tolist()
