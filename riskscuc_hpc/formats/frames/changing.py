@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from ...case import Case, Network
 from ..assembly.fleet import check_name
+from ..assembly.switching import carried_over, packed_rows, rows_of
 from ..assembly.topology import note_islands, radial_branches, with_outages
 from ..assembly.wiring import Wiring
 from ..files.fields import Fields
@@ -16,6 +17,7 @@ from ..files.table import Table
 from ..findings import Findings, listed
 from ..manifest.columns import bus_places
 from ..manifest.interfaces import read_interfaces
+from ..manifest.network import wiring_of
 from ..manifest.reader import market_of, penalties_of, realtime_of
 from ..manifest.storage import read_storage
 from ..sources import with_risk
@@ -24,7 +26,6 @@ from .export import case_table
 from .hourly import read_hourly
 from .interfaces import keep_interfaces
 from .making import NETWORK_TABLES, REALTIME_KEYS, RISK_KEYS
-from .network import read_network
 from .profiles import set_profiles
 from .reserves import check_offers, new_products, with_requirements
 from .scenarios import with_new_scenario_days, with_scenario_days_of
@@ -63,7 +64,7 @@ def change_case(case: Case, **changes: Any) -> Case:
             case = _with_penalties(case, keys.table("penalties"))
         if not changes.keys().isdisjoint(("generators", "realtime", *REALTIME_KEYS)):
             case = _with_realtime(case, keys)
-        _check_extensions(old, case, findings)
+        case = _with_constraints(old, case, findings)
         note_islands(case, findings)
         notes = findings.finish()
     return replace(case, name=name, notes=tuple(dict.fromkeys(case.notes + notes)))
@@ -79,7 +80,7 @@ def _with_tables(case: Case, given: Mapping[str, Any], frames: Frames) -> Case:
     hourly = {name: frames.series(name, given[name]) for name in _HOURLY_TABLES if name in given}
     rewired = not given.keys().isdisjoint((*NETWORK_TABLES, "interfaces"))
     lines = [named_rows(name) if rewired else None for name in NETWORK_TABLES[1:]]
-    wiring = read_network(named_rows("buses"), *lines)
+    wiring = wiring_of(named_rows("buses"), *lines)
     if any(wiring.load_mw):
         findings.problem("buses: base_load_mw spreads a zone's load, and this case's is spread already; change load")
     if wiring.unreadable:
@@ -112,17 +113,24 @@ def _with_tables(case: Case, given: Mapping[str, Any], frames: Frames) -> Case:
     return replace(new, network=_rewired(case.network, wiring)) if rewired else new
 
 
-def _check_extensions(old: Case, new: Case, findings: Findings) -> None:
-    """They hold units and buses by their positions."""
+def _with_constraints(old: Case, new: Case, findings: Findings) -> Case:
+    """Extensions and a source's own constraints hold units and buses by their positions."""
 
     def names(case: Case) -> tuple[object, ...]:
         return case.thermal.names, case.profiled.names, case.network.bus_names, case.storage and case.storage.names
 
-    if (old.constraints or old.added_costs or old.stress_scenarios) and names(old) != names(new):
+    added = rows_of(old.constraints, from_source=False)
+    if (added or old.added_costs or old.stress_scenarios) and names(old) != names(new):
         findings.problem(
             "the case holds a user's constraints, costs or scenarios, so its units and buses must stay; "
             "change the case as it was loaded, and pass the extensions to solve"
         )
+    if not (of_source := rows_of(old.constraints, from_source=True)):
+        return new
+    kept, changed = carried_over(of_source, old.thermal, new.thermal)
+    if changed:
+        findings.note("Units with new limits or ramps lose the source's further bounds at starts and stops", *changed)
+    return replace(new, constraints=packed_rows([*kept, *added]))
 
 
 def _rewired(old: Network, wiring: Wiring) -> Network:
