@@ -71,7 +71,7 @@ class Run:
         self.state.window_margin_h = margin_h = max(self.state.window_margin_h, work.case.window_margin_h)
         self.case = replace(work.case, window_margin_h=margin_h)
         self.work = replace(work, case=self.case)
-        self._shared = Shared(self.work)
+        self._shared = Shared(replace(self.work, whole=None))
 
     def widen(self, margin_h: int) -> None:
         self.pool.cancel_all()

@@ -5,8 +5,9 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from ..case import Bools, Floats, Schedule
+from ..case import Bools, Floats, Ints, Schedule
 from ..network import Limit
 from ..uncertainty import Exposure
 from .bounds.cuts import ExposureCut
@@ -22,6 +23,7 @@ class Candidate:
     schedule: Schedule
     exposure: Exposure | None  # None where the case has no history
     objective: float
+    day_figures: Floats | None = None  # [scenario day, figure], where the model has cleared them
 
 
 class Sample(NamedTuple):
@@ -45,6 +47,29 @@ class HedgingState:
     users_cuts: dict[str, str] = field(default_factory=dict)  # the mark of each that has given a row, by name
     worst_points: list[int] = field(default_factory=list)
     master_solves: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class CutRows:
+    """Each says: its column >= constant + slopes . terms, with the terms of `market.planes` laid end to end."""
+
+    column: Ints  # an hour of a group of days, or WHOLE_DAY
+    constant: Floats
+    slopes: csr_array
+
+
+@dataclass
+class ScenarioState:
+    """Of the scenario model and the tuned rule."""
+
+    cuts: CutRows | None = None
+    centre: Floats | None = None  # the blend of relaxed commitments at which the last cuts were made
+    rounds: int = 0
+    halvings: int = 0  # of the step in load that steering cuts take
+    value_of_energy: Floats | None = None
+    holds_day_ahead: bool = False  # the master must, since it has proposed a commitment with no day-ahead dispatch
+    priced: tuple[str, ...] = ()  # whole commitments, in hexadecimal
+    rules: tuple[tuple[float, ...], ...] = ()  # each multiple that has been tried, its day-ahead cost and its score
 
 
 @dataclass
@@ -94,6 +119,7 @@ class RunState:
     audit: AuditState = field(default_factory=AuditState)
     replayed: Replayed | None = None
     hedging: HedgingState = field(default_factory=HedgingState)
+    scenario: ScenarioState = field(default_factory=ScenarioState)
 
     @property
     def objective(self) -> float:

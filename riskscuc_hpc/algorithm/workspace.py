@@ -9,15 +9,14 @@ import numpy as np
 
 from ..case import Bools, Case, Floats
 from ..dayahead.pricing import PricingRun
-from ..market import Window
+from ..market import DayMarket, Window
+from ..market.planes import CostPlanes
 from ..network import PowerFlow
 from ..uncertainty import Adversary, Uncertainty, adversary_window, grid_points, realtime_periods
 from ..uncertainty.user_scenarios import WithScenarios, only_the_forecast
 from .models import model_of
 from .models.model import Model
 from .settings import Settings
-from ..market import DayMarket
-from ..market.planes import CostPlanes
 
 
 @dataclass
@@ -27,6 +26,7 @@ class Workspace:
     uncertainty: Uncertainty | None
     points: Floats  # the grid: [point, stressor], or [point, period, stressor]
     to_beat: float = inf  # the best objective that this rank has heard of
+    whole: Case | None = None  # with its history and scenario days; only the coordinator has it
 
     @classmethod
     def prepare(cls, case: Case, settings: Settings, points: Floats | None = None) -> "Workspace":
@@ -34,10 +34,11 @@ class Workspace:
         case = settings.complete(case)
         light = replace(case, history=None, actuals=None, scenario_days=None)
         model = model_of(settings)
+        model.check(case, settings)
         if case.history is None and case.stress_scenarios and (model.hedges_worst_case or not model.needs_history):
             uncertainty = only_the_forecast(case)
         elif not (settings.worst_case and case.history) and not model.needs_history:
-            return cls(light, settings, None, np.zeros((0, 0)))
+            return cls(light, settings, None, np.zeros((0, 0)), whole=case)
         else:
             uncertainty = Uncertainty.from_history(case)
         if points is None:
@@ -46,7 +47,7 @@ class Workspace:
                 points = WithScenarios.beside(uncertainty, case.stress_scenarios).grid_from(points)
             if case.risk.stressors == "per-period":
                 points = points[:, None].repeat(len(realtime_periods(case)), axis=1)
-        return cls(light, settings, uncertainty, points)
+        return cls(light, settings, uncertainty, points, whole=case)
 
     @property
     def model(self) -> Model:

@@ -20,3 +20,7 @@ class Schedule(ReadOnlyArrays):
     charge_mw: Floats | None = None  # [hour, storage unit]; these three are None without storage
     discharge_mw: Floats | None = None
     level_mwh: Floats | None = None
+    # A reserve rule's own product, which is day-ahead only. These three are None without a rule.
+    rule_requirement_mw: Floats | None = None  # [hour]
+    rule_reserve_mw: Floats | None = None  # [hour, thermal unit]
+    rule_prices_per_mwh: Floats | None = None  # [hour]

@@ -20,10 +20,14 @@ def closing_table(result: RunResult) -> str:
     for label, key in (
         ("Day-ahead cost", "day_ahead_cost"),
         (f"Worst-case exposure, {hours}", "exposure"),
-        ("Sum of the two", "total_cost"),
+        ("Day-ahead cost + worst case", "total_cost"),
     ):
         if summary[key] is not None:
             rows.append([label, *(_dollars(column[key]) for column in columns.values())])
+    if days := summary.get("scenario_days"):
+        over = f"{days['count']:,} scenario day{'s' * (days['count'] > 1)}, all hours"
+        for label, key in (("Mean exposure", "mean_exposure"), ("Mean operating cost", "mean_operating_cost")):
+            rows.insert(2, [f"{label}, {over}", _dollars(days["deterministic"].get(key)), _dollars(summary.get(key))])
     if len(columns) > 1:
         if summary["total_cost"] is not None:
             saving = summary["deterministic"]["total_cost"] - summary["total_cost"]
@@ -33,6 +37,10 @@ def closing_table(result: RunResult) -> str:
     lines = [f"{row[0]:{width}}" + "".join(f"{cell:>18}" for cell in row[1:]) for row in rows]
     if summary["unmet_load_mwh"] > 1e-6:
         lines.append(f"The schedule leaves {summary['unmet_load_mwh']:,.2f} MWh of forecast load unmet.")
+        if days and model == "scenario" and result.settings.objective == "operating":
+            lines[-1] += " That is day-ahead, where no fast start counts; the operating objective leaves it to them."
+    if "rule_multiple" in summary:
+        lines.append(f"On these days {summary['rule_multiple']:g} times the reserve rule did best.")
     proof = "certified" if result.certified else "NOT certified: some of its cuts may not hold here"
     gap = f"whole-day gap {percent(result.whole_day_gap)}"
     if has_fixed_hours(result):

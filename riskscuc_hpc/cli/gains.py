@@ -12,7 +12,8 @@ NOISE = 1e-7  # relative; a solve that is done again may end a rounding error aw
 def _lasting(state: RunState) -> dict[str, float]:
     """Costs, bounds, and the size of each store of finished work. Seconds and counts of solves grow in any leg."""
     marks = {"objective": state.objective, "baseline": state.baseline.cost if state.baseline else inf}
-    for name, value in (vars(state) | vars(state.hedging) | vars(state.audit)).items():
+    marks["rounds"] = state.scenario.rounds
+    for name, value in (vars(state) | vars(state.hedging) | vars(state.audit) | vars(state.scenario)).items():
         if name.endswith("bound") and isinstance(value, float):
             marks[name] = value
         elif isinstance(value, Sized) and not isinstance(value, str) and name != "history":

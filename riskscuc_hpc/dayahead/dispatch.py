@@ -29,7 +29,6 @@ class Conditions:
     shed_cost: float
     no_shedding: Sequence[int] = ()  # hours
     rules: DispatchRules = DAY_AHEAD
-    least_mw: Floats | None = None  # of the profiled units; None: their own, or what is available if that is less
 
 
 def forecast(case: Case, hours: Iterable[int], no_shedding: Sequence[int] = ()) -> Conditions:
@@ -55,7 +54,7 @@ class Dispatch:
         self._rules = rules = conditions.rules
         self.thermal = ThermalOutput(model, case, commitment, hours, rules)
         available, links = conditions.available_mw, case.network.dc_lines
-        least = np.minimum(case.profiled.min_mw[hours] if conditions.least_mw is None else conditions.least_mw, available)
+        least = np.minimum(case.profiled.min_mw[hours], available)
         self.least_mw, self.available_mw = least, available
         self.profiled = model.add_columns(np.ones(available.shape), least, available)
         self.dc_lines = model.add_columns(np.ones((len(hours), len(links.names))), links.min_mw, links.max_mw)

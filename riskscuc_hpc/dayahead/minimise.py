@@ -101,6 +101,10 @@ class Minimiser:
         self._fractional = abs(relaxed - self._rounded) > FRACTIONAL
         return True
 
+    @property
+    def relaxed_solution(self) -> Floats | None:
+        return self._relaxed.x if self._relaxed else None
+
     def choices(self) -> tuple[Choice, ...]:
         """The relaxation's fractional decisions that are most worth splitting the problem on."""
         with suppress(Stopped):
@@ -127,11 +131,11 @@ class Minimiser:
                 return whole
         return None
 
-    def round_off(self, gap: float) -> MipOutcome:
-        """Chooses among the fractional decisions alone."""
+    def round_off(self, gap: float, *, quickly: bool = False) -> MipOutcome:
+        """Chooses among the fractional decisions alone. To be done `quickly`, it stops at a dive's schedule."""
         if (relaxed := self._relaxed) is None:
             return MipOutcome("stopped", None, self.bound)
-        if (x := self._dive(relaxed.lp, relaxed.x)) is not None and self.done:
+        if (x := self._dive(relaxed.lp, relaxed.x)) is not None and (quickly or self.done):
             return MipOutcome("stopped", x, self.bound)
         return self._solve(self._rounded, ~self._fractional, gap, ROUNDING_NODES, cap=None)
 

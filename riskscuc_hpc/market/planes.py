@@ -4,11 +4,13 @@ Every bound of the real-time LP is linear in the commitment, so at any duals its
 commitment's cost lies below. The plane's slope in a unit is what that unit is worth at those prices.
 """
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from ..case import Bools, Case, Floats
+from ..solvers.resident import NoSolution
 from .day import DayMarket
 from .dcopf import Clearing
 from .pieces import PieceBounds
@@ -43,7 +45,7 @@ def terms_of(case: Case, on: Floats | Bools) -> Floats:
 
 class CostPlanes:
     """Clears days under a commitment that may be fractional. A unit is then a blend of being off and of the four ways
-    to be on: plainly, just started, about to stop, and both. The commitment must keep to the units' own limits."""
+    to be on: plainly, just started, about to stop, and both."""
 
     def __init__(self, market: DayMarket) -> None:
         self._market, self._dcopf, case = market, market.dcopf(), market.case
@@ -71,7 +73,8 @@ class CostPlanes:
             )
         ]
 
-    def clear(self, terms: Floats, day: Realisation, on_outage: Bools | None) -> Clearing:
+    def clear(self, terms: Floats, day: Realisation, on_outage: Bools | None) -> Clearing | None:
+        """None if a unit cannot follow the commitment within its ramps."""
         dcopf = self._market.dcopf()
         day, out = self._market.take_out(dcopf, day, on_outage)
         self._terms, self._works = terms, np.ones(terms.shape[1:], dtype=bool) if out is None else ~out
@@ -92,7 +95,9 @@ class CostPlanes:
                 for (ramp, jump, binds), switch in zip(self._ramps, (start[1:], stop[:-1]))
             )
             dcopf.ramps.allow(rise, fall)
-        return dcopf.clear(day, dearest=False)
+        with suppress(NoSolution):
+            return dcopf.clear(day, dearest=False)
+        return None
 
     def value_of_energy(self, clearing: Clearing) -> Floats:
         """The duals of storage levels and daily limits."""
@@ -109,7 +114,9 @@ class CostPlanes:
         reduced = self._reduced_costs(clearing, duals)
         slopes = self._slopes(clearing, duals, reduced)
         own = slice(len(reduced))
-        best = np.where(abs(reduced) < 1e-7, clearing.solution[own], np.where(reduced > 0, lp.lower[own], lp.upper[own]))
+        best = np.where(
+            abs(reduced) < 1e-7, clearing.solution[own], np.where(reduced > 0, lp.lower[own], lp.upper[own])
+        )
         margin, output, best_output = map(dcopf.layout.by_period, (reduced, clearing.solution, best))
         value = dcopf.cost_by_period(clearing) - (margin * (output - best_output)).sum(axis=1)
         if (priced := value_of_energy != 0).any():

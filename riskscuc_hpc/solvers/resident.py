@@ -13,6 +13,10 @@ AT_BOUND = 1e-6
 REACH = 1e5  # the longest move, over the shift that causes it
 
 
+class NoSolution(RiskScucError):
+    pass
+
+
 class ResidentLp:
     """Write to `lower` and `upper` ([columns, then rows]) and solve: only what changed is sent to HiGHS."""
 
@@ -78,7 +82,7 @@ class ResidentLp:
             highs.changeRowsBounds(len(rows), rows - self.columns, lower[rows], upper[rows])
         self._sent_lower[:], self._sent_upper[:] = lower, upper
         if not run_lp(highs):
-            raise RiskScucError("the real-time dispatch has no solution: phase shifters alone overload a line")
+            raise NoSolution("the real-time dispatch has no solution: phase shifters alone overload a line")
         solution = highs.getSolution()
         values = np.fromiter(solution.col_value + solution.row_value, float, len(lower))
         return values, np.array(solution.row_dual)

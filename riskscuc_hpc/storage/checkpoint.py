@@ -10,7 +10,7 @@ import numpy as np
 
 from ..algorithm.bounds.cuts import ExposureCut
 from ..algorithm.settings import Settings
-from ..algorithm.state import AuditState, Candidate, HedgingState, Replayed, RunState, Sample
+from ..algorithm.state import AuditState, Candidate, HedgingState, Replayed, RunState, Sample, ScenarioState
 from ..case import Case, Schedule
 from ..errors import InputError
 from ..network import Limit
@@ -26,7 +26,7 @@ from .tree import flatten, restore
 VERSION = 4
 CURRENT, PREVIOUS, DAMAGED = "checkpoint.h5", "checkpoint.previous.h5", "checkpoint.damaged.h5"
 STRUCTURED = ("finished", "baseline", "deterministic", "best", "limits", "history", "partition", "replayed")
-PARTS = ("hedging", "audit")
+PARTS = ("hedging", "audit", "scenario")
 # Stored as they are. A field added later takes its default in a file that lacks it.
 PLAIN = tuple(field.name for field in fields(RunState) if field.name not in STRUCTURED + PARTS)
 OF_HEDGING = ("uses_secant", "shedding_bound", "whole_day_bound", "users_cuts", "worst_points", "master_solves")
@@ -42,7 +42,7 @@ def _to_tree(state: RunState) -> Tree:
     tree: Tree = {name: getattr(state, name) for name in PLAIN}
     tree |= {"finished": sorted(state.finished), "objective": state.objective}
     tree |= flatten(state.baseline, "baseline") | flatten(state.deterministic, "deterministic")
-    tree |= flatten(state.best, "best") | flatten(state.replayed, "replayed")
+    tree |= flatten(state.best, "best") | flatten(state.replayed, "replayed") | flatten(state.scenario, "scenario")
     tree |= {name: getattr(state.hedging, name) for name in OF_HEDGING}
     tree |= {stored: getattr(state.audit, name) for name, stored in OF_AUDIT.items()}
     tree["limits"] = np.array(sorted(state.limits), dtype=np.int64).reshape(-1, len(Limit._fields))
@@ -75,6 +75,7 @@ def _from_tree(tree: Tree) -> RunState:
         limits={Limit(*row) for row in tree["limits"].tolist()},
         history=[Sample._make([*row[:3], *map(int, row[3:])]) for row in tree["history"].tolist()],
         replayed=restore(Replayed, tree, "replayed") if "replayed/mark" in tree else None,
+        scenario=restore(ScenarioState, tree, "scenario") if "scenario/rounds" in tree else ScenarioState(),
         audit=AuditState(**{name: tree[stored] for name, stored in OF_AUDIT.items() if stored in tree}),
         hedging=HedgingState(
             **{name: tree[name] for name in OF_HEDGING if name in tree},

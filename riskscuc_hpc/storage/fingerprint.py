@@ -43,7 +43,7 @@ def _is_unused(path: str, value: Any) -> bool:
 def fingerprint(case: Case, settings: Settings) -> Fingerprint:
     model = model_of(settings)
     # What the model does not look at changes no schedule.
-    history = case.history if settings.worst_case or model.needs_history else None
+    history = case.history if model.looks_at_history(settings) else None
     data = flatten(replace(case, name="", notes=(), actuals=None, history=history, scenario_days=None), "case")
     del data["case/thermal/fuels"], data["case/market"], data["case/window_margin_h"]
     data = {path: value for path, value in data.items() if not _is_unused(path, value)}

@@ -135,7 +135,8 @@ def conclude(run: Run, case: Case, checkpoint_s: float) -> RunResult:
         "resumed": state.legs > 1,
         "legs": state.legs,
         "solver": state.solver,
-        "cuts": dict(Counter(cut.kind for cut in state.hedging.cuts)),
+        "cuts": dict(Counter(cut.kind for cut in state.hedging.cuts))
+        | ({"scenario": len(state.scenario.cuts.constant)} if state.scenario.cuts else {}),
         "dcopfs": state.dcopfs,
         "deterministic": {
             **_costs(deterministic),
@@ -146,6 +147,7 @@ def conclude(run: Run, case: Case, checkpoint_s: float) -> RunResult:
         **run.work.model.summary(run),
         "timing": _timing(run, checkpoint_s),
         "settings": {**asdict(case.risk), **asdict(settings), "market": case.market},
+        "warnings": run.work.model.unused(case, settings),
         "notes": list(case.notes),
         "versions": versions(),
     }

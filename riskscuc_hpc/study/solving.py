@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..algorithm.models import model_of
 from ..algorithm.run import Observer
 from ..algorithm.settings import Settings
 from ..case import Case
@@ -40,6 +41,8 @@ def solve_case(
     report: bool = True,
 ) -> RunResult:
     """With no folder nothing is written. `baseline` is a deterministic result for the same day, to start from."""
+    for line in model_of(settings).unused(case, settings):
+        observer.say(f"Warning: {line}")
     solve = _solve_on_tangents if len(curved_units(case.thermal)) else advance_run
     result = solve(case, settings, folder, pool, observer, baseline)
     if folder and report and result.status != "interrupted" and not (folder / REPORT).exists():

@@ -69,15 +69,9 @@ def scenario_day(case: Case, days: ScenarioDays, day: int) -> tuple[Realisation,
     return Realisation(load, available, exposed_load(case, forecast, load)), on_outage
 
 
-def mean_day(case: Case, days: ScenarioDays, weights: Floats) -> tuple[Realisation, Floats]:
-    """With the mean of the profiled units' least output, which a calm day lowers. Outages are left out."""
-    load, available, least = np.zeros(case.load_mw.shape), *np.zeros((2, *case.profiled.max_mw.shape))
-    for day in np.flatnonzero(weights).tolist():
-        served, share = scenario_day(case, days, day)[0], weights[day] / weights.sum()
-        load += share * served.load_mw
-        available += share * served.available_mw
-        least += share * np.minimum(case.profiled.min_mw, served.available_mw)
-    return Realisation(load, available, np.zeros(load.shape)), least
+def net_load_error_mw(days: ScenarioDays) -> Floats:
+    """[day, hour]: load less wind and solar, against the forecast."""
+    return days.load_change_mw @ days.load_shares.sum(axis=1) - days.renewable_change_mw.sum(axis=2)
 
 
 def forecast_bias(days: ScenarioDays) -> dict[str, float]:

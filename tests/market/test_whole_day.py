@@ -37,7 +37,7 @@ def test_the_ramp_over_midnight_is_prorated_to_the_period():
     rising = unit(100, 10, ramp_up_mw_per_h=40, ramp_down_mw_per_h=400, initial_status_h=3, initial_mw=20)
     falling = unit(100, 90, ramp_up_mw_per_h=400, ramp_down_mw_per_h=20, initial_status_h=3, initial_mw=60)
     found = cleared(case([150], [rising, falling, unit(200, 50)]), [[1, 1, 1]], [150, 151, 152, 153])
-    assert found.thermal_mw[:, :2].T == pytest.approx(np.array([[30, 40, 50, 60], [55, 50, 45, 40]]))
+    assert found.thermal_mw[:, :2].transpose() == pytest.approx(np.array([[30, 40, 50, 60], [55, 50, 45, 40]]))
 
 
 def test_load_that_is_given_by_the_hour_is_followed_with_the_whole_hours_ramp():

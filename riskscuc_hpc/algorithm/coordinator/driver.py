@@ -56,7 +56,7 @@ def _check_the_exposure(run: Run, incumbents: Incumbents) -> None:
 
 def _settle_status(run: Run, is_checked: bool) -> None:
     state = run.state
-    is_cut_short = (run.interrupted and not is_checked) or needs_a_wider_window(run)
+    is_cut_short = (run.interrupted and not is_checked) or needs_a_wider_window(run) or run.work.model.is_cut_short(run)
     if state.gap <= max(run.settings.gap, SOLVER_TOLERANCE) and not is_cut_short:
         state.status, state.reason = "optimal", ""
     elif run.interrupted:

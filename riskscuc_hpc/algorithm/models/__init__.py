@@ -11,6 +11,9 @@ MODELS = {
     "risk-aware": "risk_aware",
     "deterministic": "deterministic",
     "stochastic": "stochastic",
+    "scenario": "scenario",
+    "reserve-rule": "reserve_rule",
+    "tuned-rule": "tuned_rule",
 }
 
 

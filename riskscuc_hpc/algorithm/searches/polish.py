@@ -22,7 +22,7 @@ UNITS_PER_BATCH, LEAST_REACH_H = 200, 2
 ROUNDS, PRICED_PER_ROUND = 4, 2
 
 
-def _loss_at_prices(case: Case, schedule: Schedule, unit: int, on: Bools) -> Floats:
+def loss_at_prices(case: Case, schedule: Schedule, unit: int, on: Bools) -> Floats:
     """What each [pattern, hour] of being on would lose at the schedule's prices. An estimate: prices would move."""
     units, price = case.thermal, schedule.prices_per_mwh[:, case.thermal.bus[unit]]
     was_on = on[:, :1] if units.initial_status_h[unit] == 0 else np.full((len(on), 1), units.initial_status_h[unit] > 0)
@@ -56,7 +56,7 @@ def _cheapest_moves(case: Case, window: Window, schedule: Schedule, hour: int, u
     needed = slice(max(hour - lead_h, 0), hour + trail_h + 1)
     lengthened = (spans | now) if now[hour] and not now[needed].all() else spans[:0]
     patterns = np.vstack([now, np.where(spans, not now[hour], now), lengthened])
-    loss = _loss_at_prices(case, schedule, unit, patterns)
+    loss = loss_at_prices(case, schedule, unit, patterns)
     extra = np.where(keeps_unit_rules(case, patterns.T, np.full(len(patterns), unit)), loss - loss[0], np.inf)
     kinds = (patterns[:, hour] != now[hour], patterns[:, needed].all(axis=1) & ~now[needed].all())
     moves = []

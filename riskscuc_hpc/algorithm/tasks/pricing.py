@@ -21,6 +21,11 @@ def appraise(work: Workspace, schedule: Schedule, *, climbing: bool = True) -> F
     return Found(candidate=candidate, dcopfs=adversary.dcopf.solves - solves, grid_size=len(work.points), points=points)
 
 
+def appraise_schedule(work: Workspace, link: Link, schedule: Schedule) -> Candidate | None:
+    """For a model that does not hedge the worst case, and so leaves the grid as it is."""
+    return appraise(work, schedule, climbing=False).candidate
+
+
 def price_schedule(work: Workspace, link: Link, schedule: Schedule) -> Found:
     return appraise(work, schedule)
 

@@ -26,6 +26,7 @@ TOTALS = {
     "congestion_rent": "Congestion rent",
     "reserve_payments": "Consumer payments for reserve",
     "reserve_revenue": "Generator revenue from reserve",
+    "rule_payments": "Consumer payments for the rule's reserve",
     "uplift": "Uplift",
     "exposure": "Real-time consumer exposure",
     "producer_surplus": "Real-time producer surplus",
@@ -101,7 +102,11 @@ def _prices(result: RunResult, accounts: dict[str, Accounts]) -> Section:
 
 def _settlement(result: RunResult, accounts: dict[str, Accounts]) -> Section:
     totals = [one.totals() for one in accounts.values()]
-    rows = [[label, *(part[key] for part in totals)] for key, label in TOTALS.items() if totals[0].get(key) is not None]
+    rows = [
+        [label, *(part.get(key, 0.0) for part in totals)]
+        for key, label in TOTALS.items()
+        if totals[0].get(key) is not None
+    ]
     tables = [ReportTable("settlement", "Totals ($)", [Column("", TEXT), *map(Column, accounts)], rows)]
     day = accounts[result.settings.model].day_ahead
     paid = [unit for unit in np.argsort(-day.uplift, kind="stable") if day.uplift[unit] >= 0.005]

@@ -48,6 +48,8 @@ class Accounts:
             for name in ("reserve_payments", "reserve_revenue"):
                 amounts = getattr(day_ahead, name)
                 totals[name] = None if amounts is None else float(amounts.sum())
+        if day_ahead.rule_payments:
+            totals["rule_payments"] = day_ahead.rule_payments
         return totals
 
 
@@ -87,6 +89,8 @@ def write_settlement(case: Case, accounts: dict[str, Accounts], folder: Path) ->
 
 def settlement_sheets(case: Case, accounts: dict[str, Accounts]) -> dict[str, Sheet]:
     totals = {model: one.totals() for model, one in accounts.items()}
+    names = list(dict.fromkeys(name for row in totals.values() for name in row))
+    totals = {model: {name: row.get(name, 0.0) for name in names} for model, row in totals.items()}
     sheets = {
         "settlement": Sheet(
             ["schedule", *next(iter(totals.values()))], ([model, *row.values()] for model, row in totals.items())
@@ -100,14 +104,14 @@ def settlement_sheets(case: Case, accounts: dict[str, Accounts]) -> dict[str, Sh
     real_time = {model: one.real_time for model, one in accounts.items() if one.real_time}
     if not real_time:
         return sheets
-    names, zones = case.network.bus_names, case.network.bus_zones
+    buses, zones = case.network.bus_names, case.network.bus_zones
     sheets["settlement_buses"] = Sheet(
         ["schedule", "time", "bus", "zone", "day_ahead_price", "real_time_price", "exposure"],
         (
             [model, case.times[hour], *row]
             for model, part in real_time.items()
             for hour, prices, exposure in zip(case.critical_hours, part.prices_per_mwh, part.exposure)
-            for row in zip(names, zones, accounts[model].candidate.schedule.prices_per_mwh[hour], prices, exposure)
+            for row in zip(buses, zones, accounts[model].candidate.schedule.prices_per_mwh[hour], prices, exposure)
         ),
     )
     sheets["settlement_zones"] = Sheet(

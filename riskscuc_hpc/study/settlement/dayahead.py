@@ -28,6 +28,7 @@ class DayAhead:
     # Both are None where an earlier release stored no reserve prices.
     reserve_payments: Floats | None  # [reserve product], by consumers
     reserve_revenue: Floats | None
+    rule_payments: float = 0.0  # by consumers, for the reserve of a reserve rule
 
 
 def settle_day_ahead(case: Case, flow: PowerFlow, schedule: Schedule) -> DayAhead:
@@ -40,6 +41,10 @@ def settle_day_ahead(case: Case, flow: PowerFlow, schedule: Schedule) -> DayAhea
         # From the requirements and not from the awards, so that each checks the other.
         reserve_payments = (reserve_prices * (required_mw(case) - short_mw(case, schedule))).sum(axis=1)
         reserve_revenue[thermal] = np.einsum("kh,khu->u", reserve_prices, schedule.reserve_mw)
+    rule_payments = 0.0
+    if schedule.rule_prices_per_mwh is not None and schedule.rule_reserve_mw is not None:
+        reserve_revenue[thermal] += (earned := schedule.rule_prices_per_mwh @ schedule.rule_reserve_mw)
+        rule_payments = float(earned.sum())
     uplift[thermal] = np.maximum(cost - revenue - reserve_revenue, 0.0)[thermal]
     return DayAhead(
         consumer_payments=float((prices * served).sum() - revenue[~selling].sum()),
@@ -51,6 +56,7 @@ def settle_day_ahead(case: Case, flow: PowerFlow, schedule: Schedule) -> DayAhea
         uplift=uplift,
         reserve_payments=reserve_payments,
         reserve_revenue=None if reserve_prices is None else reserve_revenue,
+        rule_payments=rule_payments,
     )
 
 
@@ -60,7 +66,9 @@ def bill_by_zone(case: Case, flow: PowerFlow, schedule: Schedule) -> dict[str, f
     served_mw, buying = case.load_mw - schedule.shed_mw, ~produces(case)
     energy = (schedule.prices_per_mwh * served_mw).sum(axis=0)
     np.subtract.at(energy, unit_buses(case)[buying], day.revenue[buying])
-    shared = day.uplift.sum() + (0.0 if day.reserve_payments is None else day.reserve_payments.sum())
+    shared = (
+        day.uplift.sum() + day.rule_payments + (0.0 if day.reserve_payments is None else day.reserve_payments.sum())
+    )
     load_mwh = np.maximum(served_mw, 0.0).sum(axis=0)
     share = load_mwh / load_mwh.sum() if load_mwh.any() else np.full(len(load_mwh), 1 / len(load_mwh))
     return dict(zip(zones, np.bincount(zone_of_bus, energy + shared * share).tolist()))

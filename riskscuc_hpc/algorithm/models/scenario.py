@@ -1,0 +1,169 @@
+"""Commits against whole scenario days. Workers clear them and send cuts, and rank 0 solves the master.
+
+The exposure objective is day-ahead cost + rho * the risk of the day's exposure. The operating objective is the cost of
+starts and stops + the risk of the real-time cost. Risk is the mean + a weight * the CVaR.
+"""
+
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from ...case import Bools, Case
+from ...dayahead.startups import switching_cost
+from ...errors import InputError
+from ...uncertainty.days import some_days
+from ..bounds.scenario_master import Effort, cheapest_other_than
+from ..coordinator.cutting import Cutter
+from ..coordinator.incumbents import Incumbents
+from ..coordinator.scenario_days import day_statistics
+from ..coordinator.stalling import STALL_PROGRESS
+from ..run import Run
+from ..searches.unit_moves import likely_moves
+from ..settings import Settings
+from ..state import key_of
+from ..tasks.scenario_days import find_value_of_energy
+from .model import Model
+
+STEP_SHARE = 0.5  # of the way from the last cuts' place to the master's
+SETTLED, HALVINGS, MOST_ROUNDS = (
+    0.5,
+    2,
+    24,
+)  # of steering. A round that moves less than this share of the gap is its last.
+LEAST_GAP = 2e-4  # that rounds of relaxed cuts aim for
+IDLE_ROUNDS, DIVE_EVERY = 5, 8
+ENUMERATED, SEARCHED = 24, 1_000  # on-or-off decisions, up to which a fleet's commitments are, and its units' moves
+MOST_ENUMERATED, MOVES_AT_ONCE, MOST_MOVES = 1_500, 6, 72
+
+
+class ScenarioModel(Model):
+    has_own_objective = needs_scenario_days = True
+
+    def check(self, case: Case, settings: Settings) -> None:
+        super().check(case, settings)
+        if settings.objective == "operating" and case.added_costs is not None:
+            raise InputError("a Cost is paid day-ahead, which the operating objective does not count; leave it out")
+
+    def solve(self, run: Run, incumbents: Incumbents) -> None:
+        state, cutter = run.state, Cutter(run, incumbents)
+        assert state.deterministic is not None
+        first = state.deterministic.schedule
+        if not cutter.pricer.is_operating:
+            state.bound = max(state.bound, state.baseline_bound)
+        elif state.scenario.value_of_energy is None:
+            day = some_days(cutter.pricer.days, np.array([cutter.pricer.days.probability.argmax()]))
+            run.submit(
+                find_value_of_energy,
+                day,
+                first.on,
+                on_result=lambda found: setattr(state.scenario, "value_of_energy", found),
+            )
+            if not cutter.wait(lambda: state.scenario.value_of_energy is not None):
+                return
+        if state.scenario.centre is None:
+            state.scenario.centre = first.on.astype(float)
+        cutter.price(first.on, first)
+        if cutter.wait():
+            (_minimise_operating_cost if cutter.pricer.is_operating else _minimise_exposure)(run, cutter)
+
+    def summary(self, run: Run) -> dict[str, Any]:
+        return day_statistics(run)
+
+
+def _minimise_operating_cost(run: Run, cutter: Cutter) -> None:
+    """The L-shaped method: first on the relaxation, where a round is quick, and then on the MIP."""
+    state, own, idle = run.state, run.state.scenario, 0
+    while "relaxed cuts" not in state.finished:
+        bound = state.bound
+        point = cutter.solve_master(Effort.DIVE if own.rounds % DIVE_EVERY == DIVE_EVERY - 1 else Effort.RELAX)
+        if point is None or not cutter.step_towards(point, STEP_SHARE):
+            return
+        assert own.centre is not None
+        close = max(run.settings.gap / 4, LEAST_GAP) * abs(state.bound)
+        idle = idle + 1 if state.bound - bound < close / IDLE_ROUNDS else 0
+        switching = float(switching_cost(run.case.thermal, own.centre > 0.5).sum())
+        if idle >= IDLE_ROUNDS or cutter.smoothed + switching - state.bound <= close:
+            run.finish("relaxed cuts")
+
+    effort, progress = Effort.DIVE, (state.seconds, state.gap)
+    while True:
+        objective, already_cut = state.objective, set(own.priced)
+        if (point := cutter.solve_master(effort)) is None or not cutter.wait():
+            return
+        if point.solved is not None:
+            cutter.price(point.solved)
+            if not cutter.wait() or key_of(point.solved).hex() in already_cut:
+                return  # the master knew the true cost of its optimum
+        if objective - state.objective <= run.settings.gap / 4 * abs(objective):
+            effort = Effort.BRANCH
+        if state.gap < STALL_PROGRESS * progress[1]:
+            progress = state.seconds, state.gap
+        elif state.seconds - progress[0] > run.settings.stall_s:
+            state.reason = "the master's bound stopped gaining. A longer --stall carries on from here"
+            return
+
+
+def _minimise_exposure(run: Run, cutter: Cutter) -> None:
+    state, own, value = run.state, run.state.scenario, inf
+    decisions = run.case.hours * int((~run.case.thermal.must_run).sum())
+    state.reason = (
+        "exposure is not convex in the commitment, so its cuts only steer, and the bound is that on the day-ahead cost "
+        "alone. The search had stopped gaining"
+    )
+    while "steering" not in state.finished and run.case.risk.rho > 0:
+        point = cutter.solve_master(Effort.DIVE if own.rounds > 1 else Effort.RELAX)
+        if point is None or not cutter.step_towards(point, STEP_SHARE):
+            return
+        # Each time the master settles, a finer step in load sharpens the cuts.
+        has_settled = abs(point.value - value) <= SETTLED * max(run.settings.gap, LEAST_GAP) * abs(point.value)
+        value = point.value
+        if own.rounds >= MOST_ROUNDS or (has_settled and own.halvings == HALVINGS):
+            if not cutter.wait():
+                return
+            run.finish("steering")
+        elif has_settled:
+            own.halvings, value = own.halvings + 1, inf
+    if decisions <= SEARCHED and _search_unit_moves(run, cutter) and decisions <= ENUMERATED:
+        _enumerate(run, cutter)
+
+
+def _search_unit_moves(run: Run, cutter: Cutter) -> bool:
+    """A small fleet is too lumpy for the cuts, and quick to price. False if the run is over."""
+    state = run.state
+    while "unit moves" not in state.finished:
+        best = state.best
+        assert best is not None
+        moves = likely_moves(run.case, best.schedule, cutter.worth(best.schedule.on))[:MOST_MOVES]
+        while moves and state.objective >= best.objective:
+            for _ in range(min(max(MOVES_AT_ONCE, run.pool.size), len(moves))):
+                cutter.price(moves.pop(0), cuts=False)
+            if not cutter.wait():
+                return False
+        if state.objective >= best.objective:
+            run.finish("unit moves")
+    return True
+
+
+def _enumerate(run: Run, cutter: Cutter) -> None:
+    """In order of day-ahead cost, which bounds the objective of all that are left. That is a proof."""
+    state, shape = run.state, (run.case.hours, len(run.case.thermal.names))
+    priced = [
+        np.unpackbits(np.frombuffer(bytes.fromhex(key), np.uint8))[: shape[0] * shape[1]].reshape(shape) > 0
+        for key in state.scenario.priced
+    ]
+    found, began = list[tuple[float, Bools | None]](), state.seconds
+    while len(priced) < MOST_ENUMERATED and state.seconds - began < run.settings.stall_s:
+        run.submit(cheapest_other_than, priced, lead=True, on_result=found.append)
+        if not cutter.wait(lambda: bool(found)):
+            return
+        bound, on = found.pop()
+        state.bound = max(state.bound, min(bound, state.objective))
+        if on is not None:
+            priced.append(on)
+            cutter.price(on, cuts=False)
+        if not cutter.wait() or on is None:
+            return
+
+
+MODEL = ScenarioModel()
