@@ -12,6 +12,7 @@ from mpi4py import MPI
 from .task import Kind, Message, Runner, explain
 
 SHORTEST_NAP_S, LONGEST_NAP_S = 0.0002, 0.05
+LEADERS_NAP_S = 0.005  # the longest, on a rank that others are working for
 GOODBYE_WAIT_S = 20.0
 
 
@@ -24,7 +25,9 @@ class MpiTransport:
         self._status = MPI.Status()
 
     def send(self, rank: int, message: Message) -> None:
-        self._sending.append(self._comm.Isend(pickle.dumps(message, pickle.HIGHEST_PROTOCOL), rank))
+        # A synchronous send ends only once it is received, which is how a worker knows that no mail is in flight.
+        begin = self._comm.Issend if message.kind == Kind.MAIL else self._comm.Isend
+        self._sending.append(begin(pickle.dumps(message, pickle.HIGHEST_PROTOCOL), rank))
 
     def still_sending(self) -> bool:
         self._sending = [request for request in self._sending if not request.Test()]
@@ -65,17 +68,34 @@ class MpiTransport:
                     runner.deliver(message)
                     nap = SHORTEST_NAP_S
                     continue
-                self.send(0, outbox.get(timeout=SHORTEST_NAP_S if self._sending else nap))
+                message = outbox.get(timeout=min(nap, LEADERS_NAP_S / 5) if self._sending else nap)
+                self.send(message.to, message)
                 nap = SHORTEST_NAP_S
             except Empty:
-                nap = min(1.5 * nap, LONGEST_NAP_S)
+                nap = min(1.5 * nap, LEADERS_NAP_S if runner.is_awaiting_mail else LONGEST_NAP_S)
             except Exception as error:
                 self.send(0, Message(Kind.FAILURE, body=explain(error, self.rank)))
         runner.close(wait=False)
-        self.send(0, Message(Kind.GOODBYE))
-        while self.still_sending():
-            time.sleep(SHORTEST_NAP_S)
+        self._take_leave()
         return runner
+
+    def _take_leave(self) -> None:
+        """Other workers' mail must still be received, until all of them have said goodbye."""
+        while self.still_sending():
+            self._next_kind()
+        self.send(0, Message(Kind.GOODBYE))
+        while self._next_kind() != Kind.PARTING:
+            pass
+        MPI.Request.Waitall(self._sending)
+
+    def _next_kind(self) -> Kind | None:
+        """Drops a message, or naps if there is none."""
+        if pickled := self._receive_bytes():
+            with suppress(Exception):  # of no interest now, even if it cannot be read
+                return pickle.loads(pickled).kind
+        else:
+            time.sleep(10 * SHORTEST_NAP_S)
+        return None
 
     def stop_workers(self, wait_s: float = inf) -> bool:
         """No message may be left in flight, so each worker's are read up to its goodbye. False if one stays away."""
@@ -83,14 +103,12 @@ class MpiTransport:
             self.send(rank, Message(Kind.STOP))
         staying, deadline = self.size - 1, time.monotonic() + wait_s
         while staying:
-            if pickled := self._receive_bytes():
-                with suppress(Exception):  # of no interest now, even if it cannot be read
-                    staying -= pickle.loads(pickled).kind == Kind.GOODBYE
-            elif time.monotonic() > deadline:
+            staying -= self._next_kind() == Kind.GOODBYE
+            if staying and time.monotonic() > deadline:
                 return False
-            else:
-                time.sleep(10 * SHORTEST_NAP_S)
-        MPI.Request.Waitall(self._sending)  # they have all been received
+        for rank in range(1, self.size):
+            self.send(rank, Message(Kind.PARTING))
+        MPI.Request.Waitall(self._sending)
         return True
 
     def dismiss(self, status: int) -> None:

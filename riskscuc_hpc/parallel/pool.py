@@ -53,7 +53,10 @@ class Usage:
 class Pool:
     """Callbacks run inside `poll`, on the caller's thread."""
 
-    def __init__(self, transport: Transport | None = None, stop_time: float = inf, own: Any = None) -> None:
+    def __init__(
+        self, transport: Transport | None = None, stop_time: float = inf, own: Any = None, rank: int = 0
+    ) -> None:
+        """`rank` is the one that errors name. It is not 0 in the pool of a group."""
         self._transport = transport
         self.own = own  # what rank 0 brought to the call; a task finds its own rank's in its link
         self.size = transport.size if transport else 1
@@ -61,7 +64,7 @@ class Pool:
         self._stop_time = stop_time
         self.usage = Usage()
         self._inbox: Queue[Message] = Queue()  # SimpleQueue.get can overrun its timeout for ever
-        self._runners = {slot: Runner(0, self._inbox.put, own) for slot in (LEAD, LOCAL)}
+        self._runners = {slot: Runner(rank, self._inbox.put, own) for slot in (LEAD, LOCAL)}
         self._waiting: list[_Task] = []
         self._waiting_lead: list[_Task] = []
         self._running: dict[int, _Task] = {}
@@ -207,6 +210,9 @@ class Pool:
     def _handle(self, message: Message) -> None:
         if message.kind == Kind.SIGNAL:
             self.signalled = True
+            return
+        if message.kind == Kind.MAIL:
+            self._send(message.to, message)
             return
         task = self._running.get(message.task)
         if task and message.kind in (Kind.RESULT, Kind.FAILURE):

@@ -29,12 +29,22 @@ class Kind(IntEnum):
     GOODBYE = auto()
     # From rank 0, to a running task
     NEWS = auto()
+    # From one running task to another, on any rank
+    MAIL = auto()
+    # From rank 0, once every worker has said goodbye
+    PARTING = auto()
 
 
 class Message(NamedTuple):
     kind: Kind
     task: int = -1
     body: Any = None
+    to: int = 0  # the rank that mail is for
+
+
+class Address(NamedTuple):
+    rank: int
+    task: int
 
 
 class Pause(NamedTuple):
@@ -54,8 +64,11 @@ class Shared:
 class Link:
     """A running task's line to whoever submitted it."""
 
-    def __init__(self, task: int, post: Callable[[Message], None], own: Any = None) -> None:
+    def __init__(self, task: int, post: Callable[[Message], None], own: Any = None, rank: int = 0) -> None:
         self._task, self._post = task, post
+        self.address = Address(rank, task)
+        self.on_mail: Callable[[bytes], None] | None = None  # called on the rank's main thread
+        self.is_awaiting_mail = False  # so that its rank looks for messages more often
         self.own = own  # what this rank brought to the call, which is never sent
         self.answers: SimpleQueue[Any] = SimpleQueue()
         self.cancelled = False
@@ -64,6 +77,10 @@ class Link:
 
     def tell(self, note: object) -> None:
         self._post(Message(Kind.NOTE, self._task, note))
+
+    def mail(self, address: Address, content: object) -> None:
+        """Goes straight to that task's rank, and is dropped if the task has ended. It arrives pickled."""
+        self._post(Message(Kind.MAIL, address.task, pickle.dumps(content, pickle.HIGHEST_PROTOCOL), address.rank))
 
     def ask(self, question: object) -> Any:
         """Waits for an answer, which is None if the task is cancelled. Only for lead tasks."""
@@ -94,14 +111,20 @@ class Runner:
 
     def deliver(self, message: Message) -> None:
         if message.kind == Kind.TASK:
-            self.links[message.task] = Link(message.task, self._post, self._own)
+            self.links[message.task] = Link(message.task, self._post, self._own, self._rank)
             self.links[message.task].news = message.body[-1]
             self._inbox.put(message)
         elif link := self.links.get(message.task):
             if message.kind == Kind.NEWS:
                 link.news = message.body
-            else:
+            elif message.kind == Kind.CANCEL:
                 link.cancel()
+            elif link.on_mail:
+                link.on_mail(message.body)
+
+    @property
+    def is_awaiting_mail(self) -> bool:
+        return any(link.is_awaiting_mail for link in list(self.links.values()))
 
     def close(self, *, wait: bool) -> None:
         for link in list(self.links.values()):
