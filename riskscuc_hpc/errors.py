@@ -16,5 +16,9 @@ class InputError(RiskScucError):
         return "\n".join(self.problems)
 
 
+class NoSchedule(InputError):
+    """The day has no feasible schedule from its initial state."""
+
+
 class Interrupted(RiskScucError):
     """Stopped by a signal or by the wall time, and resumable. Exit status 75."""

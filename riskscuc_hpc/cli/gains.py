@@ -3,6 +3,7 @@
 from collections.abc import Sized
 from math import inf, isclose, nan
 
+from ..algorithm.run import Observer
 from ..algorithm.state import RunState
 from ..parallel.legs import note_progress
 
@@ -12,7 +13,7 @@ NOISE = 1e-7  # relative; a solve that is done again may end a rounding error aw
 def _lasting(state: RunState) -> dict[str, float]:
     """Costs, bounds, and the size of each store of finished work. Seconds and counts of solves grow in any leg."""
     marks = {"objective": state.objective, "baseline": state.baseline.cost if state.baseline else inf}
-    for name, value in vars(state).items():
+    for name, value in (vars(state) | vars(state.hedging) | vars(state.audit)).items():
         if name.endswith("bound") and isinstance(value, float):
             marks[name] = value
         elif isinstance(value, Sized) and not isinstance(value, str) and name != "history":
@@ -20,10 +21,13 @@ def _lasting(state: RunState) -> dict[str, float]:
     return marks
 
 
-class Gains:
+class Gains(Observer):
     def __init__(self) -> None:
         self._at_first: dict[str, float] = {}
         self._noted = False
+
+    def tick(self, state: RunState, *, milestone: bool) -> None:
+        self.watch(state)
 
     def watch(self, state: RunState) -> None:
         if self._noted:

@@ -7,11 +7,14 @@ from typing import Any
 from ..algorithm.settings import CHOICES, Settings
 from ..case import Risk
 from ..errors import InputError
+from ..formats.options import given_options
 from ..parallel import Pool
 from ..study.backtest.plan import POLICIES, Plan, days_of
 from ..study.outofsample.experiment import SAMPLERS, Experiment
 from .case_flags import add_case_flags, chosen_case, given, names
 from .progress import Progress
+
+GROUPS_HELP = "the most solves at once (default: one a rank; with the solver gurobi, one in all)"
 
 
 def add_commands(commands: Any) -> None:
@@ -21,6 +24,7 @@ def add_commands(commands: Any) -> None:
     add("job", type=Path, metavar="JOB.toml")
     add("--out", type=Path, metavar="DIR", help="default: runs/, then the name of the job file")
     add("--case", metavar="CASE", help="in place of the job's own")
+    add("--groups", type=int, metavar="N", help=GROUPS_HELP)
     add = parser.add_mutually_exclusive_group().add_argument
     add("--count", action="store_true", help="print the number of points, and solve nothing")
     add("--point", type=int, metavar="N", help="only this point, counted from 0; for a Slurm array")
@@ -45,6 +49,9 @@ def add_commands(commands: Any) -> None:
     add("--days", required=True, metavar="FIRST..LAST", help="such as 2018-08-01..2018-08-31")
     add("--policies", type=names, default=POLICIES, metavar="NAMES", help=f"default: {','.join(POLICIES)}")
     add("--out", type=Path, default=Path("runs", "backtest"), metavar="DIR", help="default: %(default)s")
+    add("--block-days", type=int, metavar="N", help="run blocks of N days side by side, each after a warm-up day")
+    add("--look-ahead-hours", type=int, default=0, metavar="H", help="commit H hours past midnight too (default: 0)")
+    add("--groups", type=int, metavar="N", help=GROUPS_HELP)
     add("--assume-error", metavar="load=0.03", help="with no actual load: the load error to hedge against, as a share")
     add_case_flags(parser, one_day=False)
     add = parser.add_argument_group("each solve (as for `solve`)").add_argument
@@ -81,7 +88,7 @@ def sweep(arguments: argparse.Namespace, pool: Pool) -> None:
         return
     folder, progress = arguments.out or Path("runs", job.path.stem), Progress()
     try:
-        complete = Sweep(job, folder, pool, progress).run(arguments.point)
+        complete = Sweep(job, folder, pool, progress, arguments.groups).run(arguments.point)
     finally:
         progress.end_line()
     waiting = "Other points are not finished; the last of them will write the tables and the report."
@@ -97,7 +104,7 @@ def evaluate(arguments: argparse.Namespace, pool: Pool) -> None:
     runs = {str(path): read_result(path) for path in arguments.runs}
     identity = evaluation.identity(runs, experiment)
     folder = arguments.out or _folder_of(arguments.runs[0]) / "evaluations" / f"{experiment.sampler}-{identity}"
-    found = evaluate_into(folder, runs, experiment, pool)
+    found = evaluate_into(folder, runs, experiment, pool, print)
     table = wording.outcome_table(found.summary)
     print(wording.description(found.summary), "", table.text(), "", f"Results are in {folder}", sep="\n")
 
@@ -106,11 +113,10 @@ def backtest(arguments: argparse.Namespace, pool: Pool) -> None:
     from ..study.backtest.running import Backtest
     from ..study.backtest.wording import closing_text
 
-    of_case = ("n_minus_1", "leave_out", "assume_error", "fast_start_minutes", "hold_reserves")
-    options = {name: value for name in of_case if (value := vars(arguments).get(name)) is not None}
-    options |= given(arguments, Risk)
+    options = given_options(vars(arguments)) | given(arguments, Risk)
     settings, progress = Settings(**given(arguments, Settings)), Progress()
-    plan = Plan(arguments.case, options, days_of(arguments.days), arguments.policies, settings)
+    shape = {name: vars(arguments)[name] for name in ("block_days", "look_ahead_hours", "groups")}
+    plan = Plan(arguments.case, options, days_of(arguments.days), arguments.policies, settings, **shape)
     try:
         summary = Backtest(plan, arguments.out, pool, progress).run()
     finally:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..case import Bools, Case, Floats, Reserve
-from ..errors import InputError
+from ..errors import NoSchedule
 from .commitment import forced_states
 from .elastic import NO_SCHEDULE, broken_rules
 from .reserves import reach_mw
@@ -75,9 +75,9 @@ def _reserves_beyond_reach(case: Case, must_be_on: Bools, must_be_off: Bools) ->
             )
 
 
-def infeasible(case: Case) -> InputError:
+def infeasible(case: Case) -> NoSchedule:
     unexplained = (
         f"{case.name}: {NO_SCHEDULE}. Output that cannot be turned down may have nowhere to go: check must-run units, "
         "fixed injections and initial states against line limits, islands, hourly limits and ramps"
     )
-    return InputError(*(plain_conflicts(case) or broken_rules(case) or [unexplained]))
+    return NoSchedule(*(plain_conflicts(case) or broken_rules(case) or [unexplained]))

@@ -33,7 +33,7 @@ def extended(case: Case, extensions: object, allowed: tuple[type, ...], user: st
         problems[MOST_PROBLEMS:] = [f"and {len(more):,} more problems"]
     if problems:
         raise InputError(*problems)
-    hooks = Hooks({one.name: one for one in all_of(Search)}, {one.name: one for one in all_of(Cut)})
+    hooks = _hooks_among(given)
     if not given:
         return case, hooks
     notes = [f"Extended from Python by: {listed(map(title_of, given))}"]
@@ -46,6 +46,18 @@ def extended(case: Case, extensions: object, allowed: tuple[type, ...], user: st
         stress_scenarios=scenarios or case.stress_scenarios,
         notes=(*case.notes, *notes),
     ), hooks
+
+
+def for_many_days(extensions: object, has_risk_aware: bool, user: str) -> tuple[tuple[Extension, ...], Hooks]:
+    """The constraints, costs and scenarios, which each day's case is to be `extended` by, and the rest."""
+    allowed = (Constraint, Cost, Scenario, *((Search, Cut) if has_risk_aware else ()))
+    given = _checked(extensions, allowed, f"{user} without the risk-aware model")
+    return tuple(one for one in given if not isinstance(one, Search | Cut)), _hooks_among(given)
+
+
+def _hooks_among(given: list[Extension]) -> Hooks:
+    searches = {one.name: one for one in given if isinstance(one, Search)}
+    return Hooks(searches, {one.name: one for one in given if isinstance(one, Cut)})
 
 
 def _checked(extensions: Any, allowed: tuple[type, ...], user: str) -> list[Extension]:

@@ -29,12 +29,15 @@ class Hooks:
 
 def mark_of(hook: Search | Cut) -> str:
     """Of the function's own code, and of what a cut declares. The data and functions that it uses are not in it."""
-    text = f"{_text_of(_code_of(hook))} {bool(getattr(hook, 'valid', False))}"
+    return mark_of_code(hook.function, bool(getattr(hook, "valid", False)))
+
+
+def mark_of_code(function: object, valid: bool = False) -> str:
+    text = f"{_text_of(_code_of(function))} {valid}"
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def _code_of(hook: Search | Cut) -> CodeType | None:
-    function: object = hook.function
+def _code_of(function: object) -> CodeType | None:
     while isinstance(function, partial):
         function = function.func
     return getattr(function, "__code__", None) or getattr(type(function).__call__, "__code__", None)
@@ -53,13 +56,15 @@ def blamed_on(hook: Search | Cut) -> Iterator[None]:
     try:
         yield
     except BaseException as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        own = [frame for frame in frames if frame.filename == getattr(_code_of(hook), "co_filename", None)]
-        where = (own or frames)[-1]
-        raise RiskScucError(
-            f"the {title_of(hook)} raised {type(error).__name__}: {error} "
-            f"(in {where.name}, {where.filename}:{where.lineno})"
-        ) from error
+        raise RiskScucError(f"the {title_of(hook)} {what_it_raised(hook.function, error)}") from error
+
+
+def what_it_raised(function: object, error: BaseException) -> str:
+    """With the last place in the user's own file."""
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in frames if frame.filename == getattr(_code_of(function), "co_filename", None)]
+    where = (own or frames)[-1]
+    return f"raised {type(error).__name__}: {error} (in {where.name}, {where.filename}:{where.lineno})"
 
 
 def as_states(value: Any, shape: tuple[int, ...], rows: str) -> Bools:

@@ -35,6 +35,7 @@ FEATURES = {
 }
 SHOWN_PROBLEMS = 50
 MOST_PROBLEMS = 1_000
+Remark = tuple[str, ...]  # the name of a method of `Findings`, and its arguments
 
 
 class Findings:
@@ -45,6 +46,7 @@ class Findings:
         self._notes: dict[str, list[str]] = {}
         self._unmodelled: dict[str, list[str]] = {}
         self._guesses: list[str] = []
+        self.remarks: list[Remark] = []  # all but the problems, in order
         flags = [leave_out] if isinstance(leave_out, str) else leave_out
         self._leave_out = [name.strip().lower() for flag in flags for name in flag.split(",") if name.strip()]
         for name in self._leave_out:
@@ -62,22 +64,30 @@ class Findings:
 
     def note(self, message: str, *items: str) -> None:
         """Notes with the same message become one, which lists their items."""
+        self.remarks.append(("note", message, *items))
         self._notes.setdefault(message, []).extend(items)
 
     def guess(self, message: str) -> None:
         """A note that is shown with the problems too, since it may be their cause."""
-        self._guesses.append(message)
+        self.advise(message)
         self.note(message)
 
     def advise(self, message: str) -> None:
         """Shown after the problems, as a way out of one of them."""
+        self.remarks.append(("advise", message))
         self._guesses.append(message)
+
+    def repeat(self, remarks: Iterable[Remark]) -> None:
+        """Those of a file that was read for an earlier day."""
+        for method, *arguments in remarks:
+            getattr(self, method)(*arguments)
 
     def hint(self, name: str, known: Iterable[str]) -> str:
         """A `suggestion`, unless its problem would not be shown: the search is slow among many names."""
         return suggestion(name, known) if len(self._problems) < SHOWN_PROBLEMS else ""
 
     def unmodelled(self, feature: str, item: str) -> None:
+        self.remarks.append(("unmodelled", feature, item))
         self._unmodelled.setdefault(feature, []).append(item)
 
     def leaves_out(self, feature: str, item: str) -> bool:

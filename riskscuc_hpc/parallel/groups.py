@@ -105,6 +105,7 @@ class _Job:
     number: int
     function: Callable[..., Any] = field(compare=False)
     arguments: tuple[Any, ...] = field(compare=False)
+    alone: Callable[..., Any] = field(compare=False)
     on_result: Callable[[Any], None] = field(compare=False)
     on_note: Callable[[Any], None] = field(compare=False)
     is_wanted: Callable[[], bool] = field(compare=False)
@@ -116,7 +117,8 @@ class _Job:
 class Groups:
     """Runs `function(value, pool, tell, *arguments)` for each job. A rank keeps its copy of `value` from job to job.
 
-    A job that would run alone gets the whole pool, on the caller's thread. Callbacks may submit further jobs.
+    A job with none beside it runs on the caller's thread instead, as `alone(value, *arguments)`, and may use the whole
+    pool. Callbacks may submit further jobs.
     """
 
     def __init__(self, pool: Pool, value: object, most: int | None = None) -> None:
@@ -135,19 +137,21 @@ class Groups:
         self,
         function: Callable[..., Any],
         *arguments: Any,
+        alone: Callable[..., Any],
         on_result: Callable[[Any], None],
-        on_note: Callable[[Any], None] = lambda note: None,
+        on_note: Callable[[Any], None],
         priority: tuple[float, ...] = (),
         is_wanted: Callable[[], bool] = lambda: True,
     ) -> None:
         """Lower priorities go first. A job that is not wanted when its turn comes is dropped."""
-        job = _Job(priority, next(self._numbers), function, arguments, on_result, on_note, is_wanted)
+        job = _Job(priority, next(self._numbers), function, arguments, alone, on_result, on_note, is_wanted)
         heapq.heappush(self._waiting, job)
 
     def run(self, meanwhile: Callable[[], None] = lambda: None) -> None:
         """Until no job is left. After a signal or an error, the running jobs first stop and save their work."""
         pool = self._pool
         pool.announce(None)
+        meanwhile()
         try:
             while (self._waiting or self._running) and not (pool.stop_requested or self._errors):
                 if not self._running and (self.most == 1 or len(self._waiting) == 1):
@@ -168,7 +172,7 @@ class Groups:
 
     def _run_alone(self, job: _Job) -> None:
         if job.is_wanted():
-            job.on_result(job.function(self._value, self._pool, job.on_note, *job.arguments))
+            job.on_result(job.alone(self._value, *job.arguments))
 
     def _form_groups(self) -> None:
         """Free ranks take the waiting jobs, and any that are left join the smallest groups."""

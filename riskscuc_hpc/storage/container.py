@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+import os
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import h5py
 import numpy as np
 
 from ..errors import InputError
+from .files import writing
 
 Tree = dict[str, Any]  # by path: an array, or anything that JSON can hold
 
@@ -20,6 +22,14 @@ class DamagedFile(InputError):
 
 class MissingFile(InputError):
     pass
+
+
+def set_aside(path: Path) -> str:
+    """Keeps a damaged file under another name, and returns the note for the user."""
+    aside = path.with_suffix(".damaged.h5")
+    with writing(path):
+        os.replace(path, aside)
+    return f"Note: {path} is damaged, so it is worked out again. The damaged file is kept as {aside.name}."
 
 
 def _checksum(arrays: dict[str, np.ndarray]) -> str:

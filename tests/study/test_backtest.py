@@ -5,6 +5,7 @@ import shutil
 from argparse import Namespace
 from dataclasses import replace
 from datetime import date
+from itertools import product
 
 import numpy as np
 import pytest
@@ -14,7 +15,6 @@ from riskscuc_hpc.algorithm.run import Observer
 from riskscuc_hpc.algorithm.settings import Settings
 from riskscuc_hpc.cli import study_commands
 from riskscuc_hpc.formats import load_day_to_replay
-from riskscuc_hpc.study import report
 from riskscuc_hpc.study.backtest.carrying import end_state
 from riskscuc_hpc.study.backtest.folder import kept, outcome_file, read_finished
 from riskscuc_hpc.study.backtest.plan import POLICIES, Plan, days_of
@@ -41,11 +41,6 @@ CLOSE = {"rel": 1e-6, "abs": 0.01}
 def backtest(case, out, pool, days=DAYS, policies=("deterministic",), gap=0.0, **options):
     plan = Plan(str(case), options, days_of(days), policies, Settings(gap=gap, solver="highs", scenarios=3))
     return Backtest(plan, out, pool, Observer()).run()
-
-
-@pytest.fixture
-def no_report(monkeypatch):
-    monkeypatch.setattr(report, "write_backtest_report", lambda folder: None)
 
 
 @pytest.fixture(scope="module")
@@ -190,19 +185,21 @@ def test_a_day_without_actuals_is_named_and_the_days_before_are_kept(week, tmp_p
     assert found["policies"]["deterministic"]["exposure"] == summary(week[1])["policies"]["deterministic"]["exposure"]
 
 
-def test_on_two_ranks_it_resumes_after_a_kill(week, tmp_path):
-    out, policies = tmp_path / "out", ("deterministic", "risk-aware")
-    words = ("backtest", week[0], "--days", DAYS, "--policies", ",".join(policies), *FLAGS, "--out", out)
-    with background(command(*words, ranks=2), tmp_path / "log") as job:
-        job.wait_until((out / "days" / "2020-06-06" / "risk-aware" / "checkpoint.h5").exists)
-    first = outcome_file(out, "2020-06-06", "deterministic").read_bytes()
-    said = riskscuc(*words, ranks=2).stdout
-    assert "Day 1 of 3, 2020-06-06, deterministic: already finished" in said and "cannot start a unit" in said
-    assert outcome_file(out, "2020-06-06", "deterministic").read_bytes() == first
-    assert summary(out / "days" / "2020-06-08" / "risk-aware")["ranks"] == 2
-    for policy in policies:
-        for key in ("day_ahead_cost", "real_time_cost", "exposure"):
-            assert summary(out)["policies"][policy][key] == pytest.approx(summary(week[1])["policies"][policy][key])
+def test_blocks_run_side_by_side_and_resume_after_a_kill_on_other_ranks(week, tmp_path, pool, no_report):
+    out, policies, days = tmp_path / "out", ("deterministic", "risk-aware"), "2020-06-07..2020-06-09"
+    words = ("backtest", week[0], "--days", days, "--block-days", 2, "--policies", ",".join(policies), *FLAGS)
+    with background(command(*words, "--out", out, ranks=2), tmp_path / "log") as job:
+        job.wait_until(lambda: any(out.glob("days/*/*/outcome.h5")))
+    before = contents(out, "**/outcome.h5")
+    said = riskscuc(*words, "--out", out, ranks=3).stdout
+    assert f"{len(before)} of 10 policy days done\n" in said and said.count("; day-ahead cost") == 10 - len(before)
+    assert before.items() <= contents(out, "**/outcome.h5").items() and "10 of 10 policy days done" in said
+    # A block is a backtest of its own that begins a day earlier.
+    second = backtest(week[0], tmp_path / "second", pool, "2020-06-08..2020-06-09", policies)
+    for found, alone in zip(summary(out)["daily"], summary(week[1])["daily"][1:] + second["daily"][1:], strict=True):
+        for policy, key in product(policies, ("day_ahead_cost", "real_time_cost", "exposure")):
+            assert found["policies"][policy][key] == pytest.approx(alone["policies"][policy][key], **CLOSE)
+    assert summarise(read_finished(out)) == summary(out)
 
 
 @pytest.mark.parametrize(
@@ -231,11 +228,11 @@ def test_changed_actuals_a_foreign_folder_and_a_later_format_are_refused(week, t
     actual.write_text(actual.read_text().replace("06-08T01:00,", "06-08T01:00,1"))
     with pytest.raises(InputError, match="on 2020-06-08, the case differs in: actuals"):
         backtest(case, out, pool)
-    (out / "backtest.json").write_text(json.dumps({"format_version": 3}))
-    with pytest.raises(InputError, match="format version 3"):
+    (out / "backtest.json").write_text(json.dumps({"format_version": 99}))
+    with pytest.raises(InputError, match="format version 99"):
         backtest(case, out, pool)
     (out / "backtest.json").unlink()
-    with pytest.raises(InputError, match="not a backtest's folder"):
+    with pytest.raises(InputError, match="not the folder of a backtest"):
         backtest(case, out, pool)
 
 

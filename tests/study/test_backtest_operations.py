@@ -10,8 +10,8 @@ import pytest
 from riskscuc_hpc import InputError, read_result
 from riskscuc_hpc.algorithm.settings import Settings
 from riskscuc_hpc.formats import load_day_to_replay
+from riskscuc_hpc.formats.days import DayReader
 from riskscuc_hpc.storage.fingerprint import actuals_fingerprint, fingerprint
-from riskscuc_hpc.study import report
 from riskscuc_hpc.study.backtest import cases
 from riskscuc_hpc.study.backtest.folder import kept, outcome_file, read_finished
 from riskscuc_hpc.study.backtest.plan import POLICIES, Plan
@@ -27,11 +27,6 @@ from tests.study.week import STORAGE, write_operated_week, write_week
 
 TWO_DAYS = "2020-06-06..2020-06-07"
 FIGURES = ("real_time_cost", "operating_cost", "exposure", "unmet_load_mwh", "fast_start_mwh", "reserve_short_mwh")
-
-
-@pytest.fixture
-def no_report(monkeypatch):
-    monkeypatch.setattr(report, "write_backtest_report", lambda folder: None)
 
 
 @pytest.fixture(scope="module")
@@ -86,7 +81,7 @@ def test_random_operations_agree_with_the_references(seed, tmp_path, pool, monke
         return replace(case, reserves=tuple(priced), thermal=replace(case.thermal, fixed_state=None))
 
     source = write_week(tmp_path)
-    monkeypatch.setattr(cases, "load_day_to_replay", lambda _, day: read(day))
+    monkeypatch.setattr(DayReader, "to_replay", lambda _, day: read(day))
     backtest(source, tmp_path / "out", pool, TWO_DAYS)
     rolled_by_the_references(read, tmp_path / "out", "deterministic")
 
@@ -124,12 +119,13 @@ def test_a_fault_in_the_case_is_named_and_finished_days_are_kept(operated, tmp_p
     assert summarise(read_finished(out)) == summary(operated[1]) == summary(out)
 
 
-def test_storage_that_cannot_reach_its_end_level_from_the_carried_one_is_named(tmp_path, pool):
+def test_storage_that_cannot_reach_its_end_level_from_the_last_comes_as_near_as_it_can(tmp_path, pool, no_report):
     case, out = write_operated_week(tmp_path), tmp_path / "out"
     (case / "storage.csv").write_text(f"{STORAGE}1,30,1,0.2,30,12\n")  # it leaks faster than it charges
-    with pytest.raises(InputError, match="2020-06-07, deterministic: storage 'pond': it cannot reach its end level"):
-        backtest(case, out, pool)
-    assert summary(out)["days"] == 1 and "1 of 3 days" in (out / "report.html").read_text()
+    notes = backtest(case, out, pool, TWO_DAYS)["notes"]
+    assert any(note.startswith("2020-06-07, deterministic: Storage comes only as near") for note in notes)
+    second = read_finished(out).outcomes["deterministic"][1]
+    assert second.end.level_mwh == pytest.approx(0.8**3 * second.start.level_mwh + 0.8**2 + 0.8 + 1)
 
 
 def test_a_folder_of_format_2_opens_and_carries_on(operated, tmp_path, pool, no_report):

@@ -112,7 +112,7 @@ def test_another_job_or_case_is_refused_and_the_folder_left_alone(job, array, ru
         "has points 0 to 2": lambda: sweep(text, out, 3),
         "point 000-2021-01-01": lambda: sweep("day = 2021-01-01\n" + text, out),
         "give one with --case": lambda: sweep(JOB, out),
-        "not a sweep's folder": lambda: sweep(text, run_folder),
+        "not the folder of a sweep": lambda: sweep(text, run_folder),
     }.items():
         with pytest.raises(InputError, match=message):
             attempt()

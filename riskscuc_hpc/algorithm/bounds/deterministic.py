@@ -10,7 +10,7 @@ from ...dayahead.feasibility import infeasible, plain_conflicts
 from ...dayahead.minimise import Goal, Minimiser
 from ...dayahead.problem import Problem
 from ...dayahead.tactic import STEADY, Tactic
-from ...errors import InputError
+from ...errors import NoSchedule
 from ...formats.findings import listed
 from ...network import Limit
 from ...parallel import Link
@@ -132,11 +132,11 @@ def race(work: Workspace, link: Link, tactic: Tactic) -> None:
         search.round_off(LEAST_GAIN * work.settings.gap)
 
 
-def _no_schedule(case: Case) -> InputError:
+def _no_schedule(case: Case) -> NoSchedule:
     if case.constraints is None or plain_conflicts(case):
         return infeasible(case)
     names = listed(repr(name.rpartition(" in hour ")[0] or name) for name in case.constraints.sums.names)
-    return InputError(
+    return NoSchedule(
         f"{case.name}: no day-ahead schedule keeps to the constraints {names} and to the case's own rules. "
         "Loosen them, or solve without them to see whether the day has a schedule at all"
     )

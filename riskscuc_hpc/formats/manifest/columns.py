@@ -90,6 +90,11 @@ class Matcher:
         self._places, self._mapped, self._section = places, mapped, section
         self._keys = Names(list(mapped), "")
 
+    @property
+    def role(self) -> str:
+        """The same for matchers that know the same names."""
+        return repr((self._section, self._places.what, list(self._places.sizes)))
+
     def identity(self, text: str) -> tuple[str | None, str | None] | None:
         key = self._keys.get(text)
         place = None if key else self._places.get(text)

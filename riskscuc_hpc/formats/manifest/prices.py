@@ -8,9 +8,7 @@ import numpy as np
 from ...case import ObservedPrices
 from ..assembly.past import Horizon
 from ..assembly.wiring import Wiring
-from ..files.text import locate
 from ..findings import Findings
-from ..series.reading import read_stamped
 from ..series.stamped import MINUTE
 from .columns import Matcher, bus_places, combined, zone_places
 from .layouts import Source
@@ -31,7 +29,7 @@ def read_prices(
     def identity(name: str) -> object:
         return matchers[prefer_zones].identity(name) or matchers[not prefer_zones].identity(name)
 
-    table = read_stamped(locate(folder, source.file), findings, replace(source.layout, identity=identity))
+    table = source.read(folder, findings, identity, "prices")
     meant = [name for column in table.columns for name in source.names.get(column, [column])]
     by_zone = max(matchers, key=lambda kind: sum(places[kind].get(name) is not None for name in meant))
     if not (found := matchers[by_zone].shares(table, findings)):

@@ -1,9 +1,7 @@
 """The time series of RTS-GMLC, found through its table of pointers."""
 
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -15,6 +13,7 @@ from .. import limits
 from ..files.table import read_table
 from ..files.text import locate
 from ..findings import Findings, quoted, suggestion
+from ..remembering import read_once
 from ..series.intervals import Series, in_order
 from ..series.scaling import in_megawatts
 from ..series.stamped import MINUTE, Stamped, Times, to_seconds
@@ -23,17 +22,6 @@ from .system import rows_of
 DAY_AHEAD, REAL_TIME = "DAY_AHEAD", "REAL_TIME"
 _STAMP_COLUMNS = ("Year", "Month", "Day", "Period")
 _ANY_OBJECT = ""  # a file with a column for each period holds one series, and does not name it
-_SHARED: ContextVar[dict[Path, Series]] = ContextVar("series")
-
-
-@contextmanager
-def sharing_series(read: dict[Path, Series]) -> Iterator[None]:
-    """Days that are loaded with the same `read` parse each year-long file once. Only the first gets its notes."""
-    token = _SHARED.set(read)
-    try:
-        yield
-    finally:
-        _SHARED.reset(token)
 
 
 class Pointers:
@@ -43,7 +31,7 @@ class Pointers:
         self._folder, self._findings = folder, findings
         self._path = locate(folder, "timeseries_pointers.csv")
         self._files: dict[tuple[str, str, str], str] = {}
-        self._read = _SHARED.get({})
+        self._read = dict[Path, Series]()
         for row in rows_of(self._path, findings, ("Simulation", "Object", "Parameter", "Data File")):
             key = row.choice("Simulation", (DAY_AHEAD, REAL_TIME)), row.text("Object"), row.text("Parameter").lower()
             self._files[key] = row.text("Data File")
@@ -64,7 +52,7 @@ class Pointers:
             raise InputError(f"{self._path}: no {simulation} series gives the {parameter} of {quoted(name)}")
         path = locate(self._folder, self._files[simulation, name, parameter.lower()])
         if path not in self._read:
-            self._read[path] = _read_series(path, simulation, self._findings)
+            self._read[path] = read_once(path, self._findings, lambda: _read_series(path, simulation, self._findings))
         series = self._read[path]
         if series.columns == [_ANY_OBJECT]:
             return series

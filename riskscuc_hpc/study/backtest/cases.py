@@ -2,48 +2,53 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from math import sqrt
-from pathlib import Path
 
 import numpy as np
 
 from ...case import Case, Risk
 from ...errors import InputError
-from ...formats import load_day_to_replay
+from ...extensions import Constraint, Cost, Scenario, extended
 from ...formats.assumed_errors import CORRELATION, checked_shares
-from ...formats.rts_gmlc.series import sharing_series
-from ...formats.series.intervals import Series
-from ...storage.tree import flatten
+from ...formats.days import DayReader
+from ...storage.earlier_releases import in_market_of
+from .horizon import looking_ahead
 from .plan import Plan
 from .replay import SAME_MW
 
-KEPT_BYTES = 200e6
-
 
 class Cases:
-    """All days are read to be checked. As many as fit are kept from then until they are run."""
-
-    def __init__(self, plan: Plan) -> None:
-        self._source, self._options = plan.source, dict(plan.case_options)
-        self._assumed = self._options.pop("assume_error", None)
-        self._kept: dict[date, Case] = {}
-        self._series: dict[Path, Series] = {}
+    def __init__(self, plan: Plan, began_in_papers_market: bool = False) -> None:
+        source, options = plan.source, dict(plan.case_options)
+        if not isinstance(source, str):
+            source = dict(source)
+            options.setdefault("assume_error", source.pop("assume_error", None))
+        self._plan, self._assumed = plan, options.pop("assume_error", None)
+        self._began_in_papers_market = began_in_papers_market
+        self._reader = DayReader(source, options)
+        self._latest: tuple[date, Case] | None = None
 
     def read(self, day: date) -> Case:
-        with sharing_series(self._series):
-            case = load_day_to_replay(self._source, day, **self._options)
-        if self._assumed is not None:
-            case = with_assumed_load_errors(case, self._assumed, seed=day.toordinal())
-        size = sum(part.nbytes for part in flatten(case, "case").values() if isinstance(part, np.ndarray))
-        if size * len(self._kept) < KEPT_BYTES:
-            self._kept[day] = case
-        return case
+        if self._latest is None or self._latest[0] != day:
+            case = self._reader.to_replay(day)
+            if self._began_in_papers_market:
+                case = in_market_of({"market": "paper"}, case)
+            if self._assumed is not None:
+                case = with_assumed_load_errors(case, self._assumed, seed=day.toordinal())
+            self._latest = day, extended(case, self._plan.extensions, (Constraint, Cost, Scenario), "a backtest")[0]
+        return self._latest[1]
 
-    def take(self, day: date) -> Case:
-        case = self._kept.get(day) or self.read(day)
-        self._kept.pop(day, None)
-        return case
+    def horizon(self, day: date) -> tuple[Case, tuple[str, ...]]:
+        """The day with its look-ahead, or with as much of that as the data allow and a note."""
+        case, wanted, later, notes = self.read(day), self._plan.look_ahead_hours, list[Case](), list[str]()
+        while sum(one.hours for one in later) < wanted and not notes:
+            following = day + timedelta(len(later) + 1)
+            try:
+                later.append(self._reader.to_solve(following))
+            except InputError as error:
+                notes.append(f"The look-ahead of {day} stops before {following}: {error.problems[0]}")
+        return looking_ahead(case, later, wanted) if later else case, tuple(notes)
 
 
 def with_assumed_load_errors(case: Case, stated: str | Mapping[str, float], seed: int) -> Case:

@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 from .records import Day
 
+ROUNDING_MWH = 1e-6
 NO_FAST_STARTS = (
     "Real time cannot start a unit here, as real markets do. That overstates exposure, prices and unmet load, and "
     "with them what hedging saves. Do not read these figures as what a real market would have paid or saved. "
@@ -12,6 +13,10 @@ NO_FAST_STARTS = (
 LOAD_IS_FORECAST = (
     "The actual load is the forecast here, so every policy's exposure is 0 and says nothing of its risk. Compare "
     "operating cost, unmet load and prices, which differ through wind and solar errors alone."
+)
+LOAD_NEVER_ABOVE = (
+    "Actual load never exceeded its forecast on these days, so every policy's exposure is 0 and says nothing of its "
+    "risk. The forecast may be biased upwards, or the two series may measure different things."
 )
 NOTHING_TO_HEDGE = (
     "The set holds no load above the forecast, so the risk-aware policy sees no exposure and solves the deterministic "
@@ -34,6 +39,7 @@ def warnings_of(days: list[Day], policies: Collection[str]) -> list[str]:
     holds = {
         NO_FAST_STARTS: not any(day.has_fast_starts for day in days),
         LOAD_IS_FORECAST: as_forecast,
+        LOAD_NEVER_ABOVE: not as_forecast and all(day.load_above_forecast_mwh <= ROUNDING_MWH for day in days),
         NOTHING_TO_HEDGE + STATE_AN_ERROR * as_forecast: "risk-aware" in policies and not adds_load,
         UNTESTED_HEDGE: as_forecast and adds_load and set(policies) != {"deterministic"},
     }

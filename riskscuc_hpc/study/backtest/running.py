@@ -1,150 +1,238 @@
-"""Runs the days in order, each solve on all ranks, and keeps each as soon as it is cleared."""
+"""Runs a backtest. Each policy in each block is a chain of days, and the chains run side by side."""
 
+import os
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from datetime import date
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ...algorithm.run import Observer
-from ...case import Case
-from ...errors import InputError, Interrupted
+from ...errors import InputError
+from ...formats.findings import quoted
 from ...parallel import Pool
 from ...parallel.legs import note_progress
+from ...storage.container import set_aside
 from ...storage.files import remove_partial_files, write_json, writing
 from ...storage.lock import exclusive
-from ..solving import solve_case
-from .carrying import same_state, starting_from
-from .cases import Cases
+from ..side_by_side import SHARED_FILES, SideBySide
+from ..tally import Tally
+from .carrying import same_state
 from .cautions import warnings_of
-from .facts import facts_of
-from .folder import day_file, keep, kept, outcome_file, refuse_if_taken, run_folder, write_record
+from .folder import (
+    RECORD,
+    Asked,
+    Kept,
+    day_file,
+    is_same,
+    keep,
+    kept_if_sound,
+    outcome_file,
+    read_record,
+    refuse_if_taken,
+    write_record,
+)
+from .one_day import BacktestStudy, PolicyDay, check_day, run_day
 from .plan import Plan
-from .policies import problem_of
-from .records import Day, Finished, FleetState, Outcome
-from .replay import actual_day, replay
+from .records import Day, Finished, Outcome
 from .summary import summarise
 
 STOPPED = "interrupted; finished days are kept. Run the same command again to carry on."
-
-
-@contextmanager
-def _naming(what: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(*(f"{what}: {problem}" for problem in error.problems)) from None
+SUMMARY_SHARE = 0.02  # of rank 0's time, at most, goes to rewriting the summary
+Chain = tuple[PolicyDay, ...]
 
 
 class Backtest:
     def __init__(self, plan: Plan, folder: Path, pool: Pool, observer: Observer) -> None:
         self._plan, self._folder, self._pool, self._observer = plan, folder, pool, observer
-        self._cases = Cases(plan)
+        began_in_papers_market = os.path.isfile(folder / RECORD) and read_record(folder).market == "paper"
+        self._study = BacktestStudy(plan, folder, began_in_papers_market)
+        groups = 1 if len(plan.blocks) * len(plan.policies) == 1 else plan.groups
+        self._side_by_side = SideBySide(self._study, pool, observer, groups, plan.settings.solver)
+        self._tally = Tally("days" if len(plan.policies) == 1 else "policy days", self._side_by_side.at_once)
+        self._facts: dict[date, Day] = {}
+        self._stored: dict[PolicyDay, Outcome] = {}  # found in the folder, and not yet reached by their chains
+        self._outcomes: dict[PolicyDay, Outcome] = {}
         self._finished = Finished([], {policy: [] for policy in plan.policies}, len(plan.days))
-        self._solves, self._solving_s = 0, 0.0  # in this leg
+        self._faults: dict[tuple[date, int], InputError] = {}  # by day and the policy's place; the first counts
+        self._confirm_lock: Callable[[], None] = lambda: None
+        self._summary_due = 0.0
 
     def run(self) -> dict[str, Any]:
         """Returns the summary. A bad day ends the backtest, after those before it are run and reported."""
-        days, fault = self._usable_days()
-        refuse_if_taken(self._folder, days)  # before the lock is made, so that a refused folder stays untouched
+        plan, folder = self._plan, self._folder
+        self._check_days()
+        chains = self._chains()
+        files = {self._day_file(which): self._facts[which.day] for chain in chains for which in chain}
+        refuse_if_taken(folder, plan, files)  # before the lock is made, so that a refused folder stays untouched
+        days = [self._facts[day] for day in plan.days if day in self._facts]
         for note in dict.fromkeys(note for day in days for note in day.notes):
             self._observer.say(f"Note: {note}")
-        for warning in warnings_of(days, self._plan.policies):
+        for warning in warnings_of(days, plan.policies):
             self._observer.say(f"Warning: {warning}")
-        with exclusive(self._folder) as confirm_lock:
-            refuse_if_taken(self._folder, days)
-            remove_partial_files(self._folder)
-            for name in ("report.html", "summary.json"):  # they may be of other days or policies
-                with writing(self._folder / name):
-                    (self._folder / name).unlink(missing_ok=True)
-            write_record(self._folder, self._plan)
+        with exclusive(folder) as self._confirm_lock:
+            self._take_folder(refuse_if_taken(folder, plan, files))
+            self._resume(chains, files)
             try:
-                for day, facts in zip(self._plan.days, days):
-                    self._run_day(day, facts, len(days), confirm_lock)
-            except InputError as error:
-                fault = error
+                self._side_by_side.run(STOPPED, self._tally)
+            finally:
+                self._write_summary()
             if self._finished.days:
                 from ..report import write_backtest_report  # plotting libraries take a second to load
 
-                write_backtest_report(self._folder)
-        if fault and self._finished.days:
-            kept_line = f"The days up to {self._finished.days[-1].day} are kept and reported in {self._folder}."
-            mending = "The same command carries on once that is mended, unless the mending changes those days."
-            raise InputError(*fault.problems, f"{kept_line} {mending}")
-        if fault:
-            raise fault
+                write_backtest_report(folder, finished=self._finished)
+        if self._faults:
+            raise self._first_fault()
         return summarise(self._finished)
 
-    def _usable_days(self) -> tuple[list[Day], InputError | None]:
-        """Those before the first bad one, which should not come to light after hours of solving."""
-        plan, days = self._plan, list[Day]()
+    def _first_fault(self) -> InputError:
+        fault, days = self._faults[min(self._faults)], self._finished.days
+        if not days:
+            return fault
+        return InputError(
+            *fault.problems,
+            f"The finished days, up to {days[-1].day}, are kept and reported in {self._folder}. The same command "
+            "carries on once that is mended, unless the mending changes those days.",
+        )
+
+    def _comes_before_faults(self, day: date, place: int = -1) -> bool:
+        return not self._faults or (day, place) < min(self._faults)
+
+    def _check_days(self) -> None:
+        """A bad day should not come to light after hours of solving."""
+        plan, eve = self._plan, self._plan.days[0] - timedelta(1)
         self._observer.say(f"Checking the data of {len(plan.days)} day{'s' * (len(plan.days) > 1)}")
-        for day in plan.days:
-            self._stop_if_asked()
-            try:
-                with _naming(str(day)):
-                    days.append(facts_of(plan, day, self._cases.read(day)))
-            except InputError as error:
-                if not days:
-                    raise
-                self._observer.say(f"Warning: only the days up to {days[-1].day} can be run. {error.problems[0]}")
-                return days, error
-        return days, None
+        errors: dict[date, InputError] = {}
 
-    def _stop_if_asked(self) -> None:
-        if self._pool.stop_requested:
-            raise Interrupted(STOPPED)
-
-    def _run_day(self, day: date, facts: Day, usable: int, confirm_lock: Callable[[], None]) -> None:
-        folder, outcomes, number = self._folder, {}, len(self._finished.days) + 1
-        case = None
-        for policy, earlier in self._finished.outcomes.items():
-            path, heading = outcome_file(folder, day, policy), f"Day {number} of {usable}, {day}, {policy}"
-            if outcome := kept(path, Outcome):
-                if earlier and not same_state(earlier[-1].end, outcome.start):
-                    raise InputError(
-                        f"{path.parent} did not start where the day before now ends. "
-                        f"Remove the {policy} folders of this day and later ones, or choose another --out."
-                    )
-                self._observer.say(f"{heading}: already finished")
+        def take(day: date, found: Day | InputError, _: float) -> None:
+            if isinstance(found, Day):
+                self._facts[day] = found
             else:
-                self._observer.say(heading + self._time_left(usable))
-                with _naming(f"{day}, {policy}"):
-                    case = case or self._cases.take(day)
-                    outcome = self._solve_and_clear(case, day, policy, earlier[-1].end if earlier else None)
-                confirm_lock()
-                keep(day_file(folder, day), facts)  # first, since it says what the outcome came from
-                keep(path, outcome)
-                note_progress()
-            outcomes[policy] = outcome
-        keep(day_file(folder, day), facts)  # observed prices may have been added since
-        self._finished.days.append(facts)
-        for policy, outcome in outcomes.items():
-            self._finished.outcomes[policy].append(outcome)
-        write_json(folder / "summary.json", summarise(self._finished))
+                errors[day] = found
+                self._faults |= {(day, -1): found} if day != eve else {}
 
-    def _solve_and_clear(self, case: Case, day: date, policy: str, start: FleetState | None) -> Outcome:
-        self._stop_if_asked()
-        began = time.monotonic()
-        known, settings = problem_of(policy, starting_from(case, start) if start else case, self._plan.settings)
-        run = run_folder(self._folder, day, policy)
-        result = solve_case(known, settings, run, self._pool, self._observer, report=False)
-        if result.status == "interrupted":
-            raise Interrupted(STOPPED)
-        outcome = replay(result, actual_day(case), has_rule=policy == "reserve-rule")
-        self._solves, self._solving_s = self._solves + 1, self._solving_s + time.monotonic() - began
+        for day in (eve, *plan.days) if plan.block_days else plan.days:
+            is_wanted = partial(self._comes_before_faults, day)
+            self._side_by_side.submit("", check_day, day, on_result=partial(take, day), is_wanted=is_wanted)
+        self._side_by_side.run(STOPPED)
+        for day in sorted(errors)[:2] if self._side_by_side.at_once > 1 else ():
+            if isinstance(check_day(self._study, self._pool, self._observer, day), Day):
+                raise InputError(*errors[day].problems, f"Rank 0 can read that day. {SHARED_FILES}")
+        self._facts = {day: facts for day, facts in self._facts.items() if self._comes_before_faults(day)}
+        if plan.days[0] not in self._facts:
+            raise self._first_fault()
+        if self._faults:
+            problem = self._first_fault().problems[0]
+            self._observer.say(f"Warning: only the days up to {max(self._facts)} can be run. {problem}")
+        if eve in errors:
+            first = self._facts[plan.days[0]]
+            note = f"The first block has no warm-up day, and starts from the case's initial state. {errors[eve]}"
+            self._facts[plan.days[0]] = replace(first, notes=(*first.notes, note.splitlines()[0]))
+
+    def _chains(self) -> list[Chain]:
+        chains = []
+        for block in self._plan.blocks:
+            if days := [(day, False) for day in block if day in self._facts]:
+                eve = block[0] - timedelta(1)
+                days[:0] = [(eve, True)] * bool(self._plan.block_days and eve in self._facts)
+                chains += [tuple(PolicyDay(day, name, warm) for day, warm in days) for name in self._plan.policies]
+        return chains
+
+    def _day_file(self, which: PolicyDay) -> Path:
+        return day_file(which.home(self._folder), which.day)
+
+    def _outcome_file(self, which: PolicyDay) -> Path:
+        return outcome_file(which.home(self._folder), which.day, which.policy)
+
+    def _take_folder(self, asked: Asked | None) -> None:
+        remove_partial_files(self._folder)
+        for name in ("report.html", "summary.json"):  # they may be of other days or policies
+            with writing(self._folder / name):
+                (self._folder / name).unlink(missing_ok=True)
+        for name, mark in self._plan.functions.items():
+            if asked and asked.functions.get(name, mark) != mark:
+                self._observer.say(f"Note: the policy {quoted(name)} has other code now. Its finished days are kept.")
+        write_record(self._folder, self._plan, self._facts[self._plan.days[0]].fingerprint["market"])
+
+    def _read_or_set_aside(self, path: Path, kind: type[Kept]) -> Kept | None:
+        if (record := kept_if_sound(path, kind)) is None and path.exists():
+            self._observer.say(set_aside(path))
+        return record
+
+    def _resume(self, chains: list[Chain], files: dict[Path, Day]) -> None:
+        """An outcome counts only beside its day's file, which vouches for the data that it came from."""
+        stored = {path: day for path in files if (day := self._read_or_set_aside(path, Day))}
+        for path, day in stored.items():
+            if not is_same(files[path], day):  # observed prices may have been added since
+                keep(path, files[path])
+        for chain in chains:
+            for which in chain:
+                self._tally.expect(which.policy, chain[0])
+                outcome = self._read_or_set_aside(self._outcome_file(which), Outcome)
+                if outcome and self._day_file(which) in stored:
+                    self._stored[which] = outcome
+        for chain in chains:
+            self._advance(chain, 0)
+        if self._tally.done:
+            self._observer.say(f"Carrying on from the days that are finished in {self._folder}")
+
+    def _advance(self, chain: Chain, first: int) -> None:
+        """Passes over the days that are finished, and submits the next."""
+        for step, which in enumerate(chain[first:], first):
+            start = self._outcomes[chain[step - 1]].end if step else None
+            place = self._plan.policies.index(which.policy)
+            if (outcome := self._stored.pop(which, None)) is None:
+                self._side_by_side.submit(
+                    str(which),
+                    run_day,
+                    *(which, self._facts[which.day], start),
+                    on_result=partial(self._take, chain, step),
+                    priority=(step, which.day.toordinal(), place),  # so the chain that lags is never kept waiting
+                    is_wanted=partial(self._comes_before_faults, which.day, place),
+                )
+                return
+            if start and not same_state(start, outcome.start):
+                self._faults[which.day, place] = InputError(
+                    f"{self._outcome_file(which).parent} did not start where the day before now ends. "
+                    f"Remove the {which.policy} folders of this day and later ones, or choose another --out."
+                )
+                return
+            self._count(chain, which, outcome, None)
+
+    def _take(self, chain: Chain, step: int, outcome: Outcome | InputError, seconds: float) -> None:
+        which = chain[step]
+        self._confirm_lock()
+        if isinstance(outcome, InputError):
+            self._faults[which.day, self._plan.policies.index(which.policy)] = outcome
+            if self._side_by_side.at_once > 1:
+                self._observer.say(f"Warning: only the days before {which.day} are run on. {outcome.problems[0]}")
+            return
+        note_progress()
+        for note in outcome.notes:
+            self._observer.say(f"Note: {which}: {note}")
         self._observer.say(
-            f"  {outcome.status}: day-ahead cost {outcome.day_ahead_cost:,.0f}, "
+            f"{which}: {outcome.status}; day-ahead cost {outcome.day_ahead_cost:,.0f}, "
             f"real-time cost {outcome.real_time_cost:,.0f}, "
             f"exposure {outcome.exposure.sum():,.0f}, unmet load {outcome.unmet_load_mwh:,.1f} MWh"
         )
-        return outcome
+        days_before = len(self._finished.days)
+        self._count(chain, which, outcome, seconds)
+        self._advance(chain, step + 1)
+        if len(self._finished.days) > days_before and time.monotonic() >= self._summary_due:
+            self._write_summary()
 
-    def _time_left(self, usable: int) -> str:
-        plan = self._plan
-        if self._solves < len(plan.policies):
-            return ""
-        paths = (outcome_file(self._folder, day, policy) for day in plan.days[:usable] for policy in plan.policies)
-        left = sum(not path.exists() for path in paths)
-        return f" (about {max(left * self._solving_s / self._solves / 60, 1):,.0f} min left)"
+    def _count(self, chain: Chain, which: PolicyDay, outcome: Outcome, seconds: float | None) -> None:
+        self._outcomes[which] = outcome
+        self._tally.finish(which.policy, chain[0], seconds)
+        of_day = [PolicyDay(which.day, policy) for policy in self._plan.policies]
+        if which in of_day and all(one in self._outcomes for one in of_day):
+            self._finished.add(self._facts[which.day], {one.policy: self._outcomes[one] for one in of_day})
+
+    def _write_summary(self) -> None:
+        if self._finished.days:
+            self._confirm_lock()
+            began = time.monotonic()
+            write_json(self._folder / "summary.json", summarise(self._finished))
+            self._summary_due = began + (time.monotonic() - began) / SUMMARY_SHARE

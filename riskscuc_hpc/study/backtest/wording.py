@@ -7,7 +7,7 @@ from .tables import operation_table, totals_table
 
 def closing_text(summary: dict[str, Any]) -> str:
     lines = [totals_table(summary).text(), "", operation_table(summary).text(), ""]
-    lines += [coverage_sentence(summary), *solver_sentences(summary)]
+    lines += [coverage_sentence(summary), *bias_sentences(summary), *solver_sentences(summary)]
     return "\n".join([*lines, *(f"Warning: {warning}" for warning in summary["warnings"])])
 
 
@@ -21,7 +21,19 @@ def coverage_sentence(summary: dict[str, Any]) -> str:
         text += f", which held {coverage['of_history']:.1%} of the earlier ones"
     if summary["load_is_forecast"]:
         return f"{text}."
-    return f"{text}. In {coverage['hours_above_most_load']:,} of them, total load passed the most in the set."
+    above = coverage["hours_above_most_load"]
+    how_often = f"In {above:,} of them, actual load" if above else "Actual load never"
+    return f"{text}. {how_often} exceeded the highest load in the uncertainty set."
+
+
+def bias_sentences(summary: dict[str, Any]) -> list[str]:
+    if summary["load_is_forecast"] or (bias := summary["load_bias"]) is None:
+        return []
+    side = "above" if bias["mean_mw"] > 0 else "below"
+    return [
+        f"Actual load was above its forecast in {bias['share_above_forecast']:.0%} of the hours, "
+        f"and on average {abs(bias['mean_mw']):,.1f} MW {side} it."
+    ]
 
 
 def solver_sentences(summary: dict[str, Any]) -> list[str]:

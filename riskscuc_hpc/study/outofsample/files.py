@@ -1,9 +1,12 @@
 """The folder of an evaluation."""
 
+import json
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from ...storage.claiming import refuse_another, refuse_foreign
-from ...storage.container import pack, unpack
+from ...storage.container import DamagedFile, pack, set_aside, unpack
 from ...storage.files import write_atomically, write_csv, write_json
 from ...storage.tree import flatten, restore
 from .clearing import MEASURES
@@ -18,9 +21,25 @@ def read_evaluation(folder: Path) -> Evaluation:
 
 
 def check_free(folder: Path, identity: str) -> None:
-    """Only the very same evaluation may be written over."""
-    if refuse_foreign(folder, "an evaluation", NOT_OURS, RECORD) and read_evaluation(folder).summary["id"] != identity:
-        refuse_another(folder, "evaluation", ["its schedules or settings differ"])
+    """Only the very same evaluation may be written over. Where its record is damaged, its summary says which it is."""
+    if not refuse_foreign(folder, "an evaluation", NOT_OURS, RECORD):
+        return
+    try:
+        stored = read_evaluation(folder).summary["id"]
+    except DamagedFile:
+        stored = identity
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            stored = json.loads((folder / "summary.json").read_bytes())["id"]
+    refuse_another(folder, "evaluation", ["its schedules or settings differ"] * (stored != identity))
+
+
+def sound_evaluation(folder: Path, say: Callable[[str], None]) -> Evaluation | None:
+    """A damaged one is set aside, with a note."""
+    try:
+        return read_evaluation(folder) if (folder / RECORD).exists() else None
+    except DamagedFile:
+        say(set_aside(folder / RECORD))
+        return None
 
 
 def write_evaluation(evaluation: Evaluation, folder: Path) -> None:

@@ -6,6 +6,7 @@ from ...algorithm.workspace import Workspace
 from ...storage.files import write_csv, writing
 from ...storage.result import RunResult
 from ..backtest.folder import read_finished
+from ..backtest.records import Finished
 from ..backtest.summary import summarise
 from ..backtest.tables import backtest_tables
 from ..congestion import congestion_sheet, scheduled_congestion
@@ -57,9 +58,9 @@ def write_sweep_report(folder: Path, *, pdf: bool = False) -> None:
         sweep_page(folder, outcomes, tables).write(folder, pdf=pdf)
 
 
-def write_backtest_report(folder: Path, *, pdf: bool = False) -> None:
+def write_backtest_report(folder: Path, *, pdf: bool = False, finished: Finished | None = None) -> None:
     """With the tables, for the days that all policies have finished."""
-    finished = read_finished(folder)
+    finished = finished or read_finished(folder)
     summary = summarise(finished)
     tables = backtest_tables(finished, summary)
     _write_tables(tables, folder)
