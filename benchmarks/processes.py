@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import tempfile
 import time
 from contextlib import suppress
 from dataclasses import dataclass
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -50,14 +52,21 @@ def _look_at(process: psutil.Process, peak_mb: dict[int, float], cpu_s: dict[int
 
 
 def run_module(
-    *words: object, ranks: int = 1, launcher: str = MPIRUN, python: str = sys.executable, in_turns: bool = False
+    *words: object,
+    ranks: int = 1,
+    launcher: str = MPIRUN,
+    python: str = sys.executable,
+    in_turns: bool = False,
+    emulator: str = "",
+    most_mb: float = inf,
 ) -> Watched:
-    start = [] if ranks == 1 and launcher == MPIRUN else shlex.split(launcher.format(ranks=ranks))
+    """An `emulator` goes before the launcher, takes the ranks in turns itself, and prints "emulated SECONDS s"."""
+    start = [] if ranks == 1 and launcher == MPIRUN else shlex.split(f"{emulator} {launcher}".format(ranks=ranks))
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     peak_mb: dict[int, float] = {}
     cpu_s: dict[int, float] = {}
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
-        started = time.perf_counter()
+        began, started = time.time(), time.perf_counter()
         command = [*start, python, "-m", *map(str, words)]
         child = psutil.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=errors, env=environment)
         turns = Turns()
@@ -66,10 +75,13 @@ def run_module(
                 with suppress(psutil.Error, subprocess.TimeoutExpired):
                     family = (child, *child.children(recursive=True))
                     pids = [process.pid for process in family if _look_at(process, peak_mb, cpu_s)]
+                    if sum(peak_mb.values()) > most_mb:
+                        _kill(family)
+                        raise SystemExit(f"the ranks' peaks of memory add up to more than {most_mb:,.0f} MB")
                     if in_turns:
                         turns.serve(pids, slices=25 if len(pids) == ranks else 2)
                     else:
-                        child.wait(0.25)
+                        child.wait(max(0.25, ranks / 32))  # looking at many ranks takes time from them
         finally:
             turns.release()
         wall_s = time.perf_counter() - started
@@ -78,21 +90,28 @@ def run_module(
         if child.returncode:
             print(f"{shlex.join(command)} failed:\n{errors.read()[-2000:]}", file=sys.stderr)
             raise SystemExit(RESUMABLE if child.returncode == RESUMABLE else 1)
-        return Watched(wall_s, output.read(), peak_mb, cpu_s, turns.samples if in_turns else [])
+        printed, clock = output.read(), turns.samples if in_turns else []
+        if emulator and ranks > 1:
+            if not (found := re.search(r"^emulated ([\d.]+) s.*\n?\Z", printed, re.M)):
+                raise SystemExit(f'the last line of {emulator} does not begin "emulated SECONDS s"')
+            printed, clock = printed[: found.start()], [(began, 0.0), (began + wall_s, float(found[1]))]
+        return Watched(wall_s, printed, peak_mb, cpu_s, clock)
 
 
-def solve(
-    case: object, *flags: object, ranks: int, launcher: str = MPIRUN, out: Path | None = None, in_turns: bool = False
-) -> dict[str, Any]:
+def _kill(family: tuple[psutil.Process, ...]) -> None:
+    for process in family:
+        with suppress(psutil.Error):
+            process.kill()
+
+
+def solve(case: object, *flags: object, ranks: int, out: Path | None = None, **how: Any) -> dict[str, Any]:
     """The run's summary, with `wall_s`, `peak_mb` and `cpu_s` added. Without `out` it starts afresh.
 
-    In turns, `seconds` is emulated, and `clock_s` is what the run's own clock read.
+    `how` is as for `run_module`. In turns, `seconds` is emulated, and `clock_s` is what the run's own clock read.
     """
     with tempfile.TemporaryDirectory() as scratch:
         folder = out or Path(scratch)
-        watched = run_module(
-            "riskscuc_hpc", case, "--out", folder, *flags, ranks=ranks, launcher=launcher, in_turns=in_turns
-        )
+        watched = run_module("riskscuc_hpc", case, "--out", folder, *flags, ranks=ranks, **how)
         summary = json.loads((folder / "summary.json").read_text())
         ended, clock_s = (folder / "checkpoint.h5").stat().st_mtime, summary["seconds"]
     summary |= {"clock_s": clock_s, "seconds": watched.span_s(ended - clock_s, clock_s)}

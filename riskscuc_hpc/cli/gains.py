@@ -1,4 +1,4 @@
-"""Judges whether a leg of a job has gained anything that the next leg will not have to do again."""
+"""Judges whether an attempt at a job has gained anything that the next will not have to do again."""
 
 from collections.abc import Sized
 from math import inf, isclose, nan
@@ -11,7 +11,7 @@ NOISE = 1e-7  # relative; a solve that is done again may end a rounding error aw
 
 
 def _lasting(state: RunState) -> dict[str, float]:
-    """Costs, bounds, and the size of each store of finished work. Seconds and counts of solves grow in any leg."""
+    """Costs, bounds, and the size of each store of finished work. Seconds and counts of solves grow in any attempt."""
     marks = {"objective": state.objective, "baseline": state.baseline.cost if state.baseline else inf}
     for name, value in (vars(state) | vars(state.hedging) | vars(state.audit)).items():
         if name.endswith("bound") and isinstance(value, float):

@@ -13,6 +13,7 @@ from itertools import count
 from typing import Any, NamedTuple
 
 from ..errors import Interrupted, RiskScucError
+from .memory import give_back_memory
 from .pool import Pool
 from .task import Address, Kind, Link, Message, Runner, Shared, explain
 
@@ -72,6 +73,7 @@ class _GroupPool(Pool):
 def lead_group(value: Any, link: Link, size: int, function: Callable[..., Any], *arguments: Any) -> None:
     pool = _GroupPool(link, size)
     link.tell(link.address)
+    give_back_memory()
     try:
         link.tell(_Ended(function(value, pool, link.tell, *arguments), None))
     except BaseException as error:

@@ -11,6 +11,7 @@ from queue import SimpleQueue
 from typing import Any, NamedTuple
 
 from ..errors import RiskScucError
+from .memory import give_back_memory
 
 TURN_S = 0.5  # the least that a lead task works, and the most that others start within, when they share a rank
 
@@ -139,7 +140,10 @@ class Runner:
             function, pickled, arguments, _ = message.body
             link, started = self.links[message.task], time.perf_counter()
             try:
-                value = value if pickled is None else pickle.loads(pickled)
+                if pickled is not None:
+                    value = None
+                    give_back_memory()
+                    value = pickle.loads(pickled)
                 result = None if link.cancelled else function(value, link, *arguments)
                 reply = Message(Kind.RESULT, message.task, (result, time.perf_counter() - started))
             except BaseException as error:

@@ -49,5 +49,5 @@ def test_a_job_is_not_requeued_after_three_legs_in_a_row_without_progress(slurm,
         assert restarts < 9, log_of(tmp_path, job)
     facts = slurm.facts(job)
     assert facts["JobState"] == "FAILED" and int(facts["Restarts"]) >= 4, log_of(tmp_path, job)
-    assert "3 legs in a row made no progress" in log_of(tmp_path, job)
+    assert "3 attempts in a row made no progress" in log_of(tmp_path, job)
     assert (tmp_path / "run" / "checkpoint.h5").exists() and not list(tmp_path.glob(".riskscuc-idle*"))

@@ -13,7 +13,7 @@ from tests.slurm.jobs import (
     log_of,
     wait_for_log,
     wait_until_held,
-    with_first_leg_held,
+    with_first_attempt_held,
     with_python_prelude,
 )
 
@@ -27,7 +27,7 @@ def preempt(slurm, folder):
 def test_a_preempted_job_is_requeued_resumes_and_finishes(slurm, tmp_path):
     home = tmp_path / "my 'study'"
     home.mkdir()
-    where = with_first_leg_held(slurm, home)
+    where = with_first_attempt_held(slurm, home)
     job = slurm.submit(["--ntasks=2"], "solve.sbatch", *SLOW_WAY, "--out", AWKWARD, **where)
     wait_until_held(home, job)
     preempt(slurm, home)

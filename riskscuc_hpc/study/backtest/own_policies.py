@@ -21,7 +21,8 @@ from ...network import Limit, PowerFlow
 from ...storage.result import RunResult
 from ...validation.commitment import Transitions, commitment_violations
 from ...validation.findings import where_true
-from ..stress.running import NO_DISPATCH, with_straight_costs
+from ..polynomial_costs.tangents import with_straight_costs
+from ..stress.running import NO_DISPATCH
 from .plan import POLICIES
 from .records import GIVEN
 
@@ -79,7 +80,7 @@ def follow(function: Policy, case: Case, settings: Settings) -> RunResult:
     if isinstance(answer, RunResult):
         summary = {"status": answer.status, "gap": answer.gap}
         answer = dict(zip(answer.case.thermal.names, answer.commitment.T))
-    on, known = read_commitment(answer, known).on, with_straight_costs(known, settings)
+    on, known = read_commitment(answer, known).on, with_straight_costs(known, settings.gap)
     if broken := _broken_rules(known, on):
         more = f"; and {len(broken) - MOST_SHOWN} more" * (len(broken) > MOST_SHOWN)
         raise InputError(f"the policy's commitment breaks the units' rules: {'; '.join(broken[:MOST_SHOWN])}{more}")

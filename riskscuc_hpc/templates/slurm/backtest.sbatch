@@ -1,8 +1,9 @@
 #!/bin/bash
 # A backtest, requeued until it is finished. Arguments are those of `riskscuc backtest`:
 #
-#     sbatch --ntasks=16 slurm/backtest.sbatch CASE --days 2018-08-01..2018-08-31 --out DIR
+#     sbatch --ntasks=16 slurm/backtest.sbatch CASE --days 2018-08-01..2018-08-28 --block-days 7 --out DIR
 #
+# Ask for a task for each policy in each block of days. They run side by side.
 # It asks for no memory, since Slurm refuses --mem beside --mem-per-cpu. Give either; 2 GB a rank is a good start.
 #
 #SBATCH --job-name=riskscuc-backtest
@@ -41,7 +42,7 @@ if [[ $status =~ ^(75|138|143)$ && $(scontrol show job "$SLURM_JOB_ID") == *" Jo
         scontrol requeue "$SLURM_JOB_ID" || rm -f "$RISKSCUC_IDLE_TALLY"
         exit "$status"
     fi
-    echo "Not requeueing job $SLURM_JOB_ID: $idle legs in a row made no progress. Try a longer --time." >&2
+    echo "Not requeueing job $SLURM_JOB_ID: $idle attempts in a row made no progress. Try a longer --time." >&2
     status=1
 fi
 [[ $status =~ ^(75|138|143)$ ]] || rm -f "$RISKSCUC_IDLE_TALLY"

@@ -1,13 +1,15 @@
 #!/bin/bash
 # The scaling benchmark on 1, 2, 4, ... ranks, up to --ntasks. Submit it from the checkout:
 #
-#     sbatch --ntasks=64 slurm/scaling.sbatch CASE --out DIR
+#     sbatch --ntasks=64 slurm/scaling.sbatch --studies DATA/nyiso-2018 --out DIR
+#
+# Arguments are those of `python -m benchmarks.scaling`, such as CASE in place of --studies.
 #
 #SBATCH --job-name=riskscuc-scaling
 #SBATCH --ntasks=32
 #SBATCH --cpus-per-task=1
 #SBATCH --exclusive
-#SBATCH --time=02:00:00
+#SBATCH --time=04:00:00
 #SBATCH --requeue
 #SBATCH --signal=USR1@60
 #SBATCH --output=slurm-%j.out
@@ -31,7 +33,7 @@ mpi=pmi2
 export RISKSCUC_IDLE_TALLY=$PWD/.riskscuc-idle-$SLURM_JOB_ID
 tallied=$(echo >> "$RISKSCUC_IDLE_TALLY" && echo yes)
 
-# A timed solve starts afresh in each leg, so its own progress does not count.
+# A timed solve starts afresh after each restart, so its own progress does not count.
 python -m benchmarks.scaling "$@" --ranks "$ranks$SLURM_NTASKS" \
     --launcher "srun --mpi=${SLURM_MPI_TYPE:-$mpi} --kill-on-bad-exit=0 --wait=10 -n {ranks} env -u RISKSCUC_IDLE_TALLY"
 status=$?
@@ -44,7 +46,7 @@ if [[ $status =~ ^(75|138|143)$ && $(scontrol show job "$SLURM_JOB_ID") == *" Jo
         scontrol requeue "$SLURM_JOB_ID" || rm -f "$RISKSCUC_IDLE_TALLY"
         exit "$status"
     fi
-    echo "Not requeueing job $SLURM_JOB_ID: $idle legs in a row made no progress. Try a longer --time." >&2
+    echo "Not requeueing job $SLURM_JOB_ID: $idle attempts in a row made no progress. Try a longer --time." >&2
     status=1
 fi
 [[ $status =~ ^(75|138|143)$ ]] || rm -f "$RISKSCUC_IDLE_TALLY"

@@ -1,5 +1,9 @@
 #!/bin/bash
-# A sweep as a job array, one task a point. Arguments are those of `riskscuc sweep`:
+# A sweep, requeued until it is finished. Arguments are those of `riskscuc sweep`. Its points run side by side:
+#
+#     sbatch --ntasks=32 slurm/sweep.sbatch JOB.toml --out DIR
+#
+# As a job array, each task solves one point:
 #
 #     sbatch --array=0-$(($(riskscuc sweep JOB.toml --count) - 1)) slurm/sweep.sbatch JOB.toml --out DIR
 #
@@ -9,19 +13,17 @@
 #SBATCH --time=04:00:00
 #SBATCH --requeue
 #SBATCH --signal=USR1@60
-#SBATCH --output=slurm-%A_%a.out
 #SBATCH --open-mode=append
 
 if ((SLURM_NTASKS_PER_NODE * SLURM_JOB_NUM_NODES > SLURM_NTASKS)); then
     echo "Note: --ntasks-per-node does not raise --ntasks, which is $SLURM_NTASKS. Give both."
 fi
 
-if [[ -z $SLURM_ARRAY_TASK_ID ]]; then
-    echo 'Submit this script with --array=0-LAST, where LAST is one less than `riskscuc sweep JOB.toml --count`.' >&2
-    exit 2
+task=$SLURM_JOB_ID
+if [[ $SLURM_ARRAY_TASK_ID ]]; then
+    task=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID  # for one of the tasks, SLURM_JOB_ID names the whole array
+    set -- "$@" --point "$SLURM_ARRAY_TASK_ID"
 fi
-# Not SLURM_JOB_ID: for one of the tasks, that names the whole array.
-task=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID
 
 # solve.sbatch explains the rest. Slurm runs a copy of a script, so each one stands alone.
 export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
@@ -33,7 +35,7 @@ export RISKSCUC_IDLE_TALLY=$PWD/.riskscuc-idle-$task
 tallied=$(echo >> "$RISKSCUC_IDLE_TALLY" && echo yes)
 
 srun --mpi="${SLURM_MPI_TYPE:-$mpi}" --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}" --kill-on-bad-exit=0 --wait=10 \
-    python -m riskscuc_hpc sweep "$@" --point "$SLURM_ARRAY_TASK_ID"
+    python -m riskscuc_hpc sweep "$@"
 status=$?
 
 if [[ $status =~ ^(75|138|143)$ && $(scontrol show job "$task") == *" JobState=RUNNING "* ]]; then
@@ -44,7 +46,7 @@ if [[ $status =~ ^(75|138|143)$ && $(scontrol show job "$task") == *" JobState=R
         scontrol requeue "$task" || rm -f "$RISKSCUC_IDLE_TALLY"
         exit "$status"
     fi
-    echo "Not requeueing task $task: $idle legs in a row made no progress. Try a longer --time." >&2
+    echo "Not requeueing task $task: $idle attempts in a row made no progress. Try a longer --time." >&2
     status=1
 fi
 [[ $status =~ ^(75|138|143)$ ]] || rm -f "$RISKSCUC_IDLE_TALLY"
