@@ -90,7 +90,8 @@ class _Relaying(Observer):
         self._watcher, self._tell = watcher, tell
 
     def say(self, line: str) -> None:
-        self._tell(line)
+        if not line.startswith("Busy "):  # what each of many solves is at would bury the rest
+            self._tell(line)
 
     def tick(self, state: RunState, *, milestone: bool) -> None:
         self._watcher.tick(state, milestone=milestone)

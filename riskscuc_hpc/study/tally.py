@@ -1,5 +1,6 @@
 """How far a study of many solves has come, and how long the rest may take."""
 
+import time
 from collections import Counter, defaultdict
 from collections.abc import Hashable
 from statistics import fmean
@@ -13,6 +14,7 @@ class Tally:
         self._left: Counter[tuple[str, Hashable]] = Counter()
         self._seconds: dict[str, list[float]] = defaultdict(list)
         self.done = 0
+        self._began = time.monotonic()
 
     def expect(self, kind: str, chain: Hashable) -> None:
         self._left[kind, chain] += 1
@@ -28,7 +30,7 @@ class Tally:
         if not self._seconds:
             return None
         means = {kind: fmean(seconds) for kind, seconds in self._seconds.items()}
-        slowest = max(means.values())  # a kind that has not finished one yet is no faster than those that have
+        slowest = max(*means.values(), time.monotonic() - self._began)  # for a kind that has not finished one yet
         chains = [count * means.get(kind, slowest) for (kind, _), count in self._left.items()]
         return max(*chains, sum(chains) / self._at_once)
 

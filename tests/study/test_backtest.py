@@ -26,7 +26,7 @@ from tests.oracle import build
 from tests.oracle.dayahead import day_ahead
 from tests.oracle.rolling import clear_day, status_after
 from tests.parallel.watching import background
-from tests.running import ROOT, command, riskscuc, summary
+from tests.running import ROOT, command, mpirun, riskscuc, run, summary
 from tests.study.latex import compile_tables
 from tests.study.reading import contents, rows_of
 from tests.study.week import WITH_PRICES, series, write_week
@@ -200,6 +200,23 @@ def test_blocks_run_side_by_side_and_resume_after_a_kill_on_other_ranks(week, tm
         for policy, key in product(policies, ("day_ahead_cost", "real_time_cost", "exposure")):
             assert found["policies"][policy][key] == pytest.approx(alone["policies"][policy][key], **CLOSE)
     assert summarise(read_finished(out)) == summary(out)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("hidden", ["case", "out"])
+def test_a_rank_that_sees_other_files_is_named_and_one_group_needs_only_rank_0(week, tmp_path, hidden):
+    (elsewhere := tmp_path / "elsewhere").mkdir()
+    case, out = (write_week(tmp_path).name, tmp_path / "out") if hidden == "case" else (week[0], "out")
+
+    def apart(*flags, status):
+        words = command(
+            "backtest", case, "--days", DAYS, "--policies", "deterministic,reserve-rule", "--out", out, *flags
+        )
+        return run([*mpirun(1), *words, ":", "-n", "1", "-wdir", str(elsewhere), *words], status, cwd=tmp_path)
+
+    assert "With --groups 1" in apart(status=2 if hidden == "case" else 1).stderr
+    apart("--groups", 1, status=0)
+    assert summary(tmp_path / "out")["complete"] and not any(elsewhere.iterdir())
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,7 @@ from tests.study.week import write_operated_week
 
 pytestmark = pytest.mark.usefixtures("no_report")
 SECOND_DAY_H = 4 * 24
+QUICK = (12, 13, 14)  # seeds in which the carried state gives way, and so does the look-ahead
 
 
 class Listener(Observer):
@@ -121,12 +122,15 @@ def solves_alone(source):
     return True
 
 
-@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 150))])
+@pytest.mark.parametrize(
+    "seed", [seed if seed in QUICK else pytest.param(seed, marks=pytest.mark.slow) for seed in range(150)]
+)
 def test_a_case_whose_days_solve_alone_never_ends_a_backtest(tmp_path, seed):
     source = next(filter(solves_alone, (random_system([seed, draw]) for draw in range(100))))
     found = run(source, tmp_path, THREE_DAYS, look_ahead_hours=4 * (seed % 2))
     outcomes = read_finished(tmp_path).outcomes["deterministic"]
     assert found["complete"] and np.isfinite(daily(found, "real_time_cost")).all()
+    assert seed not in QUICK or any(outcome.notes for outcome in outcomes)
     for before, after in zip(outcomes, outcomes[1:]):
         np.testing.assert_equal(vars(after.start), vars(before.end))
 

@@ -207,7 +207,7 @@ class Backtest:
         if isinstance(outcome, InputError):
             self._faults[which.day, self._plan.policies.index(which.policy)] = outcome
             if self._side_by_side.at_once > 1:
-                self._observer.say(f"Warning: only the days before {which.day} are run on. {outcome.problems[0]}")
+                self._observer.say(f"Warning: the backtest goes no further than {which.day}. {outcome.problems[0]}")
             return
         note_progress()
         for note in outcome.notes:
