@@ -10,6 +10,7 @@ from ..errors import InputError, Interrupted, RiskScucError
 from .launchers import how_started
 from .leaving import leave
 from .library import connect
+from .memory import use_one_heap
 from .pool import Pool
 from .task import explain
 from .walltime import stop_time
@@ -41,6 +42,8 @@ def launch(program: Callable[[Pool], int], report: Callable[[RiskScucError], int
     start = how_started()
     if start.size == 1 and start.rank > 0:
         leave(0)  # a spare task of `srun --pty`
+    if start.size != 1:
+        use_one_heap()
     try:
         transport = connect(start)
     except InputError as error:
