@@ -109,7 +109,7 @@ def _giving_way(units: Thermal, case: Case) -> Thermal:
         (_served(units, np.zeros_like(first)), np.nan),
         (case.thermal.initial_status_h, case.thermal.initial_mw),
     ):
-        stuck = np.isin(np.arange(len(first)), [unit for unit, _ in state_conflicts(units, case.hours)])
+        stuck = np.isin(np.arange(len(first)), [unit for unit, _ in state_conflicts(units, case.times)])
         units = replace(
             units,
             initial_status_h=np.where(stuck, status_h, units.initial_status_h),
