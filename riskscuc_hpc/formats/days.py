@@ -19,21 +19,23 @@ class DayReader:
     def __reduce__(self) -> tuple[Any, ...]:
         return DayReader, (self._source, self._options)  # each rank reads for itself
 
-    def to_solve(self, day: date | str | None) -> Case:
+    def to_solve(self, day: date | str | None, **risk: Any) -> Case:
+        options = {**self._options, **risk}
         with remembering(self._memory):
             if isinstance(self._source, str):
-                return load_case(self._source, day=day, **self._options)
-            return self._made(self._source, day, replay=False)
+                return load_case(self._source, day=day, **options)
+            return _made(self._source, options, day, replay=False)
 
     def to_replay(self, day: date) -> Case:
         """With the day's actuals, and a history that ends before it."""
         with remembering(self._memory):
             if isinstance(self._source, str):
                 return load_day_to_replay(self._source, day, **self._options)
-            return replayable(self._made(self._source, day, replay=True), "the source", day)
+            return replayable(_made(self._source, self._options, day, replay=True), "the source", day)
 
-    def _made(self, keys: Mapping[str, Any], day: date | str | None, *, replay: bool) -> Case:
-        from .frames.making import case_of_keys  # pandas is slow to load
 
-        given = {name: value for name, value in {**self._options, "day": day}.items() if value not in (None, [], ())}
-        return case_of_keys({**keys, **given}, replay=replay)
+def _made(keys: Mapping[str, Any], options: Mapping[str, Any], day: date | str | None, *, replay: bool) -> Case:
+    from .frames.making import case_of_keys  # pandas is slow to load
+
+    given = {name: value for name, value in {**options, "day": day}.items() if value is not None}
+    return case_of_keys({**keys, **given}, replay=replay)

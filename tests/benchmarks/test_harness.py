@@ -2,6 +2,8 @@ import csv
 import json
 import sys
 
+import pytest
+
 from benchmarks.turns import cores
 from tests.running import ROOT, run
 
@@ -23,3 +25,14 @@ def test_the_scaling_driver_marks_ranks_without_a_core_as_emulated(tmp_path):
         rows = list(csv.DictReader(file))
     assert {(row["source"], int(row["ranks"])) for row in rows} == {("measured", 1), ("emulated", many)}
     assert all(float(row["seconds"]) > 0 for row in rows)
+
+
+@pytest.mark.slow
+def test_the_studies_scale_strongly_and_weakly_one_job_at_a_time(shared_data, tmp_path):
+    flags = ["--studies", shared_data / "nyiso-2018", "--scale", "0.03", "--ranks", "2", "--out", tmp_path]
+    for job in ("replay", "backtest"):
+        run([sys.executable, "-m", "benchmarks.scaling", *flags, "--only", job], cwd=ROOT, timeout=900)
+    entries = json.loads((tmp_path / "scaling.json").read_text())
+    sizes = {key: entry["size"] for key, entry in entries.items() if "job" in entry and entry["ranks"] == 2}
+    assert sizes == {"replay strong 2": 60, "replay weak 2": 6, "backtest strong 2": 2, "backtest weak 2": 2}
+    assert (tmp_path / "scaling.png").exists()

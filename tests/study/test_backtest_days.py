@@ -162,6 +162,15 @@ def test_looking_ahead_fills_a_store_for_the_morning_and_stops_where_the_forecas
     assert noted(found, "The look-ahead of 2021-06-13 stops before 2021-06-14")
 
 
+def test_frames_and_the_look_ahead_follow_the_clock_into_a_day_of_23_hours(tmp_path):
+    times = pd.date_range("2021-03-10", "2021-03-15", freq="h", tz="America/New_York", name="time")
+    load = pd.DataFrame({"N": 100.0}, times)
+    source = base_and_peaker() | {"load": {"forecast": load, "actual": load + 2}, "critical_hours": [18, 23]}
+    found = run(source, tmp_path, "2021-03-13..2021-03-14", look_ahead_hours=1)
+    assert daily(found, "day_ahead_cost") == [24_000, 23_000] and not noted(found, "look-ahead")
+    assert [day.critical_hours for day in read_finished(tmp_path).days] == [(18, 23), (17, 22)]
+
+
 def test_every_policy_can_look_ahead(tmp_path):
     stress = rs.Scenario("hot", load_change_mw={"3": 20})
     source, day = write_operated_week(tmp_path), "2020-06-06"

@@ -15,7 +15,7 @@ from riskscuc_hpc.study.sweep.job import read_job
 from riskscuc_hpc.validation.limits import daily_excess
 from tests.formats.checks import FAULTS
 from tests.formats.test_past_days import made, series
-from tests.study.test_backtest import backtest, no_report  # noqa: F401
+from tests.study.test_backtest import backtest
 
 pytestmark = pytest.mark.usefixtures("no_report")
 AUTUMN, SPRING = "2021-11-06..2021-11-07", "2021-03-13..2021-03-15"

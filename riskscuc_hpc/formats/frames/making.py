@@ -13,7 +13,7 @@ import pandas as pd
 
 from ...case import Case, Risk
 from ...errors import InputError
-from ..assembly.risk import check_grid_size
+from ..assembly.risk import by_the_clock, check_grid_size
 from ..assembly.topology import note_islands, with_outages
 from ..assumed_errors import with_assumed_errors
 from ..files.fields import Fields
@@ -54,7 +54,7 @@ def case_of_keys(keys: Mapping[str, Any], *, replay: bool) -> Case:
             case = replace(case, network=with_outages(case.network, case.network.outages.tolist(), findings))
             note_islands(case, findings)
         notes = findings.finish(given.get("network", ""))
-    case = replace(case, notes=notes)
+    case = replace(case, notes=notes, risk=by_the_clock(case.risk, case.times) if replay else case.risk)
     if "assume_error" in given:
         return with_assumed_errors(case, given["assume_error"], values.get("risk", ()))
     return case

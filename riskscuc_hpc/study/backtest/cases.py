@@ -45,7 +45,8 @@ class Cases:
         while sum(one.hours for one in later) < wanted and not notes:
             following = day + timedelta(len(later) + 1)
             try:
-                later.append(self._reader.to_solve(following))
+                # The first day's hours of risk need not fit a day on which the clocks change.
+                later.append(self._reader.to_solve(following, critical_hours=(0,), free_hours="all"))
             except InputError as error:
                 notes.append(f"The look-ahead of {day} stops before {following}: {error.problems[0]}")
         return looking_ahead(case, later, wanted) if later else case, tuple(notes)

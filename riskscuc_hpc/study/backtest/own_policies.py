@@ -93,6 +93,6 @@ def follow(function: Policy, case: Case, settings: Settings) -> RunResult:
 
 def _broken_rules(case: Case, on: Bools) -> list[str]:
     units = case.thermal
-    return commitment_violations(units, on, Transitions.of(units, on)) or where_true(
+    return commitment_violations(units, on, Transitions.of(units, on), case.times) or where_true(
         ~on & forced_states(case)[0], units.names, "stops before it can ramp down to its shut-down limit"
     )
