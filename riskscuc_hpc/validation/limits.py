@@ -32,8 +32,12 @@ def daily_excess(amounts: Floats, limits: Floats | None, times: Sequence[str]) -
     """[hour, unit]: each day's total less its limit, in the day's last hour, and 0 elsewhere."""
     excess = np.zeros(amounts.shape)
     if limits is not None:
-        by_date = "T00:" in times[0]  # a local day has 23, 24 or 25 hours
-        for _, group in groupby(range(len(amounts)), lambda hour: times[hour][:10] if by_date else hour // DAY_H):
-            hours = list(group)
+        for hours in hours_by_day(times):
             excess[hours[-1]] = amounts[hours].sum(axis=0) - limits
     return excess
+
+
+def hours_by_day(times: Sequence[str]) -> list[list[int]]:
+    by_date = "T00:" in times[0]  # a local day has 23, 24 or 25 hours
+    days = groupby(range(len(times)), lambda hour: times[hour][:10] if by_date else hour // DAY_H)
+    return [list(hours) for _, hours in days]

@@ -4,8 +4,8 @@ from math import inf
 
 import numpy as np
 
-from ..case import DAY_H, Bools, Case, Floats, Ints
-from .limits import hourly_terms, starts_within
+from ..case import Bools, Case, Floats, Ints
+from .limits import hourly_terms, hours_by_day, starts_within
 from .program import Program, Term
 from .reserves import may_hold, shortfall_steps
 from .unit_ranges import as_the_paper, has_rested, over_the_day
@@ -105,10 +105,7 @@ def add_daily_energy(
     if limits is None:
         return
     per_hour = len(hours) // case.hours
-    for day in np.unique(hours // DAY_H):
-        periods, excess = (
-            hours // DAY_H == day,
-            program.columns(limits.shape, 0.0, inf, case.realtime_shed_cost_per_mwh),
-        )
+    for day in hours_by_day(case.times):
+        periods, excess = np.isin(hours, day), program.columns(limits.shape, 0.0, inf, case.realtime_shed_cost_per_mwh)
         terms = [(output[periods].swapaxes(0, 1), 1.0), (excess, -1.0)]
         program.rows(np.isfinite(limits), -inf, limits * per_hour - least[periods].sum(axis=0), terms)

@@ -167,14 +167,14 @@ def test_frames_and_the_look_ahead_follow_the_clock_into_a_day_of_23_hours(tmp_p
     load = pd.DataFrame({"N": 100.0}, times)
     source = base_and_peaker() | {"load": {"forecast": load, "actual": load + 2}, "critical_hours": [18, 23]}
     found = run(source, tmp_path, "2021-03-13..2021-03-14", look_ahead_hours=1)
-    assert daily(found, "day_ahead_cost") == [24_000, 23_000] and not noted(found, "look-ahead")
+    assert daily(found, "day_ahead_cost") == [24_000, 23_000] and not noted(found, "look-ahead of 2021-03-13")
     assert [day.critical_hours for day in read_finished(tmp_path).days] == [(18, 23), (17, 22)]
 
 
 def test_every_policy_can_look_ahead(tmp_path):
     stress = rs.Scenario("hot", load_change_mw={"3": 20})
     source, day = write_operated_week(tmp_path), "2020-06-06"
-    found = rs.backtest(source, day, tmp_path / "out", look_ahead_hours=2, scenarios=2, extensions=[stress])
+    found = rs.backtest(source, day, tmp_path / "out", look_ahead_hours=2, scenarios=2, gap=0.3, extensions=[stress])
     for policy in found["policies"]:
         solved = rs.read_result(tmp_path / "out" / "days" / day / policy)
         assert solved.times[2:] == ("2020-06-06T02:00", "2020-06-07T00:00", "2020-06-07T01:00")

@@ -109,7 +109,7 @@ def test_extensions_hold_on_every_day_of_a_backtest(tmp_path, no_report):
 
 
 def test_a_sweep_takes_its_days_from_frames_and_takes_extensions(tmp_path, monkeypatch):
-    monkeypatch.setattr("riskscuc_hpc.study.report.write_sweep_report", lambda folder: None)
+    monkeypatch.setattr("riskscuc_hpc.study.report.write_sweep_report", lambda folder, solved: None)
     job = {"day": ["2021-06-10", "2021-06-11"], "model": "deterministic", **EXACT, "experiments": [{"samples": 2}]}
     carbon = rs.Cost("carbon", output={"base": 2})
     points = rs.sweep(job, tmp_path, case=base_and_peaker(), extensions=[carbon])

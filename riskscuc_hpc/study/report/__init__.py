@@ -15,7 +15,7 @@ from ..outofsample.evaluation import Evaluation
 from ..outofsample.files import RECORD, read_evaluation
 from ..outofsample.wording import description
 from ..settlement.accounts import settle_run, write_settlement
-from ..sweep.outcomes import read_outcomes
+from ..sweep.outcomes import Solved, read_outcomes
 from ..sweep.tables import sweep_tables
 from ..table import ReportTable
 from .backtest_page import backtest_page
@@ -49,9 +49,9 @@ def write_evaluation_report(evaluation: Evaluation, folder: Path, *, pdf: bool =
         evaluation_page(evaluation).write(folder, pdf=pdf)
 
 
-def write_sweep_report(folder: Path, *, pdf: bool = False) -> None:
+def write_sweep_report(folder: Path, *, pdf: bool = False, solved: dict[str, Solved] | None = None) -> None:
     """With the tables."""
-    outcomes = read_outcomes(folder)
+    outcomes = read_outcomes(folder, solved or {})
     tables = sweep_tables(outcomes)
     _write_tables(tables, folder)
     with drawing():

@@ -24,6 +24,7 @@ from ..side_by_side import hooks_only_if, require_visible
 from ..solving import solve_case
 from .folder import RECORD, finished_result, point_folder, turn
 from .job import Job, Point
+from .outcomes import Solved, solved_point
 
 
 @dataclass
@@ -88,14 +89,14 @@ def solve_baseline(study: SweepStudy, pool: Pool, observer: Observer, points: li
             _solve(study, pool, observer, study.case(points[0]), settings, run)
 
 
-def solve_point(study: SweepStudy, pool: Pool, observer: Observer, point: Point) -> str:
-    """Returns a line on how it ended. A point that is alone on its day solves its own baseline."""
+def solve_point(study: SweepStudy, pool: Pool, observer: Observer, point: Point) -> Solved:
+    """A point that is alone on its day solves its own baseline."""
     require_visible(study.folder / RECORD)
     case, run = study.case(point), point_folder(study.folder, point.name)
     baseline = finished_result(study.baseline_folder(point.day))
     with turn(study.folder, point.name, pool):
         result = _solve(study, pool, observer, case, point.settings, run, baseline)
-    return f"{result.status}: objective {result.objective:,.2f}, gap {result.gap:.3%}"
+    return solved_point(point.name, result)
 
 
 def _solve(

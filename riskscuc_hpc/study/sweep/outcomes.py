@@ -1,5 +1,6 @@
 """What a finished sweep found, read back from its folder one run at a time."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -59,14 +60,21 @@ class Outcomes:
         ]
 
 
-def read_outcomes(folder: Path) -> Outcomes:
+def solved_point(name: str, result: RunResult) -> Solved:
+    return Solved(name, result.times[0].partition("T")[0][:10], result.summary, *_adverse_change(result))
+
+
+def read_outcomes(folder: Path, known: Mapping[str, Solved]) -> Outcomes:
+    """`known` are the points that have been looked at already, by the ranks that solved them."""
     record, points = read_record(folder), {}
     unfinished = f"the sweep in {folder} has not finished; run `sweep` again to complete it. Missing:"
     for name in (entry["name"] for entry in record["points"]):
-        if (result := finished_result(point_folder(folder, name))) is None:
+        if name in known:
+            points[name] = known[name]
+        elif result := finished_result(point_folder(folder, name)):
+            points[name] = solved_point(name, result)
+        else:
             raise InputError(f"{unfinished} point {name}")
-        day = result.times[0].partition("T")[0][:10]
-        points[name] = Solved(name, day, result.summary, *_adverse_change(result))
     series: dict[tuple[str, str], list[Tested]] = {}
     for entry in record["experiments"]:
         place = folder / entry["folder"]

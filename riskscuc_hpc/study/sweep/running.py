@@ -19,6 +19,7 @@ from ..tally import Tally
 from .folder import RECORD, claim, evaluation_folder, finished_result, point_folder, read_record, turn
 from .job import Job, Point
 from .one_point import SweepStudy, check_points, evaluate_point, solve_baseline, solve_point
+from .outcomes import Solved
 
 STOPPED = "interrupted; finished points are kept. Run the same command again to carry on."
 
@@ -47,6 +48,7 @@ class Sweep:
         solver = "gurobi" if any(point.settings.solver == "gurobi" for point in job.points) else "auto"
         self._side_by_side = SideBySide(self._study, pool, observer, groups, solver)
         self._tally = Tally("points", self._side_by_side.at_once)
+        self._solved: dict[str, Solved] = {}
 
     def run(self, number: int | None = None) -> bool:
         """All points, or the one given. True if that completes the sweep, and the tables and report are written."""
@@ -67,7 +69,7 @@ class Sweep:
             self._evaluate()
             from ..report import write_sweep_report  # plotting libraries take a second to load
 
-            write_sweep_report(folder)
+            write_sweep_report(folder, solved=self._solved)
         return True
 
     def _check(self, by_day: dict[str | None, list[Point]]) -> None:
@@ -120,8 +122,10 @@ class Sweep:
                 priority=(point.number,),
             )
 
-    def _take(self, point: Point, had_result: bool, line: str, seconds: float) -> None:
-        self._observer.say(f"Point {point.name}, {line}")
+    def _take(self, point: Point, had_result: bool, solved: Solved, seconds: float) -> None:
+        self._solved[point.name] = solved
+        status, objective, gap = (solved.summary[key] for key in ("status", "objective", "gap"))
+        self._observer.say(f"Point {point.name}, {status}: objective {objective:,.2f}, gap {gap:.3%}")
         self._tally.finish(point.settings.model, point.number, None if had_result else seconds)
 
     def _evaluate(self) -> None:
