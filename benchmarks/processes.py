@@ -75,9 +75,9 @@ def run_module(
                 with suppress(psutil.Error, subprocess.TimeoutExpired):
                     family = (child, *child.children(recursive=True))
                     pids = [process.pid for process in family if _look_at(process, peak_mb, cpu_s)]
-                    if sum(peak_mb.values()) > most_mb:
+                    if sum(one.memory_info().rss for one in family) > 1e6 * most_mb:
                         _kill(family)
-                        raise SystemExit(f"the ranks' peaks of memory add up to more than {most_mb:,.0f} MB")
+                        raise SystemExit(f"the job was killed, since it took more than {most_mb:,.0f} MB of memory")
                     if in_turns:
                         turns.serve(pids, slices=25 if len(pids) == ranks else 2)
                     else:
