@@ -7,6 +7,7 @@ from datetime import date
 import numpy as np
 import pytest
 
+import riskscuc_hpc as rs
 from riskscuc_hpc import InputError, read_result
 from riskscuc_hpc.algorithm.settings import Settings
 from riskscuc_hpc.formats import load_day_to_replay
@@ -22,10 +23,18 @@ from tests.oracle.dayahead import day_ahead
 from tests.oracle.random_operations import OPERATIONS, with_operations
 from tests.oracle.rolling import clear_day, cost_ending_at, status_after
 from tests.running import ROOT, summary
+from tests.study.reading import contents
 from tests.study.test_backtest import BUS_OF_COLUMN, CLOSE, DATA, FIRST_HOUR, backtest, rule_by_hand
 from tests.study.week import STORAGE, write_operated_week, write_week
 
 TWO_DAYS = "2020-06-06..2020-06-07"
+AS_STORED_IN_FORMAT_3 = {
+    "policies": ["deterministic", {"All on": lambda case: np.ones((case.hours, 4))}],
+    "block_days": 2,
+    "look_ahead_hours": 1,
+    "gap": 0,
+    "solver": "highs",
+}
 FIGURES = ("real_time_cost", "operating_cost", "exposure", "unmet_load_mwh", "fast_start_mwh", "reserve_short_mwh")
 
 
@@ -134,7 +143,19 @@ def test_a_folder_of_format_2_opens_and_carries_on(operated, tmp_path, pool, no_
     end = kept(outcome_file(out, "2020-06-06", "deterministic"), Outcome).end
     found = backtest(operated[0], out, pool, TWO_DAYS)
     started = read_result(out / "days" / "2020-06-07" / "deterministic").case.storage
+    assert read_result(out / "days" / "2020-06-07" / "deterministic").case.market == "paper"
     assert found["days"] == 2 and started.initial_level_mwh == end.level_mwh == pytest.approx(12)
+
+
+def test_a_folder_of_format_3_opens_and_carries_on(tmp_path, no_report):
+    out = shutil.copytree(ROOT / "tests" / "data" / "backtest-3", tmp_path / "out")
+    stored, before = read_finished(out), contents(out, "**/outcome.h5")
+    for policy, totals in summary(out)["policies"].items():
+        assert totals.items() <= summarise(stored)["policies"][policy].items()
+    found = rs.backtest(write_operated_week(tmp_path), TWO_DAYS, out, **AS_STORED_IN_FORMAT_3)
+    assert found["days"] == 2 and len(before) == 4 and before.items() <= contents(out, "**/outcome.h5").items()
+    for policy, (_, second) in read_finished(out).outcomes.items():
+        np.testing.assert_equal(vars(second.start), vars(stored.outcomes[policy][0].end))
 
 
 @pytest.fixture

@@ -15,6 +15,7 @@ from tests.study.reading import contents, rows_of
 
 JOB = """
 name = "Three points"
+market = "paper"
 solver = "highs"
 gap = 0
 [[points]]
