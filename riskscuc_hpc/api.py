@@ -14,8 +14,12 @@ from .algorithm.run import Observer
 from .algorithm.settings import Settings
 from .case import Case, Risk
 from .errors import InputError
-from .extensions import Constraint, Cost, Cut, Extension, Scenario, Search, extended
+from .extensions import Constraint, Cost, Cut, Extension, Hooks, Scenario, Search, extended
+from .extensions.applying import for_many_days
+from .extensions.declarations import title_of
+from .extensions.hooks import mark_of_code
 from .formats.commitment import read_commitment
+from .formats.days import DaySource
 from .formats.findings import suggestion
 from .formats.options import CASE_OPTION_NAMES
 from .parallel import Pool
@@ -23,6 +27,7 @@ from .parallel.calls import Call, make_call
 from .solvers.licence import licence
 from .storage.fingerprint import MAY_CHANGE, fingerprint, short_name
 from .storage.result import RunResult
+from .study.backtest.own_policies import BacktestHooks, names_and_functions
 from .study.backtest.plan import POLICIES, Plan, days_of
 from .study.backtest.running import Backtest
 from .study.markets import in_market
@@ -184,67 +189,106 @@ def sweep(
     job: AnyPath | Mapping[str, Any],
     out: AnyPath,
     *,
-    case: Case | AnyPath | None = None,
+    case: Case | AnyPath | Mapping[str, Any] | None = None,
+    extensions: Iterable[Extension] = (),
+    groups: int | None = None,
     comm: "Intracomm | None" = None,
 ) -> dict[str, dict[str, Any]]:
-    """Solves and tests all points of a job file, or of a dict with its keys. `case` replaces the job's own.
+    """Solves and tests all points of a job file, or of a dict with its keys. At most `groups` points run at once.
 
-    Returns each point's summary by its name, which is that of its run's folder under `out`/points.
+    `case` replaces the job's own, and may be a dict with the keys of `make_case`. Returns each point's summary by its
+    name, which is that of its run's folder under `out`/points.
     """
 
     def prepare() -> Call[dict[str, dict[str, Any]]]:
         source, folder = job if isinstance(job, Mapping) else _path(job, "a job that is not a dict"), _path(out, "out")
-        own = case if case is None or isinstance(case, Case) else str(_path(case, "a case that is not a Case"))
+        own = case if case is None or isinstance(case, Case) else _days_source(case, "a case that is not a Case")
+        added, hooks = for_many_days(extensions, True, "a sweep")
 
         def program(pool: Pool) -> dict[str, dict[str, Any]]:
             read = read_job(source, own)
-            Sweep(read, folder, pool, Observer()).run()
+            has_risk_aware = any(point.settings.model == "risk-aware" for point in read.points)
+            for_many_days([*hooks.searches.values(), *hooks.cuts.values()], has_risk_aware, "a sweep")
+            Sweep(read, folder, pool, Observer(), groups, added).run()
             return {point.name: read_result(point_folder(folder, point.name)).summary for point in read.points}
 
         def arguments() -> dict[str, Any]:
             of_job = {f"job/{key}": source[key] for key in source} if isinstance(source, Mapping) else {"job": source}
-            return {
-                "out": folder,
-                **of_job,
-                **(fingerprint(own, Settings()) if isinstance(own, Case) else {"case": own}),
-            }
+            of_case = fingerprint(own, Settings()) if isinstance(own, Case) else _marks("case", own)
+            return {"out": folder, "groups": groups, **of_job, **of_case, **_extension_marks(added, hooks)}
 
-        return Call(program, arguments)
+        return Call(program, arguments, hooks)
 
     return _call("sweep", prepare, comm)
 
 
 def backtest(
-    source: AnyPath,
+    source: AnyPath | Mapping[str, Any],
     days: str | date | tuple[str | date, str | date],
     out: AnyPath,
     *,
-    policies: Sequence[str] = POLICIES,
+    policies: Sequence[str | Mapping[str, Any]] | Mapping[str, Any] = POLICIES,
+    block_days: int | None = None,
+    look_ahead_hours: int = 0,
+    extensions: Iterable[Extension] = (),
+    groups: int | None = None,
     comm: "Intracomm | None" = None,
     **options: Any,
 ) -> dict[str, Any]:
     """Commits day after day by each policy, clears what really happened, and returns the summary.
 
-    `days` is "FIRST..LAST" or the pair. `options` are those of `load_case` and of `solve`, but for `day` and `model`.
+    `source` is a path, or a dict with the keys of `make_case`. `days` is "FIRST..LAST" or the pair. `policies` holds
+    names, or maps names to functions that take the day's `Case` and return a commitment or a `Result`. `options` are
+    those of `load_case` and of `solve`, but for `day` and `model`.
     """
 
     def prepare() -> Call[dict[str, Any]]:
         of_solve = [name for name in _field_names(Settings) if name != "model"]
         _check_names(options, [*CASE_OPTION_NAMES, *_field_names(Risk), *of_solve])
+        names, functions = names_and_functions(policies)
+        added, hooks = for_many_days(extensions, "risk-aware" in names, "a backtest")
         plan = Plan(
-            str(_path(source, "the source of a backtest, which reads many days,")),
+            _days_source(source, "the source of a backtest, which reads many days,"),
             {name: value for name, value in options.items() if name not in of_solve},
             days_of("..".join(map(str, days)) if isinstance(days, tuple | list) else str(days)),
-            tuple(policies.split(",") if isinstance(policies, str) else policies),
+            names,
             Settings(**{name: value for name, value in options.items() if name in of_solve}),
+            block_days=block_days,
+            look_ahead_hours=look_ahead_hours,
+            groups=groups,
+            extensions=added,
+            functions={name: mark_of_code(function) for name, function in functions.items()},
         )
         folder, span = _path(out, "out"), f"{plan.days[0]}..{plan.days[-1]}"
-        return Call(
-            lambda pool: Backtest(plan, folder, pool, Observer()).run(),
-            lambda: {"out": folder, "source": plan.source, "days": span, "policies": plan.policies, **options},
-        )
+
+        def arguments() -> dict[str, Any]:
+            shape = {name: getattr(plan, name) for name in ("policies", "block_days", "look_ahead_hours", "groups")}
+            code = {f"code/policy {name!r}": mark for name, mark in plan.functions.items()}
+            marks = _marks("source", plan.source) | _extension_marks(added, hooks) | code
+            return {"out": folder, "days": span, **shape, **options, **marks}
+
+        own = BacktestHooks(hooks.searches, hooks.cuts, functions)
+        return Call(lambda pool: Backtest(plan, folder, pool, Observer()).run(), arguments, own)
 
     return _call("backtest", prepare, comm)
+
+
+def _days_source(source: object, what: str) -> DaySource:
+    if not isinstance(source, Mapping | str | PathLike):
+        raise InputError(f"{what} must be a path, not {type(source).__name__}; or a dict of `make_case`'s keys")
+    return {str(key): value for key, value in source.items()} if isinstance(source, Mapping) else str(Path(source))
+
+
+def _marks(title: str, source: DaySource | None) -> dict[str, Any]:
+    if not isinstance(source, Mapping):
+        return {title: source}
+    from .formats.frames.digests import digest_of  # pandas is slow to load
+
+    return {f"{title}/{key}": digest_of(value) for key, value in source.items()}
+
+
+def _extension_marks(added: tuple[Extension, ...], hooks: Hooks) -> dict[str, Any]:
+    return hooks.marks() | (_marks("call", {title_of(one): one for one in added}) if added else {})
 
 
 def _call(name: str, prepare: Callable[[], Call[T]], comm: "Intracomm | None") -> T:

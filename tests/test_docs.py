@@ -35,6 +35,7 @@ def test_the_tutorial(tmp_path):
         assert len(list(csv.DictReader(table))) == 2
     policies = json.loads((tmp_path / "backtest" / "summary.json").read_text())["policies"]
     assert policies["risk-aware"]["day_ahead_cost"] > policies["deterministic"]["day_ahead_cost"]
+    assert summary(tmp_path / "my-backtest")["policies"].keys() == {"deterministic", "merit order"}
     assert all((tmp_path / folder / "report.html").exists() for folder in ("run", "sweep", "backtest"))
 
 

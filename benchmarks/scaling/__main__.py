@@ -8,6 +8,7 @@ import json
 import shutil
 import signal
 import sys
+import time
 from contextlib import chdir
 from pathlib import Path
 from typing import Any
@@ -18,12 +19,14 @@ from .. import record
 from ..earlier import FIRST_RELEASE, source_of
 from ..processes import MPIRUN, RESUMABLE, run_module, solve
 from ..turns import cores
+from .studies import STUDIES, Study, schedule_to_replay
 from .suite import Solve, suite
 from .tables import publish, rows
 
 EMPTY_TASKS = 20_000
 NO_STALL = ("--stall", 10**6)  # an emulated run's own clock is too fast for it
 REPEAT_BELOW_S = 60
+Job = Solve | Study | str
 
 
 def _options() -> argparse.Namespace:
@@ -31,6 +34,11 @@ def _options() -> argparse.Namespace:
     add = parser.add_argument
     add("case", nargs="?", default="synthetic-large", help="for the jobs solve, neighbours and out-of-sample")
     add("--suite", type=lambda text: Path(text).resolve(), metavar="DATA", help="solves of the public cases instead")
+    add("--studies", type=lambda text: Path(text).resolve(), metavar="NEW_YORK", help=f"{', '.join(STUDIES)} instead")
+    add("--scale", type=float, default=1.0, help="multiplies the sizes of the studies")
+    add("--scaling", choices=("strong", "weak"), help="only this kind (default: both)")
+    add("--emulator", default="", metavar="COMMAND", help="runs the ranks in turns, such as 'PROGRAM {ranks} --'")
+    add("--most-memory", type=float, default=float("inf"), metavar="GB", help="a job that takes more is killed")
     add("--only", type=lambda text: text.split(","), help="names of jobs, comma-separated")
     add("--out", type=lambda text: Path(text).resolve(), default="runs/scaling")
     add("--ranks", type=lambda text: sorted({1, *map(int, text.split(","))}), default=[1, 2], help="such as 1,2,4,8")
@@ -47,9 +55,36 @@ def _is_emulated(options: argparse.Namespace, ranks: int) -> bool:
     return options.launcher == MPIRUN and ranks > cores() and sys.platform == "linux"
 
 
+def _how(options: argparse.Namespace, ranks: int) -> dict[str, Any]:
+    emulator, in_turns = options.emulator * _is_emulated(options, ranks), _is_emulated(options, ranks)
+    turns = {"emulator": emulator, "in_turns": in_turns and not emulator}
+    return {"ranks": ranks, "launcher": options.launcher, "most_mb": 1000 * options.most_memory, **turns}
+
+
+def _study(options: argparse.Namespace, job: Study, size: int, ranks: int) -> dict[str, Any]:
+    """`seconds` is the whole command's. `work_s` leaves out starting, reading and writing, where the job tells it."""
+    folder, words = options.out / "timed-study", job.words(options.studies, options.out / "inputs", size)
+    shutil.rmtree(folder, ignore_errors=True)
+    words, began = (*words, *NO_STALL * ("--solver" in words), "--out", folder), time.time()
+    watched = run_module("riskscuc_hpc", *words, **_how(options, ranks))
+    summary, seconds = json.loads((folder / "summary.json").read_text()), watched.span_s(began, watched.wall_s)
+    shutil.rmtree(folder)
+    busy_share = min(sum(watched.cpu_s.values()) / (ranks * seconds), 1.0)
+    return {
+        "seconds": seconds,
+        "clock_s": watched.wall_s,
+        "work_s": summary["seconds"] * seconds / watched.wall_s if "seconds" in summary else None,
+        "busy_share": busy_share if len(watched.cpu_s) == ranks else None,
+        "size": size,
+        "answer": job.answer(summary),
+        "gap": job.tolerance,
+        "largest_mb": max(watched.peak_mb.values(), default=0),
+    }
+
+
 def _workload(options: argparse.Namespace, kind: str, size: int, ranks: int) -> dict[str, Any]:
     words = ("benchmarks.scaling.workload", options.out / "schedule", kind, size)
-    watched = run_module(*words, ranks=ranks, launcher=options.launcher, in_turns=_is_emulated(options, ranks))
+    watched = run_module(*words, **_how(options, ranks))
     timing = json.loads(watched.output.splitlines()[-1])
     return timing | {"clock_s": timing["seconds"], "seconds": watched.span_s(timing["began"], timing["seconds"])}
 
@@ -58,7 +93,7 @@ def _whole_solve(options: argparse.Namespace, job: Solve, ranks: int) -> dict[st
     folder, emulated = options.out / "timed-solve", _is_emulated(options, ranks)  # where every node can see it
     shutil.rmtree(folder, ignore_errors=True)
     flags = (*job.flags, *(("--solver", "highs") if options.suite else ()), *(NO_STALL if emulated else ()))
-    summary = solve(job.case, *flags, ranks=ranks, launcher=options.launcher, out=folder, in_turns=emulated)
+    summary = solve(job.case, *flags, out=folder, **_how(options, ranks))
     shutil.rmtree(folder)
     spent = summary["timing"]
     parts = {"tasks": spent["tasks"], "message_s": spent["messages"], "checkpoint_s": spent["checkpoints"]}
@@ -66,10 +101,15 @@ def _whole_solve(options: argparse.Namespace, job: Solve, ranks: int) -> dict[st
     return {**kept, "answer": summary["objective"], "largest_mb": max(summary["peak_mb"].values(), default=0), **parts}
 
 
-def _median_run(options: argparse.Namespace, job: Solve | str, size: int, ranks: int, repeats: int) -> dict[str, Any]:
+def _median_run(options: argparse.Namespace, job: Job, size: int, ranks: int, repeats: int) -> dict[str, Any]:
     runs: list[dict[str, Any]] = []
     while not runs or (len(runs) < repeats and runs[0]["clock_s"] < REPEAT_BELOW_S):
-        runs.append(_workload(options, job, size, ranks) if isinstance(job, str) else _whole_solve(options, job, ranks))
+        if isinstance(job, Solve):
+            runs.append(_whole_solve(options, job, ranks))
+        elif isinstance(job, Study):
+            runs.append(_study(options, job, size, ranks))
+        else:
+            runs.append(_workload(options, job, size, ranks))
     runs.sort(key=lambda run: run["seconds"])
     return runs[len(runs) // 2] | {"repeats_s": [run["seconds"] for run in runs]}
 
@@ -82,13 +122,24 @@ def _overhead(options: argparse.Namespace) -> dict[str, Any]:
     return {"ranks": ranks, "s_per_task": per_task, "s_per_message": per_message}
 
 
-def _time(options: argparse.Namespace, entries: dict[str, Any], job: Solve | str, name: str, ranks: int) -> None:
+def _sizes(options: argparse.Namespace, entries: dict[str, Any], job: Job, name: str, ranks: int) -> dict[str, int]:
+    """By the kind of scaling. But for the studies, a job's weak scaling begins at its strong size."""
+    if isinstance(job, Study):
+        strong, weak = (max(round(options.scale * size), 1) for size in (job.strong, job.weak))
+        sizes = {"strong": strong, "weak": weak * ranks}
+    elif ranks == 1 or isinstance(job, Solve):
+        return {"strong": entries["sizes"].get(name, 1)}
+    else:
+        sizes = {"strong": entries["sizes"][name], "weak": entries["sizes"][name] * ranks}
+    return {scaling: size for scaling, size in sizes.items() if options.scaling in (None, scaling)}
+
+
+def _time(options: argparse.Namespace, entries: dict[str, Any], job: Job, name: str, ranks: int) -> None:
     """Enters the job's strong scaling on that many ranks, and its weak scaling if it has a size."""
-    for scaling in ("strong", "weak") if isinstance(job, str) and ranks > 1 else ("strong",):
+    for scaling, size in _sizes(options, entries, job, name, ranks).items():
         if (key := f"{name} {scaling} {ranks}") in entries:
             continue
-        times, repeats = (ranks, 1) if scaling == "weak" else (1, options.repeats)
-        timing = _median_run(options, job, entries["sizes"].get(name, 1) * times, ranks, repeats)
+        timing = _median_run(options, job, size, ranks, 1 if scaling == "weak" else options.repeats)
         source = "emulated" if _is_emulated(options, ranks) else "measured"
         entries[key] = {"job": name, "scaling": scaling, "source": source, "ranks": ranks, **timing}
         if scaling == "strong":
@@ -105,8 +156,10 @@ def main() -> None:
         signal.signal(number, lambda *_: sys.exit(RESUMABLE))
     options = _options()
     path, sizes = options.out / "scaling.json", {"neighbours": options.cuts, "out-of-sample": options.samples}
-    jobs: dict[str, Solve | str] = {"solve": Solve(options.case), **{name: name for name in sizes}}
-    jobs = {**suite(options.suite)} if options.suite else jobs
+    jobs: dict[str, Job] = {"solve": Solve(options.case), **{name: name for name in sizes}}
+    if options.suite or options.studies:
+        jobs = {**(suite(options.suite) if options.suite else {}), **(STUDIES if options.studies else {})}
+    sizes |= {"studies": options.scale} if options.scale != 1 else {}
     if unknown := set(options.only or ()) - set(jobs):
         raise SystemExit(f"cannot run {', '.join(unknown)}; choose from {', '.join(jobs)}")
     jobs = {name: jobs[name] for name in options.only or jobs}
@@ -117,6 +170,8 @@ def main() -> None:
     if has_subproblems := bool(jobs.keys() & sizes):
         ranks = min(options.ranks[-1], cores()) if options.launcher == MPIRUN else options.ranks[-1]
         solve(options.case, ranks=ranks, launcher=options.launcher, out=options.out / "schedule")
+    if "replay" in jobs and not (options.out / "inputs" / "schedule" / "result.h5").exists():
+        run_module("riskscuc_hpc", *schedule_to_replay(options.studies, options.out / "inputs"), **_how(options, 1))
     for ranks in options.ranks:
         for name, job in jobs.items():
             _time(options, entries, job, name, ranks)

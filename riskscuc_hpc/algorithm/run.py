@@ -30,6 +30,13 @@ class Observer:
     def stopping(self, state: RunState) -> None:
         """Called as soon as the run is told to stop, when a kill may be a fraction of a second away."""
 
+    def count(self, tally: str) -> None:
+        """Called as a study of many runs goes on, with how far it has come."""
+
+    def beside_others(self) -> "type[Observer]":
+        """What watches each run of a study on the rank that leads it, where nothing is to be shown."""
+        return Observer
+
 
 class _Briefed:
     """A task that first brings its rank up to date with the grid and the best objective."""

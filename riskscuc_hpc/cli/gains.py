@@ -1,8 +1,9 @@
-"""Judges whether a leg of a job has gained anything that the next leg will not have to do again."""
+"""Judges whether an attempt at a job has gained anything that the next will not have to do again."""
 
 from collections.abc import Sized
 from math import inf, isclose, nan
 
+from ..algorithm.run import Observer
 from ..algorithm.state import RunState
 from ..parallel.legs import note_progress
 
@@ -10,7 +11,7 @@ NOISE = 1e-7  # relative; a solve that is done again may end a rounding error aw
 
 
 def _lasting(state: RunState) -> dict[str, float]:
-    """Costs, bounds, and the size of each store of finished work. Seconds and counts of solves grow in any leg."""
+    """Costs, bounds, and the size of each store of finished work. Seconds and counts of solves grow in any attempt."""
     marks = {"objective": state.objective, "baseline": state.baseline.cost if state.baseline else inf}
     marks["rounds"] = state.scenario.rounds
     for name, value in (vars(state) | vars(state.hedging) | vars(state.audit) | vars(state.scenario)).items():
@@ -21,10 +22,13 @@ def _lasting(state: RunState) -> dict[str, float]:
     return marks
 
 
-class Gains:
+class Gains(Observer):
     def __init__(self) -> None:
         self._at_first: dict[str, float] = {}
         self._noted = False
+
+    def tick(self, state: RunState, *, milestone: bool) -> None:
+        self.watch(state)
 
     def watch(self, state: RunState) -> None:
         if self._noted:

@@ -1,6 +1,7 @@
 """Progress while a run goes on."""
 
 import sys
+import time
 from math import inf, isfinite
 
 from ..algorithm.run import Observer
@@ -26,6 +27,20 @@ class Progress(Observer):
         self._live, self._line_is_open = _on_a_screen(), False
         self._shown_at, self._dcopfs, self._news = -inf, 0, ""
         self._gains = Gains()
+        self._tally, self._counted_at = "", -inf
+
+    def beside_others(self) -> type[Observer]:
+        return Gains
+
+    def count(self, tally: str) -> None:
+        waited, is_news = time.monotonic() - self._counted_at, tally != self._tally
+        if is_news or (not self._line_is_open if self._live else waited >= LOG_EVERY_S):
+            self._tally, self._counted_at = tally, time.monotonic()
+            self._show(tally)
+
+    def _show(self, line: str) -> None:
+        self._write(f"\r{line}\x1b[K" if self._live else line + "\n")
+        self._line_is_open = self._live
 
     def end_line(self) -> None:
         if self._line_is_open:
@@ -59,5 +74,4 @@ class Progress(Observer):
         best, floor = (f"{value:,.0f}" if isfinite(value) else "-" for value in (objective, bound))
         work = f"cuts {len(state.hedging.cuts) + (len(state.scenario.cuts.constant) if state.scenario.cuts else 0)}  DCOPF/s {rate:.0f}"
         line = f"{state.seconds:6.1f} s  {label} {best}  bound {floor}  gap {gap}  {work}"
-        self._write(f"\r{line}\x1b[K" if self._live else line + "\n")
-        self._line_is_open = self._live
+        self._show(line)

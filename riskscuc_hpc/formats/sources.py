@@ -66,7 +66,10 @@ def load_day_to_replay(
 ) -> Case:
     """As `load_case`, with a history that ends before the day, and with the day's actuals."""
     real_time = RealTime(fast_start_minutes, hold_reserves, market)
-    case = _load(source, day, n_minus_1, leave_out, real_time, past_days, risk, replay=True)
+    return replayable(_load(source, day, n_minus_1, leave_out, real_time, past_days, risk, replay=True), source, day)
+
+
+def replayable(case: Case, source: object, day: datetime.date) -> Case:
     if case.actuals is None or case.history is None:
         raise InputError(
             f"{source}: a backtest needs the actual load and renewables of {day} and of some hours before it: "

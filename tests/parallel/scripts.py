@@ -162,6 +162,27 @@ def studying(folder):
     return {"points": points, "backtest": past}
 
 
+def own_policies(folder):
+    from tests.study.one_bus import THREE_DAYS, base_and_peaker
+
+    days = []
+
+    def all_on(case):
+        days.append(case.times[0])
+        return np.ones((case.hours, 2))
+
+    def faulty(case):
+        return all_on(case) if case.times[0] < "2021-06-11" else case.no_such_thing
+
+    source, out = base_and_peaker(), folder / "backtest"
+    failed = outcome(rs.backtest, source, THREE_DAYS, out, policies={"a": all_on, "b": faulty})
+    kept = json.loads((out / "summary.json").read_text())["days"]
+    other = source | {"generators": source["generators"].assign(pmin_mw=WORLD.rank)}
+    differing = outcome(rs.backtest, other, THREE_DAYS, out, policies={"a": all_on})
+    found = rs.backtest(source, THREE_DAYS, out, policies={"a": all_on, "b": all_on}, comm=WORLD)
+    return {"failed": failed, "kept": kept, "differing": differing, "summary": found, "calls": len(days)}
+
+
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
     place = Path(sys.argv[2])

@@ -128,6 +128,14 @@ def test_a_sweep_and_a_backtest_return_on_every_rank(tmp_path):
     assert (tmp_path / "sweep" / "report.html").exists()
 
 
+def test_functions_run_on_each_rank_and_a_faulty_one_fails_alike_on_all(tmp_path):
+    first, second = seen_by_ranks("own_policies", tmp_path, ranks=2)
+    assert first.pop("calls") > 0 < second.pop("calls") and first == second
+    assert first["failed"].startswith("InputError: 2021-06-11, b: the policy raised AttributeError")
+    assert "the source of rank 1 differs in generators" in first["differing"]
+    assert (first["kept"], first["summary"]["days"]) == (1, 3)
+
+
 @pytest.mark.slow
 def test_the_documented_scripts_run(tmp_path):
     scripts = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python-mpi.md").read_text(), re.S)

@@ -25,3 +25,9 @@ def run(five_bus, run_folder, pool):
         load_case(five_bus, market="paper"), Settings(solver="highs"), run_folder, pool, Observer(), report=False
     )
     return read_result(run_folder)
+
+
+@pytest.fixture
+def no_report(monkeypatch):
+    """A backtest's report takes longer than its small solves."""
+    monkeypatch.setattr("riskscuc_hpc.study.report.write_backtest_report", lambda folder, finished: None)

@@ -7,11 +7,12 @@ from datetime import date
 import numpy as np
 import pytest
 
+import riskscuc_hpc as rs
 from riskscuc_hpc import InputError, read_result
 from riskscuc_hpc.algorithm.settings import Settings
 from riskscuc_hpc.formats import load_day_to_replay
+from riskscuc_hpc.formats.days import DayReader
 from riskscuc_hpc.storage.fingerprint import actuals_fingerprint, fingerprint
-from riskscuc_hpc.study import report
 from riskscuc_hpc.study.backtest import cases
 from riskscuc_hpc.study.backtest.folder import kept, outcome_file, read_finished
 from riskscuc_hpc.study.backtest.plan import POLICIES, Plan
@@ -22,16 +23,19 @@ from tests.oracle.dayahead import day_ahead
 from tests.oracle.random_operations import OPERATIONS, with_operations
 from tests.oracle.rolling import clear_day, cost_ending_at, status_after
 from tests.running import ROOT, summary
+from tests.study.reading import contents
 from tests.study.test_backtest import BUS_OF_COLUMN, CLOSE, DATA, FIRST_HOUR, backtest, rule_by_hand
 from tests.study.week import STORAGE, write_operated_week, write_week
 
 TWO_DAYS = "2020-06-06..2020-06-07"
+AS_STORED_IN_FORMAT_3 = {
+    "policies": ["deterministic", {"All on": lambda case: np.ones((case.hours, 4))}],
+    "block_days": 2,
+    "look_ahead_hours": 1,
+    "gap": 0,
+    "solver": "highs",
+}
 FIGURES = ("real_time_cost", "operating_cost", "exposure", "unmet_load_mwh", "fast_start_mwh", "reserve_short_mwh")
-
-
-@pytest.fixture
-def no_report(monkeypatch):
-    monkeypatch.setattr(report, "write_backtest_report", lambda folder: None)
 
 
 @pytest.fixture(scope="module")
@@ -86,7 +90,7 @@ def test_random_operations_agree_with_the_references(seed, tmp_path, pool, monke
         return replace(case, reserves=tuple(priced), thermal=replace(case.thermal, fixed_state=None))
 
     source = write_week(tmp_path)
-    monkeypatch.setattr(cases, "load_day_to_replay", lambda _, day: read(day))
+    monkeypatch.setattr(DayReader, "to_replay", lambda _, day: read(day))
     backtest(source, tmp_path / "out", pool, TWO_DAYS)
     rolled_by_the_references(read, tmp_path / "out", "deterministic")
 
@@ -124,12 +128,13 @@ def test_a_fault_in_the_case_is_named_and_finished_days_are_kept(operated, tmp_p
     assert summarise(read_finished(out)) == summary(operated[1]) == summary(out)
 
 
-def test_storage_that_cannot_reach_its_end_level_from_the_carried_one_is_named(tmp_path, pool):
+def test_storage_that_cannot_reach_its_end_level_from_the_last_comes_as_near_as_it_can(tmp_path, pool, no_report):
     case, out = write_operated_week(tmp_path), tmp_path / "out"
     (case / "storage.csv").write_text(f"{STORAGE}1,30,1,0.2,30,12\n")  # it leaks faster than it charges
-    with pytest.raises(InputError, match="2020-06-07, deterministic: storage 'pond': it cannot reach its end level"):
-        backtest(case, out, pool)
-    assert summary(out)["days"] == 1 and "1 of 3 days" in (out / "report.html").read_text()
+    notes = backtest(case, out, pool, TWO_DAYS)["notes"]
+    assert any(note.startswith("2020-06-07, deterministic: Storage comes only as near") for note in notes)
+    second = read_finished(out).outcomes["deterministic"][1]
+    assert second.end.level_mwh == pytest.approx(0.8**3 * second.start.level_mwh + 0.8**2 + 0.8 + 1)
 
 
 def test_a_folder_of_format_2_opens_and_carries_on(operated, tmp_path, pool, no_report):
@@ -138,7 +143,19 @@ def test_a_folder_of_format_2_opens_and_carries_on(operated, tmp_path, pool, no_
     end = kept(outcome_file(out, "2020-06-06", "deterministic"), Outcome).end
     found = backtest(operated[0], out, pool, TWO_DAYS)
     started = read_result(out / "days" / "2020-06-07" / "deterministic").case.storage
+    assert read_result(out / "days" / "2020-06-07" / "deterministic").case.market == "paper"
     assert found["days"] == 2 and started.initial_level_mwh == end.level_mwh == pytest.approx(12)
+
+
+def test_a_folder_of_format_3_opens_and_carries_on(tmp_path, no_report):
+    out = shutil.copytree(ROOT / "tests" / "data" / "backtest-3", tmp_path / "out")
+    stored, before = read_finished(out), contents(out, "**/outcome.h5")
+    for policy, totals in summary(out)["policies"].items():
+        assert totals.items() <= summarise(stored)["policies"][policy].items()
+    found = rs.backtest(write_operated_week(tmp_path), TWO_DAYS, out, **AS_STORED_IN_FORMAT_3)
+    assert found["days"] == 2 and len(before) == 4 and before.items() <= contents(out, "**/outcome.h5").items()
+    for policy, (_, second) in read_finished(out).outcomes.items():
+        np.testing.assert_equal(vars(second.start), vars(stored.outcomes[policy][0].end))
 
 
 @pytest.fixture

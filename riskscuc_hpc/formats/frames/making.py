@@ -13,7 +13,7 @@ import pandas as pd
 
 from ...case import Case, Risk
 from ...errors import InputError
-from ..assembly.risk import check_grid_size
+from ..assembly.risk import by_the_clock, check_grid_size
 from ..assembly.topology import note_islands, with_outages
 from ..assumed_errors import with_assumed_errors
 from ..files.fields import Fields
@@ -35,6 +35,11 @@ def make_case(**keys: Any) -> Case:
     `n_minus_1`, `fast_start_minutes`, `hold_reserves`, `market`, `past_days` and the keys of `risk` may be given
     directly. `assume_error` is as in `load_case`. Raises one InputError that holds every problem found.
     """
+    return case_of_keys(keys, replay=False)
+
+
+def case_of_keys(keys: Mapping[str, Any], *, replay: bool) -> Case:
+    """A day to `replay` needs actuals, and knows no later day."""
     findings = Findings()
     frames, given = Frames(findings), {key: value for key, value in keys.items() if value is not None}
     with frames.naming_rows():
@@ -44,12 +49,12 @@ def make_case(**keys: Any) -> Case:
         findings.finish()  # what a misspelt table leaves missing is no news
         with findings.collecting():
             values = _manifest(given, frames)
-            case = case_of(Fields(values, "", findings), Path("make_case"), None, (), False)
+            case = case_of(Fields(values, "", findings), Path("make_case"), None, (), replay)
             check_grid_size(case.risk, Fields({}, "", findings))
             case = replace(case, network=with_outages(case.network, case.network.outages.tolist(), findings))
             note_islands(case, findings)
         notes = findings.finish(given.get("network", ""))
-    case = replace(case, notes=notes)
+    case = replace(case, notes=notes, risk=by_the_clock(case.risk, case.times) if replay else case.risk)
     if "assume_error" in given:
         return with_assumed_errors(case, given["assume_error"], values.get("risk", ()))
     return case

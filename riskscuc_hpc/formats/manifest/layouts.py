@@ -1,13 +1,19 @@
 """The keys of a manifest that say where a series is, and how it is laid out."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from ..files.fields import Fields
 from ..files.table import Table
+from ..files.text import locate
 from ..files.units import ratio
-from ..findings import folded, quoted
+from ..findings import Findings, folded, quoted
+from ..remembering import read_once
 from ..series.layout import EDGES, Layout
+from ..series.reading import read_stamped
 from ..series.scaling import PRICE_UNIT, SERIES_UNITS, size_in
+from ..series.stamped import Stamped
 
 LAYOUT_KEYS = ("stamps", "unit", "time_column", "name_column", "value_column", "skip", "where", "overlap", "names")
 
@@ -17,6 +23,12 @@ class Source:
     file: str
     layout: Layout
     names: dict[str, list[str]]  # what a name in the file stands for
+
+    def read(self, folder: Path, findings: Findings, identity: Callable[[str], Hashable], role: str) -> Stamped:
+        """`role` tells apart the uses of one file, whose names may mean other things in each."""
+        key = role, self.file, repr((replace(self.layout, identity=str, table=None), self.names))
+        layout = replace(self.layout, identity=identity)
+        return read_once(key, findings, lambda: read_stamped(locate(folder, self.file), findings, layout))
 
 
 def source_of(section: Fields, key: str, general: Layout, *, required: bool = False) -> Source:

@@ -22,6 +22,7 @@ from ..files.text import locate, suffix_of
 from ..findings import Findings, quoted
 from ..matpower import SUFFIXES, MatpowerFile
 from ..psse import read_raw
+from ..remembering import read_once
 from .columns import Names
 from .generators import read_generators
 from .interfaces import read_interfaces
@@ -65,7 +66,7 @@ def case_of(
     manifest.allow(*KEYS)
     name = manifest.text("name", path.resolve().parent.name)
     check_name(manifest, name)
-    wiring, fleet = _read_system(manifest, path.parent)
+    wiring, fleet = read_once("system", findings, lambda: _read_system(manifest, path.parent))
     series = ManifestSeries(manifest, path.parent, day, wiring, fleet)
     load_mw = series.match_load()
     series.match_renewables()

@@ -17,12 +17,10 @@ from ..assembly.past_days import NO_PAST, past_days_of
 from ..assembly.wiring import Wiring
 from ..files.fields import Fields
 from ..files.stamps import DATE_ORDERS
-from ..files.text import locate
 from ..findings import Findings, closest, listed, quoted
 from ..series.clock import Clock
 from ..series.intervals import Series
 from ..series.layout import Layout
-from ..series.reading import read_stamped
 from ..series.scaling import PRICE_UNIT
 from ..series.stamped import Stamped
 from .columns import Matcher, Names, Places, Shares, bus_places, combined, header_of, load_shares, zone_places
@@ -226,9 +224,8 @@ class ManifestSeries:
                 self._tables[role] = table
 
     def _read(self, source: Source, matcher: Matcher) -> Stamped | None:
-        layout = replace(source.layout, identity=matcher.identity)
         with self._findings.collecting():
-            return read_stamped(locate(self._folder, source.file), self._findings, layout) if source.file else None
+            return source.read(self._folder, self._findings, matcher.identity, matcher.role) if source.file else None
         return None
 
     def _match(self, role: str) -> Shares:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...case import Case, Floats
 from ...market import Realisation
-from ...storage.fingerprint import actuals_fingerprint, fingerprint
+from ...storage.fingerprint import Fingerprint, actuals_fingerprint, fingerprint, scenario_days_fingerprint, short_name
 from ...uncertainty import Uncertainty
 from ...uncertainty.coverage import corners_of, is_held, past_coverage
 from ...uncertainty.days import actual_day
@@ -27,7 +27,7 @@ def facts_of(plan: Plan, day: date, case: Case) -> Day:
     try:
         reached = _reached(case, Uncertainty.from_history(case), actual)
     except NoPastErrors:
-        if plan.policies != ("deterministic",):
+        if set(plan.policies) - {"deterministic", *plan.functions}:
             raise
     if case.hours < SHORTEST_DAY_H:
         notes += (f"Only the first {case.hours} hours of a day are run, and the next day starts where those end",)
@@ -46,7 +46,7 @@ def facts_of(plan: Plan, day: date, case: Case) -> Day:
         times=case.times,
         critical_hours=case.critical_hours,
         settings={key: value for key, value in settings.items() if key != "model"},
-        fingerprint=fingerprint(case, plan.settings) | actuals_fingerprint(case),
+        fingerprint=fingerprint(case, plan.settings) | actuals_fingerprint(case) | _of_scenario_days(case),
         notes=notes,
         load_above_forecast_mwh=float(hourly_means(case, actual.exposed_mw).sum()),
         reached=reached,
@@ -54,8 +54,14 @@ def facts_of(plan: Plan, day: date, case: Case) -> Day:
         observed_price_per_mwh=weighted,
         observed_highest_price=highest,
         has_fast_starts=bool(case.fast_starts.any()),
+        load_error_mw=(hourly_means(case, actual.load_mw) - case.load_mw).sum(axis=1),
         load_is_forecast=load_as_forecast(case, actual),
     )
+
+
+def _of_scenario_days(case: Case) -> Fingerprint:
+    """Whichever policies look at them, since more may join. Days of earlier formats lack the key, and are accepted."""
+    return {"case/scenario days": case.scenario_days and short_name(scenario_days_fingerprint(case))}
 
 
 def _reached(case: Case, uncertainty: Uncertainty, actual: Realisation) -> Reached:

@@ -1,9 +1,12 @@
 """What is kept of each day. Field names are part of the stored format."""
 
+from bisect import bisect
 from dataclasses import dataclass
 from typing import Any
 
 from ...case import Floats, Ints
+
+GIVEN = "given"  # the status of a commitment that a user's function has returned
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,7 @@ class Outcome:
     # Format 1 has neither of these.
     day_ahead_reserve_short_mwh: float | None = None
     switching_cost: float | None = None  # of the commitment's starts and stops
+    notes: tuple[str, ...] = ()  # on how the carried state gave way
 
 
 @dataclass(frozen=True)
@@ -68,12 +72,19 @@ class Day:
     observed_highest_price: float | None
     has_fast_starts: bool = False
     load_is_forecast: bool = False
+    load_error_mw: Floats | None = None  # [hour]: total actual load less its forecast; None before format 3
 
 
 @dataclass(frozen=True)
 class Finished:
-    """The days that every policy has finished."""
+    """The days that every policy has finished. With blocks, there may be gaps between them."""
 
     days: list[Day]
     outcomes: dict[str, list[Outcome]]  # by policy, one for each day
     days_asked: int
+
+    def add(self, day: Day, outcomes: dict[str, Outcome]) -> None:
+        place = bisect(self.days, day.day, key=lambda other: other.day)
+        self.days.insert(place, day)
+        for policy, earlier in self.outcomes.items():
+            earlier.insert(place, outcomes[policy])

@@ -8,7 +8,7 @@ from ...case import Floats
 from ..outofsample.statistics import saving
 from .cautions import load_is_forecast, warnings_of
 from .folder import VERSION
-from .records import Day, Finished, Outcome
+from .records import GIVEN, Day, Finished, Outcome
 
 SUMS = (
     *("day_ahead_cost", "real_time_cost", "operating_cost", "exposure", "critical_exposure", "total_cost"),
@@ -62,6 +62,7 @@ def summarise(finished: Finished) -> dict[str, Any]:
         "policies": {name: _policy(rows, daily[reference], finished.outcomes[name]) for name, rows in daily.items()},
         "observed": _observed(days),
         "load_above_forecast_mwh": sum(day.load_above_forecast_mwh for day in days),
+        "load_bias": _load_bias(days),
         "coverage": _coverage(days),
         "daily": [
             {
@@ -72,8 +73,25 @@ def summarise(finished: Finished) -> dict[str, Any]:
             for place, day in enumerate(days)
         ],
         "settings": days[-1].settings,
-        "notes": list(dict.fromkeys(note for day in days for note in day.notes)),
+        "notes": [*dict.fromkeys(note for day in days for note in day.notes), *_notes_of_policies(finished)],
     }
+
+
+def _notes_of_policies(finished: Finished) -> list[str]:
+    where: dict[tuple[str, str], list[str]] = {}
+    for policy, outcomes in finished.outcomes.items():
+        for day, outcome in zip(finished.days, outcomes):
+            for note in outcome.notes:
+                where.setdefault((day.day, note), []).append(policy)
+    return [f"{day}, {', '.join(policies)}: {note}" for (day, note), policies in sorted(where.items())]
+
+
+def _load_bias(days: list[Day]) -> dict[str, float] | None:
+    known = [day.load_error_mw for day in days if day.load_error_mw is not None]
+    if len(known) < len(days):
+        return None
+    error_mw = np.concatenate(known)
+    return {"mean_mw": float(error_mw.mean()), "share_above_forecast": float((error_mw > SHED_MWH).mean())}
 
 
 def _column(rows: list[dict[str, Any]], key: str) -> Floats:
@@ -97,7 +115,7 @@ def _policy(rows: list[dict[str, Any]], reference: list[dict[str, Any]], outcome
         "mean_price": float(np.concatenate([outcome.price_per_mwh for outcome in outcomes]).mean()),
         "highest_price": max(row["highest_price"] for row in rows),
         "days_with_unmet_load": sum(row["unmet_load_mwh"] > SHED_MWH for row in rows),
-        "days_outside_gap": sum(row["status"] != "optimal" for row in rows),
+        "days_outside_gap": sum(row["status"] not in ("optimal", GIVEN) for row in rows),
         "largest_gap": max(row["gap"] for row in rows),
         "seconds": sum(outcome.seconds for outcome in outcomes),
         "mean_extra_reserve_mw": float(np.concatenate([outcome.extra_reserve_mw for outcome in outcomes]).mean()),

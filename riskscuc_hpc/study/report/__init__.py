@@ -6,6 +6,7 @@ from ...algorithm.workspace import Workspace
 from ...storage.files import write_csv, writing
 from ...storage.result import RunResult
 from ..backtest.folder import read_finished
+from ..backtest.records import Finished
 from ..backtest.summary import summarise
 from ..backtest.tables import backtest_tables
 from ..congestion import congestion_sheet, scheduled_congestion
@@ -14,7 +15,7 @@ from ..outofsample.evaluation import Evaluation
 from ..outofsample.files import RECORD, read_evaluation
 from ..outofsample.wording import description
 from ..settlement.accounts import settle_run, write_settlement
-from ..sweep.outcomes import read_outcomes
+from ..sweep.outcomes import Solved, read_outcomes
 from ..sweep.tables import sweep_tables
 from ..table import ReportTable
 from .backtest_page import backtest_page
@@ -48,18 +49,18 @@ def write_evaluation_report(evaluation: Evaluation, folder: Path, *, pdf: bool =
         evaluation_page(evaluation).write(folder, pdf=pdf)
 
 
-def write_sweep_report(folder: Path, *, pdf: bool = False) -> None:
+def write_sweep_report(folder: Path, *, pdf: bool = False, solved: dict[str, Solved] | None = None) -> None:
     """With the tables."""
-    outcomes = read_outcomes(folder)
+    outcomes = read_outcomes(folder, solved or {})
     tables = sweep_tables(outcomes)
     _write_tables(tables, folder)
     with drawing():
         sweep_page(folder, outcomes, tables).write(folder, pdf=pdf)
 
 
-def write_backtest_report(folder: Path, *, pdf: bool = False) -> None:
+def write_backtest_report(folder: Path, *, pdf: bool = False, finished: Finished | None = None) -> None:
     """With the tables, for the days that all policies have finished."""
-    finished = read_finished(folder)
+    finished = finished or read_finished(folder)
     summary = summarise(finished)
     tables = backtest_tables(finished, summary)
     _write_tables(tables, folder)

@@ -1,17 +1,20 @@
 """The page of a backtest."""
 
+from collections.abc import Iterable
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from ..backtest.records import Finished
-from ..backtest.wording import coverage_sentence, solver_sentences
+from ..backtest.wording import bias_sentences, coverage_sentence, solver_sentences
 from ..table import ReportTable
 from .page import Chart, Page, Section
-from .style import colour, dollar_axis, dollars, panels
+from .style import PURPLE, colour, dollar_axis, dollars, legend_beside, panels
 
-OBSERVED, MOST_TICKS = "#1c2430", 8
+OBSERVED, MOST_TICKS = "#1c2430", 6
+SPARE = (PURPLE, "#e69f00", "#56b4e9", "#8c6d31", "#7f7f7f", "#6a3d9a")
 HEDGE_SCOPE = (
     "The risk-aware policy hedges its critical hours alone, with no ramp or start-up limit from the hours around them. "
     "Here those limits hold, so a unit that runs for the critical hours only may give less than the solve counted on."
@@ -44,7 +47,7 @@ def backtest_page(finished: Finished, summary: dict[str, Any], tables: dict[str,
         "cost plus that of the commitment's starts and stops. Intervals are Student's, and take the days "
         "as independent; where a few days of shortage make most of the total, they are rough."
     )
-    cautions = [*summary["warnings"], *solver_sentences(summary)]
+    cautions = [*summary["warnings"], *bias_sentences(summary), *solver_sentences(summary)]
     if "risk-aware" in summary["policies"]:
         cautions.append(HEDGE_SCOPE)
     if "stochastic" in summary["policies"] and any(day.has_fast_starts for day in finished.days):
@@ -71,8 +74,10 @@ def _measure(summary: dict[str, Any]) -> tuple[str, str]:
     return ("Operating cost", "operating_cost") if summary["load_is_forecast"] and known else ("Exposure", "exposure")
 
 
-def _legend(axes: Axes) -> None:
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, columnspacing=1, handlelength=1.2)
+def _shades(names: Iterable[str]) -> dict[str, str]:
+    """Policies with no colour of their own, such as a user's, take the spare ones in turn."""
+    spare, own = cycle(SPARE), {"observed": OBSERVED}
+    return {name: own.get(name) or (next(spare) if colour(name) == PURPLE else colour(name)) for name in names}
 
 
 def _name_days(axes: Axes, places: list[int], days: list[str]) -> None:
@@ -86,13 +91,14 @@ def _trade_off(summary: dict[str, Any]) -> Chart:
     dollar_axis(axes, "y")
     exposed = _measure(summary)[1] == "exposure"
     keys = ("extra_day_ahead_cost", "exposure" if exposed else "operating_saving")
+    shades, drawn = _shades(summary["policies"]), []
     for name, totals in summary["policies"].items():
         cost, effect = (totals["per_day"][key] for key in keys)
         across, up = (part["ci95"] and (part["ci95"][1] - part["ci95"][0]) / 2 for part in (cost, effect))
-        axes.errorbar(cost["mean"], effect["mean"], up, across, "o", color=colour(name), capsize=3, label=name)
+        drawn.append(axes.errorbar(cost["mean"], effect["mean"], up, across, "o", color=shades[name], capsize=3)[0])
     axes.set_title("Exposure a day" if exposed else "Operating saving a day")
     axes.set_xlabel(f"Day-ahead cost a day, above that of the {summary['reference']} policy")
-    _legend(axes)
+    legend_beside(axes, drawn, list(shades))
     effects = "leaves exposed" if exposed else "saves in operation"
     return Chart("trade-off", f"What each policy pays and what it {effects}: means with 95% intervals", figure)
 
@@ -123,9 +129,8 @@ def _lines(name: str, title: str, caption: str, lines: dict[str, Any], style: st
     figure, (axes,) = panels(3.2)
     values = np.array(list(lines.values()), dtype=float)
     dollar_axis(axes, "y", values[np.isfinite(values)])
-    for label, row in zip(lines, values):
-        shade = OBSERVED if label == "observed" else colour(label)
-        axes.plot(row, style, color=shade, label=label, linewidth=0.9, markersize=3)
+    for shade, row in zip(_shades(lines).values(), values):
+        axes.plot(row, style, color=shade, linewidth=0.9, markersize=3)
     axes.set_title(title)
-    _legend(axes)
+    legend_beside(axes, list(axes.lines), list(lines))
     return axes, Chart(name, caption, figure)

@@ -14,6 +14,7 @@ from ...case import Case, Risk
 from ...errors import InputError
 from ...formats import Fields, Findings, check_version, read_toml
 from ...formats.assembly.risk import means_all, updated_risk
+from ...formats.days import DaySource
 from ...formats.options import CASE_OPTION_NAMES, read_options
 from ...formats.synthetic import NAMES
 from ..outofsample.experiment import Experiment
@@ -59,13 +60,13 @@ class Series:
 class Job:
     path: Path
     name: str
-    case: str | Case | None
+    case: DaySource | Case | None
     case_options: dict[str, Any]
     points: tuple[Point, ...]
     series: tuple[Series, ...]
 
 
-def read_job(source: Path | Mapping[str, Any], case: str | Case | None = None) -> Job:
+def read_job(source: Path | Mapping[str, Any], case: DaySource | Case | None = None) -> Job:
     """From a file, or its keys. `case` replaces the job's own. The case itself is not opened."""
     findings, path = Findings(), source if isinstance(source, Path) else Path("job")
     document = read_toml(path, findings) if isinstance(source, Path) else Fields(source, str(path), findings)

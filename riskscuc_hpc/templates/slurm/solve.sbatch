@@ -26,7 +26,7 @@ unset SLURM_MEM_PER_CPU SLURM_MEM_PER_NODE  # srun refuses both, and one may be 
 mpi=pmi2
 [[ $(mpirun --version 2>&1) == *"Open MPI"* && $(srun --mpi=list 2>&1) == *pmix* ]] && mpi=pmix
 
-# A line for each leg since the last progress. The program removes the file when it makes some.
+# A line for each attempt since the last progress. The program removes the file when it makes some.
 export RISKSCUC_IDLE_TALLY=$PWD/.riskscuc-idle-$SLURM_JOB_ID
 tallied=$(echo >> "$RISKSCUC_IDLE_TALLY" && echo yes)
 
@@ -44,7 +44,7 @@ if [[ $status =~ ^(75|138|143)$ && $(scontrol show job "$SLURM_JOB_ID") == *" Jo
         scontrol requeue "$SLURM_JOB_ID" || rm -f "$RISKSCUC_IDLE_TALLY"
         exit "$status"
     fi
-    echo "Not requeueing job $SLURM_JOB_ID: $idle legs in a row made no progress. Try a longer --time." >&2
+    echo "Not requeueing job $SLURM_JOB_ID: $idle attempts in a row made no progress. Try a longer --time." >&2
     status=1
 fi
 [[ $status =~ ^(75|138|143)$ ]] || rm -f "$RISKSCUC_IDLE_TALLY"

@@ -1,0 +1,140 @@
+"""What the rank that leads a group does in a sweep: it checks a day, or solves a baseline or a point, or tests one."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from ...algorithm.coordinator.baseline import BASELINE_SHARE
+from ...algorithm.run import Observer
+from ...algorithm.settings import Settings
+from ...case import Case
+from ...errors import InputError, Interrupted
+from ...extensions import Constraint, Cost, Extension, Scenario, extended
+from ...formats import with_risk
+from ...formats.days import DayReader
+from ...parallel import Pool
+from ...storage.earlier_releases import in_market_of, is_of_first_release, with_first_defaults
+from ...storage.files import writing
+from ...storage.fingerprint import Fingerprint
+from ...storage.result import RunResult, read_result
+from ..outofsample.evaluation import evaluate, identity
+from ..outofsample.experiment import Experiment
+from ..outofsample.files import sound_evaluation, write_evaluation
+from ..side_by_side import hooks_only_if, require_visible
+from ..solving import solve_case
+from .folder import RECORD, finished_result, point_folder, turn
+from .job import Job, Point
+from .outcomes import Solved, solved_point
+
+
+@dataclass
+class SweepStudy:
+    """Each rank has a copy, and keeps on it what it has parsed of the source."""
+
+    job: Job
+    folder: Path
+    source: Case | DayReader
+    extensions: tuple[Extension, ...]
+    begun: Fingerprint | None  # the mark of the case in the folder's record, if it has one yet
+    _latest: dict[str | None, Case] = field(default_factory=dict)
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return SweepStudy, (self.job, self.folder, self.source, self.extensions, self.begun)
+
+    def day(self, day: str | None) -> Case:
+        if day not in self._latest:
+            self._latest = {day: self.source if isinstance(self.source, Case) else self.source.to_solve(day)}
+        return self._latest[day]
+
+    def case(self, point: Point) -> Case:
+        return self.as_begun(with_risk(self.day(point.day), **dict(point.risk)), point.settings)
+
+    def as_begun(self, case: Case, settings: Settings) -> Case:
+        """With the extensions. A sweep that an earlier release began keeps that one's defaults for all its points."""
+        case = extended(case, self.extensions, (Constraint, Cost, Scenario), "a sweep")[0]
+        if self.begun is None:
+            return case
+        if (older := in_market_of(self.begun, case)).market == "paper":  # otherwise each point's method decides
+            case = older
+        return with_first_defaults(case, settings) if is_of_first_release(self.begun) else case
+
+    def baseline_folder(self, day: str | None) -> Path:
+        return self.folder / "baselines" / (day or "day")
+
+
+def check_points(study: SweepStudy, _: Pool, __: Observer, points: list[Point]) -> InputError | None:
+    """A day that is missing from the data should not come to light after hours of solving."""
+    job = study.job
+    for point in points:
+        try:
+            case = point.settings.complete(study.case(point))
+            replayed = any(one.tests[0].sampler == "actual" and point.number in one.points for one in job.series)
+            if replayed and case.actuals is None:
+                raise InputError("the `actual` series do not cover its day, so there is nothing to replay")
+        except InputError as error:
+            return InputError(*(f"{job.path}, point {point.name}: {line}" for line in error.problems))
+    return None
+
+
+def solve_baseline(study: SweepStudy, pool: Pool, observer: Observer, points: list[Point]) -> None:
+    """One for all points of a day, solved as well as the most demanding of them would."""
+    require_visible(study.folder / RECORD)
+    run = study.baseline_folder(points[0].day)
+    limits = [point.settings.time_limit for point in points]
+    limit = None if None in limits else BASELINE_SHARE * max(filter(None, limits), default=0.0)
+    gap = min(point.settings.gap for point in points)
+    settings = replace(points[0].settings, model="deterministic", gap=gap, time_limit=limit)
+    with turn(study.folder, f"baseline-{run.name}", pool):
+        if not finished_result(run):
+            _solve(study, pool, observer, study.case(points[0]), settings, run)
+
+
+def solve_point(study: SweepStudy, pool: Pool, observer: Observer, point: Point) -> Solved:
+    """A point that is alone on its day solves its own baseline."""
+    require_visible(study.folder / RECORD)
+    case, run = study.case(point), point_folder(study.folder, point.name)
+    baseline = finished_result(study.baseline_folder(point.day))
+    with turn(study.folder, point.name, pool):
+        result = _solve(study, pool, observer, case, point.settings, run, baseline)
+    return solved_point(point.name, result)
+
+
+def _solve(
+    study: SweepStudy,
+    pool: Pool,
+    observer: Observer,
+    case: Case,
+    settings: Settings,
+    run: Path,
+    baseline: RunResult | None = None,
+) -> RunResult:
+    with hooks_only_if(settings.model == "risk-aware", pool):
+        result = solve_case(case, settings, run, pool, observer, baseline=baseline, report=len(study.job.points) == 1)
+    if result.status == "interrupted":
+        raise Interrupted("interrupted")
+    return result
+
+
+def evaluate_point(
+    study: SweepStudy, pool: Pool, observer: Observer, point: Point, test: Experiment, place: Path
+) -> bool:
+    """True if there was anything to do."""
+    partners = [
+        other
+        for other in study.job.points
+        if other.settings.model == "stochastic" != point.settings.model
+        and all(other.axis(key) == point.axis(key) for key in ("day", "rd", "rw", "critical_hours"))
+    ]
+    runs = {one.name: read_result(point_folder(study.folder, one.name)) for one in (point, *partners)}
+    kept = sound_evaluation(place, observer.say)
+    if kept and kept.summary["id"] != identity(runs, test):
+        kept = None  # a longer time limit has given a point another schedule
+    if kept is None:
+        observer.say(f"Evaluating {place.relative_to(study.folder)}")
+        with writing(place):
+            place.mkdir(parents=True, exist_ok=True)
+            (place / "summary.json").unlink(missing_ok=True)
+    elif (place / "summary.json").exists():
+        return False
+    write_evaluation(kept or evaluate(runs, test, pool), place)
+    return True

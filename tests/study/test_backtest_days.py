@@ -1,0 +1,226 @@
+"""What one day of a backtest leaves to the next: carried state, look-ahead, blocks, and files that are damaged."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import riskscuc_hpc as rs
+from riskscuc_hpc.algorithm.run import Observer
+from riskscuc_hpc.algorithm.settings import Settings
+from riskscuc_hpc.formats import load_day_to_replay
+from riskscuc_hpc.formats.days import DayReader
+from riskscuc_hpc.storage.fingerprint import actuals_fingerprint, fingerprint
+from riskscuc_hpc.study.backtest.folder import read_finished
+from riskscuc_hpc.study.backtest.plan import Plan, days_of
+from riskscuc_hpc.study.backtest.running import Backtest
+from riskscuc_hpc.study.tally import Tally
+from tests.formats.checks import FAULTS
+from tests.study.one_bus import EXACT, FIRST_DAY, THREE_DAYS, TIMES, TWO_DAYS, base_and_peaker, hourly, system, unit
+from tests.study.reading import contents
+from tests.study.week import write_operated_week
+
+pytestmark = pytest.mark.usefixtures("no_report")
+SECOND_DAY_H = 4 * 24
+QUICK = (12, 13, 14)  # seeds in which the carried state gives way, and so does the look-ahead
+
+
+class Listener(Observer):
+    def __init__(self):
+        self.lines = []
+
+    def say(self, line):
+        self.lines.append(line)
+
+
+def run(source, out, days=TWO_DAYS, **options):
+    return rs.backtest(source, days, out, **{"policies": "deterministic", **EXACT, **options})
+
+
+def daily(found, key, policy="deterministic"):
+    return [day["policies"][policy][key] for day in found["daily"]]
+
+
+def noted(found, words):
+    return any(words in note for note in found["notes"])
+
+
+def test_a_fleet_with_no_renewables(tmp_path):
+    assert daily(run(FAULTS / "backtest" / "thermal-only-crash", tmp_path, FIRST_DAY), "real_time_cost") == [26_400]
+
+
+def test_an_outage_at_midnight_overrides_the_carried_output(tmp_path):
+    found = run(FAULTS / "backtest" / "outage-at-midnight", tmp_path)
+    assert daily(found, "day_ahead_cost") == pytest.approx([24_000, 240_000])
+    assert noted(found, "2021-06-11, deterministic: Known outages, derates or fixed states override")
+
+
+@pytest.mark.parametrize(
+    ("rules", "most_mw", "cost"),
+    [
+        ({"min_up_h": 40, "startup_limit_mw": 100, "shutdown_limit_mw": 100}, [100, 100, 0], 2 * 1_000 + 22 * 10_000),
+        ({"ramp_mw_per_h": 10, "must_run": True}, [50], 24 * (500 + 5_000)),
+    ],
+    ids=["an outage within the minimum up time", "a derate beyond the ramp"],
+)
+def test_other_known_limits_override_it_too(tmp_path, rules, most_mw, cost):
+    limit = np.full(len(TIMES), 100.0)
+    limit[SECOND_DAY_H:] = most_mw + most_mw[-1:] * (len(TIMES) - SECOND_DAY_H - len(most_mw))
+    units = [unit("g", 20, 100, 10, **rules), unit("dear", 0, 1000, 100, "other")]
+    load = np.where(np.arange(len(TIMES)) == 3 * 24, 0 if "min_up_h" in rules else 100, 100)  # it starts at 1:00
+    source = system(units, load, profiles={"pmax_mw": hourly(g=limit)})
+    found = run(source, tmp_path)
+    assert daily(found, "day_ahead_cost")[1] == daily(found, "real_time_cost")[1] == pytest.approx(cost)
+    assert noted(found, "override where the day before left 'g'")
+
+
+def test_a_forecast_that_the_real_output_cannot_ramp_to_leaves_a_surplus(tmp_path):
+    source = FAULTS / "backtest" / "high-actual-then-low-forecast"
+    found = run(source, tmp_path)
+    assert daily(found, "day_ahead_cost") == pytest.approx([24_000, 24_000]) and noted(found, "ignores the units' last")
+    assert daily(found, "real_time_cost")[1] == pytest.approx(24_000 + 10 * (10 + 20_000))
+    (tmp_path / "days" / "2021-06-11" / "deterministic" / "outcome.h5").unlink()  # as a kill after the solve leaves it
+    assert run(source, tmp_path) == found
+
+
+def test_load_that_never_exceeds_its_forecast_gets_a_warning(tmp_path):
+    found = run(FAULTS / "backtest" / "biased-actual", tmp_path)
+    (warning,) = found["warnings"]
+    assert "never exceeded its forecast" in warning
+    assert found["load_bias"] == {"mean_mw": pytest.approx(-5), "share_above_forecast": 0}
+
+
+def random_system(seed):
+    """Slow units with outages and daily limits, a leaking store, and actual load far from its forecast."""
+    random, units = np.random.default_rng(seed), [unit("dear", 0, 400, 300, "other")]
+    by_day = len(TIMES) // 24
+
+    def in_spells(values, weights):
+        return np.roll(random.choice(values, 2 * by_day, p=weights).repeat(12), random.integers(3))
+
+    limits, states = {}, {}
+    for name in "abc":
+        pmin, pmax = random.choice([5, 20]), random.choice([60, 120])
+        rules = {"min_up_h": random.choice([1, 5, 30]), "min_down_h": random.choice([1, 5, 30])}
+        rules |= {"ramp_mw_per_h": random.choice([8, 25]), "daily_energy_mwh": random.choice([np.nan, np.nan, 150])}
+        units.append(unit(name, pmin, pmax, random.uniform(10, 60), startup_cost=random.uniform(0, 300), **rules))
+        limits[name] = in_spells([pmax, pmin + 5, 0], [0.7, 0.15, 0.15])
+        states[name] = np.where(limits[name] > 0, in_spells([np.nan, 1], [0.9, 0.1]), np.nan)
+    forecast = random.uniform(15, 160, by_day).repeat(24) + random.uniform(0, 5, len(TIMES))
+    store = {"name": "s", "bus": "N", "power_mw": 4, "energy_mwh": 60, "loss_per_h": random.choice([0, 0.1])}
+    storage = pd.DataFrame([store | {"initial_level_mwh": 40, "end_level_mwh": random.choice([0, 35])}])
+    profiles = {"pmax_mw": hourly(**limits), "fixed_state": hourly(**states)}
+    actual = forecast * in_spells([0.3, 1, 2], [0.3, 0.3, 0.4])
+    return system(units, forecast, actual, profiles=profiles, storage=storage, hours=6)
+
+
+def solves_alone(source):
+    try:
+        for day in days_of(THREE_DAYS):
+            rs.solve(rs.make_case(**source, day=day), model="deterministic", worst_case=False, **EXACT)
+    except rs.InputError:
+        return False
+    return True
+
+
+@pytest.mark.parametrize(
+    "seed", [seed if seed in QUICK else pytest.param(seed, marks=pytest.mark.slow) for seed in range(150)]
+)
+def test_a_case_whose_days_solve_alone_never_ends_a_backtest(tmp_path, seed):
+    source = next(filter(solves_alone, (random_system([seed, draw]) for draw in range(100))))
+    found = run(source, tmp_path, THREE_DAYS, look_ahead_hours=4 * (seed % 2))
+    outcomes = read_finished(tmp_path).outcomes["deterministic"]
+    assert found["complete"] and np.isfinite(daily(found, "real_time_cost")).all()
+    assert seed not in QUICK or any(outcome.notes for outcome in outcomes)
+    for before, after in zip(outcomes, outcomes[1:]):
+        np.testing.assert_equal(vars(after.start), vars(before.end))
+
+
+def night_with_a_dip():
+    """Stopping for the last two hours of the first day saves $1,500, and bars the unit for four hours of the next."""
+    load = np.full(len(TIMES), 100.0)
+    load[SECOND_DAY_H - 2 : SECOND_DAY_H] = 10
+    rules = {"no_load_cost": 1150, "min_down_h": 6, "startup_limit_mw": 100, "shutdown_limit_mw": 100}
+    return system([unit("g", 10, 100, 10, **rules), unit("dear", 0, 100, 50, "other")], load)
+
+
+def test_looking_ahead_keeps_a_unit_on_through_a_dip_before_midnight(tmp_path):
+    full_hour, short_sighted = 1150 + 1000, run(night_with_a_dip(), tmp_path / "0")
+    assert daily(short_sighted, "day_ahead_cost") == pytest.approx([22 * full_hour + 1000, 20 * full_hour + 20_000])
+    found = run(night_with_a_dip(), tmp_path / "6", look_ahead_hours=6)
+    for key in ("day_ahead_cost", "real_time_cost"):
+        assert daily(found, key) == pytest.approx([22 * full_hour + 2 * 1250, 24 * full_hour])
+    with pytest.raises(rs.InputError, match="look_ahead_hours is 6 there and 5 here"):
+        run(night_with_a_dip(), tmp_path / "6", look_ahead_hours=5)
+
+
+def test_looking_ahead_fills_a_store_for_the_morning_and_stops_where_the_forecasts_do(tmp_path):
+    load = np.where(np.arange(len(TIMES)) == 6 * 24, 120, 50)
+    store = {"name": "s", "bus": "N", "power_mw": 20, "energy_mwh": 20, "initial_level_mwh": 0, "end_level_mwh": 0}
+    source = system([unit("g", 0, 100, 10), unit("dear", 0, 100, 50, "other")], load, storage=pd.DataFrame([store]))
+    found = run(source, tmp_path, "2021-06-12..2021-06-13", look_ahead_hours=2)
+    assert daily(found, "real_time_cost") == pytest.approx([24 * 500 + 200, 23 * 500 + 1000])
+    assert noted(found, "The look-ahead of 2021-06-13 stops before 2021-06-14")
+
+
+def test_frames_and_the_look_ahead_follow_the_clock_into_a_day_of_23_hours(tmp_path):
+    times = pd.date_range("2021-03-10", "2021-03-15", freq="h", tz="America/New_York", name="time")
+    load = pd.DataFrame({"N": 100.0}, times)
+    source = base_and_peaker() | {"load": {"forecast": load, "actual": load + 2}, "critical_hours": [18, 23]}
+    found = run(source, tmp_path, "2021-03-13..2021-03-14", look_ahead_hours=1)
+    assert daily(found, "day_ahead_cost") == [24_000, 23_000] and not noted(found, "look-ahead of 2021-03-13")
+    assert [day.critical_hours for day in read_finished(tmp_path).days] == [(18, 23), (17, 22)]
+
+
+def test_every_policy_can_look_ahead(tmp_path):
+    stress = rs.Scenario("hot", load_change_mw={"3": 20})
+    source, day = write_operated_week(tmp_path), "2020-06-06"
+    found = rs.backtest(source, day, tmp_path / "out", look_ahead_hours=2, scenarios=2, gap=0.3, extensions=[stress])
+    for policy in found["policies"]:
+        solved = rs.read_result(tmp_path / "out" / "days" / day / policy)
+        assert solved.times[2:] == ("2020-06-06T02:00", "2020-06-07T00:00", "2020-06-07T01:00")
+        assert solved.case.actuals is None and solved.case.critical_hours == (1,)
+        assert 0.3 < found["policies"][policy]["day_ahead_cost"] / solved.day_ahead_cost < 0.9
+
+
+def test_a_first_block_with_no_day_before_it_says_so_and_other_blocks_are_refused(tmp_path):
+    found = run(base_and_peaker(), tmp_path, "2021-06-08..2021-06-09", block_days=1)
+    assert found["days"] == 2 and noted(found, "The first block has no warm-up day")
+    assert [path.name for path in (tmp_path / "warm-up" / "days").iterdir()] == ["2021-06-08"]
+    with pytest.raises(rs.InputError, match="block_days is 1 there and not set here"):
+        run(base_and_peaker(), tmp_path, "2021-06-08..2021-06-09")
+
+
+@pytest.mark.parametrize("name", ["day.h5", "deterministic/outcome.h5"])
+def test_a_damaged_file_is_worked_out_again(tmp_path, pool, name):
+    plan, heard = Plan(base_and_peaker(), {}, days_of(TWO_DAYS), ("deterministic",), Settings(**EXACT)), Listener()
+    whole, path = Backtest(plan, tmp_path, pool, Observer()).run(), tmp_path / "days" / FIRST_DAY / name
+    path.write_bytes(half := path.read_bytes()[:1000])
+    solves = contents(tmp_path, "**/checkpoint.h5")
+    with pytest.raises(rs.InputError, match="is damaged .* run `backtest` again"):
+        read_finished(tmp_path)
+    assert Backtest(plan, tmp_path, pool, heard).run() == whole and len(read_finished(tmp_path).days) == 2
+    assert sum(f"{path} is damaged, so it is worked out again" in line for line in heard.lines) == 1
+    assert path.with_suffix(".damaged.h5").read_bytes() == half and contents(tmp_path, "**/checkpoint.h5") == solves
+
+
+def test_days_that_share_what_is_parsed_are_those_read_alone(tmp_path):
+    source = write_operated_week(tmp_path)
+    (source / "load_actual.csv").write_text((text := (source / "load_actual.csv").read_text()) + text.splitlines()[-1])
+    reader, (first, second) = DayReader(str(source), {}), days_of("2020-06-06..2020-06-07")
+    alone, _ = load_day_to_replay(source, second), reader.to_replay(first)
+    for name in ("load_actual.csv", "generators.csv", "network.m"):
+        (source / name).unlink()
+    shared = reader.to_replay(second)
+    marks = [fingerprint(case, Settings()) | actuals_fingerprint(case) for case in (alone, shared)]
+    assert marks[0] == marks[1] and shared.notes == alone.notes and "lines that repeat" in " ".join(shared.notes)
+
+
+def test_the_time_left_is_that_of_the_longest_chain_or_of_all_shared_out():
+    for at_once, left in ((1, "about 1 h 12 min"), (8, "about 1 h 0 min")):
+        tally = Tally("days", at_once)
+        for kind in ["slow", "quick"] * 4:
+            tally.expect(kind, 0)
+        assert str(tally) == "0 of 8 days done"
+        tally.finish("slow", 0, 1200)
+        tally.finish("quick", 0, 240)
+        assert str(tally) == f"2 of 8 days done, {left} left"
