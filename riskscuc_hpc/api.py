@@ -28,7 +28,7 @@ from .solvers.licence import licence
 from .storage.fingerprint import MAY_CHANGE, fingerprint, short_name
 from .storage.result import RunResult
 from .study.backtest.own_policies import BacktestHooks, names_and_functions
-from .study.backtest.plan import POLICIES, Plan, days_of
+from .study.backtest.plan import DEFAULT_POLICIES, Plan, days_of
 from .study.backtest.running import Backtest
 from .study.markets import in_market
 from .study.outofsample import evaluation
@@ -227,7 +227,7 @@ def backtest(
     days: str | date | tuple[str | date, str | date],
     out: AnyPath,
     *,
-    policies: Sequence[str | Mapping[str, Any]] | Mapping[str, Any] = POLICIES,
+    policies: Sequence[str | Mapping[str, Any]] | Mapping[str, Any] = DEFAULT_POLICIES,
     block_days: int | None = None,
     look_ahead_hours: int = 0,
     extensions: Iterable[Extension] = (),

@@ -38,7 +38,7 @@ class Workspace:
         if case.history is None and case.stress_scenarios and (model.hedges_worst_case or not model.needs_history):
             uncertainty = only_the_forecast(case)
         elif not (settings.worst_case and case.history) and not model.needs_history:
-            return cls(light, settings, None, np.zeros((0, 0)), whole=case)
+            return cls(light, settings, None, np.zeros((0, 0)), whole=replace(case, actuals=None))
         else:
             uncertainty = Uncertainty.from_history(case)
         if points is None:
@@ -47,7 +47,7 @@ class Workspace:
                 points = WithScenarios.beside(uncertainty, case.stress_scenarios).grid_from(points)
             if case.risk.stressors == "per-period":
                 points = points[:, None].repeat(len(realtime_periods(case)), axis=1)
-        return cls(light, settings, uncertainty, points, whole=case)
+        return cls(light, settings, uncertainty, points, whole=replace(case, actuals=None))
 
     @property
     def model(self) -> Model:

@@ -72,6 +72,7 @@ class Progress(Observer):
         rate = max(state.dcopfs - self._dcopfs, 0) / waited if waited > 0 else 0
         self._shown_at, self._dcopfs, self._news = state.seconds, state.dcopfs, news
         best, floor = (f"{value:,.0f}" if isfinite(value) else "-" for value in (objective, bound))
-        work = f"cuts {len(state.hedging.cuts) + (len(state.scenario.cuts.constant) if state.scenario.cuts else 0)}  DCOPF/s {rate:.0f}"
+        cuts = len(state.scenario.cuts.constant if state.scenario.cuts else state.hedging.cuts)
+        work = f"cuts {cuts}  DCOPF/s {rate:.0f}"
         line = f"{state.seconds:6.1f} s  {label} {best}  bound {floor}  gap {gap}  {work}"
         self._show(line)

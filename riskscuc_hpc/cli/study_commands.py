@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..formats.manifest.reader import MARKETS
 from ..formats.options import given_options
 from ..parallel import Pool
-from ..study.backtest.plan import POLICIES, Plan, days_of
+from ..study.backtest.plan import DEFAULT_POLICIES, POLICIES, Plan, days_of
 from ..study.hours import hours_in_words
 from ..study.outofsample.experiment import SAMPLERS, Experiment
 from .case_flags import add_case_flags, chosen_case, given, names
@@ -50,7 +50,13 @@ def add_commands(commands: Any) -> None:
     parser.set_defaults(command=backtest)
     add = parser.add_argument
     add("--days", required=True, metavar="FIRST..LAST", help="such as 2018-08-01..2018-08-31")
-    add("--policies", type=names, default=POLICIES, metavar="NAMES", help=f"default: {','.join(POLICIES)}")
+    add(
+        "--policies",
+        type=names,
+        default=DEFAULT_POLICIES,
+        metavar="NAMES",
+        help=f"of {','.join(POLICIES)} (default: all but tuned-rule)",
+    )
     add("--out", type=Path, default=Path("runs", "backtest"), metavar="DIR", help="default: %(default)s")
     add("--block-days", type=int, metavar="N", help="run blocks of N days side by side, each after a warm-up day")
     add("--look-ahead-hours", type=int, default=0, metavar="H", help="commit H hours past midnight too (default: 0)")
@@ -58,7 +64,8 @@ def add_commands(commands: Any) -> None:
     add("--assume-error", metavar="load=0.03", help="with no actual load: the load error to hedge against, as a share")
     add_case_flags(parser, one_day=False)
     add = parser.add_argument_group("each solve (as for `solve`)").add_argument
-    add("--solver", choices=CHOICES["solver"])
+    for name in ("solver", "objective"):
+        add(f"--{name}", choices=CHOICES[name])
     for name in ("gap", "time-limit", "stall", "checkpoint-every", "beta", "cvar-weight"):
         add(f"--{name}", type=float)
     for name in ("threads", "scenarios", "seed"):

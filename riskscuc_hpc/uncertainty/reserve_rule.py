@@ -62,3 +62,11 @@ def without_rule(ruled: Case, schedule: Schedule) -> Schedule:
         rule_reserve_mw=held_mw,
         rule_prices_per_mwh=None if prices is None else prices[-1],
     )
+
+
+def rule_reserve(schedule: Schedule) -> tuple[Floats, float]:
+    """The [hour] MW that its rule asked for, and the MWh of that which it lacks. Both are 0 with no rule."""
+    if schedule.rule_requirement_mw is None or schedule.rule_reserve_mw is None:
+        return np.zeros(len(schedule.on)), 0.0
+    short_mw = schedule.rule_requirement_mw - schedule.rule_reserve_mw.sum(axis=1)
+    return schedule.rule_requirement_mw, float(np.maximum(short_mw, 0.0).sum())

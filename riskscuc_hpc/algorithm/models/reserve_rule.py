@@ -3,10 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from ...case import Case, Floats, Schedule
-from ...uncertainty.reserve_rule import extra_reserve_mw
+from ...uncertainty.reserve_rule import extra_reserve_mw, rule_reserve
 from ..coordinator.incumbents import Incumbents
 from ..coordinator.ruled_day import RuledDay
 from ..run import Run
@@ -51,13 +49,8 @@ class ReserveRule(Model):
 
     def summary(self, run: Run) -> dict[str, Any]:
         assert run.state.best is not None
-        schedule = run.state.best.schedule
-        wanted = np.zeros(run.case.hours) if schedule.rule_requirement_mw is None else schedule.rule_requirement_mw
-        held = 0.0 if schedule.rule_reserve_mw is None else schedule.rule_reserve_mw.sum(axis=1)
-        return {
-            "extra_reserve_mw": wanted.tolist(),
-            "extra_reserve_short_mwh": float(np.maximum(wanted - held, 0).sum()),
-        }
+        wanted_mw, short_mwh = rule_reserve(run.state.best.schedule)
+        return {"extra_reserve_mw": wanted_mw.tolist(), "extra_reserve_short_mwh": short_mwh}
 
 
 MODEL = ReserveRule()

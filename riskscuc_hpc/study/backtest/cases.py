@@ -12,10 +12,10 @@ from ...errors import InputError
 from ...extensions import Constraint, Cost, Scenario, extended
 from ...formats.assumed_errors import CORRELATION, checked_shares
 from ...formats.days import DayReader
+from ...market.day import SAME_MW
 from ...storage.earlier_releases import in_market_of
 from .horizon import looking_ahead
 from .plan import Plan
-from .replay import SAME_MW
 
 
 class Cases:

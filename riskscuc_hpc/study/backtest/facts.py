@@ -8,6 +8,7 @@ import numpy as np
 
 from ...case import Case, Floats
 from ...market import Realisation
+from ...market.day import SAME_MW
 from ...storage.fingerprint import Fingerprint, actuals_fingerprint, fingerprint, scenario_days_fingerprint, short_name
 from ...uncertainty import Uncertainty
 from ...uncertainty.coverage import corners_of, is_held, past_coverage
@@ -16,7 +17,7 @@ from ...uncertainty.past_errors import NoPastErrors
 from ..replay.tables import load_weighted
 from .plan import Plan
 from .records import Day, Reached
-from .replay import SAME_MW, hourly_means, load_as_forecast
+from .replay import hourly_means, load_as_forecast
 
 SHORTEST_DAY_H = 23
 

@@ -13,6 +13,7 @@ from ...dayahead.pricing import PricingRun
 from ...errors import RiskScucError
 from ...network import Limit, PowerFlow
 from ...storage.result import RunResult
+from ...uncertainty.reserve_rule import with_rule, without_rule
 
 T = TypeVar("T")
 
@@ -44,8 +45,10 @@ def first_day_of(result: RunResult, hours: int) -> RunResult:
         floor[-1] = np.clip(planned.level_mwh[hours - 1], floor[-1], day.storage.max_level_mwh[-1])
         day = replace(day, storage=replace(day.storage, min_level_mwh=floor))
     limits = [limit for row in result.limits.tolist() if (limit := Limit(*row)).period < hours]
-    if (schedule := PricingRun(day, PowerFlow(day.network)).schedule(planned.on[:hours], limits)) is None:
+    ruled = day if planned.rule_requirement_mw is None else with_rule(day, planned.rule_requirement_mw[:hours])
+    if (schedule := PricingRun(ruled, PowerFlow(day.network)).schedule(planned.on[:hours], limits)) is None:
         raise RiskScucError(f"{day.name}: the first day of a feasible schedule could not be dispatched")
+    schedule = schedule if ruled is day else without_rule(ruled, schedule)
     kept = Candidate(schedule, None, schedule.cost)
     return replace(result, case=day, best=kept, deterministic=kept)
 

@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
+from ...algorithm.models import model_of
 from ...algorithm.run import Observer
 from ...case import Case
 from ...errors import InputError, Interrupted, NoSchedule
@@ -15,7 +16,8 @@ from ...storage.checkpoint import CURRENT, PREVIOUS
 from ...storage.files import write_csv, writing
 from ...storage.result import RunResult
 from ...storage.sheets import Sheet
-from ...uncertainty.days import actual_day
+from ...uncertainty.days import NO_SCENARIO_DAYS, actual_day
+from ...uncertainty.reserve_rule import extra_reserve_mw, with_rule, without_rule
 from ..side_by_side import hooks_only_if, require_visible
 from ..solving import solve_case
 from .carrying import Beginning, beginnings, in_real_time, same_state, state_of
@@ -24,8 +26,8 @@ from .facts import facts_of
 from .folder import RECORD, WARM_UP, day_file, keep, outcome_file, run_folder
 from .horizon import first_day_of
 from .own_policies import follow
-from .plan import Plan
-from .policies import problem_of
+from .plan import DEFAULT_POLICIES, Plan
+from .policies import began_as_a_deterministic_run, lacks_days, settings_of
 from .records import Day, FleetState, Outcome
 from .replay import replay
 
@@ -63,9 +65,20 @@ class BacktestStudy:
 def check_day(study: BacktestStudy, _: Pool, __: Observer, day: date) -> Day | InputError:
     try:
         facts = facts_of(study.plan, day, study.cases.read(day))
-        return replace(facts, notes=facts.notes + study.cases.horizon(day)[1])
+        return replace(
+            facts, notes=facts.notes + _check_policies(study.plan, study.cases.read(day)) + study.cases.horizon(day)[1]
+        )
     except InputError as error:
         return InputError(*(f"{day}: {problem}" for problem in error.problems))
+
+
+def _check_policies(plan: Plan, case: Case) -> tuple[str, ...]:
+    """A case that ran under the default policies before they included `scenario` still runs under them."""
+    if not any(lacks_days(policy, case, plan.settings) for policy in plan.policies if policy not in plan.functions):
+        return ()
+    if plan.policies != DEFAULT_POLICIES:
+        raise InputError(f"{case.name} {NO_SCENARIO_DAYS}")
+    return ("On a day with no whole day of errors before it, the scenario policy commits as the deterministic one",)
 
 
 def run_day(
@@ -78,7 +91,7 @@ def run_day(
         result, notes = _commit(study, pool, observer, which, start)
         planned = first_day_of(result, case.hours)
         real = in_real_time(planned.case, next(beginnings(case, start)).case) if start else planned.case
-        outcome = replay(replace(planned, case=real), actual_day(case), has_rule=which.policy == "reserve-rule")
+        outcome = replay(replace(planned, case=real), actual_day(case), run_folder(home, which.day, which.policy))
     except InputError as error:
         return InputError(*(f"{which}: {problem}" for problem in error.problems))
     outcome = replace(outcome, start=start or outcome.start, notes=notes)
@@ -124,9 +137,15 @@ def _beginnings(cases: Cases, day: date, start: FleetState | None) -> Iterator[B
 def _solve(plan: Plan, pool: Pool, observer: Observer, policy: str, case: Case, run: Path) -> RunResult:
     if policy in plan.functions:
         return follow(pool.own.policies[policy], case, plan.settings)
-    known, settings = problem_of(policy, case, plan.settings)
-    with hooks_only_if(settings.model == "risk-aware", pool):
-        result = solve_case(known, settings, run, pool, observer, report=False)
+    is_earlier_rule = policy == "reserve-rule" and began_as_a_deterministic_run(run)
+    is_plain = is_earlier_rule or lacks_days(policy, case, plan.settings)
+    settings = settings_of("deterministic" if is_plain else policy, plan.settings)
+    with hooks_only_if(model_of(settings).hedges_worst_case, pool):
+        solved = with_rule(case, extra_reserve_mw(case)) if is_earlier_rule else case
+        result = solve_case(solved, settings, run, pool, observer, report=False)
+    if is_earlier_rule:
+        best = replace(result.best, schedule=without_rule(result.case, result.best.schedule))
+        result = replace(result, case=replace(result.case, reserves=case.reserves), best=best)
     if result.status == "interrupted":
         raise Interrupted("interrupted")
     return result

@@ -12,7 +12,8 @@ from ...formats.days import DaySource
 from ...formats.findings import quoted, suggestion
 from ..side_by_side import check_count
 
-POLICIES = ("deterministic", "reserve-rule", "stochastic", "risk-aware")
+POLICIES = ("deterministic", "reserve-rule", "tuned-rule", "stochastic", "risk-aware", "scenario")
+DEFAULT_POLICIES = tuple(name for name in POLICIES if name != "tuned-rule")
 MOST_DAYS, MOST_HOURS_AHEAD = 3_660, 168
 
 

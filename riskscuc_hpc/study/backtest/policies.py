@@ -1,47 +1,30 @@
-"""The problem that each policy solves on the day before."""
+"""The problem that each policy solves on the day before. A policy is the model of the same name."""
 
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
-import numpy as np
-
+from ...algorithm.models import model_of
 from ...algorithm.settings import Settings
-from ...case import Case, Floats, Reserve
-from ...uncertainty import Uncertainty
-from ...uncertainty.coverage import corners_of
-from ...uncertainty.past_errors import past_errors
-
-# Of the price of unmet load: dearer than any unit's start, yet no reason to shed load for the sake of the rule.
-SHORTFALL_SHARE = 0.1
+from ...case import Case
+from ...errors import InputError
+from ...storage import checkpoint
+from ...storage.container import unpack
 
 
-def problem_of(policy: str, case: Case, settings: Settings) -> tuple[Case, Settings]:
-    """The solver gets no actuals. The rule's product comes last. It is not nested, so it takes its own MW."""
-    known = replace(case, actuals=None)
-    if policy in ("stochastic", "risk-aware"):
-        return known, replace(settings, model=policy)
-    if policy == "reserve-rule":
-        everyone, price = np.ones(len(case.thermal.names), dtype=bool), SHORTFALL_SHARE * case.shed_cost_per_mwh
-        rule = Reserve("reserve rule", extra_reserve_mw(case), everyone, price)
-        known = replace(known, reserves=(*case.reserves, rule))
-    # With no history the solve spends no time on a worst case that nobody reads.
-    return replace(known, history=None), replace(settings, model="deterministic")
+def settings_of(policy: str, settings: Settings) -> Settings:
+    """No time is spent on a worst case that nobody reads."""
+    chosen = replace(settings, model=policy, worst_case=True)
+    return replace(chosen, worst_case=model_of(chosen).needs_history)
 
 
-def extra_reserve_mw(case: Case) -> Floats:
-    """[hour]: the `coverage` quantile of the error in net load; under rd and rw, its most at a corner of the set."""
-    share = case.risk.coverage
-    if share is None:
-        uncertainty = Uncertainty.from_history(case)
-        corners = corners_of(case, uncertainty)
-        needed = [_most_net_rise_mw(case, uncertainty, corners, hour) for hour in range(case.hours)]
-    else:
-        by_hour = (past_errors(case, [hour]) for hour in range(case.hours))
-        net = (errors.load_mw.sum(axis=1) - errors.renewable_mw.sum(axis=1) for errors in by_hour)
-        needed = [float(np.quantile(errors, share, method="inverted_cdf")) for errors in net]
-    return np.maximum(needed, 0.0)
+def lacks_days(policy: str, case: Case, settings: Settings) -> bool:
+    return case.scenario_days is None and model_of(settings_of(policy, settings)).needs_scenario_days
 
 
-def _most_net_rise_mw(case: Case, uncertainty: Uncertainty, points: Floats, hour: int) -> float:
-    scenario = uncertainty.scenario(case, np.full(len(points), hour), points)
-    net_mw = scenario.load_mw.sum(axis=1) - scenario.available_mw.sum(axis=1)
-    return float(net_mw.max() - case.load_mw[hour].sum() + case.profiled.max_mw[hour].sum())
+def began_as_a_deterministic_run(run: Path) -> bool:
+    """Format 2 solved the reserve rule as the deterministic model of a case with one more reserve product."""
+    for name in (checkpoint.CURRENT, checkpoint.PREVIOUS):
+        with suppress(InputError):
+            return bool(unpack(run / name, "checkpoint", checkpoint.VERSION)["settings"]["model"] == "deterministic")
+    return False

@@ -42,6 +42,10 @@ class Outcome:
     day_ahead_reserve_short_mwh: float | None = None
     switching_cost: float | None = None  # of the commitment's starts and stops
     notes: tuple[str, ...] = ()  # on how the carried state gave way
+    # Formats 1 and 2 have none of these.
+    day_ahead_bill: float | None = None  # consumers' payments for energy, reserve and uplift
+    storage_short_mwh: float = 0.0  # of the day's end levels
+    storage_both_ways_mwh: float = 0.0  # charged and discharged at once by one-way units
 
 
 @dataclass(frozen=True)

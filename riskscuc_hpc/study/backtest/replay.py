@@ -1,19 +1,21 @@
 """Clears a day's commitment against the actual series."""
 
-from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from ...case import Case, Floats, Ints
+from ...dayahead.startups import switching_cost
 from ...market import DayMarket, Realisation
+from ...market.day import SAME_MW
 from ...network import PowerFlow
 from ...storage.result import RunResult
-from ..replay.tables import load_weighted
-from ..settlement.dayahead import switching_cost
+from ...storage.sheets import short_mw
+from ...uncertainty.reserve_rule import rule_reserve
+from ..replay.tables import both_ways_mwh, load_weighted, write_realtime_tables
+from ..settlement.dayahead import bill_by_zone
 from .carrying import end_state, state_of
 from .records import Outcome
-
-SAME_MW = 1e-6
 
 
 def periods_of(case: Case) -> Ints:
@@ -29,26 +31,20 @@ def hourly_means(case: Case, by_period: Floats) -> Floats:
     return by_period.reshape(case.hours, len(by_period) // case.hours, *by_period.shape[1:]).mean(axis=1)
 
 
-def replay(result: RunResult, actual: Realisation, *, has_rule: bool) -> Outcome:
-    """All periods are cleared at once, and the first is tied to the output that the day before ended with."""
+def replay(result: RunResult, actual: Realisation, folder: Path) -> Outcome:
+    """As `riskscuc replay --actual` does, with its tables written to the folder."""
     case, schedule = result.case, result.best.schedule
-    held_mw = schedule.reserve_mw.sum(axis=2)
-    short_mwh = [float(np.maximum(one.requirement_mw - mw, 0.0).sum()) for one, mw in zip(case.reserves, held_mw)]
-    extra_mw, extra_short_mwh, penalty = np.zeros(case.hours), 0.0, 0.0
-    if has_rule:
-        rule, extra_short_mwh = case.reserves[-1], short_mwh.pop()
-        extra_mw = rule.requirement_mw
-        penalty = extra_short_mwh * rule.shortfall_cost_per_mwh  # it steers the solve, and nobody pays it
-        case = replace(case, reserves=case.reserves[:-1])  # real time releases it, so all policies face one market
-    units, step_h = case.thermal, case.risk.step_minutes / 60
-    found, levels = DayMarket(case, PowerFlow(case.network)).clear(schedule.on, actual), None
+    units, step_h, flow = case.thermal, case.risk.step_minutes / 60, PowerFlow(case.network)
+    found, levels = DayMarket(case, flow).clear(schedule.on, actual), None
+    write_realtime_tables(folder, case, flow, actual, found)
+    extra_mw, extra_short_mwh = rule_reserve(schedule)
     if (stores := case.storage) is not None:
         levels = np.clip(found.level_mwh[-1], 0.0, stores.max_level_mwh[-1])
     return Outcome(
         status=result.status,
         gap=result.gap,
         seconds=result.summary["seconds"],
-        day_ahead_cost=schedule.cost - penalty,
+        day_ahead_cost=schedule.cost,
         real_time_cost=found.cost,
         unmet_load_mwh=found.unmet_load_mwh(step_h),
         highest_price=float(found.prices_per_mwh.max()),
@@ -61,6 +57,9 @@ def replay(result: RunResult, actual: Realisation, *, has_rule: bool) -> Outcome
         fast_start_mwh=float(found.fast_mw.sum() * step_h),
         reserve_short_mwh=float(found.reserve_short_mw.sum() * step_h),
         over_daily_limits_mwh=found.over_daily_limits_mwh,
-        day_ahead_reserve_short_mwh=float(sum(short_mwh)),
+        day_ahead_reserve_short_mwh=float(short_mw(case, schedule).sum()),
         switching_cost=float(switching_cost(units, schedule.on).sum()),
+        day_ahead_bill=sum(bill_by_zone(case, flow, schedule).values()),
+        storage_short_mwh=found.storage_short_mwh,
+        storage_both_ways_mwh=both_ways_mwh(case, found),
     )

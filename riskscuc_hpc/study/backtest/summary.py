@@ -13,6 +13,7 @@ from .records import GIVEN, Day, Finished, Outcome
 SUMS = (
     *("day_ahead_cost", "real_time_cost", "operating_cost", "exposure", "critical_exposure", "total_cost"),
     *("unmet_load_mwh", "fast_start_mwh", "reserve_short_mwh", "day_ahead_reserve_short_mwh", "over_daily_limits_mwh"),
+    *("consumer_bill", "storage_short_mwh", "storage_both_ways_mwh"),
 )
 SHED_MWH = 1e-6
 
@@ -26,6 +27,9 @@ def figures_of(day: Day, outcome: Outcome) -> dict[str, Any]:
         "exposure": exposure,
         "critical_exposure": float(outcome.exposure[list(day.critical_hours)].sum()),
         "total_cost": outcome.day_ahead_cost + exposure,
+        "consumer_bill": None if outcome.day_ahead_bill is None else outcome.day_ahead_bill + exposure,
+        "storage_short_mwh": outcome.storage_short_mwh,
+        "storage_both_ways_mwh": outcome.storage_both_ways_mwh,
         "unmet_load_mwh": outcome.unmet_load_mwh,
         "fast_start_mwh": outcome.fast_start_mwh,
         "reserve_short_mwh": outcome.reserve_short_mwh,
@@ -49,6 +53,9 @@ def summarise(finished: Finished) -> dict[str, Any]:
     days = finished.days
     daily = {name: list(map(figures_of, days, outcomes)) for name, outcomes in finished.outcomes.items()}
     reference = next(iter(daily))
+    policies = {name: _policy(rows, daily[reference], finished.outcomes[name]) for name, rows in daily.items()}
+    if "scenario" in policies and days[-1].settings.get("objective") == "exposure":  # it has no gap to reach
+        policies["scenario"]["days_outside_gap"] = sum(row["status"] == "time_limit" for row in daily["scenario"])
     return {
         "format_version": VERSION,
         "case": days[0].case,
@@ -56,10 +63,10 @@ def summarise(finished: Finished) -> dict[str, Any]:
         "last_day": days[-1].day,
         "days": len(days),
         "complete": len(days) == finished.days_asked,
-        "warnings": warnings_of(days, list(daily)),
+        "warnings": [*warnings_of(days, list(daily)), *_storage_warnings(policies)],
         "load_is_forecast": load_is_forecast(days),
         "reference": reference,
-        "policies": {name: _policy(rows, daily[reference], finished.outcomes[name]) for name, rows in daily.items()},
+        "policies": policies,
         "observed": _observed(days),
         "load_above_forecast_mwh": sum(day.load_above_forecast_mwh for day in days),
         "load_bias": _load_bias(days),
@@ -75,6 +82,20 @@ def summarise(finished: Finished) -> dict[str, Any]:
         "settings": days[-1].settings,
         "notes": [*dict.fromkeys(note for day in days for note in day.notes), *_notes_of_policies(finished)],
     }
+
+
+def _storage_warnings(policies: dict[str, dict[str, Any]]) -> list[str]:
+    causes = {
+        "storage_both_ways_mwh": "one-way storage charged and discharged at once, by {:,.1f} MWh, which real time "
+        "cannot bar. That burns a surplus, so the real-time cost is understated.",
+        "storage_short_mwh": "storage ended its days {:,.1f} MWh below its end levels, so as to serve load.",
+    }
+    return [
+        f"Under the {name} policy, {cause.format(totals[key])}"
+        for name, totals in policies.items()
+        for key, cause in causes.items()
+        if totals[key] > 1e-3
+    ]
 
 
 def _notes_of_policies(finished: Finished) -> list[str]:
@@ -125,7 +146,9 @@ def _policy(rows: list[dict[str, Any]], reference: list[dict[str, Any]], outcome
             "extra_day_ahead_cost": _mean(_column(rows, "day_ahead_cost") - _column(reference, "day_ahead_cost")),
             "saving": _mean(_column(reference, "total_cost") - _column(rows, "total_cost")),
             "operating_saving": _mean(_column(reference, "operating_cost") - _column(rows, "operating_cost")),
+            "bill_saving": _mean(_column(reference, "consumer_bill") - _column(rows, "consumer_bill")),
         },
+        "worst_day_exposure": max(row["exposure"] for row in rows),
     }
 
 

@@ -20,6 +20,7 @@ OPERATION = {
     "reserve_short_mwh": Column("Reserve short (MWh)", WHOLE),
     "day_ahead_reserve_short_mwh": Column("Short day-ahead (MWh)", WHOLE),
     "mean_price": Column("Mean price"),
+    "consumer_bill": Column("Consumer bill", WHOLE),
 }
 POLICY, DAY = Column("Policy", TEXT), Column("Day", TEXT)
 
@@ -31,7 +32,10 @@ def backtest_tables(finished: Finished, summary: dict[str, Any]) -> list[ReportT
 
 def totals_table(summary: dict[str, Any]) -> ReportTable:
     return _totals(
-        "totals", f"Totals from {summary['first_day']} to {summary['last_day']}, in dollars", FIGURES, summary
+        "totals",
+        f"Totals from {summary['first_day']} to {summary['last_day']}, over all hours, in dollars",
+        FIGURES,
+        summary,
     )
 
 
@@ -53,6 +57,7 @@ def _per_day(summary: dict[str, Any]) -> ReportTable:
     if summary["load_is_forecast"]:  # with no exposure, a saving would only repeat the extra cost
         del labels["exposure"], labels["saving"]
     labels["operating_saving"] = "Operating saving"
+    labels["bill_saving"] = "Saving on the consumer bill"
     columns = [Column(text, WHOLE) for label in labels.values() for text in (label, "95% low", "95% high")]
     rows = []
     for name, totals in summary["policies"].items():

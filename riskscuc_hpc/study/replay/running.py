@@ -14,6 +14,7 @@ import numpy as np
 from ...algorithm.run import Observer
 from ...algorithm.settings import Settings
 from ...case import Case, Floats, Schedule
+from ...dayahead.startups import switching_cost
 from ...errors import InputError, Interrupted
 from ...network import PowerFlow
 from ...parallel import Pool, Shared
@@ -28,7 +29,7 @@ from ...uncertainty.days import actual_day, forecast_bias, scenario_days_of, som
 from ...uncertainty.outcomes import FIGURES, statistics, zones_of
 from ...validation.commitment import Transitions, commitment_violations
 from ..polynomial_costs.tangents import with_straight_costs
-from ..settlement.dayahead import bill_by_zone, switching_cost
+from ..settlement.dayahead import bill_by_zone
 from ..stress.running import NO_DISPATCH
 from .clearing import Markets, clear_some, dispatch_day_ahead
 from .findings import ACTUAL, Replay, place_among

@@ -15,10 +15,7 @@ from .style import PURPLE, colour, dollar_axis, dollars, legend_beside, panels
 
 OBSERVED, MOST_TICKS = "#1c2430", 6
 SPARE = (PURPLE, "#e69f00", "#56b4e9", "#8c6d31", "#7f7f7f", "#6a3d9a")
-HEDGE_SCOPE = (
-    "The risk-aware policy hedges its critical hours alone, with no ramp or start-up limit from the hours around them. "
-    "Here those limits hold, so a unit that runs for the critical hours only may give less than the solve counted on."
-)
+HEDGE_SCOPE = "The risk-aware policy hedges its critical hours alone, and is judged here on all hours."
 SCENARIO_SCOPE = (
     "The stochastic policy's scenarios are day-ahead dispatches, in which no unit starts late. It therefore commits "
     "units for errors that real time could meet with fast starts."
