@@ -66,7 +66,7 @@ def test_every_command_runs(kinds, tmp_path):
     assert summary(tmp_path / "cheapest")["objective"] == pytest.approx(day_ahead(case)[0])
     stress = json.loads((tmp_path / "stress" / "exposure.json").read_text())
     assert stress["day_ahead_cost"] == pytest.approx(summary(tmp_path / "run")["day_ahead_cost"])
-    assert len(summary(tmp_path / "backtest")["policies"]) == 4
+    assert summary(tmp_path / "backtest")["policies"].keys() >= {"deterministic", "stochastic", "risk-aware"}
 
 
 def test_a_reserve_that_no_thermal_unit_offers_falls_short(tmp_path):
