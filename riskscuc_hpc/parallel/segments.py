@@ -1,7 +1,7 @@
 """Keeps MPICH's shared memory from outliving a killed job.
 
 MPICH 5 names a segment after the Slurm job and step, and removes it only in MPI_Finalize. A requeued job has the same
-name, so after a SIGKILL it would open the dead leg's segment and abort in MPI_Init.
+name, so after a SIGKILL it would open the dead attempt's segment and abort in MPI_Init.
 """
 
 import os

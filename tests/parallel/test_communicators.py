@@ -9,9 +9,10 @@ import pytest
 
 import riskscuc_hpc as rs
 from tests.running import ENVIRONMENT, MPICH, OPEN_MPI_4, OPEN_MPI_5, ROOT, launcher, run, summary
+from tests.storage.folders import OPTIMUM
 from tests.study.week import write_week
 
-OPTIMUM, EXPOSURE, DETERMINISTIC = 48_552.79, 3_424.89, 44_600.44  # from enumerated.csv
+EXPOSURE, DETERMINISTIC = 3_424.89, 44_600.44  # from enumerated.csv
 LIBRARIES = [MPICH, *(pytest.param(mpi, marks=pytest.mark.slow) for mpi in (OPEN_MPI_5, OPEN_MPI_4))]
 
 

@@ -149,6 +149,6 @@ class Cluster:
         wait_for(leg_is_over, pause_s=0.3)
         if self.wait_for_state(job, "PENDING", *ENDED)["JobState"] != "PENDING":
             return False
-        time.sleep(2)  # the node refuses a restart in the second in which it ended the last leg
+        time.sleep(2)  # the node refuses a restart in the second in which it ended the last attempt
         self.call("scontrol", "update", f"JobId={job}", "StartTime=now")
         return True

@@ -6,7 +6,7 @@ from tests.parallel.watching import wait_for
 from tests.slurm.jobs import ENDLESS, log_of, with_python_prelude
 
 pytestmark = pytest.mark.slurm
-# The end of the leg lies within the margin that the program keeps, so it stops as soon as it has read the case.
+# The end of the attempt lies within the margin that the program keeps, so it stops as soon as it has read the case.
 TOO_SHORT_BUT_THE_SECOND = '[ "$SLURM_RESTART_COUNT" = 1 ] || export SLURM_JOB_END_TIME=$(($(date +%s) + 14))'
 
 

@@ -78,7 +78,7 @@ def test_a_job_killed_outright_starts_again_on_the_same_node(slurm, tmp_path):
     ids=["by its own clock", "as shipped"],
 )
 def test_a_job_stops_before_its_wall_time_and_is_requeued(slurm, tmp_path, options, idle_s):
-    # Most of the first leg is slept through, to spare the processor.
+    # Most of the first attempt is slept through, to spare the processor.
     where = with_python_prelude(slurm, tmp_path, f'[ -n "$SLURM_RESTART_COUNT" ] || sleep {idle_s}')
     job = slurm.submit(["--ntasks=1", *options], "solve.sbatch", *ENDLESS, "--out", "run", **where)
     wait_for_log(tmp_path, job, "Requeueing")

@@ -7,6 +7,7 @@ from tests.parallel.watching import wait_for
 from tests.running import summary
 from tests.slurm.jobs import AWKWARD, log_of, wait_until_held, with_first_attempt_held
 from tests.slurm.test_solve_script import preempt
+from tests.storage.folders import OPTIMUM
 
 pytestmark = pytest.mark.slurm
 
@@ -27,7 +28,7 @@ def test_an_array_solves_every_point_and_requeues_only_the_task_that_was_stopped
     points = [summary(folder) for folder in sorted((tmp_path / AWKWARD / "points").iterdir())]
     seen = [(point["status"], point["settings"]["rho"], point["ranks"], point["resumed"]) for point in points]
     assert seen == [("optimal", 0.5, 2, False), ("optimal", 1.0, 2, True)]
-    assert points[1]["objective"] == pytest.approx(48_552.79, abs=0.01)
+    assert points[1]["objective"] == pytest.approx(OPTIMUM, abs=0.01)
     assert (tmp_path / AWKWARD / "report.html").exists()
 
 

@@ -18,10 +18,10 @@ from riskscuc_hpc.formats import load_day_to_replay
 from riskscuc_hpc.study.backtest.carrying import end_state
 from riskscuc_hpc.study.backtest.folder import kept, outcome_file, read_finished
 from riskscuc_hpc.study.backtest.plan import POLICIES, Plan, days_of
-from riskscuc_hpc.study.backtest.policies import extra_reserve_mw
 from riskscuc_hpc.study.backtest.records import Outcome
 from riskscuc_hpc.study.backtest.running import Backtest
 from riskscuc_hpc.study.backtest.summary import summarise
+from riskscuc_hpc.uncertainty.reserve_rule import extra_reserve_mw
 from tests.oracle import build
 from tests.oracle.dayahead import day_ahead
 from tests.oracle.rolling import clear_day, status_after
@@ -123,7 +123,7 @@ def test_the_report_is_whole_and_says_what_real_time_lacks(week, tmp_path):
     page = (out / "report.html").read_text()
     assert page == (week[1] / "report.html").read_text() and page.count("<img") == 3
     assert "Real time cannot start a unit" in page and "A week &lt;of&gt; five" in page
-    assert len(rows_of(out / "tables" / "daily.csv")) == 12
+    assert len(rows_of(out / "tables" / "daily.csv")) == 3 * len(POLICIES)
     first = rows_of(out / "tables" / "prices.csv")[0]
     weighted = np.average(DATA["prices"][FIRST_HOUR], weights=DATA["load_actual"][FIRST_HOUR])
     assert float(first["observed"]) == pytest.approx(weighted)
@@ -156,7 +156,7 @@ def test_a_rule_that_cannot_be_met_is_reported_and_costs_no_penalty(tmp_path, po
     rule = backtest(case, out, pool, "2020-06-06", ("reserve-rule",), rd=5, rw=0)["policies"]["reserve-rule"]
     schedule = read_result(out / "days" / "2020-06-06" / "reserve-rule").best.schedule
     assert rule["extra_reserve_short_mwh"] > 1000
-    assert rule["day_ahead_cost"] == pytest.approx(schedule.cost - 1000 * rule["extra_reserve_short_mwh"])
+    assert rule["day_ahead_cost"] == pytest.approx(schedule.cost)
     assert 1 - 1e-9 <= rule["day_ahead_cost"] / day_ahead(load_case(case), schedule.on)[0] < 1.1
 
 

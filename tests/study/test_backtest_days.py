@@ -13,6 +13,7 @@ from riskscuc_hpc.storage.fingerprint import actuals_fingerprint, fingerprint
 from riskscuc_hpc.study.backtest.folder import read_finished
 from riskscuc_hpc.study.backtest.plan import Plan, days_of
 from riskscuc_hpc.study.backtest.running import Backtest
+from riskscuc_hpc.study.backtest.wording import closing_text
 from riskscuc_hpc.study.tally import Tally
 from tests.formats.checks import FAULTS
 from tests.study.one_bus import EXACT, FIRST_DAY, THREE_DAYS, TIMES, TWO_DAYS, base_and_peaker, hourly, system, unit
@@ -46,6 +47,27 @@ def noted(found, words):
 
 def test_a_fleet_with_no_renewables(tmp_path):
     assert daily(run(FAULTS / "backtest" / "thermal-only-crash", tmp_path, FIRST_DAY), "real_time_cost") == [26_400]
+
+
+@pytest.mark.parametrize(
+    ("name", "days", "options", "right"),
+    [
+        ("derate-ends", FIRST_DAY, {}, {"real_time_cost": 87_000}),
+        ("fast-in-mindown", FIRST_DAY, {}, {"exposure": 400_000, "unmet_load_mwh": 20}),
+        ("staircase-5min", FIRST_DAY, {"step_minutes": 5}, {"unmet_load_mwh": 0}),
+        ("store-end-sheds", TWO_DAYS, {}, {"unmet_load_mwh": 0}),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_real_time_keeps_to_the_fleets_rules(tmp_path, name, days, options, right):
+    totals = run(FAULTS / "backtest" / name, tmp_path, days, **options)["policies"]["deterministic"]
+    assert {key: totals[key] for key in right} == pytest.approx(right, abs=1e-6)
+
+
+def test_a_one_way_store_that_real_time_runs_both_ways_is_reported(tmp_path):
+    found = run(FAULTS / "backtest" / "store-one-way", tmp_path, FIRST_DAY)
+    assert read_finished(tmp_path).outcomes["deterministic"][0].storage_both_ways_mwh > 0
+    assert "at once" in closing_text(found)
 
 
 def test_an_outage_at_midnight_overrides_the_carried_output(tmp_path):

@@ -139,7 +139,8 @@ def test_storage_that_cannot_reach_its_end_level_from_the_last_comes_as_near_as_
 
 def test_a_folder_of_format_2_opens_and_carries_on(operated, tmp_path, pool, no_report):
     out = shutil.copytree(ROOT / "tests" / "data" / "backtest-2", tmp_path / "out")
-    assert summarise(read_finished(out))["policies"] == summary(out)["policies"]
+    now, then = (found["policies"]["deterministic"] for found in (summarise(read_finished(out)), summary(out)))
+    assert then.pop("per_day").items() <= now["per_day"].items() and then.items() <= now.items()
     end = kept(outcome_file(out, "2020-06-06", "deterministic"), Outcome).end
     found = backtest(operated[0], out, pool, TWO_DAYS)
     started = read_result(out / "days" / "2020-06-07" / "deterministic").case.storage

@@ -135,6 +135,7 @@ def _beginnings(cases: Cases, day: date, start: FleetState | None) -> Iterator[B
 
 
 def _solve(plan: Plan, pool: Pool, observer: Observer, policy: str, case: Case, run: Path) -> RunResult:
+    case = replace(case, actuals=None)  # no policy may see them
     if policy in plan.functions:
         return follow(pool.own.policies[policy], case, plan.settings)
     is_earlier_rule = policy == "reserve-rule" and began_as_a_deterministic_run(run)

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -69,9 +69,9 @@ def _pairs(given: object) -> Iterator[tuple[object, object]]:
 
 def follow(function: Policy, case: Case, settings: Settings) -> RunResult:
     """Its commitment is priced on the day's own case, whatever case the function may have solved."""
-    began, known = time.monotonic(), replace(case, actuals=None)
+    began = time.monotonic()
     try:
-        answer = function(known)
+        answer = function(case)
     except NoSchedule as error:
         raise NoSchedule(f"the policy {what_it_raised(function, error)}") from error
     except (Exception, SystemExit) as error:
@@ -80,7 +80,7 @@ def follow(function: Policy, case: Case, settings: Settings) -> RunResult:
     if isinstance(answer, RunResult):
         summary = {"status": answer.status, "gap": answer.gap}
         answer = dict(zip(answer.case.thermal.names, answer.commitment.T))
-    on, known = read_commitment(answer, known).on, with_straight_costs(known, settings.gap)
+    on, known = read_commitment(answer, case).on, with_straight_costs(case, settings.gap)
     if broken := _broken_rules(known, on):
         more = f"; and {len(broken) - MOST_SHOWN} more" * (len(broken) > MOST_SHOWN)
         raise InputError(f"the policy's commitment breaks the units' rules: {'; '.join(broken[:MOST_SHOWN])}{more}")
