@@ -60,6 +60,7 @@ def solving(folder):
         "commitment": result.commitment.tolist(),
         "ranks": [result.summary["ranks"], test.summary["ranks"], apart.summary["ranks"]],
         "messages": [was_matched, inbox[0], received],
+        "day_ahead_cost": result.day_ahead_cost,
         "exposure": test.exposure,
         "samples": found.measure("exposure").tolist(),
         "apart": apart.objective,

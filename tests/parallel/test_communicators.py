@@ -12,7 +12,7 @@ from tests.running import ENVIRONMENT, MPICH, OPEN_MPI_4, OPEN_MPI_5, ROOT, laun
 from tests.storage.folders import OPTIMUM
 from tests.study.week import write_week
 
-EXPOSURE, DETERMINISTIC = 3_424.89, 44_600.44  # from enumerated.csv
+DETERMINISTIC = 44_600.44  # from enumerated.csv
 LIBRARIES = [MPICH, *(pytest.param(mpi, marks=pytest.mark.slow) for mpi in (OPEN_MPI_5, OPEN_MPI_4))]
 
 
@@ -33,7 +33,7 @@ def failed(request, tmp_path_factory):
 
 def test_every_rank_gets_the_optimum_and_its_exposure(solved):
     for seen in solved:
-        assert [seen["objective"], seen["exposure"]] == pytest.approx([OPTIMUM, EXPOSURE], abs=0.01)
+        assert [seen["objective"], seen["day_ahead_cost"] + seen["exposure"]] == pytest.approx([OPTIMUM] * 2, abs=0.01)
         assert seen["commitment"] == solved[0]["commitment"] and seen["ranks"][:2] == [3, 3]
 
 

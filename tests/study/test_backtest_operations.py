@@ -107,8 +107,8 @@ def test_a_unit_that_gives_fast_output_at_midnight_ends_the_day_off(operated):
 def test_the_warning_about_starts_appears_only_where_no_unit_can_start(operated, tmp_path, pool, no_report):
     case, out = operated
     assert summary(out)["warnings"] == [] and "cannot start" not in (out / "report.html").read_text()
-    (warning,) = backtest(case, tmp_path, pool, "2020-06-06", fast_start_minutes=1)["warnings"]
-    assert "cannot start a unit" in warning
+    warning, of_storage = backtest(case, tmp_path, pool, "2020-06-06", fast_start_minutes=1)["warnings"]
+    assert "cannot start a unit" in warning and "12.0 MWh below its end levels" in of_storage
 
 
 @pytest.mark.parametrize(
