@@ -83,6 +83,6 @@ def _run(case: Case, settings: Settings, folder: Path | None, pool: Pool) -> Non
         result = solve_case(case, settings, folder, pool, progress)
     finally:
         progress.end_line()
-    progress.say(f"\n{closing_table(result)}\nResults are in {folder}")
+    progress.say(f"\n{closing_table(result, folder)}")
     if result.status == "interrupted":
         raise Interrupted("interrupted; the best schedule so far is written. Run the same command again to carry on.")

@@ -181,7 +181,9 @@ def report(arguments: argparse.Namespace, pool: Pool) -> None:
     from ..storage.result import read_result
     from ..study import report as pages
     from ..study.backtest import folder as backtests
+    from ..study.decision.days import keep_day_figures, report_needs_days
     from ..study.outofsample import files
+    from ..study.replay import running as replays
     from ..study.sweep import folder as sweeps
 
     folder, pdf = _folder_of(arguments.folder), arguments.pdf
@@ -196,10 +198,16 @@ def report(arguments: argparse.Namespace, pool: Pool) -> None:
             pages.write_evaluation_report(files.read_evaluation(folder), folder, pdf=pdf)
     elif (folder / "result.h5").exists():
         with exclusive(folder):
-            pages.write_run_report(read_result(folder), folder, pdf=pdf)
+            result = read_result(folder)
+            if report_needs_days(result):
+                result = keep_day_figures(result, folder, pool)
+            pages.write_run_report(result, folder, pdf=pdf)
+    elif (folder / replays.RECORD).exists():
+        with exclusive(folder):
+            pages.write_replay_report(replays.read_summary(folder), folder)
     else:
         raise InputError(
-            f"{folder} holds no result; give the --out folder of a solve, an evaluation, a sweep or a backtest"
+            f"{folder} holds no result; give the --out folder of a solve, replay, evaluation, sweep or backtest"
         )
     print(f"Wrote {folder / 'report.html'}")
 

@@ -127,7 +127,10 @@ def write_result(result: RunResult, folder: Path) -> None:
     for name, sheet in schedule_sheets(result).items():
         write_csv(folder / f"{name}.csv", *sheet)
     write_json(folder / "summary.json", result.summary)
-    # Last, so that a result file which matches its checkpoint vouches for the others.
+    write_result_file(result, folder)  # last, so that one which matches its checkpoint vouches for the others
+
+
+def write_result_file(result: RunResult, folder: Path) -> None:
     write_atomically(folder / "result.h5", pack("result", VERSION, flatten(result, "result")))
 
 

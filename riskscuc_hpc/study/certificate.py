@@ -1,5 +1,6 @@
 """What a result's bound and audit cover, in words, for the terminal and the report."""
 
+from math import isfinite
 from typing import Any
 
 from ..algorithm.models import model_of
@@ -12,7 +13,16 @@ from .hours import hours_in_words
 MATERIAL = 1e-4  # share of the exposure
 
 
-def certificate_lines(result: RunResult) -> list[str]:
+def gap_sentence(result: RunResult) -> str:
+    """Empty where nothing is proved."""
+    room = result.objective - result.lower_bound
+    if not (result.certified and isfinite(room)):
+        return ""
+    gain = f"can lower it by more than ${room:,.2f}" if room >= 0.005 else "can lower it"
+    return f"No schedule that the bound covers {gain}."
+
+
+def bound_lines(result: RunResult) -> list[str]:
     summary = result.summary
     lines = [f"The bound is over {summary['bound_scope']}."]
     if model_of(result.settings).hedges_worst_case and len(window := result.case.window_hours) < result.case.hours:
@@ -24,11 +34,17 @@ def certificate_lines(result: RunResult) -> list[str]:
         lines.append(f"Over those that shed too it is {bound:,.2f}, a gap of {gap:.3%}.")
     if summary.get("reason"):
         lines.append(f"The gap of {result.settings.gap:.3%} was not reached: {summary['reason']}.")
-    if result.exposure is not None and "audit" in summary and result.status != "interrupted":
-        lines.append(audit_line(result.exposure, **summary["audit"]))
-    if result.exposure is not None:
-        lines += [*exposure_caveats(result.case), *replay_lines(summary)]
     return lines
+
+
+def exposure_lines(result: RunResult) -> list[str]:
+    """The checks of the worst case, with the replay last."""
+    if result.exposure is None:
+        return []
+    summary = result.summary
+    is_audited = "audit" in summary and result.status != "interrupted"
+    audit = [audit_line(result.exposure, **summary["audit"])] if is_audited else []
+    return [*audit, *exposure_caveats(result.case), *replay_lines(summary)]
 
 
 def exposure_caveats(case: Case) -> list[str]:

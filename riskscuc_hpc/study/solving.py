@@ -12,6 +12,7 @@ from ..errors import Interrupted
 from ..parallel import Pool
 from ..storage.lock import exclusive
 from ..storage.result import RunResult
+from .decision.days import keep_day_figures, report_needs_days
 from .polynomial_costs.refining import refined
 from .polynomial_costs.rounds import (
     FIRST_GAPS,
@@ -49,6 +50,8 @@ def solve_case(
         from .report import write_run_report  # plotting libraries take a second to load
 
         with exclusive(folder):
+            if report_needs_days(result):
+                result = keep_day_figures(result, folder, pool)
             write_run_report(result, folder)
     return result
 

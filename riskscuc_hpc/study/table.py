@@ -36,6 +36,7 @@ class ReportTable:
     title: str
     columns: Sequence[Column]
     rows: Sequence[Sequence[Any]]
+    place: str = "tables/"  # of its CSV file, from the page
 
     def shown(self) -> list[list[str]]:
         return [[_shown(value, column.spec) for value, column in zip(row, self.columns)] for row in self.rows]
@@ -79,4 +80,5 @@ def _latex_heading(label: str, width: int) -> str:
 def _shown(value: Any, spec: str) -> str:
     if value is None or (isinstance(value, float) and not isfinite(value)):
         return "-"
-    return value if isinstance(value, str) else format(value, f"z{spec}" if spec else "")
+    sign = "+" * spec.startswith("+")
+    return value if isinstance(value, str) else format(value, f"{sign}z{spec.removeprefix(sign)}" if spec else "")

@@ -1,5 +1,6 @@
 """Clears each schedule against the same days on all ranks, and keeps what is done over a kill."""
 
+import json
 import re
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -212,3 +213,14 @@ def _write(replay: Replay, flow: PowerFlow, folder: Path, shown: list[int]) -> N
             write_realtime_tables(folder / own, one.case, flow, *replay.cleared(flow, place, day))
             entry["tables"][replay.days[day]] = own.as_posix()
     write_json(folder / "summary.json", replay.summary)
+    from ..report import write_replay_report  # plotting libraries take a second to load
+
+    write_replay_report(replay.summary, folder)
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    unpack(folder / RECORD, "replay", VERSION)  # refuses a later release's
+    try:
+        return json.loads((folder / "summary.json").read_bytes())
+    except (OSError, ValueError):
+        raise InputError(f"the replay in {folder} has no sound summary.json; run `replay` again to finish it") from None

@@ -1,6 +1,7 @@
-"""Self-contained pages for runs, evaluations, sweeps and backtests. Figures are saved as SVG, and on request as PDF."""
+"""Self-contained pages for runs and studies. Figures are saved as SVG, and on request as PDF."""
 
 from pathlib import Path
+from typing import Any
 
 from ...algorithm.workspace import Workspace
 from ...storage.files import write_csv, writing
@@ -10,6 +11,8 @@ from ..backtest.records import Finished
 from ..backtest.summary import summarise
 from ..backtest.tables import backtest_tables
 from ..congestion import congestion_sheet, scheduled_congestion
+from ..decision.costs import Comparison
+from ..decision.files import write_decision
 from ..flows import flow_sheet
 from ..outofsample.evaluation import Evaluation
 from ..outofsample.files import RECORD, read_evaluation
@@ -21,15 +24,18 @@ from ..table import ReportTable
 from .backtest_page import backtest_page
 from .evaluation_page import evaluation_page, evaluation_parts
 from .page import Section, drawing
+from .replay_page import replay_page
 from .run_page import run_page
 from .sweep_page import sweep_page
 
 
 def write_run_report(result: RunResult, folder: Path, *, pdf: bool = False) -> None:
-    """With the files of settlement and flows. The page takes in the evaluations under the run's `evaluations/`."""
+    """With the files of the decision, settlement and flows. The page takes in the run's `evaluations/`."""
     work = Workspace.prepare(result.case, result.settings, result.points)
     accounts = settle_run(result, work)
     write_settlement(result.case, accounts, folder)
+    if result.settings.model != "deterministic":
+        write_decision(Comparison.of(result, work.flow), folder)
     lines = scheduled_congestion(result.case, work.flow, result.best.schedule)
     write_csv(folder / "flows.csv", *flow_sheet(result.case, work.flow, result.best.schedule))
     write_csv(folder / "congestion.csv", *congestion_sheet(result.case, lines))
@@ -47,6 +53,10 @@ def write_run_report(result: RunResult, folder: Path, *, pdf: bool = False) -> N
 def write_evaluation_report(evaluation: Evaluation, folder: Path, *, pdf: bool = False) -> None:
     with drawing():
         evaluation_page(evaluation).write(folder, pdf=pdf)
+
+
+def write_replay_report(summary: dict[str, Any], folder: Path) -> None:
+    replay_page(summary).write(folder, pdf=False)
 
 
 def write_sweep_report(folder: Path, *, pdf: bool = False, solved: dict[str, Solved] | None = None) -> None:

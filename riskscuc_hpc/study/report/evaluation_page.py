@@ -37,6 +37,9 @@ def evaluation_parts(evaluation: Evaluation, prefix: str) -> list[Chart | Report
 def evaluation_page(evaluation: Evaluation) -> Page:
     summary = evaluation.summary
     facts = {"Samples": f"{summary['settings']['samples']:,}"}
-    facts |= {f"Saving against {label}": dollars(saved["mean"]) for label, saved in summary["saving_against"].items()}
+    facts |= {
+        f"Fall in day-ahead cost plus exposure, against {label}": dollars(saved["mean"])
+        for label, saved in summary["saving_against"].items()
+    }
     section = Section("Out of sample", description(summary), evaluation_parts(evaluation, ""))
     return Page(summary["case"], f"An out-of-sample test of the {evaluation.labels[0]} schedule.", facts, [section])

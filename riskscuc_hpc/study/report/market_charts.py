@@ -28,10 +28,8 @@ def headline(name: str, costs: Mapping[str, tuple[float, float]], exposure_kind:
     axes.set_ylim(top=-0.65)
     ends = [0, *(end for day_ahead, exposure in costs.values() for end in (day_ahead, day_ahead + exposure))]
     axes.set_xlim(min(ends), max(ends) + (0.13 * np.ptp(ends) or 1))
-    axes.set_title(f"Day-ahead cost plus {exposure_kind} consumer exposure")
-    return Chart(
-        name, f"Total cost of each schedule: day-ahead cost in grey, {exposure_kind} exposure in colour", figure
-    )
+    axes.set_title(f"Day-ahead cost plus {exposure_kind} consumer exposure in the critical hours")
+    return Chart(name, f"A cost of production in grey, and in colour consumers' {exposure_kind} payment", figure)
 
 
 def _boxes(axes: Axes, title: str, values: ByLabel) -> None:

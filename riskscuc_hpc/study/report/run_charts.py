@@ -55,7 +55,7 @@ def units_changed(result: RunResult) -> Chart | None:
     for label, marked, shade in (
         ("on in both", both, GREY),
         ("added", change > 0, BLUE),
-        ("dropped", change < 0, ORANGE),
+        ("removed", change < 0, ORANGE),
     ):
         edges = np.diff(marked[:, shown].T.astype(int), prepend=0, append=0)
         (row, start), end = np.nonzero(edges > 0), np.nonzero(edges < 0)[1]
@@ -71,7 +71,7 @@ def units_changed(result: RunResult) -> Chart | None:
     axes.set_title("Commitments that differ from the deterministic schedule")
     figure.legend(loc="lower center", ncols=4)
     more = f"; the {len(shown)} largest of {len(changed)}" * (len(changed) > len(shown))
-    return Chart("units", f"Units added or dropped, and when{more}", figure)
+    return Chart("units", f"Units added or removed, and when{more}", figure)
 
 
 def variance_explained(uncertainty: Uncertainty) -> Chart | None:

@@ -5,11 +5,15 @@ import numpy as np
 from ...algorithm.workspace import Workspace
 from ...storage.result import RunResult, has_fixed_hours
 from ...uncertainty.coverage import coverage_sentences, size_of
-from ..certificate import certificate_lines
+from ..certificate import bound_lines, exposure_lines
 from ..congestion import Binding
+from ..decision.costs import Comparison
+from ..decision.wording import all_hours, days_in_words, model_in_words, objective_sentence
+from ..hours import hours_in_words
 from ..settlement.accounts import Accounts
 from ..table import TEXT, Column, ReportTable
 from . import market_charts, run_charts
+from .decision import decision_sections
 from .lines import lines_section
 from .output import output_section
 from .page import Page, Section
@@ -28,29 +32,31 @@ TOTALS = {
     "reserve_revenue": "Generator revenue from reserve",
     "rule_payments": "Consumer payments for the rule's reserve",
     "uplift": "Uplift",
-    "exposure": "Real-time consumer exposure",
-    "producer_surplus": "Real-time producer surplus",
+    "exposure": "Worst-case consumer exposure, {hours}",
+    "producer_surplus": "Producer surplus at that point, {hours}",
 }
 
 
 def run_page(result: RunResult, work: Workspace, accounts: dict[str, Accounts], binding: list[Binding]) -> Page:
-    case, summary, model = result.case, result.summary, result.settings.model
-    about = f"The {model} model; {case.size_in_words} from {case.times[0]}."
+    case, model, comparison = result.case, result.settings.model, Comparison.of(result, work.flow)
+    about = f"The {model_in_words(model)}; {case.size_in_words} from {case.times[0]}."
     facts = {
         "Status": result.status.replace("_", " "),
         "Whole-day gap": f"{result.whole_day_gap:.3%}" + " (not certified)" * (not result.certified),
     }
     if has_fixed_hours(result):
         facts["Gap in the free hours"] = f"{result.gap:.3%}"
-    facts["Day-ahead cost"] = dollars(result.day_ahead_cost, 5)
+    facts[f"Day-ahead cost, {all_hours(case)}"] = dollars(result.day_ahead_cost, 5)
+    if comparison.own.by_day:
+        over = f"{all_hours(case)} of {days_in_words(case)}"
+        facts[f"Mean exposure, {over}"] = dollars(comparison.pair("exposure", "mean")[1])
     if result.exposure is not None:
-        hours = ", ".join(map(str, case.critical_hours))
+        hours = hours_in_words(case.critical_hours)
         size = size_of(case.risk) if case.history else "Given scenarios only"
-        about += f" Critical hours: {hours}. {size}, rho = {case.risk.rho:g}."
-        facts["Exposure"] = dollars(result.exposure)
-        if model != "deterministic":
-            facts["Worst-case saving"] = dollars(summary["deterministic"]["total_cost"] - summary["total_cost"])
+        about += f" The worst case is sought in {hours}. {size}."
+        facts[f"Worst-case exposure, {hours}"] = dollars(result.exposure)
     sections = [
+        *decision_sections(comparison, work),
         _cost(result, accounts),
         output_section(result),
         reserves_section(case, result.best.schedule, accounts[model].day_ahead),
@@ -78,12 +84,11 @@ def _cost(result: RunResult, accounts: dict[str, Accounts]) -> Section | None:
         return None
     text = (
         "Exposure is what consumers pay at real-time prices for load above the forecast. Each schedule is charged "
-        "for its own worst grid point, so this is a stress test and not an expected cost."
+        f"for its own worst grid point in {hours_in_words(result.case.critical_hours)}, so this is a stress test and "
+        "not an expected cost. The sum adds a cost of production to a payment by consumers, so a fall in it is "
+        "nobody's saving."
     )
-    units = run_charts.units_changed(result)
-    if units is None and result.settings.model != "deterministic":
-        text += " The commitment is the same as the deterministic one."
-    return Section("Cost and exposure", text, [market_charts.headline("headline", costs, "worst-case"), units])
+    return Section("The worst case", text, [market_charts.headline("headline", costs, "worst-case")])
 
 
 def _prices(result: RunResult, accounts: dict[str, Accounts]) -> Section:
@@ -93,21 +98,23 @@ def _prices(result: RunResult, accounts: dict[str, Accounts]) -> Section:
     if not real_time:
         return Section("Prices", "", [market_charts.distributions("prices", "Prices over all buses and hours", titled)])
     titled["Real time ($/MWh)"] = {label: part.prices_per_mwh for label, part in real_time.items()}
-    caption = "Bus prices in the critical hours, day-ahead and at the worst grid point"
+    when = hours_in_words(result.case.critical_hours)
+    caption = f"Bus prices in {when}, day-ahead and at the worst grid point"
     exposure = {label: part.exposure.sum(axis=0) for label, part in real_time.items()}
     zones = result.case.network.bus_zones
-    by_zone = market_charts.zone_exposure("zones", "Who bears the exposure at the worst grid point", zones, exposure)
+    by_zone = market_charts.zone_exposure("zones", f"Who bears the worst-case exposure in {when}", zones, exposure)
     return Section("Prices", "", [market_charts.distributions("prices", caption, titled), by_zone])
 
 
 def _settlement(result: RunResult, accounts: dict[str, Accounts]) -> Section:
     totals = [one.totals() for one in accounts.values()]
     rows = [
-        [label, *(part.get(key, 0.0) for part in totals)]
+        [label.format(hours=hours_in_words(result.case.critical_hours)), *(part.get(key, 0.0) for part in totals)]
         for key, label in TOTALS.items()
         if totals[0].get(key) is not None
     ]
-    tables = [ReportTable("settlement", "Totals ($)", [Column("", TEXT), *map(Column, accounts)], rows)]
+    title = f"Totals ($), over {all_hours(result.case)} unless others are named"
+    tables = [ReportTable("settlement", title, [Column("", TEXT), *map(Column, accounts)], rows)]
     day = accounts[result.settings.model].day_ahead
     paid = [unit for unit in np.argsort(-day.uplift, kind="stable") if day.uplift[unit] >= 0.005]
     if paid:
@@ -134,8 +141,9 @@ def _search(result: RunResult) -> Section:
     summary = result.summary
     proof = "certified" if result.certified else "not certified, since some of its cuts may not hold in this case"
     text = (
-        f"The objective is ${result.objective:,.2f} and the lower bound ${result.lower_bound:,.2f}, which is {proof}. "
-        f"{' '.join(certificate_lines(result))} The run took {summary['seconds']:,.1f} s on "
+        f"{objective_sentence(result)} It is ${result.objective:,.2f}, and the lower bound is "
+        f"${result.lower_bound:,.2f}, which is {proof}. {' '.join(bound_lines(result) + exposure_lines(result))} "
+        f"The run took {summary['seconds']:,.1f} s on "
         f"{summary['ranks']} rank{'s' * (summary['ranks'] > 1)}."
     )
     if summary["unmet_load_mwh"] > 1e-6:

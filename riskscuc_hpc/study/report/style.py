@@ -31,11 +31,22 @@ STYLE: dict[Any, Any] = {
 }
 BLUE, ORANGE, GREEN, GREY, PURPLE = "#0072b2", "#d55e00", "#009e73", "#b4bcc6", "#cc79a7"  # safe for colour blindness
 SERIES = (BLUE, ORANGE, GREEN, PURPLE, "#e69f00", "#3d4654")
+COLOURS = {
+    "risk-aware": BLUE,
+    "deterministic": ORANGE,
+    "stochastic": GREEN,
+    "scenario": "#5b4a8b",
+    "scenario, operating": "#56b4e9",
+    "reserve-rule": "#3d4654",
+    "tuned-rule": "#e69f00",
+    "tuned-rule, operating": "#8c6d4f",
+}
+MARKERS = {"deterministic": "s", "stochastic": "^", "reserve-rule": "D", "tuned-rule": "v"}  # the others are dots
 WIDTH_INCHES, LONGEST_LABEL = 8.5, 28
 
 
 def colour(label: str) -> str:
-    return {"risk-aware": BLUE, "deterministic": ORANGE, "stochastic": GREEN}.get(label, PURPLE)
+    return COLOURS.get(label, PURPLE)
 
 
 def panels(height: float, count: int = 1, below: float = 0.3, **options: Any) -> tuple[Figure, list[Axes]]:

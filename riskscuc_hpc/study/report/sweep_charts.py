@@ -9,10 +9,9 @@ from matplotlib.axes import Axes
 from ..sweep.outcomes import Outcomes, Solved, Tested
 from ..sweep.tables import Row, experiment_keys, point_keys
 from .page import Chart
-from .style import BLUE, GREY, colour, dollar_axis, panels, plain, room_for
+from .style import BLUE, GREY, MARKERS, colour, dollar_axis, panels, plain, room_for
 
 MOST_LABELS, MOST_CURVES, HEIGHT = 40, 10, 3.5
-MARKERS = {"deterministic": "s", "stochastic": "^", "risk-aware": "o"}
 
 
 def _name_columns(axes: Axes, keys: Sequence[Row]) -> None:
@@ -43,9 +42,9 @@ def exposure_by_point(outcomes: Outcomes) -> Chart | None:
         if pairs:
             at, exposure = zip(*((at, costs["exposure"]) for at, costs in pairs))
             size = 5 if model == "risk-aware" else 8  # equal values must not hide each other
-            axes.plot(at, exposure, MARKERS[model], color=colour(model), label=model, markersize=size)
+            axes.plot(at, exposure, MARKERS.get(model, "o"), color=colour(model), label=model, markersize=size)
     _name_columns(axes, point_keys(aware))
-    axes.set_title("Worst-case consumer exposure")
+    axes.set_title("Worst-case exposure in the critical hours")
     figure.legend(loc="upper right", ncols=3)
     return Chart("exposure-by-point", "Exposure of each model's schedule at its worst grid point", figure)
 
@@ -69,7 +68,10 @@ def trade_off(outcomes: Outcomes) -> Chart | None:
         label = ", ".join(f"{c.label} {value:{c.spec}}" for c, value in key.items() if value is not None)
         costs.plot(at, paid, "o-", label=label or "risk-aware")  # a set sized by coverage has no Rd or Rw
         exposures.plot(at, left, "o-")
-    for axes, title in ((costs, "Day-ahead cost above the deterministic"), (exposures, "Worst-case exposure")):
+    for axes, title in (
+        (costs, "Day-ahead cost above the deterministic"),
+        (exposures, "Worst-case exposure, critical hours"),
+    ):
         axes.set(title=title, xlabel="rho", xticks=range(len(rhos)), xticklabels=[f"{rho:g}" for rho in rhos])
     figure.legend(loc="lower center", ncols=3)
     more = f"; the last {len(curves)} of {len(every)} settings" * (len(every) > len(curves))
@@ -90,7 +92,9 @@ def savings(name: str, tests: Sequence[Tested]) -> Chart | None:
         means, marker = [saved["mean"] for _, saved in rows], MARKERS.get(label, "o")
         axes.errorbar(at, means, reach, fmt=marker, color=colour(label), markersize=4, label=f"against {plain(label)}")
     _name_columns(axes, experiment_keys(tests))
-    axes.set_title("Saving in total cost")
+    axes.set_title("Fall in day-ahead cost plus exposure")
     figure.legend(loc="upper right", ncols=3)
     interval = ", with the 95% confidence interval of its mean" * (tests[0].summary["settings"]["samples"] > 1)
-    return Chart(name, f"Saving in each test{interval}; below the line is a loss", figure)
+    return Chart(
+        name, f"That fall in each test, with exposure in the critical hours{interval}; below the line is a loss", figure
+    )

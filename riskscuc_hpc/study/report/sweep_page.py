@@ -13,13 +13,19 @@ from ..sweep.outcomes import Outcomes, Solved, Tested
 from ..table import ReportTable
 from . import sweep_charts
 from .evaluation_page import evaluation_parts
+from .frontier import frontiers
 from .page import Page, Section
 from .run_page import run_page
 
 IN_SAMPLE = (
-    "Each schedule is charged for its own worst grid point. Save is the other model's day-ahead cost plus exposure, "
-    "less the same for the risk-aware one; differences are risk-aware minus the other. The tables are in tables/, as "
-    "CSV and LaTeX."
+    "Each schedule is charged for its own worst grid point in the critical hours. Save is the other model's day-ahead "
+    "cost plus exposure, less the same for the risk-aware one. As in the paper, it adds a cost of production to a "
+    "payment by consumers. Differences are risk-aware minus the other. The tables are in tables/, as CSV and LaTeX."
+)
+FRONTIER = (
+    "Day-ahead cost is a cost of production, and exposure is what consumers pay at real-time prices for load above the "
+    "forecast. A point takes any schedule of another point of its day that does better at its own objective; only "
+    "the tuned rule keeps its own."
 )
 
 
@@ -28,6 +34,8 @@ def sweep_page(folder: Path, outcomes: Outcomes, tables: list[ReportTable]) -> P
     shown = _featured(outcomes)
     detail = _detail(folder, outcomes, shown)
     sections = []
+    if charts := frontiers(outcomes):
+        sections.append(Section("The frontier", FRONTIER, [*charts, named["frontier"]]))
     if outcomes.of_model("risk-aware"):
         compared = [named.get(name) for name in ("in-sample", "adverse", "stochastic")]
         parts = [sweep_charts.exposure_by_point(outcomes), *compared, sweep_charts.trade_off(outcomes)]
@@ -63,7 +71,7 @@ def sweep_page(folder: Path, outcomes: Outcomes, tables: list[ReportTable]) -> P
 
 def _featured(outcomes: Outcomes) -> Solved:
     """The most stressed and most cautious point, whatever it saved."""
-    points = outcomes.of_model("risk-aware") or outcomes.points
+    points = outcomes.of_model("risk-aware") or outcomes.of_model("scenario") or outcomes.points
     return max(points, key=lambda point: [point.setting(key) for key in ("rd", "rw", "rho")])
 
 

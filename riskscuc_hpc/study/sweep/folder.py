@@ -19,7 +19,17 @@ from ..outofsample.experiment import Experiment
 from .job import VERSION, Job, Point, Series
 
 RECORD = "sweep.json"
-NOT_OURS = ("points", "baselines", "evaluations", "tables", "figures", "report.html", "checkpoint.h5", "summary.json")
+NOT_OURS = (
+    "points",
+    "baselines",
+    "sharing",
+    "evaluations",
+    "tables",
+    "figures",
+    "report.html",
+    "checkpoint.h5",
+    "summary.json",
+)
 RETRY_S = 0.2
 
 

@@ -9,6 +9,7 @@ from math import prod
 from pathlib import Path
 from typing import Any, TypeVar
 
+from ...algorithm.models import model_of
 from ...algorithm.settings import CHOICES, Settings
 from ...case import Case, Risk
 from ...errors import InputError
@@ -21,7 +22,7 @@ from ..outofsample.experiment import Experiment
 
 VERSION = 1
 MOST_POINTS = 100_000
-AXES = ("day", "rho", "rd", "rw", "model")  # the keys that take lists, the slowest first
+AXES = ("day", "rho", "rd", "rw", "model", "objective")  # the keys that take lists, the slowest first
 RISK_KEYS, SOLVE_KEYS, TEST_KEYS = (tuple(f.name for f in fields(kind)) for kind in (Risk, Settings, Experiment))
 POINT_KEYS = ("day", *RISK_KEYS, *SOLVE_KEYS)
 T = TypeVar("T", Settings, Experiment)
@@ -35,12 +36,19 @@ class Point:
     number: int = field(default=0, compare=False)
 
     def axis(self, name: str) -> Any:
-        return {"day": self.day, "model": self.settings.model, **dict(self.risk)}.get(name)
+        chosen = {"day": self.day, "model": self.settings.model, "objective": self.settings.objective}
+        return (chosen | dict(self.risk)).get(name)
 
     @property
     def name(self) -> str:
         sizes = [f"{key}{self.axis(key):g}" for key in ("rd", "rw", "rho") if self.axis(key) is not None]
-        return "-".join(filter(None, [f"{self.number:03}", self.day, self.settings.model, *sizes]))
+        objective = "operating" * (self.settings.objective == "operating")
+        return "-".join(filter(None, [f"{self.number:03}", self.day, self.settings.model, objective, *sizes]))
+
+
+def has_rho(settings: Settings) -> bool:
+    model = model_of(settings)
+    return model.hedges_worst_case or (model.needs_scenario_days and settings.objective == "exposure")
 
 
 @dataclass(frozen=True)
@@ -118,7 +126,7 @@ def _axis(table: Fields, key: str) -> list[Any]:
     if key == "day":
         values: list[Any] = [str(item.day(key)) for item in items]
     else:
-        values = [item.choice(key, CHOICES[key]) if key == "model" else item.number(key, low=0) for item in items]
+        values = [item.choice(key, CHOICES[key]) if key in CHOICES else item.number(key, low=0) for item in items]
     return list(dict.fromkeys(values)) if all(item.ok for item in items) else []
 
 
@@ -145,12 +153,14 @@ def _points(table: Fields) -> list[Point]:
         return []
     stated = {key: "all" if means_all(value) else getattr(checked, key) for key, value in given.values.items()}
     points = []
-    for day, rho, rd, rw, model in product(*axes):
-        model = model or settings.model
-        # Only the risk-aware model has a rho, so the others are solved once for all its values.
-        sizes = {"rd": rd, "rw": rw, "rho": rho if model == "risk-aware" else None}
+    for day, rho, rd, rw, model, objective in product(*axes):
+        # A model is solved once for all the values of a key that it does not have.
+        chosen = replace(settings, model=model or settings.model)
+        if objective and model_of(chosen).needs_scenario_days:
+            chosen = replace(chosen, objective=objective)
+        sizes = {"rd": rd, "rw": rw, "rho": rho if has_rho(chosen) else None}
         risk = stated | {k: v for k, v in sizes.items() if v is not None}
-        points.append(Point(day, tuple(sorted(risk.items())), replace(settings, model=model)))
+        points.append(Point(day, tuple(sorted(risk.items())), chosen))
     return points
 
 

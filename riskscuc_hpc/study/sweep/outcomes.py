@@ -10,10 +10,13 @@ import numpy as np
 from ...errors import InputError
 from ...storage.result import RunResult
 from ...uncertainty import Uncertainty
+from ...uncertainty.days import scenario_days_of
+from ...uncertainty.outcomes import EXPOSURE
 from ...uncertainty.sampling import worst_stressors
 from ..outofsample.files import RECORD, read_evaluation
 from ..outofsample.statistics import percent
 from .folder import finished_result, point_folder, read_record
+from .job import has_rho
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,18 @@ class Solved:
     # At the worst grid point, in percent of the forecast load.
     load_change: float | None
     renewable_change: float | None
+    rho: float | None  # None where its model has none
+    # Over all hours of the scenario days, where they have been cleared.
+    mean_exposure: float | None
+    deterministic_mean_exposure: float | None
+
+    @property
+    def model(self) -> str:
+        return self.setting("model")
+
+    @property
+    def label(self) -> str:
+        return self.model + ", operating" * (self.summary["settings"].get("objective") == "operating")
 
     @property
     def number(self) -> int:
@@ -51,7 +66,7 @@ class Outcomes:
     series: dict[tuple[str, str], list[Tested]]  # by slug and name
 
     def of_model(self, model: str) -> list[Solved]:
-        return [point for point in self.points if point.setting("model") == model]
+        return [point for point in self.points if point.model == model]
 
     def stochastic_partners(self, point: Solved) -> list[Solved]:
         keys = ("day", "rd", "rw", "critical_hours")
@@ -61,7 +76,12 @@ class Outcomes:
 
 
 def solved_point(name: str, result: RunResult) -> Solved:
-    return Solved(name, result.times[0].partition("T")[0][:10], result.summary, *_adverse_change(result))
+    day, rho = result.times[0].partition("T")[0][:10], result.case.risk.rho if has_rho(result.settings) else None
+    own, deterministic = (
+        None if figures is None else float(scenario_days_of(result.case).probability @ figures[:, EXPOSURE])
+        for figures in (result.best.day_figures, result.deterministic.day_figures)
+    )
+    return Solved(name, day, result.summary, *_adverse_change(result), rho, own, deterministic)
 
 
 def read_outcomes(folder: Path, known: Mapping[str, Solved]) -> Outcomes:

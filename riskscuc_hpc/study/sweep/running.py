@@ -20,6 +20,7 @@ from .folder import RECORD, claim, evaluation_folder, finished_result, point_fol
 from .job import Job, Point
 from .one_point import SweepStudy, check_points, evaluate_point, solve_baseline, solve_point
 from .outcomes import Solved
+from .sharing import SharedDay
 
 STOPPED = "interrupted; finished points are kept. Run the same command again to carry on."
 
@@ -66,6 +67,7 @@ class Sweep:
         ):
             return False
         with turn(folder, "conclusion", self._pool):
+            self._share()
             self._evaluate()
             from ..report import write_sweep_report  # plotting libraries take a second to load
 
@@ -127,6 +129,12 @@ class Sweep:
         status, objective, gap = (solved.summary[key] for key in ("status", "objective", "gap"))
         self._observer.say(f"Point {point.name}, {status}: objective {objective:,.2f}, gap {gap:.3%}")
         self._tally.finish(point.settings.model, point.number, None if had_result else seconds)
+
+    def _share(self) -> None:
+        by_day = _by_day(self._job.points).values()
+        days = [SharedDay(self._folder, points, self._observer) for points in by_day if len(points) > 1]
+        while days := [day for day in days if day.offer(self._side_by_side, self._solved)]:
+            self._side_by_side.run(STOPPED)
 
     def _evaluate(self) -> None:
         def take(was_needed: bool, _: float) -> None:

@@ -37,6 +37,8 @@ def sweep_tables(outcomes: Outcomes) -> list[ReportTable]:
                 if label.startswith(model)
             ]
             tables.append(_table(f"out-of-sample-{model}-{slug}", f"Out of sample, against {model}: {name}", rows))
+    if len(outcomes.points) > 1:
+        tables.append(_table("frontier", "Day-ahead cost and exposure", map(_cost_and_exposure, outcomes.points)))
     tables.append(_table("points", "Every point", [_status(point) for point in outcomes.points]))
     return [table for table in tables if table.rows]
 
@@ -112,20 +114,33 @@ def _out_of_sample(test: Tested, label: str, model: str) -> Row:
     else:
         row[Column(f"{SHORT_NAMES[model]} std (k$)")] = _thousands(other["total_cost"]["std"])
         if model == "deterministic":
-            row[Column(f"{SHORT_NAMES[own_model]} std (k$)")] = _thousands(own["total_cost"]["std"])
+            row[Column(f"{SHORT_NAMES.get(own_model, own_model)} std (k$)")] = _thousands(own["total_cost"]["std"])
         row |= dict(zip(INTERVAL, map(_thousands, saved["ci95"])))
     return row if label == model else row | {Column("Against", TEXT): label}
 
 
+def _cost_and_exposure(point: Solved) -> Row:
+    summary = point.summary
+    row = {
+        POINT: point.number,
+        Column("Model", TEXT): point.label,
+        KEYS["rho"]: point.rho,
+        Column("Day-ahead cost ($)", WHOLE): summary["day_ahead_cost"],
+        Column("Worst-case exposure, critical hours ($)", WHOLE): summary["exposure"],
+    }
+    mean = {Column("Mean exposure, all hours of the scenario days ($)", WHOLE): point.mean_exposure}
+    return row if point.mean_exposure is None else row | mean
+
+
 def _status(point: Solved) -> Row:
-    summary, model = point.summary, point.setting("model")
+    summary = point.summary
     return {
         POINT: point.number,
         Column("Case", TEXT): summary["case"],
         KEYS["day"]: point.day,
-        Column("Model", TEXT): model,
+        Column("Model", TEXT): point.label,
         **{column: point.setting(key) for key, column in BOUNDS.items()},
-        KEYS["rho"]: point.setting("rho") if model == "risk-aware" else None,
+        KEYS["rho"]: point.rho,
         Column("Status", TEXT): summary["status"],
         Column("Objective ($)", WHOLE): summary["objective"],
         GAP: 100 * summary["gap"],

@@ -1,0 +1,43 @@
+"""The page of a replay, made from its summary."""
+
+from typing import Any
+
+from ...uncertainty.days import bias_sentence
+from ..replay.wording import schedules_table, violation_lines
+from ..table import TEXT, WHOLE, Column, ReportTable
+from .page import Account, Page, Section
+
+MEANINGS = (
+    "Exposure is what consumers pay at real-time prices for load above the forecast. Their bill adds it to what they "
+    "pay day-ahead for energy, reserve and uplift. Day-ahead cost and operating cost are costs of production: the "
+    "first at the forecast, and the second of starts, stops and the real-time dispatch."
+)
+
+
+def replay_page(summary: dict[str, Any]) -> Page:
+    schedules, several, hours = summary["schedules"], summary["days"] > 1, len(summary["hours"])
+    text = MEANINGS + " Operating cost, the bill and unmet load are means over the days." * several
+    if summary["forecast_bias"]:
+        text += f" {bias_sentence(summary['forecast_bias'])}"
+    warnings = violation_lines(summary)
+    sections = [
+        Section("Schedules", text, [schedules_table(summary), Account("Warnings", warnings) if warnings else None])
+    ]
+    if billed := [one for one in schedules if one["day_ahead_bill_by_zone"]]:
+        columns = [Column("Zone", TEXT), *(Column(one["name"], WHOLE) for one in billed)]
+        rows = [
+            [zone or "(no zone)", *(one["day_ahead_bill_by_zone"].get(zone) for one in billed)]
+            for zone in billed[0]["day_ahead_bill_by_zone"]
+        ]
+        table = ReportTable("zones", f"Consumers' day-ahead bill over all {hours} hours ($)", columns, rows, "")
+        sections.append(Section("Who pays", "zones.csv also has each zone's exposure.", [table]))
+    rows = [[one["name"], day, folder] for one in schedules for day, folder in one["tables"].items()]
+    columns = [Column(label, TEXT) for label in ("Schedule", "Day", "Folder")]
+    table = ReportTable(
+        "days", "Real-time dispatch, prices and flows, first for each schedule's worst day", columns, rows
+    )
+    sections.append(Section("Single days", "days.csv has the totals of every day.", [table]))
+    if summary["notes"]:
+        sections.append(Section("Notes on the input", " ".join(f"{note.rstrip('.')}." for note in summary["notes"])))
+    facts = {"Schedules": f"{len(schedules):,}", "Days": f"{summary['days']:,}", "Hours of each day": str(hours)}
+    return Page(summary["case"], "A replay of whole days in the full market.", facts, sections)
