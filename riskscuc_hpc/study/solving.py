@@ -12,7 +12,7 @@ from ..errors import Interrupted
 from ..parallel import Pool
 from ..storage.lock import exclusive
 from ..storage.result import RunResult
-from .decision.days import keep_day_figures, report_needs_days
+from .decision.days import has_days_of, keep_day_figures, report_needs_days
 from .polynomial_costs.refining import refined
 from .polynomial_costs.rounds import (
     FIRST_GAPS,
@@ -46,6 +46,8 @@ def solve_case(
         observer.say(f"Warning: {line}")
     solve = _solve_on_tangents if len(curved_units(case.thermal)) else advance_run
     result = solve(case, settings, folder, pool, observer, baseline)
+    if report and report_needs_days(result) and not has_days_of(result, case):
+        observer.say("Note: the run keeps the scenario days that it ended with; `riskscuc replay` clears other ones.")
     if folder and report and result.status != "interrupted" and not (folder / REPORT).exists():
         from .report import write_run_report  # plotting libraries take a second to load
 

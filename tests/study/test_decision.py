@@ -17,6 +17,7 @@ from riskscuc_hpc.storage.sheets import short_mw
 from riskscuc_hpc.study.decision.days import report_needs_days
 from riskscuc_hpc.study.decision.hedge import Hedge
 from riskscuc_hpc.study.solving import solve_case
+from riskscuc_hpc.uncertainty.days import some_days
 from tests.running import riskscuc
 from tests.study.one_bus import FIRST_DAY, base_and_peaker
 from tests.study.reading import contents, rows_of
@@ -25,12 +26,15 @@ ZONE = '=N "<b>"'
 FILES = {
     "buses.csv": 'name,zone\nN,"=N ""<b>"""\nS,south\n',
     "branches.csv": "name,from_bus,to_bus,reactance_pu,limit_mw\nL,N,S,0.1,500\n",
-    "generators.csv": "name,bus,pmin_mw,pmax_mw,marginal_cost,no_load_cost\nbase,S,0,105,10,0\npeaker,N,5,50,40,7\n",
-    "forecast.csv": "hour,N,S\n0,30,20\n1,60,40\n",
-    "days.csv": "scenario,probability,hour,N,S\n"
-    "calm,0.75,0,30,20\ncalm,0.75,1,62,40\nhot,0.25,0,30,20\nhot,0.25,1,80,40\n",
-    "case.toml": 'version = 1\n[network]\nbuses = "buses.csv"\nbranches = "branches.csv"\n'
-    '[generators]\nfile = "generators.csv"\n[load]\nforecast = "forecast.csv"\n[scenarios]\nload = "days.csv"\n',
+    "generators.csv": "name,bus,kind,pmin_mw,pmax_mw,marginal_cost,no_load_cost,startup_limit_mw\n"
+    "base,S,thermal,0,105,10,0,105\npeaker,N,thermal,5,50,40,7,50\n",
+    "forecast.csv": "time,N,S\n2021-06-10T00:00,30,20\n2021-06-10T01:00,60,40\n",
+    "days.csv": "scenario,probability,time,N,S\n"
+    "calm,0.75,2021-06-10T00:00,30,20\ncalm,0.75,2021-06-10T01:00,62,40\n"
+    "hot,0.25,2021-06-10T00:00,30,20\nhot,0.25,2021-06-10T01:00,80,40\n",
+    "case.toml": 'day = 2021-06-10\nhours = 2\ngenerators = "generators.csv"\n'
+    '[network]\nbuses = "buses.csv"\nbranches = "branches.csv"\n'
+    '[load]\nforecast = "forecast.csv"\n[scenarios]\nload = "days.csv"\n',
 }
 RULE = {"model": "reserve-rule", "gap": 0, "solver": "highs"}
 
@@ -137,6 +141,17 @@ def test_an_interrupted_clearing_is_done_by_the_same_command(ruled, source, tmp_
     assert np.array_equal(rs.read_result(tmp_path).best.day_figures, ruled.best.day_figures)
 
 
+def test_a_finished_run_says_that_it_keeps_its_own_days(tmp_path, pool):
+    class Listener(Observer):
+        def say(self, line):
+            said.append(line)
+
+    case, said = rs.make_case(**base_and_peaker(), day=FIRST_DAY, hours=1), []
+    for days in (case.scenario_days, case.scenario_days, some_days(case.scenario_days, np.array([0]))):
+        solve_case(replace(case, scenario_days=days), Settings(**RULE), tmp_path, pool, Listener())
+    assert ["scenario days that it ended with" in line for line in said[-3:]] == [False, False, True]
+
+
 def test_default_days_are_cleared_only_for_a_hedge_in_the_full_market(ruled):
     def needs(model, market, are_stated):
         days = replace(ruled.case.scenario_days, are_stated=are_stated)
@@ -149,7 +164,7 @@ def test_default_days_are_cleared_only_for_a_hedge_in_the_full_market(ruled):
 
 def test_the_worst_point_is_set_against_the_largest_past_error(tmp_path):
     """The load was always 10 MW over its forecast of 100."""
-    stress = rs.Scenario("heat", load_mw={"N": 130})
+    stress = rs.Scenario("heat", load_change_mw={"N": 30})
     case = rs.make_case(**base_and_peaker(), day=FIRST_DAY, critical_hours=[12])
     rs.solve(case, tmp_path, extensions=[stress], solver="highs")
     page = (tmp_path / "report.html").read_text()

@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from ...algorithm.state import Candidate, key_of
-from ...case import Bools, Floats, ScenarioDays
+from ...case import Bools, Case, Floats, ScenarioDays
 from ...market import DayMarket
 from ...parallel import Link, Pool, Shared
+from ...storage.fingerprint import scenario_days_fingerprint
 from ...storage.result import RunResult, write_result_file
 from ...uncertainty.days import scenario_days_of, some_days
 from ...uncertainty.outcomes import clear_days
@@ -26,6 +27,10 @@ def report_needs_days(result: RunResult) -> bool:
     """A run in the paper's market clears only days that the user has stated."""
     days = result.case.scenario_days
     return bool(days and result.settings.model != "deterministic" and (days.are_stated or result.case.has_full_market))
+
+
+def has_days_of(result: RunResult, case: Case) -> bool:
+    return bool(case.scenario_days) and scenario_days_fingerprint(case) == scenario_days_fingerprint(result.case)
 
 
 def _clear_batch(markets: Markets, link: Link, batch: tuple[Bools, ScenarioDays]) -> Floats:

@@ -74,14 +74,24 @@ def _chart(
         spots, shade = [multiples[key] for key in sorted(multiples)], colour("tuned-rule")
         axes.plot(*zip(*spots), ".:", color=shade, label="multiples of the reserve rule")
     for label, spots in curves.items():
-        style = MARKERS.get(label, "o") + "-" * (label in ("risk-aware", "scenario"))
-        size, face = (5, None) if "-" in style else (9, "none")  # equal values must not hide each other
+        weights = [rho for by_label in rhos.values() for rho in by_label.get(label, ())]
+        is_curve = 0 < len(weights) == len(set(weights))  # not if the points differ in more than rho
+        style = MARKERS.get(label, "o") + "-" * is_curve
+        size, face = (5, None) if weights else (9, "none")  # equal values must not hide each other
         axes.plot(*zip(*spots), style, color=colour(label), label=label, markersize=size, markerfacecolor=face)
     for spot, by_label in rhos.items():
-        for place, (label, values) in enumerate(by_label.items()):
+        for label, values in by_label.items():
             text = f"rho {values[0]:g}" + f" to {values[-1]:g}" * (values[-1] != values[0])
-            offset = (7, 5 + 10 * place) if label == "risk-aware" or len(curves) < 3 else (7, -11)
-            axes.annotate(text, spot, offset, textcoords="offset points", color=colour(label), size=8)
+            offset = (7, 5) if label == "risk-aware" else (-5, -13)
+            axes.annotate(
+                text,
+                spot,
+                offset,
+                textcoords="offset points",
+                color=colour(label),
+                size=8,
+                ha="left" if offset[0] > 0 else "center",
+            )
     axes.margins(0.12)
     axes.set(title=title, xlabel="day-ahead cost of the whole day")
     figure.legend(loc="lower center", ncols=4)

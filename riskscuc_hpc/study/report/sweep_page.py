@@ -58,7 +58,8 @@ def sweep_page(folder: Path, outcomes: Outcomes, tables: list[ReportTable]) -> P
     for section in detail.sections:
         sections.append(Section(f"Point {shown.number}: {section.title.lower()}", section.text, section.parts))
     first = sections[-len(detail.sections)]
-    first.text = f"{detail.subtitle} {first.text}"
+    files = f"`riskscuc report` on points/{shown.name} writes the files that are named below."
+    first.text = f"{detail.subtitle} {first.text} {files}"
     facts = {
         "Points": f"{len(points):,}",
         "Within their gap": f"{sum(point.summary['status'] == 'optimal' for point in points):,}",

@@ -38,7 +38,7 @@ def sweep_tables(outcomes: Outcomes) -> list[ReportTable]:
             ]
             tables.append(_table(f"out-of-sample-{model}-{slug}", f"Out of sample, against {model}: {name}", rows))
     if len(outcomes.points) > 1:
-        tables.append(_table("frontier", "Day-ahead cost and exposure", map(_cost_and_exposure, outcomes.points)))
+        tables.append(_table("frontier", "Day-ahead cost and exposure", _frontier_rows(outcomes.points)))
     tables.append(_table("points", "Every point", [_status(point) for point in outcomes.points]))
     return [table for table in tables if table.rows]
 
@@ -119,11 +119,17 @@ def _out_of_sample(test: Tested, label: str, model: str) -> Row:
     return row if label == model else row | {Column("Against", TEXT): label}
 
 
+def _frontier_rows(points: Sequence[Solved]) -> list[Row]:
+    varied = {key: column for key, column in BOUNDS.items() if len({point.setting(key) for point in points}) > 1}
+    return [
+        {POINT: point.number, Column("Model", TEXT): point.label} | key | _cost_and_exposure(point)
+        for point, key in zip(points, point_keys(points, varied))
+    ]
+
+
 def _cost_and_exposure(point: Solved) -> Row:
     summary = point.summary
     row = {
-        POINT: point.number,
-        Column("Model", TEXT): point.label,
         KEYS["rho"]: point.rho,
         Column("Day-ahead cost ($)", WHOLE): summary["day_ahead_cost"],
         Column("Worst-case exposure, critical hours ($)", WHOLE): summary["exposure"],
