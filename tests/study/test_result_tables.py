@@ -99,7 +99,8 @@ def test_each_csv_of_a_stored_run_is_a_table(version, tmp_path):
         table = table.reset_index() if table.index.name else table
         text = dict.fromkeys(("bus", "zone", "from_bus", "to_bus", "outage"), str)
         written = pd.read_csv(tmp_path / f"{name}.csv", dtype=text, parse_dates=["time"] * ("time" in table))
-        pd.testing.assert_frame_equal(table.fillna(""), written.fillna(""), check_dtype=False, atol=1e-6)
+        table, written = (one.fillna({name: "" for name in text}) for one in (table, written))
+        pd.testing.assert_frame_equal(table, written, check_dtype=False, atol=1e-6)
 
 
 def test_the_limits_earn_the_congestion_rent():

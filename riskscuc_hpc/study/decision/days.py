@@ -16,7 +16,7 @@ from ...uncertainty.outcomes import clear_days
 from ..replay.clearing import Markets
 
 # Where prices tie, they depend on the day that the LP cleared before. So batches never depend on the number of ranks.
-DAYS_IN_A_BATCH = 15
+DAYS_IN_A_BATCH = 8
 
 
 def has_day_figures(result: RunResult) -> bool:

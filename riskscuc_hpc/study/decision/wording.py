@@ -89,4 +89,4 @@ def days_sentence(comparison: Comparison) -> str:
 def in_sample_sentence(result: RunResult) -> str:
     if not model_of(result.settings).needs_scenario_days:
         return ""
-    return "The schedule was chosen on these same days, so expect less on others; `riskscuc replay` tests that."
+    return "The schedule was chosen on these same days, so expect less on others; the replay command tests that."

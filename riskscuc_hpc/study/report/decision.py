@@ -111,7 +111,7 @@ def _costs(comparison: Comparison) -> Section:
             text += " A past day is today's forecast with that day's errors."
         chart = _day_by_day(comparison)
     elif case.scenario_days:
-        text += "The scenario days were not cleared for this page; `riskscuc replay` does that."
+        text += "The scenario days were not cleared for this page; the replay command does that."
     else:
         text += "The case has no scenario days or whole days of past errors, so no ordinary or bad day can be shown."
     amounts = [Column("deterministic", WHOLE), Column(model, WHOLE), Column("Change", CHANGE)]
@@ -171,7 +171,10 @@ def _units(result: RunResult) -> Section:
 def _hedge(hedge: Hedge) -> Section:
     def table(title: str, by_zone: np.ndarray, in_all: np.ndarray, spec: str) -> ReportTable | None:
         zones = np.flatnonzero(by_zone.any(axis=0)) if len(hedge.zones) > 1 else np.arange(0)
-        columns = [*(Column(hedge.zones[zone] or NO_ZONE, spec) for zone in zones), Column("All zones", spec)]
+        columns = [
+            *(Column(f"Zone {hedge.zones[zone] or '(none)'}", spec) for zone in zones),
+            Column("All zones", spec),
+        ]
         values = np.column_stack([by_zone[:, zones], in_all]).tolist()
         rows = [[str(hour), *(mw or None for mw in row)] for hour, row in enumerate(values) if any(row)]
         return ReportTable("decision_hedge", title, [Column("Hour", TEXT), *columns], rows, "") if rows else None

@@ -58,7 +58,7 @@ def sweep_page(folder: Path, outcomes: Outcomes, tables: list[ReportTable]) -> P
     for section in detail.sections:
         sections.append(Section(f"Point {shown.number}: {section.title.lower()}", section.text, section.parts))
     first = sections[-len(detail.sections)]
-    files = f"`riskscuc report` on points/{shown.name} writes the files that are named below."
+    files = f"The report command on points/{shown.name} writes the files that are named below."
     first.text = f"{detail.subtitle} {first.text} {files}"
     facts = {
         "Points": f"{len(points):,}",
