@@ -26,7 +26,7 @@ def assert_optimal(result, objective):
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_the_whole_day_is_free_by_default(solver):
-    result = solve(load_case(FAULTS / "free-hours"), solver=solver)
+    result = solve(load_case(FAULTS / "free-hours"), solver=solver, gap=0)
     assert_optimal(result, 7_500)
     assert (result.summary["free_hours"], result.summary["bound_scope"]) == (list(range(7)), "all schedules")
     assert (result.summary["whole_day_bound"], result.summary["whole_day_gap"]) == (result.lower_bound, result.gap)
@@ -44,7 +44,7 @@ def test_fixed_hours_are_named_beside_the_whole_day_gap(risk, settings):
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_a_best_schedule_that_sheds_is_found_and_covered(solver):
-    result = solve(load_case(FAULTS / "shedding-scope"), solver=solver)
+    result = solve(load_case(FAULTS / "shedding-scope", market="paper"), solver=solver)
     assert (result.status, result.objective) == ("optimal", pytest.approx(6_597))
     assert result.summary["unmet_load_mwh"] == pytest.approx(0.1)
     assert result.summary["bound_scope"] == "all schedules" and 6_590 <= result.lower_bound <= 6_597.001

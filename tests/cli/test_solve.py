@@ -11,6 +11,7 @@ import pytest
 from riskscuc_hpc import read_result
 from riskscuc_hpc.validation import violations
 from tests.running import ENVIRONMENT, command, riskscuc, summary
+from tests.storage.folders import OPTIMUM
 
 
 def table(path):
@@ -25,21 +26,21 @@ def test_five_bus_optimum(five_bus, tmp_path, solver, cuts, ranks):
     riskscuc(five_bus, "--gap", 0, "--solver", solver, "--cuts", cuts, "--out", tmp_path, ranks=ranks)
     found = summary(tmp_path)
     assert (found["status"], found["certified"], found["ranks"], found["solver"]) == ("optimal", True, ranks, solver)
-    assert (found["objective"], found["lower_bound"]) == pytest.approx((48_552.79, 48_552.79), abs=0.01)
-    assert (found["day_ahead_cost"], found["exposure"]) == pytest.approx((45_127.90, 3_424.89), abs=0.01)
-    assert found["deterministic"]["exposure"] == pytest.approx(5_092.23, abs=0.01)
+    assert (found["objective"], found["lower_bound"]) == pytest.approx((OPTIMUM, OPTIMUM), abs=0.01)
+    assert (found["day_ahead_cost"], found["exposure"]) == pytest.approx((46_614.37, 2_772.11), abs=0.01)
+    assert found["replayed"] == {"exposure": pytest.approx(found["exposure"]), "unmet_load_mwh": 0, "holds": True}
 
 
 @pytest.mark.parametrize("solver", ["highs", "gurobi"])
 def test_rank_0_can_use_more_threads(five_bus, tmp_path, solver):
     riskscuc(five_bus, "--gap", 0, "--solver", solver, "--threads", 2, "--out", tmp_path)
-    assert summary(tmp_path)["objective"] == pytest.approx(48_552.79, abs=0.01)
+    assert summary(tmp_path)["objective"] == pytest.approx(OPTIMUM, abs=0.01)
 
 
 def test_a_run_prints_progress_and_a_table_and_fills_a_folder_of_its_own(five_bus, tmp_path):
     output = riskscuc(five_bus, cwd=tmp_path).stdout
-    assert re.search(r"s  best 48,553  bound [\d,]+  gap [\d.]+%  cuts \d+  DCOPF/s \d+\n", output)
-    assert re.search(r"Saving +1,139.88\nUnits added +1\n", output)
+    assert re.search(r"s  best 49,386  bound [\d,]+  gap [\d.]+%  cuts \d+  DCOPF/s \d+\n", output)
+    assert re.search(r"Fall in that sum +827,305.18\nUnits added in hour 1 +1\n", output)
     (folder,) = (tmp_path / "runs").iterdir()
     assert {"result.h5", "checkpoint.h5", "report.html"} <= set(os.listdir(folder))
     assert table(folder / "commitment.csv")[0] == ["time", *(f"G{number}" for number in range(1, 8))]
@@ -65,7 +66,7 @@ def test_a_time_limit_writes_a_valid_schedule_with_its_true_gap(five_bus, tmp_pa
     result = read_result(tmp_path)
     assert result.status == "time_limit"
     assert violations(result.case, result.best.schedule) == []
-    assert result.lower_bound < 48_552.79 < result.objective == result.day_ahead_cost + result.exposure
+    assert result.lower_bound < OPTIMUM < result.objective == result.day_ahead_cost + result.exposure
     assert result.gap == pytest.approx(1 - result.lower_bound / result.objective)
 
 

@@ -125,17 +125,19 @@ def test_the_real_time_copy_is_real_time(seed):
             if problem.relax() is None:
                 continue  # it breaks a rule of the units
         problem.model.cost[:] = 0
-        problem.add_dispatch(Conditions(hours, load, available, case.realtime_shed_cost_per_mwh, (), 1.0))
+        problem.add_dispatch(real_time_conditions(case, hours, Realisation(load, available, 0 * load)))
         assert with_every_strengthening_row(problem, on) == pytest.approx(real_time(case, on, load, available).cost)
 
 
 @pytest.mark.parametrize("seed", seeds(4, 20))
-def test_reported_costs_cover_real_time_at_the_forecast(seed):
+def test_reported_costs_cover_real_time_at_the_forecast(seed, monkeypatch):
     case = mixed_case(seed, ["reserve_products", "storage"])
     case = replace(case, risk=replace(case.risk, critical_hours=(1, 2), step_minutes=60))
-    on, problem, reported = commitments_near_the_best(case, seed, 1)[0], Problem(case, PowerFlow(case.network)), []
+    on, problem = commitments_near_the_best(case, seed, 1)[0], Problem(case, PowerFlow(case.network))
     day = problem.add_dispatch(forecast(case, range(case.hours)))
-    day.report_costs([1, 2], reported.extend, case.realtime_shed_cost_per_mwh)
+    reported, row = [], problem.model.add_rows([1], [], lower=-inf)[0]
+    monkeypatch.setattr(problem.model, "extend_row", lambda row, terms: reported.extend(terms))
+    day.report_costs({1: row, 2: row}, case.realtime_shed_cost_per_mwh)
     problem.commitment.restrict(on, np.ones_like(on))
     if (solved := cheapest_dispatch(problem)) is None:
         assert day_ahead(case)[0] == inf

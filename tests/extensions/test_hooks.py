@@ -8,6 +8,7 @@ import pytest
 
 import riskscuc_hpc as rs
 from riskscuc_hpc.algorithm.bounds.cuts import cut_row
+from riskscuc_hpc.market import Window
 from riskscuc_hpc.storage.checkpoint import CURRENT, read_state
 from tests.extensions.reference import plain_case
 from tests.running import launcher, run
@@ -23,7 +24,7 @@ def no_good(priced):
 
 @pytest.fixture(scope="module")
 def five(five_bus):
-    case = rs.load_case(five_bus)
+    case = rs.load_case(five_bus, market="paper")
     return case, rs.solve(case, **EXACT)
 
 
@@ -140,10 +141,10 @@ def test_a_run_resumes_with_its_extensions_and_refuses_others(five, tmp_path):
 
     with pytest.raises(rs.RiskScucError, match="gone"):
         rs.solve(case, tmp_path, extensions=[*given.values(), rs.Search("s", failing)], checkpoint_every=0, **EXACT)
-    stored = [cut for cut in read_state(tmp_path / CURRENT).cuts if cut.kind == "user mïne"]
+    stored = [cut for cut in read_state(tmp_path / CURRENT).hedging.cuts if cut.kind == "user mïne"]
     assert stored
     for cut in stored:
-        np.testing.assert_allclose(np.append(*cut_row(cut)), np.append(*no_good(cut)))
+        np.testing.assert_allclose(np.append(*cut_row(cut, Window(case, case.critical_hours))), np.append(*no_good(cut)))
     changed = (
         replace(given["constraints"], upper=701),
         rs.Cost("tax", output={units[0]: 3}),

@@ -55,7 +55,7 @@ def test_a_disk_that_takes_no_writes_keeps_the_last_checkpoint(on_small_disk, ca
 def test_a_finished_run_answers_from_a_read_only_folder(on_small_disk, finished):
     (finished / "report.html").write_text("")
     done, _ = on_small_disk(finished, "read-only", status=0)
-    assert "already finished" in done.stdout and "48,552.79" in done.stdout
+    assert "already finished" in done.stdout and "49,386.48" in done.stdout
 
 
 def test_a_checkpoint_that_outgrows_the_quota_leaves_the_one_before(five_bus, case, finished, tmp_path):

@@ -83,7 +83,7 @@ def test_the_time_limit_counts_over_all_legs_and_can_be_raised(case, tmp_path):
     assert snapshot(tmp_path) == before
     raised = solve_in(tmp_path, case, time_limit=9000, solver="gurobi", **SLOW_WAY)
     assert (raised.status, raised.summary["legs"]) == ("optimal", 3)
-    assert raised.objective == pytest.approx(OPTIMUM, abs=0.01)
+    assert raised.objective == pytest.approx(PAPER_OPTIMUM, abs=0.01)
 
 
 def test_a_finished_run_returns_without_work_or_writes(case, finished):

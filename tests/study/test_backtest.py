@@ -142,7 +142,7 @@ def test_no_policy_sees_its_own_day_or_a_later_one(week, tmp_path):
     day = load_day_to_replay(case, date(2020, 6, 7), rd=0.2, rw=0.1)
     np.testing.assert_array_equal(day.history.load_mw, DATA["load_actual"][2 * 24 : 6 * 24])
     solved = read_result(week[1] / "days" / "2020-06-07" / "risk-aware").case
-    assert solved.actuals is None and solved.history.local_hour.max() == -1
+    assert solved.history.local_hour.max() == -1
 
 
 def test_the_rule_under_rd_and_rw_is_the_most_net_load_at_a_corner():

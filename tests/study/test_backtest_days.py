@@ -200,7 +200,7 @@ def test_every_policy_can_look_ahead(tmp_path):
     for policy in found["policies"]:
         solved = rs.read_result(tmp_path / "out" / "days" / day / policy)
         assert solved.times[2:] == ("2020-06-06T02:00", "2020-06-07T00:00", "2020-06-07T01:00")
-        assert solved.case.actuals is None and solved.case.critical_hours == (1,)
+        assert solved.case.critical_hours == (1,)
         assert 0.3 < found["policies"][policy]["day_ahead_cost"] / solved.day_ahead_cost < 0.9
 
 

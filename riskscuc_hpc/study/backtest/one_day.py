@@ -14,7 +14,7 @@ from ...errors import InputError, Interrupted, NoSchedule
 from ...parallel import Pool
 from ...storage.checkpoint import CURRENT, PREVIOUS
 from ...storage.files import write_csv, writing
-from ...storage.result import RunResult
+from ...storage.result import RunResult, write_result_file
 from ...storage.sheets import Sheet
 from ...uncertainty.days import NO_SCENARIO_DAYS, actual_day
 from ...uncertainty.reserve_rule import extra_reserve_mw, with_rule, without_rule
@@ -135,7 +135,7 @@ def _beginnings(cases: Cases, day: date, start: FleetState | None) -> Iterator[B
 
 
 def _solve(plan: Plan, pool: Pool, observer: Observer, policy: str, case: Case, run: Path) -> RunResult:
-    case = replace(case, actuals=None)  # no policy may see them
+    case, actuals = replace(case, actuals=None), case.actuals  # no policy may see them
     if policy in plan.functions:
         return follow(pool.own.policies[policy], case, plan.settings)
     is_earlier_rule = policy == "reserve-rule" and began_as_a_deterministic_run(run)
@@ -144,11 +144,13 @@ def _solve(plan: Plan, pool: Pool, observer: Observer, policy: str, case: Case, 
     with hooks_only_if(model_of(settings).hedges_worst_case, pool):
         solved = with_rule(case, extra_reserve_mw(case)) if is_earlier_rule else case
         result = solve_case(solved, settings, run, pool, observer, report=False)
+    if result.status == "interrupted":
+        raise Interrupted("interrupted")
+    if result.case.actuals is None and actuals is not None:  # for `evaluate` and `replay` of this folder
+        write_result_file(replace(result, case=replace(result.case, actuals=actuals)), run)
     if is_earlier_rule:
         best = replace(result.best, schedule=without_rule(result.case, result.best.schedule))
         result = replace(result, case=replace(result.case, reserves=case.reserves), best=best)
-    if result.status == "interrupted":
-        raise Interrupted("interrupted")
     return result
 
 
