@@ -22,6 +22,8 @@ from .watch import Watch
 ROUNDING_NODES, CORE_NODES = 50, 1
 EARLY_DIVE = 0.5  # of the gap: a core this near its bound may hold a schedule that is good enough
 DIVE_ROWS = 10_000  # a smaller LP is rounded as quickly, and better, by a MIP
+DEAR_STEP, DEAR_SHARE = 2e-4, 0.2  # of the LP's value and of the gap: a dive takes back a step that costs more
+WIDER_DIVES = 2
 
 
 class Goal(ABC):
@@ -74,7 +76,14 @@ class Minimiser:
         self._relaxed: Relaxed | None = None
         self._dived: Lp | None = None
         self._watch = Watch(
-            self._prove, goal.suggest, goal.report, lambda: self.done, self._try_core, goal.is_hurried, tactic
+            self._prove,
+            goal.suggest,
+            goal.report,
+            lambda: self.done,
+            self._wants_core,
+            self._dive,
+            goal.is_hurried,
+            tactic,
         )
 
     @property
@@ -113,9 +122,8 @@ class Minimiser:
                 return weightiest(self._problem, relaxed.x, relaxed.lp if is_quick else None)
         return ()
 
-    def _try_core(self, lp: Lp, x: Floats, excess: float) -> None:
-        if excess <= EARLY_DIVE * self._goal.allowance(float(self._problem.model.cost[: len(x)] @ x)):
-            self._dive(lp, x)
+    def _wants_core(self, value: float, excess: float) -> bool:
+        return excess <= EARLY_DIVE * self._goal.allowance(value)
 
     def _dive(self, lp: Lp, x: Floats) -> Floats | None:
         on = x[self._problem.commitment.on]
@@ -124,12 +132,23 @@ class Minimiser:
         )
         if self.done or lp is self._dived or not is_hard:
             return None
-        self._dived = lp
+        self._dived, value = lp, float(self._problem.model.cost[: len(x)] @ x)
+        dear_step = max(DEAR_STEP * abs(value), DEAR_SHARE * self._goal.allowance(value))
         with suppress(Stopped):
-            if (whole := dive(self._problem, lp, x, self._watch)) is not None:
+            if (whole := dive(self._problem, lp, x, self._watch, dear_step)) is not None:
                 self._offer(whole)
                 return whole
         return None
+
+    def _dive_wider(self, relaxed: Relaxed) -> None:
+        """Where dispatch is held, a dive may have lacked the means to make up for a unit that it rounded."""
+        with suppress(Stopped):
+            for _ in range(WIDER_DIVES):
+                if (held := relaxed.held) and held.dispatch and not self.done:
+                    held.widen()
+                    lp, x = held.solve(held.blocks.prices_in(relaxed.duals), self._watch)
+                    if x is not None:
+                        self._dive(lp, x)
 
     def round_off(self, gap: float, *, quickly: bool = False) -> MipOutcome:
         """Chooses among the fractional decisions alone. To be done `quickly`, it stops at a dive's schedule."""
@@ -137,13 +156,14 @@ class Minimiser:
             return MipOutcome("stopped", None, self.bound)
         if (x := self._dive(relaxed.lp, relaxed.x)) is not None and (quickly or self.done):
             return MipOutcome("stopped", x, self.bound)
+        self._dive_wider(relaxed)
         return self._solve(self._rounded, ~self._fractional, gap, ROUNDING_NODES, cap=None)
 
     def search_core(self, gap: float) -> None:
         """Chooses among the core's decisions, if the problem is so large that `branch` is slow to find anything."""
         relaxed, incumbent = self._relaxed, self._goal.incumbent
-        if relaxed and relaxed.core is not None and relaxed.lp.size > DIVE_ROWS:
-            free = relaxed.core if incumbent is None else relaxed.core | (incumbent != self._rounded)
+        if relaxed and relaxed.held and relaxed.lp.size > DIVE_ROWS:
+            free = relaxed.held.core if incumbent is None else relaxed.held.core | (incumbent != self._rounded)
             self._solve(self._rounded, ~free, gap, CORE_NODES, cap=None)
 
     def branch(self, gap: float, node_limit: int | None = None) -> MipOutcome:
@@ -180,6 +200,8 @@ class Minimiser:
             start = self._start(held, on, gap)
             with model.trial_bounds():
                 problem.commitment.restrict(on, held)
+                if cap is None and self._relaxed.held:
+                    self._relaxed.held.hold_dispatch(~held)
                 rows, columns = model.shape
                 options = MipOptions(gap, start, node_limit, self._solver.threads)
                 outcome = self._solver.solve(model, options, MipHooks(on_solution, should_stop))

@@ -36,12 +36,12 @@ class Runs:
         self.tiers, self.first_tiers = tier_extra(units, ages), tier_extra(units, first_ages[OFF])
         self.tier_at_dawn = tier_extra(units, self.age_at_dawn[OFF])
 
-        self._tier_columns = np.array([columns for columns, _ in problem.commitment.tier_cost], dtype=np.int64)
-        self._tier_columns = self._tier_columns.reshape(len(self._tier_columns), hours, len(status))
+        self._tier_table = np.array([columns for columns, _ in problem.commitment.tier_cost], dtype=np.int64)
+        self._tier_table = self._tier_table.reshape(len(self._tier_table), hours, len(status))
         extras = [np.broadcast_to(extra, ages.shape) for _, extra in problem.commitment.tier_cost]
-        self._tier_extras = np.reshape(extras, self._tier_columns.shape)
+        self._tier_extras = np.reshape(extras, self._tier_table.shape)
         self._tiers_priced_as: tuple[Floats, Floats, Floats] | None = None
-        self._tier_list = self._tier_columns[self._tier_columns != ABSENT]
+        self.tier_columns = self._tier_table[self._tier_table != ABSENT]
 
     def nearest(self, wanted: Bools) -> Bools:
         """A commitment within the units' rules that is on where it is wanted, and in few hours besides."""
@@ -51,10 +51,10 @@ class Runs:
 
     def tier_weight(self, cost: Floats) -> tuple[Floats, Floats]:
         """By unit: a factor and a constant that turn its start-up tiers into a floor on what `cost` charges."""
-        listed = cost[self._tier_list]
+        listed = cost[self.tier_columns]
         if self._tiers_priced_as is None or not np.array_equal(listed, self._tiers_priced_as[0]):
-            charged = values_of(cost, self._tier_columns)
-            dearer = (self._tier_columns != ABSENT) & (self._tier_extras > 0)
+            charged = values_of(cost, self._tier_table)
+            dearer = (self._tier_table != ABSENT) & (self._tier_extras > 0)
             ratios = np.divide(charged, self._tier_extras, out=np.full(charged.shape, np.inf), where=dearer)
             factor = np.maximum(ratios.min(axis=(0, 1), initial=np.inf), 0.0)
             rebate = np.minimum(charged, 0).sum(axis=(0, 1))
@@ -66,7 +66,7 @@ class BestDays:
     """The programme at one vector of column costs, within the bounds that the commitment has now."""
 
     def __init__(self, runs: Runs, cost: Floats) -> None:
-        self._problem, self._cost = runs.problem, cost
+        self._problem, self.cost = runs.problem, cost
         model, commitment = runs.problem.model, runs.problem.commitment
         self._hours, units = commitment.on.shape
         running = np.zeros((2, 2, self._hours, units)) + cost[commitment.on]  # [starts, stops next, hour, unit]
@@ -129,7 +129,7 @@ class BestDays:
         on = self.commitment()
         x = self._problem.commitment.as_start(on)
         for dispatch in self._problem.dispatches:
-            dispatch.thermal.fill_best(self._cost, x)
+            dispatch.thermal.fill_best(self.cost, x)
         return x
 
     def held(self) -> Floats:

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..case import Bools, Floats
+from ..case import Floats
 from ..solvers import Lp
+from .decomposition.restriction import Restriction
 from .runs import BestDays
 
 
@@ -18,9 +19,9 @@ class Relaxed:
     lp: Lp
     x: Floats
     duals: Floats
-    bound: float  # at those duals
+    bound: float  # at the prices that `rise` is for
     rise: Floats
-    core: Bools | None = None  # [hour, unit]: the decisions that were free in the LP, unless all were
+    held: Restriction | None = None  # what was fixed in the LP, if anything
 
 
 def bound_rise(days: BestDays, counted: Floats) -> Floats:

@@ -14,8 +14,9 @@ class Watch:
     suggest: Callable[[Bools], bool]
     report: Callable[[str], None]
     over: Callable[[], bool]
-    # Is shown a core's LP, its solution, and how far its value is above the bound. It may spoil the LP.
-    try_core: Callable[[Lp, Floats, float], None] = lambda lp, x, excess: None
+    # Whether to dive from a core, given its value and how far that is above the bound
+    wants_core: Callable[[float, float], bool] = lambda value, excess: False
+    dive: Callable[[Lp, Floats], object] = lambda lp, x: None  # from an LP and its solution; it may spoil the LP
     is_hurried: Callable[[], bool] = lambda: False
     tactic: Tactic = STEADY
     doing: str = "solving the relaxation"

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import highspy
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..case import Floats, Ints
-from .highs import Stopped, load, new_highs, run_lp
+from .highs import DUAL_SIMPLEX, PRIMAL_SIMPLEX, Stopped, load, new_highs, run_lp
 from .reduction import Reduction
 
 SHARED = -1  # in place of a block
@@ -46,3 +47,42 @@ def solve_blocks(
         x[columns], column_status[columns] = highs.getSolution().col_value, basis.col_status
         row_status[rows] = basis.row_status
     return BlockOptimum(reduced.expand(x), column_status, row_status)
+
+
+@dataclass
+class _Block:
+    rows: Ints  # of the reduced model, as are the columns
+    columns: Ints
+    matrix: csr_array
+    basis: highspy.HighsBasis | None = None
+
+
+class BlockLps:
+    """The blocks' LPs, each solved from its own last basis, so that a solve at new costs takes only a few pivots."""
+
+    def __init__(self, reduced: Reduction, row_block: Ints, column_block: Ints) -> None:
+        self._reduced = reduced
+        self._row_block, self._column_block = row_block[reduced.rows], column_block[reduced.columns]
+        self._blocks: dict[int, _Block] = {}
+        self._highs = new_highs(simplex_dual_edge_weight_strategy=1, simplex_scale_strategy=0, presolve="off")
+
+    def solve(self, index: int, cost: Floats, x: Floats) -> bool:
+        """Writes the block's optimum into `x`, or returns False if it has none. Both run over the whole model."""
+        reduced, highs = self._reduced, self._highs
+        block = self._blocks.get(index) or self._blocks.setdefault(index, self._cut_out(index))
+        if not len(columns := reduced.columns[block.columns]):
+            return True
+        bounds = cost[columns], reduced.lower[block.columns], reduced.upper[block.columns]
+        load(highs, block.matrix, bounds, (reduced.row_lower[block.rows], reduced.row_upper[block.rows]))
+        highs.setOptionValue("simplex_strategy", DUAL_SIMPLEX if block.basis is None else PRIMAL_SIMPLEX)
+        if block.basis is not None:
+            highs.setBasis(block.basis)
+        if solved := run_lp(highs):
+            x[columns], block.basis = highs.getSolution().col_value, highs.getBasis()
+        return solved
+
+    def _cut_out(self, index: int) -> _Block:
+        rows, columns = np.flatnonzero(self._row_block == index), np.flatnonzero(self._column_block == index)
+        entries = self._reduced.matrix[rows]
+        parts = entries.data, columns.searchsorted(entries.indices), entries.indptr
+        return _Block(rows, columns, csr_array(parts, shape=(len(rows), len(columns))))

@@ -6,9 +6,8 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array
 
 from ..case import Bools, Floats, Ints
-from .highs import Status, add_columns, add_rows, new_highs
+from .highs import DUAL_SIMPLEX, PRIMAL_SIMPLEX, Status, add_columns, add_rows, new_highs
 
-DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
 WARM_PIVOTS, COLD_PIVOTS, SPARE_ROWS = 3, 50, 100  # for each row, and as many rows more
 
 

@@ -14,6 +14,7 @@ from .reduction import Reduction
 
 Status = highspy.HighsModelStatus
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
+DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
 # This presolve rule can spend far longer on the reserve columns than the solve takes, and cannot be interrupted.
 FOURIER_MOTZKIN = 1 << 22
 

@@ -25,8 +25,12 @@ from tests.oracle.random_cases import FEATURES, random_case
 from tests.oracle.solving import SOLVERS, cheapest, run, workspace
 
 
-@pytest.fixture(autouse=True)
-def forced(monkeypatch):
+@pytest.fixture(autouse=True, params=["without ramps", "with ramps"])
+def forced(monkeypatch, request):
+    """Which prices choose the core. Those with ramps also hold most of the dispatch."""
+    if request.param == "with ramps":
+        monkeypatch.setattr(core, "RAMP_ROWS", 0)
+        monkeypatch.setattr(core, "RAMPS_MATTER", -inf)
     monkeypatch.setattr(relaxation, "LARGE_ROWS", 0)
     monkeypatch.setattr(minimise, "DIVE_ROWS", 0)
     monkeypatch.setattr(lp, "PRESOLVE_ROWS", 0)
@@ -56,7 +60,7 @@ def test_the_cheapest_day_is_found_and_no_bound_passes_it(seed):
 def test_the_core_reaches_the_value_of_the_whole_relaxation(seed):
     problem = whole_day(mixed_case(seed, units=12, hours=8))
     relaxed = relaxation.relax(problem, quiet_watch())
-    assert not relaxed.core.all()
+    assert not relaxed.held.core.all()
     assert relaxed.bound >= (problem.model.cost @ problem.relax()) * (1 - core.CORE_GAP)
 
 

@@ -7,76 +7,112 @@ import numpy as np
 
 from ...case import Bools, Floats
 from ...solvers import Lp
-from ...solvers.blockwise import solve_blocks
 from ...solvers.reduction import Reduction
 from ..commitment import FRACTIONAL
 from ..runs import BestDays, Runs, full_load_cost
 from ..screening import Relaxed, bound_rise
 from ..watch import Watch
 from .blocks import Blocks
-from .prices import find_prices
+from .prices import ROUGH, SETTLED, WITH_RAMPS, WITHOUT_RAMPS, PriceSearch
+from .restriction import Restriction
+from .subproblems import Response, Subproblems
 
 CORE_GAP = 5e-5  # between the core's value and the bound, as a share
 COST_SHIFTS = (0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.5, 2.0)  # as shares of each unit's cost at full load
+RAMP_ROWS = 100_000  # in a smaller LP, the core takes in the ramps sooner than a search for prices does
+RAMPS_MATTER = 3e-4  # if they lift the bound by this share, at prices that were found without them
 
 
 class Core:
     def __init__(self, runs: Runs, blocks: Blocks, whole: Reduction, watch: Watch) -> None:
-        self._runs, self._blocks, self._whole, self._watch = runs, blocks, whole, watch
+        self._runs, self._blocks, self._watch = runs, blocks, watch
         self._problem = runs.problem
+        self._subproblems = Subproblems(runs, blocks, whole, watch.should_stop)
+        self._is_very_large = len(whole.rows) > RAMP_ROWS
+        self._shifts = list(COST_SHIFTS)  # those not yet used
 
     def solve(self) -> Relaxed | None:
         """None if no core has a solution, which says nothing of the whole."""
         problem, blocks, watch = self._problem, self._blocks, self._watch
-        known = None if problem.duals is None else blocks.prices_in(problem.duals)
-        if (found := find_prices(self._runs, blocks, known, watch, self._guess)) is None:
+        if (found := self._first_core()) is None:
             return None
-        prices, mixed_on = found
-        if watch.tactic.guesses:
-            self._guess(mixed_on)
-        first_cost, shifts = blocks.net_cost(prices), list(COST_SHIFTS)
-        on = BestDays(self._runs, first_cost).commitment()
-        core = abs(mixed_on - on) > FRACTIONAL
-        while shifts[0] <= watch.tactic.widest_shift and core.mean() < watch.tactic.core_share:
-            core |= self._changed_by(shifts.pop(0), first_cost, on)
-
+        held, first = found
+        best, prices = first, blocks.allowed(first.prices)
         while True:
-            lp, x = self._solve_on(core, on, prices)
+            lp, x = held.solve(prices, watch)
             duals = lp.row_duals() if x is not None else blocks.as_duals(prices)
             prices = blocks.prices_in(duals)
-            if x is not None and watch.tactic.hasty:
-                prices = self._try(lp, x, 0.0, prices)
+            value = np.inf if x is None else float(problem.model.cost[: len(x)] @ x)
+            if x is not None and (watch.tactic.hasty or watch.wants_core(value, value - best.bound)):
+                prices = self._dive(lp, x, prices)
             watch.check("solving each unit's own LP")
-            cost = blocks.net_cost(prices)
-            alone = solve_blocks(self._whole, cost, blocks.row_unit, blocks.unit, watch.should_stop)
-            if alone is None or (x is None and not shifts):
+            response = self._subproblems.with_ramps(prices)
+            if response is None or (x is None and not self._shifts):
                 return None
-            days = BestDays(self._runs, cost)
-            # Its LP relaxes a unit's whole decisions and its programme relaxes its ramps, so either is a floor.
-            counted = np.maximum(blocks.by_unit(cost[: len(alone.x)] * alone.x), days.value)
-            bound = blocks.shared_value(prices, cost) + float(counted.sum())
-            watch.prove(bound)
-            disputed = (abs(alone.x[problem.commitment.on] - on) > FRACTIONAL) & ~core
+            watch.prove(response.bound)
+            best = max(response, best, key=lambda one: one.bound)
             if x is None:
-                disputed |= self._changed_by(shifts.pop(0), first_cost, on)
-            else:
-                value = float(problem.model.cost[: len(x)] @ x)
-                if not disputed.any() or value - bound <= CORE_GAP * abs(value):
-                    problem.duals = duals
-                    return Relaxed(lp, x, duals, bound, bound_rise(days, counted), core)
-                if not watch.tactic.hasty:
-                    prices = self._try(lp, x, value - bound, prices)
-            core |= disputed
+                held.admit(response.x)
+                held.core |= self._changed_by(self._shifts.pop(0), first, held.on)
+                held.dispatch = None
+            elif value - best.bound <= CORE_GAP * abs(value) or not held.admit(response.x):
+                problem.duals = duals
+                return Relaxed(lp, x, duals, best.bound, bound_rise(best.days, best.floor), held)
+            elif watch.wants_core(value, value - best.bound):
+                prices = self._dive(lp, x, prices)
 
-    def _try(self, lp: Lp, x: Floats, excess: float, prices: Floats) -> Floats:
+    def _first_core(self) -> tuple[Restriction, Response] | None:
+        """And the units' response at the best prices. These are found without ramps first, which is quick."""
+        problem, blocks, watch, subproblems = self._problem, self._blocks, self._watch, self._subproblems
+        watch.check(WITHOUT_RAMPS.doing)
+        known = blocks.allowed(np.zeros(0)) if problem.duals is None else blocks.prices_in(problem.duals)
+        if (first := subproblems.without_ramps(known)) is None:
+            return None
+        search = PriceSearch(subproblems, WITHOUT_RAMPS, first, watch)
+        if self._is_very_large:
+            if not search.settle(ROUGH, self._guess_if_hurried):
+                return None
+            if (ramped := subproblems.with_ramps(blocks.allowed(search.best.prices))) is None:
+                return None
+            watch.prove(ramped.bound)
+            if ramped.bound - search.best.bound > RAMPS_MATTER * abs(ramped.bound):
+                if watch.tactic.guesses:
+                    search.end_trades()
+                    self._guess(search.mixture.solution())
+                return self._core_with_ramps(ramped)
+        if not search.settle(SETTLED, self._guess_if_hurried):
+            return None
+        best, mixed = search.best, search.mixture.solution()
+        if watch.tactic.guesses:
+            self._guess(mixed)
+        on = best.days.commitment()
+        core = abs(mixed[problem.commitment.on] - on) > FRACTIONAL
+        while self._shifts[0] <= watch.tactic.widest_shift and core.mean() < watch.tactic.core_share:
+            core |= self._changed_by(self._shifts.pop(0), best, on)
+        return Restriction(self._runs, blocks, best.days, on, core), best
+
+    def _core_with_ramps(self, first: Response) -> tuple[Restriction, Response] | None:
+        """This mixture keeps to the ramps, so most of its dispatch can be held too."""
+        search = PriceSearch(self._subproblems, WITH_RAMPS, first, self._watch)
+        if not search.settle(SETTLED):
+            return None
+        held = Restriction.around(self._runs, self._blocks, search.best.days, search.mixture)
+        held.widen()
+        return held, search.best
+
+    def _dive(self, lp: Lp, x: Floats, prices: Floats) -> Floats:
         """Lets the caller dive from the core. Returns the prices, with 0 for any rows that this added."""
-        self._watch.try_core(lp, x, excess)
+        self._watch.dive(lp, x)
         self._blocks.catch_up()
         return self._blocks.allowed(prices)
 
-    def _guess(self, mixed_on: Floats) -> None:
+    def _guess_if_hurried(self, mixed: Floats) -> None:
+        if self._watch.is_hurried():
+            self._guess(mixed)
+
+    def _guess(self, mixed: Floats) -> None:
         """The programmes know no ramps, so units start an hour early, unless that leaves too much output."""
-        used = mixed_on > FRACTIONAL
+        used = mixed[self._problem.commitment.on] > FRACTIONAL
         early = used.copy()
         early[:-1] |= used[1:]
         for wanted in (early, used):
@@ -84,22 +120,11 @@ class Core:
             if self._watch.suggest(self._runs.nearest(wanted)):
                 return
 
-    def _changed_by(self, shift: float, cost: Floats, on: Bools) -> Bools:
-        """The decisions that leave `on` if every hour on costs a little more, or a little less."""
+    def _changed_by(self, shift: float, at: Response, on: Bools) -> Bools:
+        """The decisions that leave `on` if every hour on costs a little more or less than at those prices."""
         problem, changed = self._problem, np.zeros_like(on)
         for sign in (1, -1):
-            shifted = cost.copy()
+            shifted = at.days.cost.copy()
             shifted[problem.commitment.on] += sign * shift * abs(full_load_cost(problem.case.thermal))
             changed |= BestDays(self._runs, shifted).commitment() != on
         return changed
-
-    def _solve_on(self, core: Bools, on: Bools, prices: Floats) -> tuple[Lp, Floats | None]:
-        problem, blocks = self._problem, self._blocks
-        self._watch.check(f"solving the relaxation on a core of {core.sum():,} decisions")
-        with problem.model.trial_bounds():
-            problem.commitment.restrict(on, ~core)
-            lp = Lp(problem.model, keep_duals=True, should_stop=self._watch.should_stop)
-            lp.start_from(blocks.as_duals(prices), blocks.row_unit, blocks.unit)
-            x = problem.relax(lp, strengthen=True)
-        blocks.catch_up()
-        return lp, x

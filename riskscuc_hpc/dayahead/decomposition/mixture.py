@@ -1,76 +1,85 @@
-"""The cheapest mixture of the days that groups of units have proposed: the Dantzig-Wolfe master.
+"""The Dantzig-Wolfe master: the cheapest convex combination, or mixture, of the days that units have proposed.
 
 It may also buy or sell in any shared row, at the edges of a box. That keeps it feasible and its duals in the box.
+A column holds only how a group's day differs from its first, which keeps the LP sparse.
 """
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array, eye_array, vstack
+from scipy.sparse import csc_array, csr_array, eye_array, hstack, vstack
 
-from ...case import Floats, Ints
+from ...case import Bools, Floats, Ints
 from ...solvers.columns import ColumnLp
 from .blocks import Blocks
+from .subproblems import Response
 
-PROPOSAL, BUY, SELL = -1, -2, -3  # kinds of column, beside the model's own shared ones
+PROPOSAL, BUY, SELL, OWN = range(4)  # kinds of column; the last are the model's own shared ones
 WIDENINGS = (1, 30, 1e3, 1e6)
 IDLE_SOLVES = 8  # a proposal that is out of the basis for so long is dropped
+NOISE = 1e-7
 
 
 class Mixture:
-    def __init__(self, blocks: Blocks, group: Ints) -> None:
+    def __init__(self, blocks: Blocks, group: Ints, unit_mw: Floats, first: Response) -> None:
         self._blocks, self._group, self._groups = blocks, group, int(group.max()) + 1
+        # Weights are in MW of the group, like the trades. The simplex takes twice the pivots with weights up to 1.
+        self._group_mw = np.maximum(np.bincount(group, unit_mw), 1.0)
+        self.first = first.x
+        self._first_cost = self._cost_by_group(first)
         self._lp = ColumnLp()
-        self._lp.add_rows(csr_array((self._groups, 0)), np.ones(self._groups), np.ones(self._groups))
-        self._kind = np.zeros(0, dtype=np.int64)  # a column of the model, or one of the kinds
+        self._lp.add_rows(csr_array((self._groups, 0)), np.full(self._groups, -np.inf), self._group_mw)
+        self._kind = np.zeros(0, dtype=np.int64)
         self._idle = np.zeros(0, dtype=np.int64)
-        self._proposals: list[tuple[np.ndarray, Floats]] = []  # columns of the model and their values
+        self._in_model = csc_array((len(first.x), 0))  # [column of the model, column here]
         self._weights = np.zeros(0)
+        self._duals = np.zeros(self._groups)
         self._rows = self._columns = 0
         self.catch_up()
 
-    def _add(
-        self, kind: Ints | int, entries: csc_array, cost: Floats, lower: Floats | float, upper: Floats | float
-    ) -> None:
-        ones = np.ones(len(cost))
-        self._lp.add_columns(csc_array(entries), cost, lower * ones, upper * ones)
-        self._kind = np.append(self._kind, np.broadcast_to(kind, len(cost)))
-        self._idle = np.pad(self._idle, (0, len(cost)))
+    def _cost_by_group(self, response: Response) -> Floats:
+        blocks = self._blocks
+        earned = blocks.by_unit((blocks.model.cost - response.days.cost) * response.x)
+        return np.bincount(self._group, response.net_cost + earned).astype(float)
 
-    def _in_model(self) -> csc_array:
-        """[column of the model, column here]"""
-        proposals, nothing = iter(self._proposals), (np.zeros(0, dtype=np.int32), np.zeros(0))
-        parts = []
-        for kind in self._kind:
-            if kind >= 0:
-                parts.append((np.array([kind], dtype=np.int32), np.ones(1)))
-            else:
-                parts.append(next(proposals) if kind == PROPOSAL else nothing)
-        starts = np.cumsum([0, *(len(columns) for columns, _ in parts)])
-        columns, values = (np.concatenate(part) for part in zip(nothing, *parts))
-        return csc_array((values, columns, starts), shape=(len(self._blocks.unit), len(parts)))
+    def _add(self, kind: int, entries: csc_array, columns: tuple[Floats, Floats, Floats], in_model: csc_array) -> None:
+        """`columns` are costs, lower and upper bounds."""
+        count = entries.shape[1]
+        self._lp.add_columns(csc_array(entries), *columns)
+        self._kind = np.append(self._kind, np.full(count, kind))
+        self._idle, self._weights = np.pad(self._idle, (0, count)), np.pad(self._weights, (0, count))
+        self._in_model = hstack([self._in_model, in_model], format="csc")
 
     def catch_up(self) -> None:
         """Takes in the shared rows and columns that the blocks have gained."""
         blocks, model = self._blocks, self._blocks.model
+        width = len(blocks.unit)
+        self.first = np.pad(self.first, (0, width - len(self.first)))
+        self._in_model.resize((width, len(self._kind)))
         new, columns = slice(self._rows, None), blocks.shared_columns[self._columns :]
-        entries = csr_array(csc_array(blocks.shared[new]) @ self._in_model())
-        self._lp.add_rows(entries, blocks.row_lower[new], blocks.row_upper[new])
-        count = len(blocks.shared_rows) - self._rows
+        rows = blocks.shared[new]
+        given, count = rows @ self.first, rows.shape[0]
+        entries = csr_array(csc_array(rows) @ self._in_model)
+        self._lp.add_rows(entries, blocks.row_lower[new] - given, blocks.row_upper[new] - given)
         trade = eye_array(self._groups + len(blocks.shared_rows), count, k=-self._groups - self._rows)
-        self._add(BUY, trade, np.zeros(count), 0.0, np.inf)
-        self._add(SELL, -trade, np.zeros(count), 0.0, np.inf)
-        entries = vstack([csr_array((self._groups, len(columns))), blocks.shared[:, columns]])
-        self._add(columns, entries, model.cost[columns], model.lower[columns], model.upper[columns])
+        for kind, sign in ((BUY, 1), (SELL, -1)):
+            self._add(kind, sign * trade, _from_zero(np.zeros(count)), csc_array((width, count)))
+        count = len(columns)
+        entries = vstack([csr_array((self._groups, count)), blocks.shared_by_column[:, columns]])
+        itself = csc_array((np.ones(count), columns, np.arange(count + 1)), shape=(width, count))
+        self._add(OWN, entries, (model.cost[columns], model.lower[columns], model.upper[columns]), itself)
         self._rows, self._columns = len(blocks.shared_rows), len(blocks.shared_columns)
 
-    def propose(self, x: Floats, net_cost: Floats, prices: Floats) -> None:
-        """`x` holds a day for each unit, which has the unit's `net_cost` at these prices."""
-        blocks, used = self._blocks, np.flatnonzero(x).astype(np.int32)
-        days = csc_array((x[used], (used, self._group[blocks.unit[used]])), shape=(len(x), self._groups))
-        activity = (blocks.shared_by_column @ days).toarray()
-        cost = np.bincount(self._group, net_cost) + prices @ activity
-        self._add(PROPOSAL, np.vstack([np.eye(self._groups), activity]), cost, 0.0, np.inf)
-        spans = map(slice, days.indptr, days.indptr[1:])
-        self._proposals += [(days.indices[span].copy(), days.data[span].copy()) for span in spans]
+    def propose(self, response: Response) -> None:
+        """Takes the days of those groups that would lower the last mixture's cost at the response's prices."""
+        blocks, change = self._blocks, response.x - self.first
+        used = np.flatnonzero(abs(change) > NOISE)
+        group = self._group[blocks.unit[used]]
+        days = csc_array((change[used] / self._group_mw[group], (used, group)), shape=(len(change), self._groups))
+        activity = blocks.shared_by_column @ days
+        cost = (self._cost_by_group(response) - self._first_cost) / self._group_mw
+        gain = response.prices @ activity + self._duals - cost
+        new = np.flatnonzero((gain > NOISE * np.maximum(abs(cost), 1.0)) & (np.diff(days.indptr) > 0))
+        entries = vstack([eye_array(self._groups, format="csc"), activity], format="csc")
+        self._add(PROPOSAL, entries[:, new], _from_zero(cost[new]), days[:, new])
 
     def solve(self, centre: Floats, box: Floats) -> tuple[float, Floats] | None:
         """The value, which no prices in the box can lift the bound above, and the prices that might reach it.
@@ -85,14 +94,29 @@ class Mixture:
         else:
             return None
         value, weights, reduced_cost, duals = solved
-        proposal = self._kind == PROPOSAL
-        self._idle = np.where(proposal & (reduced_cost != 0) & (weights == 0), self._idle + 1, 0)
-        kept = self._idle < IDLE_SOLVES
-        self._lp.drop_columns(~kept)
-        self._proposals = [day for day, keep in zip(self._proposals, kept[proposal]) if keep]
-        self._kind, self._idle, self._weights = self._kind[kept], self._idle[kept], weights[kept]
-        return value, duals[self._groups :]
+        self._idle = np.where((self._kind == PROPOSAL) & (reduced_cost != 0) & (weights == 0), self._idle + 1, 0)
+        self._weights, self._duals = weights, duals[: self._groups]
+        if not (kept := self._idle < IDLE_SOLVES).all():
+            self._lp.drop_columns(~kept)
+            self._kind, self._idle, self._weights = self._kind[kept], self._idle[kept], weights[kept]
+            self._in_model = self._in_model[:, kept]
+        return value + float(self._first_cost.sum()), duals[self._groups :]
 
     def solution(self) -> Floats:
         """The last mixture, over the model's columns."""
-        return self._in_model() @ np.pad(self._weights, (0, len(self._kind) - len(self._weights)))
+        return self.first + self._in_model @ self._weights
+
+    def varied(self) -> Bools:
+        """The model's columns on which the days that are still on offer do not all agree."""
+        days, varied = self._in_model[:, self._kind == PROPOSAL].tocoo(), np.zeros(len(self.first), dtype=bool)
+        proposed = self.first[days.row] + days.data * self._group_mw[self._group[self._blocks.unit[days.row]]]
+        varied[days.row[abs(proposed - self.solution()[days.row]) > NOISE]] = True
+        return varied
+
+    def trades(self) -> Bools:
+        """The shared rows that the last mixture breaks, by buying or selling in them."""
+        return self._weights[self._kind == BUY] + self._weights[self._kind == SELL] > NOISE
+
+
+def _from_zero(cost: Floats) -> tuple[Floats, Floats, Floats]:
+    return cost, np.zeros(len(cost)), np.full(len(cost), np.inf)

@@ -1,89 +1,131 @@
-"""Prices for the shared rows, from the units' dynamic programmes: a cutting-plane method within a moving box.
+"""Prices for the shared rows, from the units' best days: a cutting-plane method within a moving box.
 
 Every step proves a bound. Line limits join the priced rows as the mixture of the units' days breaks them.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from math import inf
 
 import numpy as np
 
 from ...case import Floats, Thermal
 from ...solvers.blockwise import SHARED
-from ..runs import BestDays, Runs, full_load_cost
+from ..runs import full_load_cost
 from ..watch import Watch
 from .blocks import Blocks
 from .mixture import Mixture
+from .subproblems import Response, Subproblems
 
-GROUPS = 32  # more need fewer steps, but each step's LP is slower
 MOST_STEPS = 200
 ROUGH, SETTLED = 2e-3, 2e-4  # what the bound may still gain, as a share: to look for overloads, and to end
 # Half-widths of the box, as shares of a typical price
 FIRST_BOX, NEW_ROW_BOX, KNOWN_PRICE_BOX, LEAST_BOX = 1.0, 0.25, 0.05, 2e-3
 GOOD_STEP = 0.3  # of the gain that was hoped for
-GROWTH, SHRINKAGE = 2.0, 0.7  # of the box: at its edge after a good step, and after no gain
+TRADE_STEPS, TRADE_GROWTH = 12, 5.0
+
+
+@dataclass(frozen=True)
+class Method:
+    doing: str
+    has_ramps: bool
+    groups: int  # of units that propose their days together. More need fewer steps, but each step's LP is slower.
+    growth: float  # of the box, at its edge after a good step
+    shrinkage: float  # after no gain
+
+
+WITHOUT_RAMPS = Method("finding prices for the units' days", False, 32, 2.0, 0.7)
+WITH_RAMPS = Method("finding prices that allow for the units' ramps", True, 2000, 4.0, 0.8)
 
 
 def _cost_per_mwh(units: Thermal) -> Floats:
     return full_load_cost(units) / np.maximum(units.pmax_mw, 1e-9)
 
 
-def _typical_prices(units: Thermal, blocks: Blocks) -> Floats:
-    """For each shared row. Most are in MW. One in money, such as a cut, has larger entries and a smaller price."""
+def _typical_prices(units: Thermal, blocks: Blocks, first_row: int = 0) -> Floats:
+    """For the shared rows from that one on. Most are in MW. One in money, such as a cut, has a smaller price."""
     per_mwh, upper = abs(_cost_per_mwh(units)), blocks.model.upper
     weights = units.pmax_mw * (per_mwh > 0)
     typical = np.quantile(per_mwh, 0.5, weights=weights, method="inverted_cdf") if weights.any() else 1.0
     reach = np.where((blocks.unit == SHARED) | np.isinf(upper), 0.0, upper)
-    swing = abs(blocks.shared).multiply(reach).max(axis=1).toarray().ravel()
+    rows = blocks.shared[first_row:]
+    rows.data = abs(rows.data) * reach[rows.indices]
+    swing = rows.max(axis=1).toarray().ravel()
     largest_mw = max(units.pmax_mw.max(), 1e-9)
     return typical * largest_mw / np.maximum(swing, largest_mw)
 
 
-def find_prices(
-    runs: Runs, blocks: Blocks, known: Floats | None, watch: Watch, guess: Callable[[Floats], None]
-) -> tuple[Floats, Floats] | None:
-    """The best prices found from the `known` ones on, and [hour, unit] how far each unit is on in the last mixture.
+class PriceSearch:
+    """`best` is the units' response at the prices with the highest bound so far, which are the box's centre."""
 
-    None if a unit has no day or the mixture no optimum.
-    """
-    problem, units = runs.problem, runs.problem.case.thermal
-    # Each group spans the merit order, so that each has a unit at the margin.
-    mixture = Mixture(blocks, group=_cost_per_mwh(units).argsort().argsort() % GROUPS)
-    typical = _typical_prices(units, blocks)
-    prices = centre = np.zeros_like(typical) if known is None else known
-    box = typical * (FIRST_BOX if known is None else KNOWN_PRICE_BOX)
-    best, hoped, wanted = -inf, inf, ROUGH
-    for step in range(MOST_STEPS):
-        watch.check(f"finding prices for the units' days, at step {step + 1}")
-        cost = blocks.net_cost(prices)
-        days = BestDays(runs, cost)
-        if np.isinf(days.value).any():
-            return None
-        bound = blocks.shared_value(prices, cost) + float(days.value.sum())
-        watch.prove(bound)
-        mixture.propose(days.solution(), days.value, prices)
-        if bound > best:
-            if bound - best > GOOD_STEP * (hoped - best):
-                box[abs(prices - centre) > 0.99 * box] *= GROWTH
-            best, centre = bound, prices
-        elif best > -inf:
-            box = np.maximum(SHRINKAGE * box, LEAST_BOX * typical)
+    def __init__(self, subproblems: Subproblems, method: Method, first: Response, watch: Watch) -> None:
+        self._subproblems, self._method, self._watch = subproblems, method, watch
+        self._blocks, self._problem = subproblems.blocks, subproblems.runs.problem
+        units = self._problem.case.thermal
+        # Each group spans the merit order, so that each has a unit at the margin.
+        group = _cost_per_mwh(units).argsort().argsort() % method.groups
+        self.mixture = Mixture(self._blocks, group, units.pmax_mw, first)
+        self.best, self._steps = first, 1
+        self._typical = _typical_prices(units, self._blocks)
+        self._box = self._typical * (KNOWN_PRICE_BOX if first.prices.any() else FIRST_BOX)
+        watch.prove(first.bound)
 
-        solved = mixture.solve(centre, box)
-        if solved and solved[0] - best <= wanted * abs(solved[0]):
-            if watch.is_hurried():
-                guess(mixture.solution()[problem.commitment.on])
-            if problem.strengthen(mixture.solution()):
-                blocks.catch_up()
-                mixture.catch_up()
-                centre, typical, wanted = blocks.allowed(centre), _typical_prices(units, blocks), ROUGH
-                box = np.append(box, NEW_ROW_BOX * typical[len(box) :])
-                solved = mixture.solve(centre, box)
-            elif solved[0] - best <= SETTLED * abs(solved[0]):
-                break
-            else:
-                wanted = SETTLED
-        if solved is None:
-            return None
-        hoped, prices = solved[0], blocks.allowed(solved[1])
-    return centre, mixture.solution()[problem.commitment.on]
+    def settle(self, tolerance: float, on_rough: Callable[[Floats], None] = lambda mixed: None) -> bool:
+        """Steps until the bound can gain only that share and the mixture breaks no line limit.
+
+        False if a unit has no day or the mixture no optimum. `on_rough` sees each mixture that is checked.
+        """
+        wanted = max(ROUGH, tolerance)
+        while solved := self.mixture.solve(self._blocks.allowed(self.best.prices), self._box):
+            hoped, prices = solved
+            if self._steps >= MOST_STEPS:
+                return True
+            if hoped - self.best.bound <= wanted * abs(hoped):
+                on_rough(mixed := self.mixture.solution())
+                if self._problem.strengthen(mixed):
+                    self._take_new_rows()
+                    wanted = max(ROUGH, tolerance)
+                    if not (solved := self.mixture.solve(self._blocks.allowed(self.best.prices), self._box)):
+                        return False
+                    hoped, prices = solved
+                elif hoped - self.best.bound <= tolerance * abs(hoped):
+                    return True
+                else:
+                    wanted = tolerance
+            if not self._step(self._blocks.allowed(prices), hoped):
+                return False
+        return False
+
+    def end_trades(self) -> None:
+        """Widens the box where the mixture trades, for a few steps. A schedule would shed load there."""
+        for _ in range(TRADE_STEPS):
+            if not (trades := self.mixture.trades()).any():
+                return
+            self._box[trades] *= TRADE_GROWTH
+            if not (solved := self.mixture.solve(self._blocks.allowed(self.best.prices), self._box)):
+                return
+            if self.mixture.trades().any():
+                self._step(self._blocks.allowed(solved[1]), inf)
+
+    def _take_new_rows(self) -> None:
+        self._blocks.catch_up()
+        self.mixture.catch_up()
+        typical = _typical_prices(self._problem.case.thermal, self._blocks, len(self._box))
+        self._typical, self._box = np.append(self._typical, typical), np.append(self._box, NEW_ROW_BOX * typical)
+
+    def _step(self, prices: Floats, hoped: float) -> bool:
+        method, subproblems, best = self._method, self._subproblems, self.best
+        self._steps += 1
+        self._watch.check(f"{method.doing}, at step {self._steps}")
+        response = subproblems.with_ramps(prices) if method.has_ramps else subproblems.without_ramps(prices)
+        if response is None:
+            return False
+        self._watch.prove(response.bound)
+        self.mixture.propose(response)
+        if response.bound > best.bound:
+            if response.bound - best.bound > GOOD_STEP * (hoped - best.bound):
+                self._box[abs(prices - self._blocks.allowed(best.prices)) > 0.99 * self._box] *= method.growth
+            self.best = response
+        elif best.bound > -inf:
+            self._box = np.maximum(method.shrinkage * self._box, LEAST_BOX * self._typical)
+        return True
