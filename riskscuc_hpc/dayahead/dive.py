@@ -24,7 +24,7 @@ def dive(problem: Problem, lp: Lp, x: Floats, watch: Watch, dear_step: float = i
         on = x[problem.commitment.on]
         fractional = abs(on - on.round()) > FRACTIONAL
         if not fractional.any():
-            return x
+            return np.pad(x, (0, problem.model.shape[1] - len(x)))  # a step that was taken back may add columns
         watch.check(f"rounding the relaxation, with {fractional.sum():,} decisions to go")
         highest = np.where(fractional, on, 0.0).max(axis=0)
         undecided = np.count_nonzero(highest)

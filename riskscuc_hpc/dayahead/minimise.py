@@ -9,6 +9,7 @@ import numpy as np
 from ..case import Bools, Floats
 from ..network import Limit
 from ..solvers import Lp, MipHooks, MipOptions, MipOutcome, MipSolver, Stopped
+from .alike import alike_decisions
 from .branching import Choice, weightiest
 from .commitment import FRACTIONAL
 from .dive import dive
@@ -19,7 +20,7 @@ from .screening import Relaxed
 from .tactic import STEADY, Tactic
 from .watch import Watch
 
-ROUNDING_NODES, CORE_NODES = 50, 1
+ROUNDING_NODES, CORE_NODES, WINDOW_NODES = 50, 1, 100
 EARLY_DIVE = 0.5  # of the gap: a core this near its bound may hold a schedule that is good enough
 DIVE_ROWS = 10_000  # a smaller LP is rounded as quickly, and better, by a MIP
 DEAR_STEP, DEAR_SHARE = 2e-4, 0.2  # of the LP's value and of the gap: a dive takes back a step that costs more
@@ -166,6 +167,13 @@ class Minimiser:
             free = relaxed.held.core if incumbent is None else relaxed.held.core | (incumbent != self._rounded)
             self._solve(self._rounded, ~free, gap, CORE_NODES, cap=None)
 
+    def search_hours(self, hours: range, gap: float, most_rise: float) -> None:
+        """Chooses the incumbent's decisions in these hours anew, but for those that would lift the bound that far."""
+        if (relaxed := self._relaxed) and (incumbent := self._goal.incumbent) is not None:
+            free = (relaxed.rise.max(axis=0) < most_rise) | self._fractional | (incumbent != self._rounded)
+            free[: hours.start] = free[hours.stop :] = False
+            self._solve(incumbent, ~free, gap, WINDOW_NODES, cap=None)
+
     def branch(self, gap: float, node_limit: int | None = None) -> MipOutcome:
         """The whole problem, less the decisions that alone would lift the bound to what is enough."""
         if (relaxed := self._relaxed) is None:
@@ -180,7 +188,7 @@ class Minimiser:
         """`cap` bounds the schedules that `held` rules out. Without it the solver's bound proves nothing."""
         problem, model, goal = self._problem, self._problem.model, self._goal
         assert self._relaxed is not None
-        free = np.count_nonzero(~held)
+        free, counted = np.count_nonzero(~held), alike_decisions(problem) if self._watch.tactic.counts_units else ()
 
         def on_solution(x: Floats) -> None:
             # Early solutions shed load freely, and making room for that would slow every later solve.
@@ -203,7 +211,7 @@ class Minimiser:
                 if cap is None and self._relaxed.held:
                     self._relaxed.held.hold_dispatch(~held)
                 rows, columns = model.shape
-                options = MipOptions(gap, start, node_limit, self._solver.threads)
+                options = MipOptions(gap, start, node_limit, self._solver.threads, counted)
                 outcome = self._solver.solve(model, options, MipHooks(on_solution, should_stop))
             if outcome.status == "infeasible":
                 if options.start is not None and self._admits_incumbent():

@@ -5,9 +5,9 @@ from typing import Any
 
 import highspy
 import numpy as np
-from scipy.sparse import csc_array, csr_array
+from scipy.sparse import csc_array, csr_array, eye_array, hstack
 
-from ..case import Bools, Floats
+from ..case import Bools, Floats, Ints
 from ..errors import RiskScucError
 from .mip import MipHooks, MipOptions, MipOutcome
 from .reduction import Reduction
@@ -17,6 +17,7 @@ INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
 # This presolve rule can spend far longer on the reserve columns than the solve takes, and cannot be interrupted.
 FOURIER_MOTZKIN = 1 << 22
+SUBSTITUTIONS = 1 << 8 | 1 << 9 | 1 << 12  # the presolve rules that would take a count out again
 
 
 class Stopped(Exception):
@@ -96,6 +97,24 @@ def solve_mip(reduced: Reduction, options: MipOptions, hooks: MipHooks) -> MipOu
     return outcome
 
 
+def _add_counts(highs: highspy.Highs, reduced: Reduction, counted: tuple[Ints, ...]) -> csr_array:
+    """Adds a whole column for the sum of each set that has several free columns. Returns [sum, column]."""
+    sets = [np.flatnonzero(np.isin(reduced.columns, columns)) for columns in counted]
+    sets, width = [places for places in sets if len(places) > 1], len(reduced.columns)
+    if not sets:
+        return csr_array((0, width))
+    sizes, zeros = np.array([len(places) for places in sets]), np.zeros(len(sets))
+    sums = csr_array((np.ones(sizes.sum()), np.concatenate(sets), np.append(0, sizes.cumsum())), (len(sets), width))
+    new = np.arange(width, width + len(sets), dtype=np.int32)
+    highs.addVars(len(sets), zeros, sizes.astype(float))
+    highs.changeColsIntegrality(len(sets), new, np.ones(len(sets), dtype=np.uint8))
+    add_rows(highs, csr_array(hstack([sums, -eye_array(len(sets))])), zeros, zeros)
+    highs.setOptionValue("presolve_rule_off", FOURIER_MOTZKIN | SUBSTITUTIONS)
+    for heuristic in ("rins", "rens", "root_reduced_cost"):  # these MIPs within the MIP delay the branching on counts
+        highs.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
+    return sums
+
+
 def _run_mip(reduced: Reduction, options: MipOptions, hooks: MipHooks, *, presolve: str) -> MipOutcome:
     highs = new_highs(
         mip_rel_gap=options.gap,
@@ -110,16 +129,18 @@ def _run_mip(reduced: Reduction, options: MipOptions, hooks: MipHooks, *, presol
         highs.setOptionValue("mip_max_nodes", options.node_limit)
     columns, rows = (reduced.cost, reduced.lower, reduced.upper), (reduced.row_lower, reduced.row_upper)
     load(highs, reduced.matrix, columns, rows, reduced.offset, reduced.integer)
+    width, counts = len(reduced.columns), _add_counts(highs, reduced, options.counted)
     if options.start is not None:
-        whole = np.flatnonzero(reduced.integer).astype(np.int32)
-        highs.setSolution(len(whole), whole, np.round(reduced.start_from(options.start)[whole]))
+        start = np.round(reduced.start_from(options.start))
+        whole = np.append(np.flatnonzero(reduced.integer), width + np.arange(counts.shape[0])).astype(np.int32)
+        highs.setSolution(len(whole), whole, np.append(start, counts @ start)[whole])
     failures: list[Exception] = []
 
     # An exception must not unwind through HiGHS: it is kept, the solve is ended, and then it is raised.
     def on_solution(event: Any) -> None:
         try:
             if not failures:
-                hooks.on_solution(reduced.expand(event.data_out.mip_solution))
+                hooks.on_solution(reduced.expand(event.data_out.mip_solution[:width]))
         except Exception as error:
             failures.append(error)
 
@@ -144,6 +165,6 @@ def _run_mip(reduced: Reduction, options: MipOptions, hooks: MipHooks, *, presol
     if status not in (Status.kOptimal, Status.kInterrupt, Status.kSolutionLimit):
         raise Unsolved(f"HiGHS could not solve a MIP: {highs.modelStatusToString(status)}")
     found = info.primal_solution_status == highspy.kSolutionStatusFeasible
-    x = reduced.expand(highs.getSolution().col_value) if found else None
+    x = reduced.expand(highs.getSolution().col_value[:width]) if found else None
     bound = info.mip_dual_bound if reduced.integer.any() else info.objective_function_value
     return MipOutcome("solved" if status == Status.kOptimal else "stopped", x, bound)

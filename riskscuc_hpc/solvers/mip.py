@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import inf
 from typing import Literal
 
-from ..case import Floats
+from ..case import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -14,6 +14,7 @@ class MipOptions:
     start: Floats | None = None
     node_limit: int | None = None
     threads: int = 1
+    counted: tuple[Ints, ...] = ()  # sets of binary columns, whose sums HiGHS may branch on too
 
 
 @dataclass(frozen=True)

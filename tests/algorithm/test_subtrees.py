@@ -1,4 +1,4 @@
-"""Subtrees and rival tactics, forced on small cases, with no help from rank 0's own MIP."""
+"""Subtrees and racing tactics, forced on small cases, with no help from rank 0's own MIP."""
 
 import subprocess
 from contextlib import closing
@@ -14,7 +14,7 @@ from riskscuc_hpc.algorithm.bounds.deterministic import race
 from riskscuc_hpc.algorithm.bounds.partition import Partition, follows
 from riskscuc_hpc.algorithm.bounds.secant import Shedding
 from riskscuc_hpc.algorithm.coordinator import splitting
-from riskscuc_hpc.algorithm.coordinator.baseline import RIVALS
+from riskscuc_hpc.algorithm.coordinator.baseline import RACING_TACTICS
 from riskscuc_hpc.algorithm.coordinator.splitting import Splitter
 from riskscuc_hpc.algorithm.notes import Bound, Found
 from riskscuc_hpc.algorithm.run import Observer, Run
@@ -98,9 +98,9 @@ def test_subtrees_of_the_master_prove_the_optimum_with_its_cuts(seed):
     assert split_up(work, state, shedding).bound == pytest.approx(state.objective, rel=2e-6, abs=0.01)
 
 
-@pytest.mark.parametrize("tactic", RIVALS)
+@pytest.mark.parametrize("tactic", RACING_TACTICS)
 @pytest.mark.parametrize("seed", seeds(2, 15))
-def test_a_rival_stays_on_both_sides_of_the_optimum(seed, tactic, monkeypatch):
+def test_a_racing_tactic_stays_on_both_sides_of_the_optimum(seed, tactic, monkeypatch):
     monkeypatch.setattr(relaxation, "LARGE_ROWS", 0)
     case, notes = mixed_case(seed, units=4, hours=5), []
     race(solving.workspace(case, model="deterministic"), Link(0, lambda message: notes.append(message.body)), tactic)

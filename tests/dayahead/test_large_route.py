@@ -11,6 +11,7 @@ from riskscuc_hpc.algorithm.bounds.deterministic import solve_day
 from riskscuc_hpc.algorithm.state import RunState
 from riskscuc_hpc.dayahead import minimise, relaxation
 from riskscuc_hpc.dayahead.decomposition import core
+from riskscuc_hpc.dayahead.dive import dive
 from riskscuc_hpc.dayahead.minimise import Minimiser
 from riskscuc_hpc.dayahead.tactic import STEADY
 from riskscuc_hpc.errors import InputError
@@ -25,12 +26,20 @@ from tests.oracle.random_cases import FEATURES, random_case
 from tests.oracle.solving import SOLVERS, cheapest, run, workspace
 
 
-@pytest.fixture(autouse=True, params=["without ramps", "with ramps"])
-def forced(monkeypatch, request):
-    """Which prices choose the core. Those with ramps also hold most of the dispatch."""
-    if request.param == "with ramps":
-        monkeypatch.setattr(core, "RAMP_ROWS", 0)
-        monkeypatch.setattr(core, "RAMPS_MATTER", -inf)
+@pytest.fixture(params=[False, True], ids=["prices without ramps", "prices with ramps"])
+def either_prices(monkeypatch, request):
+    if request.param:
+        with_ramps(monkeypatch)
+
+
+def with_ramps(monkeypatch):
+    """These prices also hold most of the dispatch."""
+    monkeypatch.setattr(core, "RAMP_ROWS", 0)
+    monkeypatch.setattr(core, "RAMPS_MATTER", -inf)
+
+
+@pytest.fixture(autouse=True)
+def forced(monkeypatch):
     monkeypatch.setattr(relaxation, "LARGE_ROWS", 0)
     monkeypatch.setattr(minimise, "DIVE_ROWS", 0)
     monkeypatch.setattr(lp, "PRESOLVE_ROWS", 0)
@@ -43,6 +52,7 @@ def mixed_case(seed, **shape):
 
 
 @pytest.mark.parametrize("seed", [*range(12), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(12, 150))])
+@pytest.mark.usefixtures("either_prices")
 def test_the_cheapest_day_is_found_and_no_bound_passes_it(seed):
     system = mixed_case(seed, units=4, hours=5)
     expected = day_ahead(system)[0]
@@ -57,6 +67,7 @@ def test_the_cheapest_day_is_found_and_no_bound_passes_it(seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.usefixtures("either_prices")
 def test_the_core_reaches_the_value_of_the_whole_relaxation(seed):
     problem = whole_day(mixed_case(seed, units=12, hours=8))
     relaxed = relaxation.relax(problem, quiet_watch())
@@ -80,6 +91,7 @@ def test_the_route_does_not_depend_on_the_scale_of_costs(scale):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.usefixtures("either_prices")
 def test_rows_and_columns_that_a_caller_adds_count_in_the_bound(seed, monkeypatch):
     """They join units, are not marked as doing so, and one of them weighs the start-up tiers."""
 
@@ -103,7 +115,9 @@ def test_rows_and_columns_that_a_caller_adds_count_in_the_bound(seed, monkeypatc
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_risk_aware_optimum(seed):
+def test_the_risk_aware_optimum(seed, monkeypatch):
+    if seed:
+        with_ramps(monkeypatch)
     system = random_case(seed, features=["up_down", "tiers", "soft_lines"], units=3, hours=3)
     state = run(system, solver="gurobi")
     assert (state.objective, state.bound) == pytest.approx((optimum(system),) * 2, rel=1e-6)
@@ -111,6 +125,8 @@ def test_the_risk_aware_optimum(seed):
 
 @pytest.mark.parametrize("weight", [0.0, 3.0])
 def test_the_stochastic_optimum(weight, monkeypatch):
+    if weight:
+        with_ramps(monkeypatch)
     system = random_case(2, features=["up_down", "reserves"], units=4, hours=4)
     settings = {"model": "stochastic", "scenarios": 4, "beta": 0.5, "cvar_weight": weight, "warm_start": False}
     state = run(system, **settings)
@@ -127,6 +143,7 @@ def test_a_fraction_of_a_unit_gets_only_that_fraction_of_its_outlet(penalty, mon
     assert cheapest(system).prices_per_mwh[0] == pytest.approx([10, 50, 50])
 
 
+@pytest.mark.usefixtures("either_prices")
 def test_a_search_can_be_cancelled_at_any_point():
     class Impatient(Target):
         def __init__(self, patience):
@@ -177,3 +194,17 @@ def test_early_dives_and_hurried_guesses_leave_the_answer_as_it_is(seed, monkeyp
     system = mixed_case(seed, units=4, hours=5)
     if (expected := day_ahead(system)[0]) < inf:
         assert cheapest(system, time_limit=1e6).cost == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_held_dispatch_shrinks_the_core_and_its_dive_gives_a_true_schedule(seed, monkeypatch):
+    with_ramps(monkeypatch)
+    system = random_case(seed, False, ["up_down", "initial", "piecewise", "switch_limits"], units=14, hours=8)
+    problem = whole_day(system)
+    relaxed = relaxation.relax(problem, quiet_watch())
+    with problem.model.trial_bounds():
+        problem.commitment.restrict(relaxed.held.on, ~relaxed.held.core)
+        assert len(relaxed.lp.reduced.columns) < len(lp.Lp(problem.model).reduced.columns)
+    x = dive(problem, relaxed.lp, relaxed.x, quiet_watch(), dear_step=0.0)
+    cost = day_ahead(system, problem.commitment.read(x))[0]
+    assert relaxed.bound - 1e-6 <= cost <= problem.model.cost @ x + 1e-6

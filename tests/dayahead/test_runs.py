@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from riskscuc_hpc.dayahead.decomposition.blocks import Blocks
+from riskscuc_hpc.dayahead.decomposition.subproblems import Subproblems
 from riskscuc_hpc.dayahead.runs import BestDays, Runs
 from riskscuc_hpc.solvers import Lp
 from tests.dayahead.goals import whole_day
@@ -51,6 +52,25 @@ def test_a_programme_finds_the_best_day_and_the_best_with_any_hour_held(seed):
         assert days.held()[..., 0] == pytest.approx(held, abs=1e-6)
         assert days.value[0] == pytest.approx(costs.min(), abs=1e-6)
         assert costs[(states == days.commitment().T).all(axis=1)] == pytest.approx(costs.min(), abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_units_own_lp_adds_its_ramps_and_stays_below_its_best_day(seed):
+    system, prices = price_taker(seed, ramp=15)
+    problem = whole_day(system)
+    blocks, model = Blocks(problem), problem.model
+    subproblems = Subproblems(Runs(problem), blocks, Lp(model, keep_duals=True).reduced, lambda: False)
+    subproblems.with_ramps(prices[::-1].copy())  # so that the next solve starts from another basis
+    best = min(day_ahead(system, np.array(on)[:, None])[0] for on in product((0, 1), repeat=HOURS))
+    assert model.cost @ Lp(model).solve() - 1e-6 <= subproblems.with_ramps(prices).bound <= best + 1e-6
+
+
+def test_a_fraction_that_stays_on_gets_only_that_fraction_of_the_ramp_from_the_initial_output():
+    slow = unit(100, 10, pmin=20, ramp=30, shutdown_limit_mw=20, initial_status_h=5, initial_mw=20)
+    problem = whole_day(case([100, 100], [slow, unit(500, 50, must_run=True)]))
+    problem.model.fix(problem.commitment.on[:, 0], [1.0, 0.5])
+    output_mw = problem.dispatches[0].thermal.read(Lp(problem.model).solve())
+    assert output_mw[0, 0] == pytest.approx(0.5 * 20 + 0.5 * 50)
 
 
 def test_a_fraction_of_a_stop_makes_only_that_fraction_of_a_start_warm():

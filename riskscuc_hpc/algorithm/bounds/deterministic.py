@@ -1,9 +1,10 @@
-"""The deterministic day as one MIP on rank 0, and its rivals on other ranks."""
+"""The deterministic day as one MIP on rank 0, and the other tactics that workers race it with."""
 
 from dataclasses import replace
 from math import inf
 
 from ...case import Bools, Case, Schedule
+from ...dayahead.alike import alike_decisions
 from ...dayahead.commitment import forced_states
 from ...dayahead.dispatch import forecast
 from ...dayahead.feasibility import infeasible, plain_conflicts
@@ -21,6 +22,7 @@ from ..workspace import Workspace
 from .activity import Reporting
 
 ROUNDING_GAP = 3e-4
+LIKELY_RISE = 3e-3  # of the bound, from the relaxation to the end of the solve
 MANY_FRACTIONAL = 100  # a MIP over more can be slow to find its first schedule
 HURRY = 0.5  # of a time limit, after which any schedule is better than none
 POOR_GUESS = 0.02  # its gap
@@ -49,7 +51,7 @@ class CheapestDay(Goal):
         return self._link.cancelled
 
 
-class Rival(CheapestDay):
+class DayOnWorker(CheapestDay):
     """Hears of the schedules and line limits that other ranks find."""
 
     def __init__(self, work: Workspace, link: Link, problem: Problem) -> None:
@@ -123,13 +125,26 @@ def day_problem(work: Workspace, link: Link) -> Problem:
     return work.kept["day copy"]
 
 
+def _search_windows(search: Minimiser, goal: Goal, hours: int, tactic: Tactic, near: float) -> None:
+    """Improves the incumbent in overlapping windows, until the bound is within the share `near` of what is enough."""
+    size = abs(search.bound)
+    for width in tactic.window_hours:
+        for first in range(0, hours - width // 2, width // 2) if hours > width else ():
+            if search.done or goal.enough() - search.bound <= near * size:
+                return
+            search.search_hours(range(first, min(first + width, hours)), ROUNDING_GAP, LIKELY_RISE * size)
+
+
 def race(work: Workspace, link: Link, tactic: Tactic) -> None:
     """The relaxation and its rounding by another tactic than rank 0's."""
     problem = day_problem(work, link)
-    search = Minimiser(problem, MipSolver(), Rival(work, link, problem), tactic)
+    goal = DayOnWorker(work, link, problem)
+    search = Minimiser(problem, MipSolver(), goal, tactic)
     if search.relax() and not search.done:
         link.tell(Choices((), search.choices()))
         search.round_off(LEAST_GAIN * work.settings.gap)
+        if alike_decisions(problem):
+            _search_windows(search, goal, work.case.hours, tactic, near=0.0)
 
 
 def _no_schedule(case: Case) -> NoSchedule:
@@ -158,7 +173,8 @@ def solve_day(work: Workspace, link: Link, state: RunState, gives_way_to: float 
         elif not link.cancelled:
             raise _no_schedule(case)
         return
-    search = Minimiser(problem, solver, goal, replace(STEADY, dives_above=MANY_FRACTIONAL))
+    tactic = replace(STEADY, dives_above=MANY_FRACTIONAL, counts_units=True)
+    search = Minimiser(problem, solver, goal, tactic)
     if not search.relax():
         if goal.incumbent is None:
             raise _no_schedule(case)
@@ -168,7 +184,11 @@ def solve_day(work: Workspace, link: Link, state: RunState, gives_way_to: float 
         search.round_off(max(ROUNDING_GAP, settings.gap / 4))
     if not search.done:
         link.tell(Found(step="rounding"))
-        search.search_core(max(ROUNDING_GAP, settings.gap / 4))
+        if alike_decisions(problem):
+            # With a poor incumbent, screening would leave nearly every decision in the whole MIP.
+            _search_windows(search, goal, case.hours, tactic, near=LIKELY_RISE)
+        else:
+            search.search_core(max(ROUNDING_GAP, settings.gap / 4))
         search.branch(settings.gap * 0.99)
     if not search.done and goal.incumbent is not None:
         search.branch(0.0)  # the solver's own incumbent cost a little more on the whole network

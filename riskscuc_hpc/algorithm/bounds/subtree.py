@@ -15,7 +15,7 @@ from ...solvers import MipSolver
 from ..notes import Choices, Found, Proposal, SubtreeBound, latest
 from ..workspace import Workspace
 from .cuts import ExposureCut
-from .deterministic import LEAST_GAIN, Rival, day_problem
+from .deterministic import LEAST_GAIN, DayOnWorker, day_problem
 from .master import GAP_SHARE, add_cuts, build_master
 from .partition import Path, Stage, follows
 from .secant import Shedding
@@ -30,7 +30,7 @@ class MasterSetting:
     cuts: list[ExposureCut]
 
 
-class _DayPart(Rival):
+class _DayPart(DayOnWorker):
     def __init__(self, work: Workspace, link: Link, problem: Problem, path: Path) -> None:
         super().__init__(work, link, problem)
         self._path = path
@@ -83,7 +83,7 @@ def solve_subtree(work: Workspace, link: Link, path: Path, up_to: Stage, master:
         on[hour, unit], held[hour, unit] = state, True
     with problem.model.trial_bounds():
         problem.commitment.restrict(on, held)
-        search = Minimiser(problem, MipSolver(), goal, Tactic(guesses=False))
+        search = Minimiser(problem, MipSolver(), goal, Tactic(guesses=False, counts_units=master is None))
         if not search.relax():
             return _rule_out(link, goal, path)
         if search.done:

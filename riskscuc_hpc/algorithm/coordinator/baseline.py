@@ -15,10 +15,10 @@ from .priorities import Priority
 from .splitting import Splitter
 
 BASELINE_SHARE = 0.5  # of a time limit, when more is to follow
-RIVALS = (
-    Tactic(guesses=False, hasty=True, dives_above=0, dive_share=0.8),
-    Tactic(guesses=False, dive_share=0.3),
-    Tactic(guesses=False, core_share=0.08, widest_shift=0.16),
+RACING_TACTICS = (
+    Tactic(guesses=False, hasty=True, dives_above=0, dive_share=0.8, counts_units=True, window_hours=(20, 32)),
+    Tactic(guesses=False, dive_share=0.3, counts_units=True, window_hours=(16, 28)),
+    Tactic(guesses=False, core_share=0.08, widest_shift=0.16, counts_units=True, window_hours=(24, 36)),
 )
 NEAR = 0.002  # a relaxation further than this from what is enough needs the solver's cuts more than subtrees
 WORKERS_A_WINDOW = 4  # while subtrees are few, they gain more than windows do
@@ -58,7 +58,7 @@ class BaselinePhase:
         gives_way_to = Priority.NEIGHBOURS if is_large and run.pool.size == 1 else None
         run.submit(solve_day, state, gives_way_to, lead=True, priority=0, on_result=self._on_solved, **hooks)
         if is_large and "rounding" not in state.finished:
-            for tactic in RIVALS[: run.pool.size - 1]:
+            for tactic in RACING_TACTICS[: run.pool.size - 1]:
                 self._racing += 1
                 run.submit(race, tactic, optional=True, on_result=self._on_raced, **hooks)
 

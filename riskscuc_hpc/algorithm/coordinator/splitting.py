@@ -79,7 +79,7 @@ class Splitter:
             self._start(leaf.path, Stage.ROUNDED)
         elif not leaf.choices or (leaf.stage is Stage.ROUNDED and self.is_wide):
             self._start(leaf.path, Stage.BRANCHED)
-            # If this leg ends first, the next goes on to the halves, and so gains however short the legs are.
+            # If the run is stopped first, it resumes with the halves, and so gains however often it is restarted.
             leaf.stage = Stage.BRANCHED
         else:
             self._tree.split(leaf)
