@@ -6,6 +6,7 @@ import numpy as np
 
 from ..case import Floats, Ints
 from ..solvers import Lp
+from ..solvers.lp import Snapshot
 from .commitment import FRACTIONAL
 from .problem import Problem
 from .watch import Watch
@@ -19,7 +20,8 @@ def dive(problem: Problem, lp: Lp, x: Floats, watch: Watch, dear_step: float = i
     A step that has no solution, or costs more than `dear_step`, is taken back and tried with half the units. A single
     unit is then tried both ways.
     """
-    most_units = inf
+    lp.solve()  # a caller's own trials may have left it at another value
+    start, most_units = lp.snapshot(), inf
     while True:
         on = x[problem.commitment.on]
         fractional = abs(on - on.round()) > FRACTIONAL
@@ -31,31 +33,32 @@ def dive(problem: Problem, lp: Lp, x: Floats, watch: Watch, dear_step: float = i
         count = int(min(max(LEAST_UNITS, np.ceil(watch.tactic.dive_share * undecided)), undecided, most_units))
         chosen = np.isin(np.arange(len(highest)), np.argsort(-highest, kind="stable")[:count])
         columns = problem.commitment.on[fractional & chosen & (on >= np.minimum(highest, 0.5) - FRACTIONAL)]
-        value, basis = _value(problem, x), lp.snapshot()
         # On comes first, since the LP can then turn other units off, and unmet load is dear.
-        solved = _solve_with(problem, lp, columns, 1.0)
-        if _value(problem, solved) - value >= dear_step:
-            with_on = lp.snapshot()
-            lp.return_to(basis)
-            if count > 1:
-                lp.set_bounds(columns, np.zeros(len(columns)), np.ones(len(columns)))
-                most_units = count // 2
-                continue
-            off = _solve_with(problem, lp, columns, 0.0)
-            if _value(problem, off) < _value(problem, solved):
-                solved = off
-            else:
-                lp.fix(columns, 1.0)
-                lp.return_to(with_on)
-        if solved is None:
+        solved = _step(problem, lp, start, columns, 1.0, dear_step)
+        if solved is None and count > 1:
+            lp.set_bounds(columns, np.zeros(len(columns)), np.ones(len(columns)))
+            most_units = count // 2
+            continue
+        if solved is None and (solved := _cheaper_side(problem, lp, start, columns)) is None:
             return None
-        x, most_units = solved, 2 * most_units
+        x, start, most_units = solved, lp.snapshot(), 2 * most_units
 
 
-def _solve_with(problem: Problem, lp: Lp, columns: Ints, state: float) -> Floats | None:
+def _step(problem: Problem, lp: Lp, start: Snapshot, columns: Ints, state: float, most_rise: float) -> Floats | None:
+    """None if it has no solution or costs too much. The LP is then back at the basis of `start`."""
     lp.fix(columns, state)
-    return problem.relax(lp)
+    if not lp.rises_less_than(most_rise, start) or (x := problem.relax(lp)) is None:
+        lp.return_to(start)
+        return None
+    return x
 
 
-def _value(problem: Problem, x: Floats | None) -> float:
-    return inf if x is None else float(problem.model.cost[: len(x)] @ x)
+def _cheaper_side(problem: Problem, lp: Lp, start: Snapshot, columns: Ints) -> Floats | None:
+    if _step(problem, lp, start, columns, 0.0, inf) is None:
+        return _step(problem, lp, start, columns, 1.0, inf)
+    off = lp.snapshot()
+    lp.return_to(start)
+    if (x := _step(problem, lp, start, columns, 1.0, off.objective - start.objective)) is not None:
+        return x
+    lp.return_to(off)
+    return _step(problem, lp, start, columns, 0.0, inf)

@@ -6,7 +6,7 @@ from math import inf
 
 import numpy as np
 
-from ..case import Bools, Floats
+from ..case import Bools, Floats, Ints
 from ..network import Limit
 from ..solvers import Lp, MipHooks, MipOptions, MipOutcome, MipSolver, Stopped
 from .alike import alike_decisions
@@ -142,10 +142,14 @@ class Minimiser:
         return None
 
     def _dive_wider(self, relaxed: Relaxed) -> None:
-        """Where dispatch is held, a dive may have lacked the means to make up for a unit that it rounded."""
+        """A dive on a large core may have lacked the means to make up for a unit that it rounded."""
+        if (held := relaxed.held) is None or relaxed.lp.size <= DIVE_ROWS:
+            return
+        if not held.dispatch and not self._goal.allowance(relaxed.bound):
+            return  # such a dive is slow, and would not end the solve
         with suppress(Stopped):
             for _ in range(WIDER_DIVES):
-                if (held := relaxed.held) and held.dispatch and not self.done:
+                if not self.done:
                     held.widen()
                     lp, x = held.solve(held.blocks.prices_in(relaxed.duals), self._watch)
                     if x is not None:
@@ -157,7 +161,8 @@ class Minimiser:
             return MipOutcome("stopped", None, self.bound)
         if (x := self._dive(relaxed.lp, relaxed.x)) is not None and (quickly or self.done):
             return MipOutcome("stopped", x, self.bound)
-        self._dive_wider(relaxed)
+        if not self._counted():
+            self._dive_wider(relaxed)
         return self._solve(self._rounded, ~self._fractional, gap, ROUNDING_NODES, cap=None)
 
     def search_core(self, gap: float) -> None:
@@ -188,7 +193,7 @@ class Minimiser:
         """`cap` bounds the schedules that `held` rules out. Without it the solver's bound proves nothing."""
         problem, model, goal = self._problem, self._problem.model, self._goal
         assert self._relaxed is not None
-        free, counted = np.count_nonzero(~held), alike_decisions(problem) if self._watch.tactic.counts_units else ()
+        free, counted = np.count_nonzero(~held), self._counted()
 
         def on_solution(x: Floats) -> None:
             # Early solutions shed load freely, and making room for that would slow every later solve.
@@ -228,6 +233,9 @@ class Minimiser:
             if model.shape[1] == columns and (outcome.x is None or model.admits(outcome.x, first_row=rows)):
                 return outcome
         return MipOutcome("stopped", None, self.bound)
+
+    def _counted(self) -> tuple[Ints, ...]:
+        return alike_decisions(self._problem) if self._watch.tactic.counts_units else ()
 
     def _offer(self, x: Floats) -> None:
         self._goal.offer(self._problem.commitment.read(x), float(self._problem.model.cost[: len(x)] @ x))

@@ -9,7 +9,7 @@ from scipy.sparse import csc_array
 
 from ..case import Floats, Ints
 from .blockwise import Basis, solve_blocks
-from .highs import add_columns, add_rows, load, new_highs, run_lp
+from .highs import INFEASIBLE, Status, Stopped, add_columns, add_rows, load, new_highs, run_lp
 from .model import LinearModel
 from .reduction import Reduction
 
@@ -19,6 +19,7 @@ PRESOLVE_ROWS = 10_000  # below this, presolve costs more than it saves
 class Snapshot(NamedTuple):
     shape: tuple[int, int]
     basis: highspy.HighsBasis
+    objective: float  # as HiGHS counts it, which is without the model's constants
 
 
 class Lp:
@@ -126,7 +127,20 @@ class Lp:
         self.set_bounds(columns, values, values)
 
     def snapshot(self) -> Snapshot:
-        return Snapshot((self._highs.getNumRow(), self._highs.getNumCol()), self._highs.getBasis())
+        highs = self._highs
+        return Snapshot((highs.getNumRow(), highs.getNumCol()), highs.getBasis(), highs.getObjectiveValue())
+
+    def rises_less_than(self, rise: float, since: Snapshot) -> bool:
+        """A trial solve that gives up once the value has risen that far. False is not checked, and proves nothing."""
+        highs = self._highs
+        highs.setOptionValue("objective_bound", since.objective + rise)
+        highs.run()
+        highs.setOptionValue("objective_bound", np.inf)
+        if highs.getModelStatus() == Status.kInterrupt:
+            raise Stopped
+        if highs.getModelStatus() == Status.kOptimal:
+            return highs.getObjectiveValue() < since.objective + rise
+        return highs.getModelStatus() not in (Status.kObjectiveBound, *INFEASIBLE)
 
     def return_to(self, snapshot: Snapshot) -> None:
         """The next solve starts from that basis, unless the LP has grown since."""

@@ -82,6 +82,8 @@ class Core:
                 return self._core_with_ramps(ramped)
         if not search.settle(SETTLED, self._guess_if_hurried):
             return None
+        if not problem.monitored():  # on a network, the wider box would only break other lines
+            search.end_trades()
         best, mixed = search.best, search.mixture.solution()
         if watch.tactic.guesses:
             self._guess(mixed)
