@@ -25,7 +25,7 @@ ROUNDING_GAP = 3e-4
 LIKELY_RISE = 3e-3  # of the bound, from the relaxation to the end of the solve
 MANY_FRACTIONAL = 100  # a MIP over more can be slow to find its first schedule
 HURRY = 0.5  # of a time limit, after which any schedule is better than none
-POOR_GUESS = 0.02  # its gap
+POOR_GUESS = 0.05  # its gap
 LEAST_GAIN = 0.05  # of the gap, for another rank's schedule to be worth finding
 
 
@@ -100,7 +100,7 @@ class WholeDay(CheapestDay, Reporting):
         return limit is not None and self._state.seconds >= HURRY * limit and self.enough() == inf
 
     def suggest(self, on: Bools) -> bool:
-        """A hurried guess does not stand in for a later one."""
+        """A poor guess does not stand in for a later one."""
         if self.incumbent is None or relative_gap(self.cost, self._state.baseline_bound) > POOR_GUESS:
             self.offer(on, -inf)
         return self.incumbent is not None

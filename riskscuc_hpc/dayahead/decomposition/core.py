@@ -98,6 +98,8 @@ class Core:
         search = PriceSearch(self._subproblems, WITH_RAMPS, first, self._watch)
         if not search.settle(SETTLED):
             return None
+        if self._watch.tactic.guesses:
+            self._guess(search.mixture.solution())  # a goal that has a fair schedule declines
         held = Restriction.around(self._runs, self._blocks, search.best.days, search.mixture)
         held.widen()
         return held, search.best
