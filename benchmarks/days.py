@@ -19,7 +19,6 @@ from typing import Any
 from matplotlib.figure import Figure as Canvas
 
 from riskscuc_hpc.storage.files import write_json
-from riskscuc_hpc.storage.result import read_result
 
 from . import record
 from .earlier import ROOT, source_of
@@ -29,34 +28,34 @@ from .solves import run_peer
 OURS, EGRET = "ours", "Egret"
 SHIFT_S = 10.0  # of the geometric mean, so that the quickest days do not decide it
 GRACE_S = 60  # after the cap, for starting, for writing the result, and for a run that has no schedule to stop with
-GOOD_SCHEDULE = 0.03  # above the last one
 TOLERANCE = 1e-6
 Run = dict[str, Any]
 Days = dict[str, dict[str, Run]]  # by day, and by who solved it
 
 
-def _solve(source: Path, options: argparse.Namespace, day: Path) -> Run:
+def _run_for(seconds: float, source: Path, options: argparse.Namespace, day: Path) -> Run:
     """`source` holds the package to run."""
-    flags = ("--model", "deterministic", "--solver", "highs", "--gap", options.gap, "--time-limit", options.cap)
-    launcher = f"timeout --kill-after 20 {options.cap + GRACE_S} {MPIRUN if options.ranks > 1 else ''}"
+    flags = ("--model", "deterministic", "--solver", "highs", "--gap", options.gap, "--time-limit", seconds)
+    launcher = f"timeout --kill-after 20 {seconds + GRACE_S} {MPIRUN if options.ranks > 1 else ''}"
     with tempfile.TemporaryDirectory() as folder, chdir(source):
         try:
             words = ("riskscuc_hpc", "solve", day, *flags, "--out", folder)
             watched = run_module(*words, ranks=options.ranks, launcher=launcher)
         except SystemExit:
-            return {"status": "no answer", "seconds": options.cap, "objective": None, "bound": None}
-        result = read_result(folder)
-    seconds = result.summary["seconds"]
-    is_good = result.history[:, 1] <= result.objective + GOOD_SCHEDULE * abs(result.objective)
-    return {
-        "status": result.status,
-        "seconds": seconds,
-        "objective": result.objective,
-        "bound": result.lower_bound,
-        "good_schedule_s": float(result.history[is_good, 0].min(initial=seconds)),
+            return {"status": "no answer", "seconds": seconds, "objective": None, "bound": None}
+        summary = json.loads(Path(folder, "summary.json").read_text())
+    return {key: summary[key] for key in ("status", "seconds", "objective")} | {
+        "bound": summary["lower_bound"],
         "peak_mb": max(watched.peak_mb.values(), default=0.0),
         "cpu_s": sum(watched.cpu_s.values()),
     }
+
+
+def _solve(source: Path, options: argparse.Namespace, day: Path) -> Run:
+    """A run that lasts longer than `--early` is made again with that limit, to see what it would have handed over."""
+    run = _run_for(options.cap, source, options, day)
+    early = run if run["seconds"] <= options.early else _run_for(options.early, source, options, day)
+    return run | {"early_objective": early["objective"]}
 
 
 def _solve_with_egret(options: argparse.Namespace, day: Path) -> Run:
@@ -132,6 +131,7 @@ def _parse() -> tuple[argparse.Namespace, dict[str, Path]]:
     parser.add_argument("folder", type=lambda text: Path(text).resolve(), help="of .json or .json.gz days")
     parser.add_argument("--only", nargs="+", default=[""], help="the days whose names hold one of these")
     parser.add_argument("--cap", type=float, default=120, help="seconds for each run (default: %(default)s)")
+    parser.add_argument("--early", type=float, default=20, help="seconds for a first schedule (default: %(default)s)")
     parser.add_argument("--gap", type=float, default=0.001)
     parser.add_argument("--ranks", type=int, default=2)
     parser.add_argument("--baseline", help="a commit of this repository, to time too")
@@ -148,7 +148,7 @@ def _parse() -> tuple[argparse.Namespace, dict[str, Path]]:
 def main() -> None:
     options, files = _parse()
     options.out.mkdir(parents=True, exist_ok=True)
-    path, settings = options.out / "days.json", {key: vars(options)[key] for key in ("cap", "gap", "ranks")}
+    path, settings = options.out / "days.json", {key: vars(options)[key] for key in ("cap", "early", "gap", "ranks")}
     stored = json.loads(path.read_text()) if path.exists() else {"settings": settings, "days": {}}
     if stored["settings"] != settings:
         raise SystemExit(f"{path} holds runs with {stored['settings']}. Give the same, or choose another --out.")

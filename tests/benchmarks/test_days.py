@@ -18,6 +18,7 @@ def test_a_second_call_solves_only_the_days_that_are_missing(tmp_path):
     run(command, cwd=ROOT)
     stored = json.loads((out / "days.json").read_text())
     assert list(first) == ["tiny_first"]
+    assert first["tiny_first"]["ours"]["early_objective"] == first["tiny_first"]["ours"]["objective"] > 0
     assert stored["days"]["tiny_first"] == first["tiny_first"]
     assert stored["summary"]["tiny"]["ours"]["finished"] == 2
     assert (out / "days.png").exists()
