@@ -12,12 +12,22 @@ from matplotlib.figure import Figure as Canvas
 
 from riskscuc_hpc import Result, load_case, read_result
 
-from . import assumed, from_python, new_york, operations, record, size, solves, subproblems
+from . import assumed, from_python, hedges, new_york, operations, record, scenario_model, size, solves, subproblems
 from .processes import solve
 from .record import Figure
 
 QUICK = ("dcopf", "l-shaped", "risk-aware")
 OF_NEW_YORK = ("minimum-times", "august", "every-hour", "n-1", "operations", "backtest")
+OF_NEW_YORK += (
+    "operated-days",
+    "papers-market",
+    "replay",
+    "scenario",
+    "operating",
+    "extensive",
+    "mpi-sppy",
+    "many-days",
+)
 
 
 def _benchmarks(options: argparse.Namespace) -> dict[str, Callable[[], list[Figure]]]:
@@ -26,7 +36,7 @@ def _benchmarks(options: argparse.Namespace) -> dict[str, Callable[[], list[Figu
     @cache
     def solved() -> Result:
         with tempfile.TemporaryDirectory() as folder:
-            solve(case, ranks=ranks, out=Path(folder))
+            solve(case, "--market", "paper", ranks=ranks, out=Path(folder))  # the angle LP knows one hour alone
             return read_result(folder)
 
     def three_hours() -> list[Figure]:
@@ -47,7 +57,16 @@ def _benchmarks(options: argparse.Namespace) -> dict[str, Callable[[], list[Figu
         "three-hours": three_hours,
         "default-run": lambda: solves.default_run(ranks),
         "minimum-times": lambda: new_york.minimum_times(options.new_york, ranks),
-        "august": lambda: new_york.august(options.new_york, ranks),
+        "august": lambda: hedges.august(options.new_york, ranks),
+        "operated-days": lambda: hedges.operated_days(options.new_york, ranks),
+        "papers-market": lambda: hedges.papers_market(options.new_york, ranks),
+        "replay": lambda: hedges.replay(options.new_york, ranks),
+        "scenario": lambda: scenario_model.exposure(options.new_york, ranks),
+        "operating": lambda: scenario_model.operating(options.new_york, ranks),
+        "extensive": lambda: scenario_model.extensive_form(options.new_york, ranks),
+        "mpi-sppy": lambda: scenario_model.progressive_hedging(options.new_york, ranks, options.peers_python),
+        "many-days": lambda: scenario_model.many_days(options.new_york, ranks),
+        "rts-gmlc": lambda: scenario_model.rts_gmlc(options.large, ranks),
         "every-hour": lambda: new_york.every_hour_critical(options.new_york, ranks),
         "n-1": lambda: new_york.outages(options.new_york, ranks),
         "operations": lambda: operations.one_day(options.new_york, ranks),
@@ -86,8 +105,8 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path("runs/benchmarks"))
     parser.add_argument("--ranks", type=int, default=2)
     parser.add_argument("--pglib", help="a pglib-uc file; without it that benchmark is left out")
-    parser.add_argument("--new-york", type=Path, metavar="DIR", help="the New York data; six benchmarks need it")
-    parser.add_argument("--large", type=Path, metavar="DATA", help="as for benchmarks.large; assumed-errors needs it")
+    parser.add_argument("--new-york", type=Path, metavar="DIR", help="the New York data")
+    parser.add_argument("--large", type=Path, metavar="DATA", help="for assumed-errors and rts-gmlc")
     parser.add_argument("--peers-python", default=sys.executable, help="a Python that has the peers extra")
     parser.add_argument("--peer-cap", type=float, default=600, help="seconds for each peer (default: %(default)s)")
     options = parser.parse_args()
@@ -95,7 +114,7 @@ def main() -> None:
     if options.pglib is None:
         del benchmarks["pglib"]
     if options.large is None:
-        del benchmarks["assumed-errors"]
+        del benchmarks["assumed-errors"], benchmarks["rts-gmlc"]
     if options.new_york is None:
         benchmarks = {name: run for name, run in benchmarks.items() if name not in OF_NEW_YORK}
     chosen = options.only or (benchmarks if options.full else QUICK)

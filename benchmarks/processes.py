@@ -120,5 +120,7 @@ def solve(case: object, *flags: object, ranks: int, out: Path | None = None, **h
 
 def brief(summary: dict[str, Any]) -> dict[str, Any]:
     keys = ("status", "objective", "exposure", "lower_bound", "gap", "certified", "seconds", "wall_s", "cuts", "timing")
-    later = {key: summary[key] for key in ("whole_day_gap", "audit", "reason") if key in summary}
+    later = {
+        key: summary[key] for key in ("whole_day_gap", "audit", "replayed", "window_hours", "reason") if key in summary
+    }
     return {key: summary[key] for key in keys} | later | {"rank_0_mb": summary["peak_mb"].get(0)}

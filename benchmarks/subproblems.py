@@ -8,9 +8,9 @@ from statistics import median
 import numpy as np
 
 from riskscuc_hpc import Result
-from riskscuc_hpc.algorithm.tasks.neighbours import flip_batches, flips, least_neighbour
+from riskscuc_hpc.algorithm.tasks.neighbours import flip_batches, least_neighbour
 from riskscuc_hpc.algorithm.workspace import Workspace
-from riskscuc_hpc.case import Bools, Case, Reserve
+from riskscuc_hpc.case import Bools, Case, Ints, Reserve
 from riskscuc_hpc.parallel import Link
 from riskscuc_hpc.validation import exposure_violations
 
@@ -25,13 +25,15 @@ class Pair:
 
     def __init__(self, result: Result) -> None:
         self.work = Workspace.prepare(result.case, result.settings, result.points)
-        self._angle_lp = AngleLp(result.case, result.case.critical_hours[0])
+        self._hour = result.case.critical_hours[0]
+        self._angle_lp = AngleLp(result.case, self._hour)
         scenarios = map(self.work.adversary.scenario, range(len(self.work.points)))
         self.scenarios = [scenario for scenario in scenarios if scenario.exposed_mw.any()]
 
     def by_angles(self, on: Bools) -> float:
         prices = (
-            self._angle_lp.prices(on[0], s.load_mw[0], s.available_mw[0]) @ s.exposed_mw[0] for s in self.scenarios
+            self._angle_lp.prices(on[self._hour], s.load_mw[0], s.available_mw[0]) @ s.exposed_mw[0]
+            for s in self.scenarios
         )
         return max(0.0, *prices)
 
@@ -45,10 +47,15 @@ class Pair:
         return ours, between - started, time.process_time() - between
 
 
+def flips(case: Case) -> Ints:
+    """[flip, (hour, unit)]."""
+    return np.argwhere(np.isin(np.arange(case.hours), case.critical_hours)[:, None] & ~case.thermal.must_run)
+
+
 def _commitments(result: Result) -> Iterator[Bools]:
     """The deterministic and the hedged one, which warm an LP up. Then seeded mixes, each with one more unit flipped."""
-    random, hours = np.random.default_rng(0), list(result.case.critical_hours)
-    ends = [candidate.schedule.on[hours] for candidate in (result.deterministic, result.best)]
+    random = np.random.default_rng(0)
+    ends = [candidate.schedule.on for candidate in (result.deterministic, result.best)]
     yield from ends
     for hour, unit in random.permutation(flips(result.case))[:COMMITMENTS]:
         on = np.where(random.random(ends[0].shape) < 0.5, *ends)
@@ -96,9 +103,8 @@ def operations_dcopf(result: Result) -> list[Figure]:
             started, solves = time.process_time(), adversary.dcopf.solves
             exposure = adversary.exposure(on)
             times.append((time.process_time() - started) / max(adversary.dcopf.solves - solves, 1))
-    at, hours, day = adversary.scenario(exposure.point), adversary.dcopf.hours, result.commitment.copy()
-    day[list(result.case.critical_hours)] = on
-    if faults := exposure_violations(cases[1], day, hours, at.load_mw, at.available_mw, at.exposed_mw, exposure.value):
+    at, hours = adversary.scenario(exposure.point), adversary.hours
+    if faults := exposure_violations(cases[1], on, hours, at.load_mw, at.available_mw, at.exposed_mw, exposure.value):
         raise SystemExit(f"exposure with operations: {faults[0]}")
     plain, full = (1e3 * median(times[first::2]) for first in (4, 5))
     name, detail = "A DCOPF with fast starts and reserves, against one without", {"plain_ms": plain, "ours_ms": full}
@@ -112,7 +118,7 @@ def l_shaped_cut(result: Result) -> list[Figure]:
     on = result.deterministic.schedule.on
     pair.time_both(on)
     exposure, started = work.adversary.exposure(on), time.process_time()
-    least = min(least_neighbour(work, link, on, exposure, batch)[0] for batch in flip_batches(work, 1))
+    least = min(least_neighbour(work, link, on, exposure, batch)[0] for batch in flip_batches(work, on, 1))
     ours = time.process_time() - started
 
     neighbours = np.tile(on, (len(every), 1, 1))

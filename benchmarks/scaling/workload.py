@@ -24,7 +24,7 @@ def neighbours(folder: str, cuts: int, pool: Pool) -> Callable[[], float]:
     hour = min(result.case.critical_hours[0], result.case.hours - 2)
     work = Workspace.prepare(with_risk(result.case, critical_hours=(hour, hour + 1), step_minutes=5), result.settings)
     shared, on = Shared(work), result.commitment
-    exposure, batches, least = work.adversary.exposure(on), flip_batches(work, pool.size) * cuts, list[float]()
+    exposure, batches, least = work.adversary.exposure(on), flip_batches(work, on, pool.size) * cuts, list[float]()
 
     def run() -> float:
         for batch in batches:

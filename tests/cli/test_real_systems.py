@@ -24,7 +24,7 @@ NEW_YORK = {
     ("rd", "rw"), [pytest.param(*row, marks=[] if row == (0.2, 1.0) else pytest.mark.slow) for row in NEW_YORK]
 )
 def test_new_york(shared_data, tmp_path, rd, rw):
-    riskscuc(shared_data / "nyiso-2018", "--rd", rd, "--rw", rw, "--out", tmp_path, ranks=2)
+    riskscuc(shared_data / "nyiso-2018", "--rd", rd, "--rw", rw, "--market", "paper", "--out", tmp_path, ranks=2)
     found = summary(tmp_path)
     assert found["certified"] and found["gap"] <= 0.001
     assert found["whole_day_bound"] <= found["lower_bound"] and found["whole_day_gap"] < 0.005
@@ -39,7 +39,7 @@ def test_new_york(shared_data, tmp_path, rd, rw):
 def test_new_york_with_minimum_times(shared_data, tmp_path, day, objective):
     """On the 17th the corners hid a shortage at these stressors."""
     case = shared_data / "nyiso-2018" / "uptimes.toml"
-    riskscuc(case, "--day", day, "--gap", 0.002, "--out", tmp_path, ranks=2)
+    riskscuc(case, "--day", day, "--gap", 0.002, "--market", "paper", "--out", tmp_path, ranks=2)
     result = read_result(tmp_path)
     assert result.whole_day_gap <= 0.002 and result.whole_day_bound <= objective
     work = Workspace.prepare(result.case, result.settings)

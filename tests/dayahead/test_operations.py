@@ -9,7 +9,7 @@ import pytest
 
 from riskscuc_hpc.dayahead import minimise, relaxation
 from riskscuc_hpc.dayahead.decomposition.blocks import Blocks
-from riskscuc_hpc.dayahead.dispatch import Conditions, forecast
+from riskscuc_hpc.dayahead.dispatch import forecast
 from riskscuc_hpc.dayahead.modes import cheapest_dispatch
 from riskscuc_hpc.dayahead.pricing import PricingRun
 from riskscuc_hpc.dayahead.problem import Problem

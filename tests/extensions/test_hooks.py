@@ -144,7 +144,9 @@ def test_a_run_resumes_with_its_extensions_and_refuses_others(five, tmp_path):
     stored = [cut for cut in read_state(tmp_path / CURRENT).hedging.cuts if cut.kind == "user mïne"]
     assert stored
     for cut in stored:
-        np.testing.assert_allclose(np.append(*cut_row(cut, Window(case, case.critical_hours))), np.append(*no_good(cut)))
+        np.testing.assert_allclose(
+            np.append(*cut_row(cut, Window(case, case.critical_hours))), np.append(*no_good(cut))
+        )
     changed = (
         replace(given["constraints"], upper=701),
         rs.Cost("tax", output={units[0]: 3}),

@@ -11,7 +11,7 @@ from riskscuc_hpc.storage.checkpoint import Checkpoints, read_state
 from riskscuc_hpc.storage.result import FLOW_FILES, RESULT_FILES
 from tests.parallel.meddled import entries, meddled
 from tests.running import run, summary
-from tests.storage.folders import OPTIMUM, Listener, plain, snapshot, solve_in
+from tests.storage.folders import OPTIMUM, PAPER_OPTIMUM, Listener, plain, snapshot, solve_in
 
 SLOW_WAY = {"method": "paper", "cuts": ("no-good",)}
 

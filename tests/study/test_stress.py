@@ -54,7 +54,17 @@ def test_a_case_with_no_history_is_refused(five_bus):
 
 
 def test_the_command_tests_a_runs_own_file_on_two_ranks(five_bus, run, run_folder, tmp_path):
-    done = riskscuc("exposure", five_bus, "--commitment", run_folder / "commitment.csv", "--out", tmp_path, ranks=2)
+    done = riskscuc(
+        "exposure",
+        five_bus,
+        "--commitment",
+        run_folder / "commitment.csv",
+        "--out",
+        tmp_path,
+        "--market",
+        "paper",
+        ranks=2,
+    )
     assert all(figure in done.stdout for figure in ("45,127.90", "3,424.89", "48,552.79"))
     assert json.loads((tmp_path / "exposure.json").read_text())["ranks"] == 2
     paid = sum(float(row["exposure"]) for row in rows_of(tmp_path / "worst_point.csv"))
