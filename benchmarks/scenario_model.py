@@ -25,25 +25,10 @@ FLAGS = ("--model", "scenario", "--solver", "highs", "--no-worst-case")
 OPERATING = (*FLAGS, "--objective", "operating")
 TARGETS = {28: 10_134_000, 14: 7_761_000, 25: 4_878_000}  # of day-ahead cost + mean exposure, by day of August
 LEAD = 10  # times as long as we took, that the extensive form and mpi-sppy are given
-HEDGING = [
-    "--num-scens",
-    "10",
-    "--solver-name",
-    "appsi_highs",
-    "--max-iterations",
-    "1000",
-    "--default-rho",
-    "100",
-    "--linearize-proximal-terms",
-    "--lagrangian",
-    "--xhatshuffle",
-    "--rel-gap",
-    "0.005",
-    "--iter0-mipgap",
-    "0.0025",
-    "--iterk-mipgap",
-    "0.0025",
-]
+HEDGING = (
+    "--num-scens 10 --solver-name appsi_highs --max-iterations 1000 --default-rho 100 --linearize-proximal-terms "
+    "--lagrangian --xhatshuffle --rel-gap 0.005 --solver-options mip_rel_gap=0.0025"
+)
 
 
 @contextmanager
@@ -109,7 +94,9 @@ def progressive_hedging(folder: Path, ranks: int, python: str) -> list[Figure]:
         words = ("mpisppy.generic_cylinders", "--module-name", "benchmarks.peers.with_mpi_sppy", "--run", case / "run")
         cap_s, began = LEAD * ours["seconds"], time.perf_counter()
         try:
-            run_module(*words, *HEDGING, ranks=3, python=python, launcher=f"timeout {cap_s} {MPIRUN}", most_mb=16_000)
+            run_module(
+                *words, *HEDGING.split(), ranks=3, python=python, launcher=f"timeout {cap_s} {MPIRUN}", most_mb=16_000
+            )
         except SystemExit:
             if time.perf_counter() - began < cap_s:
                 raise

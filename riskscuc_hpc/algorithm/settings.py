@@ -34,7 +34,7 @@ class Settings:
     cuts: tuple[str, ...] = ()  # empty: l-shaped, or lbbd for the paper's method
     root_cuts: int = 0
     gap: float = 0.001
-    time_limit: float | None = None  # seconds, over all legs of a run
+    time_limit: float | None = None  # seconds, over all restarts of a run
     stall: float | None = None  # seconds without progress; None: 30 for the default method unless the gap is 0
     threads: int = 1  # for the MIP solver on rank 0
     checkpoint_every: float = 30.0  # seconds

@@ -14,10 +14,13 @@ def _lasting(state: RunState) -> dict[str, float]:
     """Costs, bounds, and the size of each store of finished work. Seconds and counts of solves grow in any attempt."""
     marks = {"objective": state.objective, "baseline": state.baseline.cost if state.baseline else inf}
     marks["rounds"] = state.scenario.rounds
-    for name, value in (vars(state) | vars(state.hedging) | vars(state.audit) | vars(state.scenario)).items():
+    parts = (state, state.hedging, state.audit, state.scenario)
+    for name, value in (
+        (f"{place} {name}", value) for place, part in enumerate(parts) for name, value in vars(part).items()
+    ):
         if name.endswith("bound") and isinstance(value, float):
             marks[name] = value
-        elif isinstance(value, Sized) and not isinstance(value, str) and name != "history":
+        elif isinstance(value, Sized) and not isinstance(value, str) and value is not state.history:
             marks[f"size of {name}"] = len(value)
     return marks
 

@@ -30,7 +30,7 @@ def add_commands(commands: Any) -> None:
     add("--cuts", type=names, metavar="no-good,l-shaped,lbbd", help="default: l-shaped, or lbbd with --method paper")
     add("--root-cuts", type=int, metavar="N", help="rounds of cuts at the root before branching (default: 0)")
     add("--gap", type=float, help="relative gap to stop at (default: 0.001)")
-    add("--time-limit", type=float, metavar="SECONDS", help="counted over all legs of the run")
+    add("--time-limit", type=float, metavar="SECONDS", help="counted over all restarts of the run")
     add("--stall", type=float, metavar="SECONDS", help="stop after this long without progress (default: 30)")
     add("--threads", type=int, help="for the MIP solver on rank 0 (default: 1)")
     add("--checkpoint-every", type=float, metavar="SECONDS", help="besides milestones (default: 30)")

@@ -13,7 +13,7 @@ from .commitment import Commitment
 from .daily import add_daily_limits
 from .output import ThermalOutput
 from .rules import DAY_AHEAD, DispatchRules
-from .storage import StorageOutput
+from .storage_output import StorageOutput
 
 OUTLET_MW = 1e-3  # the least that a line must take off a unit to be worth a row
 Charge = Callable[[Sequence[Term]], None]
@@ -128,7 +128,7 @@ class Dispatch:
             if limit.period in period and (self._rules.has_line_outages or limit.outage == INTACT)
         )
 
-    def cap_outlets(self) -> bool:
+    def cap_output_behind_lines(self) -> bool:
         """Where a line lets out less than a unit can make, a fraction of the unit gets that fraction of the line.
 
         So the limit's row yields: factor * output - overload <= room * on. The room is what the limit leaves with

@@ -7,7 +7,7 @@ import numpy as np
 from ..case import Floats
 from ..solvers import Lp, MipHooks, MipOptions, MipSolver, Stopped
 from .problem import Problem
-from .storage import StorageOutput
+from .storage_output import StorageOutput
 
 MODE_GAP = 1e-9
 

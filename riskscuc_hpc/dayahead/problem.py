@@ -61,7 +61,7 @@ class Problem:
     def strengthen(self, x: Floats) -> bool:
         """As `tighten`, and adds rows that only cut off fractional commitments. Those would spoil a pricing run."""
         grew = self.tighten(x)
-        return any([dispatch.cap_outlets() for dispatch in self.dispatches]) or grew
+        return any([dispatch.cap_output_behind_lines() for dispatch in self.dispatches]) or grew
 
     def relax(
         self, lp: Lp | None = None, on_round: Callable[[float], None] = lambda bound: None, *, strengthen: bool = False

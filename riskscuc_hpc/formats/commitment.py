@@ -27,7 +27,7 @@ LAYOUT = "a commitment has a row an hour and a column a thermal unit"
 
 
 @dataclass(frozen=True, eq=False)
-class Commitment:
+class GivenCommitment:
     on: Bools  # [hour, thermal unit]
     notes: tuple[str, ...]
 
@@ -46,7 +46,7 @@ class _Sheet:
     decimal_mark: str | None = "."
 
 
-def read_commitment(source: Any, case: Case) -> Commitment:
+def read_commitment(source: Any, case: Case) -> GivenCommitment:
     """From a CSV file, a DataFrame or a dict, by unit name; or from an array, in the case's order."""
     findings, on = Findings(), np.zeros((case.hours, len(case.thermal.names)), dtype=bool)
     with findings.collecting():
@@ -61,7 +61,7 @@ def read_commitment(source: Any, case: Case) -> Commitment:
                 name = quoted(case.thermal.names[unit])
                 findings.problem(f"{sheet.places[rows[hour]]}: {name} is {quoted(cell)}; a state is 0 or 1")
             on[hour, unit] = bool(state)
-    return Commitment(on, findings.finish())
+    return GivenCommitment(on, findings.finish())
 
 
 def _sheet(source: Any, case: Case, findings: Findings) -> _Sheet:

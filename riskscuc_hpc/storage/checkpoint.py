@@ -31,7 +31,7 @@ PARTS = ("hedging", "audit", "scenario")
 PLAIN = tuple(field.name for field in fields(RunState) if field.name not in STRUCTURED + PARTS)
 OF_HEDGING = ("uses_secant", "shedding_bound", "whole_day_bound", "users_cuts", "worst_points", "master_solves")
 OF_AUDIT = {"key": "audited", "batches": "audit_batches", "centres": "audit_centres", "exposure": "audit_exposure"}
-WRITING_SHARE = 0.005  # of a leg's time; past it, milestones wait and share a write
+WRITING_SHARE = 0.005  # of the time since the last start; past it, milestones wait and share a write
 
 
 def _rows(keys: list[bytes]) -> np.ndarray:

@@ -18,7 +18,7 @@ def grid_points(case: Case, uncertainty: Uncertainty) -> Floats:
     if case.risk.grid == "paper":
         return _combine(_paper_points(case, uncertainty))
     corners = _combine([_vertices(group) for group in uncertainty.groups])
-    points = np.vstack([corners, _anchor(uncertainty)])
+    points = np.vstack([corners, _point_with_nothing_falling(uncertainty)])
     if case.risk.grid == "adaptive" and uncertainty.renewable_mw.any():
         known = len(_distinct(points))
         points = np.vstack([points, _distinct(np.vstack([points, _least_wind(case, uncertainty)]))[known:]])
@@ -77,17 +77,17 @@ def _vertices(group: StressorGroup) -> Floats:
     return _distinct(np.vstack(found))
 
 
-def _anchor(uncertainty: Uncertainty) -> Floats:
+def _point_with_nothing_falling(uncertainty: Uncertainty) -> Floats:
     """The largest total rise in load with no bus falling. Renewables stay put; under joint modes they may rise.
 
     Where the centre moves them, they take the least output that leaves no farm short.
     """
     first, *others = uncertainty.groups
-    anchor = np.zeros(len(uncertainty.load_mw))
-    anchor[first.positions] = _with_nothing_falling(uncertainty, first, -uncertainty.load_mw)
+    point = np.zeros(len(uncertainty.load_mw))
+    point[first.positions] = _with_nothing_falling(uncertainty, first, -uncertainty.load_mw)
     for group in others if uncertainty.centre_renewable_mw.any() else ():
-        anchor[group.positions] = _with_nothing_falling(uncertainty, group, uncertainty.renewable_mw)
-    return anchor
+        point[group.positions] = _with_nothing_falling(uncertainty, group, uncertainty.renewable_mw)
+    return point
 
 
 def _with_nothing_falling(uncertainty: Uncertainty, group: StressorGroup, cost: Floats) -> Floats:

@@ -6,7 +6,7 @@ from ..case import Case, Schedule, Thermal
 from .commitment import Transitions
 from .limits import hourly_terms
 from .reserves import shortfall_cost
-from .storage import storage_cost
+from .storage_rules import storage_cost
 
 
 def operating_cost(case: Case, schedule: Schedule, changes: Transitions) -> float:

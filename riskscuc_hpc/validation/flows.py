@@ -9,7 +9,7 @@ from scipy.sparse.linalg import splu
 
 from ..case import Case, Floats, Network, Schedule
 from .findings import where_positive
-from .storage import rates_mw
+from .storage_rules import rates_mw
 
 OUTAGES_AT_ONCE = 64  # bounds memory at this many numbers a branch
 

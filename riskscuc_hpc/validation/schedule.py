@@ -10,7 +10,7 @@ from .cost import operating_cost
 from .flows import check_network
 from .output import profiled_violations, thermal_violations
 from .reserves import reserve_violations
-from .storage import storage_violations
+from .storage_rules import storage_violations
 from .user_terms import added_cost, constraint_violations
 
 

@@ -65,7 +65,7 @@ def with_every_strengthening_row(problem, on):
             Limit(int(hour), path, way, INTACT) for hour in dispatch.hours for path in range(paths) for way in (1, -1)
         )
         dispatch.monitor(limit for limit in limits if np.isfinite(limit_row(flow, limit)[1]))
-        dispatch.cap_outlets()
+        dispatch.cap_output_behind_lines()
     problem.add_capacity_rows(np.zeros(0))
     problem.commitment.restrict(on, np.ones_like(on))
     solved = cheapest_dispatch(problem)

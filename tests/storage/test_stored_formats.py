@@ -9,17 +9,20 @@ import numpy as np
 import pytest
 
 from riskscuc_hpc import read_result
+from riskscuc_hpc.algorithm.settings import Settings
 from riskscuc_hpc.algorithm.state import RunState
 from riskscuc_hpc.storage.checkpoint import _to_tree, read_state
 from riskscuc_hpc.storage.container import pack, unpack
+from riskscuc_hpc.storage.fingerprint import ADDED_DEFAULTS, fingerprint
 from riskscuc_hpc.storage.tree import flatten
 from riskscuc_hpc.validation import violations
+from tests.algorithm.test_scenario_model import peaker_day
 from tests.running import ROOT, summary
-from tests.storage.folders import PAPER_OPTIMUM, Listener, plain, solve_in
+from tests.storage.folders import OPTIMUM, PAPER_OPTIMUM, Listener, plain, solve_in
 from tests.storage.operations import OPERATIONS_OPTIMUM
 
 
-@pytest.fixture(params=[1, 2, 3], ids="format-{}".format)
+@pytest.fixture(params=[1, 2, 3, 4], ids="format-{}".format)
 def kept(request):
     return ROOT / "tests" / "data" / f"format-{request.param}"
 
@@ -31,7 +34,7 @@ def day(kept, case):
 
 @pytest.fixture
 def optimum(kept):
-    return OPERATIONS_OPTIMUM if kept.name == "format-3" else PAPER_OPTIMUM
+    return {"format-3": OPERATIONS_OPTIMUM, "format-4": OPTIMUM}.get(kept.name, PAPER_OPTIMUM)
 
 
 def stored(kept, name):
@@ -93,7 +96,24 @@ def test_the_finished_checkpoint_gives_its_result_without_work(kept, day, tmp_pa
 
 
 def test_a_field_that_a_file_predates_takes_its_default(kept, tmp_path):
-    tree = unpack(kept / "checkpoint-finished.h5", "checkpoint", 3)
+    tree = unpack(kept / "checkpoint-finished.h5", "checkpoint", 4)
     assert tree.pop("dcopfs") > 0
     (tmp_path / "older.h5").write_bytes(pack("checkpoint", 1, tree))
     assert read_state(tmp_path / "older.h5").dcopfs == RunState().dcopfs
+
+
+def test_a_scenario_run_opens_whole_and_resumes(tmp_path):
+    kept = ROOT / "tests" / "data" / "format-4"
+    tree = stored(kept, "checkpoint-scenario.h5")
+    del tree["fingerprint"], tree["settings"]
+    assert_nothing_lost(tree, _to_tree(read_state(kept / "checkpoint-scenario.h5")))
+    assert_nothing_lost(stored(kept, "result-scenario.h5"), flatten(read_result(kept / "result-scenario.h5"), "result"))
+    shutil.copy(kept / "checkpoint-scenario.h5", tmp_path / "checkpoint.h5")
+    result = solve_in(tmp_path, peaker_day(0.1), model="scenario", objective="operating", worst_case=False)
+    assert result.summary["resumed"] and result.objective == pytest.approx(3_415)
+
+
+def test_every_setting_that_a_stored_run_lacks_has_the_value_that_it_had_in_effect(kept, day):
+    """Otherwise a run of that release would resume under any value of the new setting."""
+    today = {key for key in fingerprint(day, Settings()) if "/" not in key}
+    assert today - stored(kept, "checkpoint-finished.h5")["fingerprint"].keys() <= ADDED_DEFAULTS.keys()

@@ -9,7 +9,7 @@ from ..workspace import Workspace
 
 
 class Step(NamedTuple):
-    name: str  # no step of this name is run again, in this leg of the run or a later one
+    name: str  # no step of this name is run again, even after a restart
     tasks: list[tuple[Any, ...]]  # each `function(work, link, ...)` and its other arguments; it tells what it has Found
 
 

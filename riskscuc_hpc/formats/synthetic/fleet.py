@@ -13,7 +13,7 @@ LARGEST_ON_A_FEEDER_MW = 80
 
 
 @dataclass(frozen=True)
-class Fleet:
+class MadeFleet:
     """Thermal units, then wind farms."""
 
     technologies: tuple[str, ...]
@@ -26,7 +26,7 @@ class Fleet:
         return [f"{technology}_{number}" for number, technology in enumerate(self.technologies, 1)]
 
 
-def make_fleet(recipe: Recipe, random: RandomState) -> Fleet:
+def make_fleet(recipe: Recipe, random: RandomState) -> MadeFleet:
     zones = len(recipe.zone_shares)
     technologies: list[str] = []
     columns = []
@@ -38,10 +38,10 @@ def make_fleet(recipe: Recipe, random: RandomState) -> Fleet:
         capacity = random.uniform(least, largest, count).round()
         columns.append((capacity, cost.round(2), random.choice(zones, count, p=odds / odds.sum())))
     capacity, cost, zone = map(np.concatenate, zip(*columns))
-    return Fleet(tuple(technologies), capacity, cost, zone)
+    return MadeFleet(tuple(technologies), capacity, cost, zone)
 
 
-def choose_buses(recipe: Recipe, fleet: Fleet, topology: Topology, random: RandomState) -> Ints:
+def choose_buses(recipe: Recipe, fleet: MadeFleet, topology: Topology, random: RandomState) -> Ints:
     reach = np.where(fleet.capacity_mw > LARGEST_ON_A_FEEDER_MW, recipe.hubs, recipe.buses)
     return np.array(
         [random.choice(np.flatnonzero(topology.zone[:end] == zone)) for zone, end in zip(fleet.zone, reach)]

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from .fleet import Fleet
+from .fleet import MadeFleet
 from .recipes import Recipe
 
 
@@ -27,7 +27,7 @@ def timing_of(technology: str, capacity_mw: float) -> Timing:
     return next(timing for timing in TIMINGS[technology] if capacity_mw <= timing.up_to_mw)
 
 
-def market_rules(recipe: Recipe, fleet: Fleet) -> str:
+def market_rules(recipe: Recipe, fleet: MadeFleet) -> str:
     """The manifest's tables. Reserves cover the loss of the largest unit in ten minutes, and of two in thirty."""
     loss, city = fleet.capacity_mw.max(), len(recipe.zone_shares)
     return f"""

@@ -6,7 +6,7 @@ from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import splu
 
 from ...case import Floats, Ints
-from .fleet import Fleet
+from .fleet import MadeFleet
 from .recipes import Recipe
 from .topology import Topology
 
@@ -15,7 +15,13 @@ STEP_MW = 25
 
 
 def rate_lines(
-    recipe: Recipe, topology: Topology, fleet: Fleet, bus: Ints, load_mw: Floats, wind_mw: Floats, random: RandomState
+    recipe: Recipe,
+    topology: Topology,
+    fleet: MadeFleet,
+    bus: Ints,
+    load_mw: Floats,
+    wind_mw: Floats,
+    random: RandomState,
 ) -> Floats:
     """`load_mw` [hour, bus] and `wind_mw` [hour, farm] are the day's forecasts."""
     lines = len(topology.ends)

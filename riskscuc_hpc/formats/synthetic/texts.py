@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 from ...case import Floats, Ints
-from .fleet import Fleet
+from .fleet import MadeFleet
 from .operations import timing_of
 from .recipes import TECHNOLOGIES, Recipe
 from .topology import Topology
@@ -58,7 +58,7 @@ def network(recipe: Recipe, topology: Topology, ratings_mw: Floats) -> str:
     return "\n".join([*rows, "];\n"])
 
 
-def generators(recipe: Recipe, fleet: Fleet, buses: Ints) -> str:
+def generators(recipe: Recipe, fleet: MadeFleet, buses: Ints) -> str:
     rows = [
         "name,bus,kind,pmin_mw,pmax_mw,marginal_cost,no_load_cost,startup_cost,ramp_mw_per_h,"
         "min_up_h,min_down_h,must_run,technology" + ",start_minutes" * recipe.operations

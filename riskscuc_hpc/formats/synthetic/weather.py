@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import RandomState
 
 from ...case import Floats
-from .fleet import Fleet
+from .fleet import MadeFleet
 from .recipes import Recipe
 
 DAYS = 31
@@ -18,7 +18,7 @@ LOAD_SHAPE = (
 
 
 @dataclass(frozen=True)
-class Series:
+class ForecastAndActual:
     forecast_mw: Floats  # [hour, zone or farm]
     actual_mw: Floats
 
@@ -31,17 +31,17 @@ def _drift(random: RandomState, columns: int, memory_h: float) -> Floats:
     return values
 
 
-def make_load(recipe: Recipe, random: RandomState) -> Series:
+def make_load(recipe: Recipe, random: RandomState) -> ForecastAndActual:
     zones = len(recipe.zone_shares)
     local = _drift(random, zones, 24) * np.append(np.full(zones - 1, 0.01), 0.04)
     level = np.tile(LOAD_SHAPE, DAYS)[:, None] * (1 + 0.03 * _drift(random, 1, 72) + local)
     forecast = level * recipe.zone_shares
     forecast *= recipe.peak_mw / forecast[-24:].sum(axis=1).max()
     error = 0.012 * _drift(random, 1, 6) + 0.008 * _drift(random, zones, 4)
-    return Series(forecast, forecast * (1 + error))
+    return ForecastAndActual(forecast, forecast * (1 + error))
 
 
-def make_wind(recipe: Recipe, fleet: Fleet, random: RandomState) -> Series:
+def make_wind(recipe: Recipe, fleet: MadeFleet, random: RandomState) -> ForecastAndActual:
     zones, zone, capacity = len(recipe.zone_shares), fleet.zone[-recipe.farms :], fleet.capacity_mw[-recipe.farms :]
 
     def field(memory_h: float) -> Floats:
@@ -50,4 +50,4 @@ def make_wind(recipe: Recipe, fleet: Fleet, random: RandomState) -> Series:
 
     strength = field(18)
     strength -= np.linspace(0, strength[-24:].mean(), HOURS)[:, None]  # the day itself has middling wind
-    return Series(*(capacity / (1 + np.exp(-1.2 * wind)) for wind in (strength, strength + 0.3 * field(4))))
+    return ForecastAndActual(*(capacity / (1 + np.exp(-1.2 * wind)) for wind in (strength, strength + 0.3 * field(4))))

@@ -18,7 +18,7 @@ from .lines import lines_section
 from .output import output_section
 from .page import Page, Section
 from .reserves import reserves_section
-from .storage import storage_section
+from .storage_section import storage_section
 from .style import dollars
 from .worst_point import worst_point_section
 

@@ -79,15 +79,15 @@ def trade_off(outcomes: Outcomes) -> Chart | None:
 
 
 def savings(name: str, tests: Sequence[Tested]) -> Chart | None:
-    rivals = list(dict.fromkeys(label for test in tests for label in test.summary["saving_against"]))
-    if len(tests) < 2 or not rivals:
+    baselines = list(dict.fromkeys(label for test in tests for label in test.summary["saving_against"]))
+    if len(tests) < 2 or not baselines:
         return None
     figure, (axes,) = panels(HEIGHT)
     dollar_axis(axes, "y", [saved["mean"] for test in tests for saved in test.summary["saving_against"].values()])
     axes.axhline(0, color=BLUE, linewidth=0.8)
-    for index, label in enumerate(rivals):
+    for index, label in enumerate(baselines):
         rows = [(at, s) for at, test in enumerate(tests) if (s := test.summary["saving_against"].get(label))]
-        at = np.array([at for at, _ in rows]) + 0.2 * (index - (len(rivals) - 1) / 2)
+        at = np.array([at for at, _ in rows]) + 0.2 * (index - (len(baselines) - 1) / 2)
         reach = [saved["ci95"][1] - saved["mean"] if saved["ci95"] else 0 for _, saved in rows]
         means, marker = [saved["mean"] for _, saved in rows], MARKERS.get(label, "o")
         axes.errorbar(at, means, reach, fmt=marker, color=colour(label), markersize=4, label=f"against {plain(label)}")

@@ -15,7 +15,7 @@ from ...algorithm.tasks.pricing import appraise
 from ...algorithm.workspace import Workspace
 from ...case import Bools, Case, Schedule
 from ...errors import Interrupted, RiskScucError
-from ...formats.commitment import Commitment
+from ...formats.commitment import GivenCommitment
 from ...parallel import Link, Pool
 from ...storage.earlier_releases import third_fingerprint
 from ...storage.fingerprint import short_name
@@ -33,7 +33,7 @@ MOST_ATTACKS = 5
 NO_DISPATCH = "no dispatch of these units keeps to their minimum outputs and ramps, the reserves and the line limits"
 
 
-def stress_test(case: Case, commitment: Commitment, folder: Path | None, pool: Pool) -> StressTest:
+def stress_test(case: Case, commitment: GivenCommitment, folder: Path | None, pool: Pool) -> StressTest:
     """With no folder nothing is written. Another tool may have other rules, so broken ones are only reported."""
     settings, on = Settings(), commitment.on
     identity = short_name(third_fingerprint(case, settings) | {"commitment": commitment.digest})

@@ -16,7 +16,7 @@ from ...storage.fingerprint import MAY_CHANGE, Fingerprint, differences
 from ...storage.lock import exclusive
 from ...storage.result import RunResult, read_result
 from ..outofsample.experiment import Experiment
-from .job import VERSION, Job, Point, Series
+from .job import VERSION, ExperimentSeries, Job, Point
 
 RECORD = "sweep.json"
 NOT_OURS = (
@@ -37,7 +37,7 @@ def point_folder(folder: Path, name: str) -> Path:
     return folder / "points" / name
 
 
-def evaluation_folder(series: Series, point: Point, test: Experiment) -> str:
+def evaluation_folder(series: ExperimentSeries, point: Point, test: Experiment) -> str:
     sizes = [f"{key}{value!r}" for key in ("rd", "rw") if (value := getattr(test, key)) is not None]
     return f"evaluations/{series.slug}/" + "-".join([f"point{point.number:03}", *sizes])
 

@@ -52,7 +52,7 @@ def has_rho(settings: Settings) -> bool:
 
 
 @dataclass(frozen=True)
-class Series:
+class ExperimentSeries:
     """One `[[experiments]]` table: each of its tests is run on each of its points."""
 
     name: str
@@ -71,7 +71,7 @@ class Job:
     case: DaySource | Case | None
     case_options: dict[str, Any]
     points: tuple[Point, ...]
-    series: tuple[Series, ...]
+    series: tuple[ExperimentSeries, ...]
 
 
 def read_job(source: Path | Mapping[str, Any], case: DaySource | Case | None = None) -> Job:
@@ -164,7 +164,7 @@ def _points(table: Fields) -> list[Point]:
     return points
 
 
-def _series(table: Fields, points: tuple[Point, ...]) -> Series:
+def _series(table: Fields, points: tuple[Point, ...]) -> ExperimentSeries:
     table.allow("name", "on", *TEST_KEYS)
     tests = [_filled(Experiment, table, rd=rd, rw=rw) for rd, rw in product(_axis(table, "rd"), _axis(table, "rw"))]
     on = table.table("on")
@@ -177,4 +177,4 @@ def _series(table: Fields, points: tuple[Point, ...]) -> Series:
     # Other models are tested beside the risk-aware points, and lead a test only where there are none.
     leading = [point for point in chosen if point.settings.model == "risk-aware"] or chosen
     name = table.text("name", str(table.values.get("sampler", "cone")))
-    return Series(name, tuple(filter(None, tests)), tuple(point.number for point in leading))
+    return ExperimentSeries(name, tuple(filter(None, tests)), tuple(point.number for point in leading))
