@@ -11,9 +11,30 @@ from dataclasses import fields, is_dataclass
 import riskscuc_hpc as rs
 from tests.running import ROOT, launcher, run, summary
 
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
 
 def page(name):
     return (ROOT / "docs" / name).read_text()
+
+
+def anchors(path):
+    headings = re.findall(r"^#+ (.*)", path.read_text(), re.M)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+def test_every_link_leads_somewhere():
+    broken = []
+    for path in PAGES:
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", path.read_text()):
+            target = path.parent / file if file else path
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append(f"{path.name}: {file}#{anchor}")
+    assert broken == []
+
+
+def test_the_readme_lists_every_page():
+    assert [path.name for path in PAGES[1:] if f"(docs/{path.name})" not in PAGES[0].read_text()] == []
 
 
 def test_the_tutorial(tmp_path):
@@ -31,6 +52,11 @@ def test_the_tutorial(tmp_path):
     assert re.match(r"optimal within .*; added: Peaker\n", printed)
     solved = summary(tmp_path / "run")
     assert solved["exposure"] < solved["deterministic"]["exposure"] / 10
+    cheapest, risk_aware, scenario = summary(tmp_path / "replay")["schedules"]
+    quoted = [solved["exposure"], solved["deterministic"]["exposure"]]
+    quoted += [one[key] for one in (cheapest, risk_aware) for key in ("day_ahead_cost", "mean_exposure")]
+    assert [dollars for dollars in quoted if f"${dollars:,.0f}" not in page("tutorial.md")] == []
+    assert scenario["mean_exposure"] < 10_000 and scenario["mean_unmet_load_mwh"] < 1e-6
     with (tmp_path / "sweep" / "tables" / "points.csv").open() as table:
         assert len(list(csv.DictReader(table))) == 2
     policies = json.loads((tmp_path / "backtest" / "summary.json").read_text())["policies"]

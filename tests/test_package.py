@@ -83,7 +83,8 @@ def test_a_misspelt_setting_gets_a_suggestion(five_bus):
 
 
 def test_the_documented_python_example_runs(tmp_path):
-    example = "".join(re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.S))
+    on_one_rank = (ROOT / "docs" / "python.md").read_text().split("## On several ranks")[0]
+    example = "".join(re.findall(r"```python\n(.*?)```", on_one_rank, re.S))
     assert run([sys.executable, "-c", example], cwd=tmp_path).stdout.startswith("optimal")
 
 

@@ -139,6 +139,7 @@ def test_functions_run_on_each_rank_and_a_faulty_one_fails_alike_on_all(tmp_path
 
 @pytest.mark.slow
 def test_the_documented_scripts_run(tmp_path):
-    scripts = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python-mpi.md").read_text(), re.S)
+    section = (ROOT / "docs" / "python.md").read_text().split("## On several ranks")[1]
+    scripts = re.findall(r"```python\n(.*?)```", section, re.S)
     printed = run([*launcher(2), "-m", "mpi4py", "-c", "\n".join(scripts)], cwd=tmp_path).stdout
     assert printed.count("optimal") == 3 and (tmp_path / "backtest" / "report.html").exists()
