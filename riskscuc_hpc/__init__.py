@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .study.result import Result, read_result
     from .study.stress.findings import StressTest
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Case",
     "Constraint",
