@@ -6,9 +6,10 @@ from math import inf
 
 import numpy as np
 
-from ..case import Bools, Floats
+from ..case import Bools, Floats, Ints
 from ..network import Limit
 from ..solvers import Lp, MipHooks, MipOptions, MipOutcome, MipSolver, Stopped
+from .alike import alike_decisions
 from .branching import Choice, weightiest
 from .commitment import FRACTIONAL
 from .dive import dive
@@ -19,9 +20,11 @@ from .screening import Relaxed
 from .tactic import STEADY, Tactic
 from .watch import Watch
 
-ROUNDING_NODES, CORE_NODES = 50, 1
+ROUNDING_NODES, CORE_NODES, WINDOW_NODES = 50, 1, 100
 EARLY_DIVE = 0.5  # of the gap: a core this near its bound may hold a schedule that is good enough
 DIVE_ROWS = 10_000  # a smaller LP is rounded as quickly, and better, by a MIP
+DEAR_STEP, DEAR_SHARE = 2e-4, 0.2  # of the LP's value and of the gap: a dive takes back a step that costs more
+WIDER_DIVES = 2
 
 
 class Goal(ABC):
@@ -74,7 +77,14 @@ class Minimiser:
         self._relaxed: Relaxed | None = None
         self._dived: Lp | None = None
         self._watch = Watch(
-            self._prove, goal.suggest, goal.report, lambda: self.done, self._try_core, goal.is_hurried, tactic
+            self._prove,
+            goal.suggest,
+            goal.report,
+            lambda: self.done,
+            self._wants_core,
+            self._dive,
+            goal.is_hurried,
+            tactic,
         )
 
     @property
@@ -113,9 +123,8 @@ class Minimiser:
                 return weightiest(self._problem, relaxed.x, relaxed.lp if is_quick else None)
         return ()
 
-    def _try_core(self, lp: Lp, x: Floats, excess: float) -> None:
-        if excess <= EARLY_DIVE * self._goal.allowance(float(self._problem.model.cost[: len(x)] @ x)):
-            self._dive(lp, x)
+    def _wants_core(self, value: float, excess: float) -> bool:
+        return excess <= EARLY_DIVE * self._goal.allowance(value)
 
     def _dive(self, lp: Lp, x: Floats) -> Floats | None:
         on = x[self._problem.commitment.on]
@@ -124,12 +133,27 @@ class Minimiser:
         )
         if self.done or lp is self._dived or not is_hard:
             return None
-        self._dived = lp
+        self._dived, value = lp, float(self._problem.model.cost[: len(x)] @ x)
+        dear_step = max(DEAR_STEP * abs(value), DEAR_SHARE * self._goal.allowance(value))
         with suppress(Stopped):
-            if (whole := dive(self._problem, lp, x, self._watch)) is not None:
+            if (whole := dive(self._problem, lp, x, self._watch, dear_step)) is not None:
                 self._offer(whole)
                 return whole
         return None
+
+    def _dive_wider(self, relaxed: Relaxed) -> None:
+        """A dive on a large core may have lacked the means to make up for a unit that it rounded."""
+        if (held := relaxed.held) is None or relaxed.lp.size <= DIVE_ROWS:
+            return
+        if not held.dispatch and not self._goal.allowance(relaxed.bound):
+            return  # such a dive is slow, and would not end the solve
+        with suppress(Stopped):
+            for _ in range(WIDER_DIVES):
+                if not self.done:
+                    held.widen()
+                    lp, x = held.solve(held.blocks.prices_in(relaxed.duals), self._watch)
+                    if x is not None:
+                        self._dive(lp, x)
 
     def round_off(self, gap: float, *, quickly: bool = False) -> MipOutcome:
         """Chooses among the fractional decisions alone. To be done `quickly`, it stops at a dive's schedule."""
@@ -137,14 +161,23 @@ class Minimiser:
             return MipOutcome("stopped", None, self.bound)
         if (x := self._dive(relaxed.lp, relaxed.x)) is not None and (quickly or self.done):
             return MipOutcome("stopped", x, self.bound)
+        if not self._counted():
+            self._dive_wider(relaxed)
         return self._solve(self._rounded, ~self._fractional, gap, ROUNDING_NODES, cap=None)
 
     def search_core(self, gap: float) -> None:
         """Chooses among the core's decisions, if the problem is so large that `branch` is slow to find anything."""
         relaxed, incumbent = self._relaxed, self._goal.incumbent
-        if relaxed and relaxed.core is not None and relaxed.lp.size > DIVE_ROWS:
-            free = relaxed.core if incumbent is None else relaxed.core | (incumbent != self._rounded)
+        if relaxed and relaxed.held and relaxed.lp.size > DIVE_ROWS:
+            free = relaxed.held.core if incumbent is None else relaxed.held.core | (incumbent != self._rounded)
             self._solve(self._rounded, ~free, gap, CORE_NODES, cap=None)
+
+    def search_hours(self, hours: range, gap: float, most_rise: float) -> None:
+        """Chooses the incumbent's decisions in these hours anew, but for those that would lift the bound that far."""
+        if (relaxed := self._relaxed) and (incumbent := self._goal.incumbent) is not None:
+            free = (relaxed.rise.max(axis=0) < most_rise) | self._fractional | (incumbent != self._rounded)
+            free[: hours.start] = free[hours.stop :] = False
+            self._solve(incumbent, ~free, gap, WINDOW_NODES, cap=None)
 
     def branch(self, gap: float, node_limit: int | None = None) -> MipOutcome:
         """The whole problem, less the decisions that alone would lift the bound to what is enough."""
@@ -160,7 +193,7 @@ class Minimiser:
         """`cap` bounds the schedules that `held` rules out. Without it the solver's bound proves nothing."""
         problem, model, goal = self._problem, self._problem.model, self._goal
         assert self._relaxed is not None
-        free = np.count_nonzero(~held)
+        free, counted = np.count_nonzero(~held), self._counted()
 
         def on_solution(x: Floats) -> None:
             # Early solutions shed load freely, and making room for that would slow every later solve.
@@ -180,8 +213,10 @@ class Minimiser:
             start = self._start(held, on, gap)
             with model.trial_bounds():
                 problem.commitment.restrict(on, held)
+                if cap is None and self._relaxed.held:
+                    self._relaxed.held.hold_dispatch(~held)
                 rows, columns = model.shape
-                options = MipOptions(gap, start, node_limit, self._solver.threads)
+                options = MipOptions(gap, start, node_limit, self._solver.threads, counted)
                 outcome = self._solver.solve(model, options, MipHooks(on_solution, should_stop))
             if outcome.status == "infeasible":
                 if options.start is not None and self._admits_incumbent():
@@ -198,6 +233,9 @@ class Minimiser:
             if model.shape[1] == columns and (outcome.x is None or model.admits(outcome.x, first_row=rows)):
                 return outcome
         return MipOutcome("stopped", None, self.bound)
+
+    def _counted(self) -> tuple[Ints, ...]:
+        return alike_decisions(self._problem) if self._watch.tactic.counts_units else ()
 
     def _offer(self, x: Floats) -> None:
         self._goal.offer(self._problem.commitment.read(x), float(self._problem.model.cost[: len(x)] @ x))
