@@ -1,5 +1,6 @@
 """The tutorial and the worked examples run as they are written, and the reference matches the package."""
 
+import argparse
 import csv
 import inspect
 import json
@@ -9,6 +10,7 @@ import sys
 from dataclasses import fields, is_dataclass
 
 import riskscuc_hpc as rs
+from riskscuc_hpc.cli.arguments import COMMAND_MODULES
 from tests.running import ROOT, launcher, run, summary
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -35,6 +37,17 @@ def test_every_link_leads_somewhere():
 
 def test_the_readme_lists_every_page():
     assert [path.name for path in PAGES[1:] if f"(docs/{path.name})" not in PAGES[0].read_text()] == []
+
+
+def test_the_flags_are_those_of_the_commands():
+    commands = argparse.ArgumentParser().add_subparsers()
+    for module in COMMAND_MODULES:
+        module.add_commands(commands)
+    flags = re.compile(r"(?<![\w-])--[a-z][a-z0-9-]*")
+    known = set(flags.findall(" ".join(parser.format_help() for parser in commands.choices.values())))
+    of_other_programs = ("benchmarks.md", "clusters.md")
+    stated = set(flags.findall(" ".join(path.read_text() for path in PAGES if path.name not in of_other_programs)))
+    assert stated - known == set()
 
 
 def test_the_tutorial(tmp_path):
