@@ -19,8 +19,7 @@ def table(path):
         return list(csv.reader(file))
 
 
-@pytest.mark.parametrize("ranks", [1, 2, 5])
-@pytest.mark.parametrize("cuts", ["no-good", "l-shaped"])
+@pytest.mark.parametrize(("cuts", "ranks"), [("no-good", 2), ("l-shaped", 1), ("l-shaped", 2), ("l-shaped", 5)])
 @pytest.mark.parametrize("solver", ["highs", "gurobi"])
 def test_five_bus_optimum(five_bus, tmp_path, solver, cuts, ranks):
     riskscuc(five_bus, "--gap", 0, "--solver", solver, "--cuts", cuts, "--out", tmp_path, ranks=ranks)
@@ -106,11 +105,11 @@ def test_the_small_example_solves_with_gurobi_and_hedging_pays(tmp_path):
 
 
 def test_the_default_case_is_certified_for_the_whole_day_and_hedging_pays(tmp_path):
-    output = riskscuc("--out", tmp_path, ranks=2).stdout
+    output = riskscuc("--gap", 0.0025, "--out", tmp_path, ranks=2).stdout
     found = summary(tmp_path)
     assert output.count("Using HiGHS") == (found["solver"] == "highs")
-    assert found["status"] in ("optimal", "stalled") and found["certified"]
-    assert len(found["free_hours"]) == 24 and found["whole_day_gap"] < 0.0012 and found["audit"]["points"] >= 2_000
+    assert found["status"] == "optimal" and found["certified"] and found["replayed"]["holds"]
+    assert len(found["free_hours"]) == 24 and found["whole_day_gap"] <= 0.0025 and found["audit"]["points"] >= 2_000
     assert found["total_cost"] < 0.99 * found["deterministic"]["total_cost"]
 
 

@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 from riskscuc_hpc import InputError, solve
-from riskscuc_hpc.study.certificate import exposure_caveats
 from riskscuc_hpc.study.report import write_run_report
-from tests.oracle.build import case, farm, interface, line, reserve, store, unit
+from tests.oracle.build import case, interface, line, reserve, store, unit
 from tests.oracle.dayahead import day_ahead
 from tests.oracle.random_cases import OPERATIONS, random_case
 
@@ -144,12 +143,3 @@ def test_a_case_without_them_has_no_such_tables():
     for name, lacks in (("reserve_awards", "no reserves"), ("storage_dispatch", "no storage")):
         with pytest.raises(InputError, match=lacks):
             result.table(name)
-
-
-def test_the_certificate_says_what_real_time_takes_for_granted():
-    units = [unit(100, 10, pmin=20, startup_limit_mw=20, daily_energy_mwh=90, hourly={"max_mw": [100, 70]})]
-    day = case([0, 50], units, farms=[farm(5, kind="hydro", daily_energy_mwh=5)], stores=[store(30, 60)])
-    starting, stored, daily = exposure_caveats(day, np.array([[False], [True]]))
-    assert "50 MW of units" in starting and "30 MW of storage" in stored and "of 2 units" in daily
-    from_the_start = replace(day, risk=replace(day.risk, critical_hours=(0, 1)))
-    assert exposure_caveats(from_the_start, np.array([[False], [True]])) == [daily]

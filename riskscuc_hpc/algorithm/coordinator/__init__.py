@@ -1,1 +1,1 @@
-"""Rank 0's main thread: the phases in order, and the only code that writes the run's state."""
+"""Rank 0's main thread: the phases in order. Only this thread writes the run's state, here and in `models`."""
