@@ -144,9 +144,8 @@ def test_a_run_resumes_with_its_extensions_and_refuses_others(five, tmp_path):
     stored = [cut for cut in read_state(tmp_path / CURRENT).hedging.cuts if cut.kind == "user mïne"]
     assert stored
     for cut in stored:
-        np.testing.assert_allclose(
-            np.append(*cut_row(cut, Window(case, case.critical_hours))), np.append(*no_good(cut))
-        )
+        constant, weights = cut_row(cut, Window(case, case.critical_hours))
+        np.testing.assert_allclose(np.append(constant, weights[list(case.critical_hours)]), np.append(*no_good(cut)))
     changed = (
         replace(given["constraints"], upper=701),
         rs.Cost("tax", output={units[0]: 3}),

@@ -11,7 +11,7 @@ from tests.oracle.realtime import exposure, real_time
 
 
 def test_five_bus_table(five_bus):
-    system = load_case(five_bus)
+    system = load_case(five_bus, market="paper")
     table = np.loadtxt(five_bus / "enumerated.csv", delimiter=",", skiprows=1)
     for row, fixed in list(zip(table, commitments(system), strict=True))[::17]:
         assert (fixed[1] == row[:7]).all()

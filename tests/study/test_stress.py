@@ -54,22 +54,13 @@ def test_a_case_with_no_history_is_refused(five_bus):
 
 
 def test_the_command_tests_a_runs_own_file_on_two_ranks(five_bus, run, run_folder, tmp_path):
-    done = riskscuc(
-        "exposure",
-        five_bus,
-        "--commitment",
-        run_folder / "commitment.csv",
-        "--out",
-        tmp_path,
-        "--market",
-        "paper",
-        ranks=2,
-    )
+    flags = ("--commitment", run_folder / "commitment.csv", "--market", "paper", "--out", tmp_path)
+    done = riskscuc("exposure", five_bus, *flags, ranks=2)
     assert all(figure in done.stdout for figure in ("45,127.90", "3,424.89", "48,552.79"))
     assert json.loads((tmp_path / "exposure.json").read_text())["ranks"] == 2
     paid = sum(float(row["exposure"]) for row in rows_of(tmp_path / "worst_point.csv"))
     assert paid == pytest.approx(3_424.89, abs=0.01)
-    case = rs.load_case(five_bus)
+    case = rs.load_case(five_bus, market="paper")
     rs.exposure(case, run.commitment, tmp_path)  # the same test may be written again
-    with pytest.raises(rs.InputError, match="of another case or commitment"):
+    with pytest.raises(rs.InputError, match="not the folder of a stress test of this case and commitment"):
         rs.exposure(case, np.ones((3, 7)), tmp_path)
