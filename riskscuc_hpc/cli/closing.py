@@ -42,7 +42,7 @@ def closing_table(result: RunResult, folder: Path | None = None) -> str:
     if summary["unmet_load_mwh"] > 1e-6:
         found.append(f"The schedule leaves {summary['unmet_load_mwh']:,.2f} MWh of forecast load unmet.")
         if result.settings.model == "scenario" and result.settings.objective == "operating":
-            found[-1] += " That is day-ahead, where no fast start counts; the operating objective leaves it to them."
+            found[-1] += " That is day-ahead, and the operating objective counts real time alone."
     found += [f"Warning: {line}" for line in summary.get("warnings", ())]
     sure = [_verdict(result), objective_sentence(result), gap_sentence(result), *bound_lines(result)]
     sure += exposure_lines(result)

@@ -28,10 +28,8 @@ from .priorities import Priority
 from .scenario_days import DayPricer
 
 GROUPS = 3  # of days, by their error in net load, whose costs are cut apart
-STEP_SHARE, STEP_OF_ERROR = (
-    0.0065,
-    1 / 3,
-)  # a steering cut's first step in load: of the peak, or of the mean exposed load
+# A steering cut's first step in load, as a share of the peak and of the mean exposed load
+STEP_SHARE, STEP_OF_ERROR = 0.0065, 1 / 3
 SLIGHT = 1e-7  # of the objective: a cut that lifts the master by less is not worth a row
 
 

@@ -26,11 +26,8 @@ from ..tasks.scenario_days import find_value_of_energy
 from .model import Model
 
 STEP_SHARE = 0.5  # of the way from the last cuts' place to the master's
-SETTLED, HALVINGS, MOST_ROUNDS = (
-    0.5,
-    2,
-    24,
-)  # of steering. A round that moves less than this share of the gap is its last.
+SETTLED = 0.5  # steering has settled when a round moves the master by less than this share of the gap
+HALVINGS, MOST_ROUNDS = 2, 24
 LEAST_GAP = 2e-4  # that rounds of relaxed cuts aim for
 IDLE_ROUNDS, DIVE_EVERY = 5, 8
 ENUMERATED, SEARCHED = 24, 1_000  # on-or-off decisions, up to which a fleet's commitments are, and its units' moves
