@@ -149,7 +149,7 @@ def test_the_papers_market_keeps_its_answer_and_says_that_it_fails(tmp_path):
     found = json.loads((tmp_path / "summary.json").read_text())
     assert (found["objective"], found["market"]) == (pytest.approx(32_310), "paper")
     assert found["replayed"] == {"exposure": pytest.approx(400_000), "unmet_load_mwh": pytest.approx(8), "holds": False}
-    assert "the hedge fails" in said.splitlines()[-2]
+    assert "Warning: the hedge fails" in said
     assert rs.evaluate(tmp_path, sampler="actual", market="full").measure("exposure")[0, 0] == pytest.approx(400_000)
     assert "stays in it" in riskscuc(EDGE_HOUR, "--gap", 0, "--out", tmp_path).stdout
     assert (
