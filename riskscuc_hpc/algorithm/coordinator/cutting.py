@@ -93,10 +93,8 @@ class Cutter:
                 finish()
 
         def appraised(objective: float, figures: Floats, candidate: Candidate) -> None:
-            self._out -= 1
             self._incumbents.rank(replace(candidate, objective=objective, day_figures=figures))
-            if not self._out:
-                self._own.priced = tuple(self._begun)
+            finish()
 
         def finish() -> None:
             self._out -= 1
@@ -141,14 +139,14 @@ class Cutter:
         hourly = joined(
             *(as_rows(planes, group * case.hours + np.arange(case.hours)) for group, planes in enumerate(sets))
         )
+        terms = terms_of(case, on).ravel()
         if own.cuts and not self.pricer.is_operating:
             # Exposure is not convex, so an earlier cut may lie above what has now been found. It is lowered to that.
-            terms = terms_of(case, on).ravel()
             excess = _values(own.cuts, terms) - np.maximum(_values(hourly, terms), 0.0)[own.cuts.column]
             own.cuts = replace(own.cuts, constant=own.cuts.constant - np.maximum(excess, 0.0))
         if own.cuts and self._point:
             lift = _values(hourly, terms_of(case, self._point.on).ravel()) - self._point.estimates
-            lift = np.maximum(lift, _values(hourly, terms := terms_of(case, on).ravel()) - self._estimates(terms))
+            lift = np.maximum(lift, _values(hourly, terms) - self._estimates(terms))
             kept = np.flatnonzero(lift > SLIGHT * abs(self._point.value))
             hourly = CutRows(hourly.column[kept], hourly.constant[kept], hourly.slopes[kept])
         own.cuts, self._run.milestone = joined(own.cuts, hourly, whole), True
