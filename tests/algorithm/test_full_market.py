@@ -16,6 +16,7 @@ from riskscuc_hpc.algorithm.bounds.secant import Shedding
 from riskscuc_hpc.algorithm.tasks.neighbours import flip_batches, least_neighbour
 from riskscuc_hpc.cli.closing import closing_table
 from riskscuc_hpc.parallel import Link
+from riskscuc_hpc.study.backtest import one_day
 from riskscuc_hpc.validation import exposure_violations
 from tests.algorithm.test_operating_properties import mixture, seeds
 from tests.oracle.build import case, reserve, store, unit
@@ -142,6 +143,19 @@ def test_every_command_gives_the_edge_hour_the_same_exposure(tmp_path):
         tested["policies"]["risk-aware"]["exposure"],
     ]
     assert exposures == pytest.approx([20 * 90] * 7)
+
+
+def test_a_backtests_solver_is_not_given_the_actuals_that_its_folder_keeps(tmp_path, monkeypatch):
+    given, solve_case = [], one_day.solve_case
+
+    def watched(system, *others, **options):
+        given.append(system.actuals)
+        return solve_case(system, *others, **options)
+
+    monkeypatch.setattr(one_day, "solve_case", watched)
+    rs.backtest(EDGE_HOUR, "2024-07-10", tmp_path, policies=["deterministic"], gap=0)
+    assert given == [None]
+    assert rs.read_result(tmp_path / "days" / "2024-07-10" / "deterministic").case.actuals is not None
 
 
 def test_the_papers_market_keeps_its_answer_and_says_that_it_fails(tmp_path):
