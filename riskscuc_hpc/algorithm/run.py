@@ -122,8 +122,12 @@ class Run:
 
     @property
     def out_of_time(self) -> bool:
+        return self.seconds_left <= 0
+
+    @property
+    def seconds_left(self) -> float:
         limit = self.settings.time_limit
-        return limit is not None and self.state.seconds >= limit - self.closing_s
+        return inf if limit is None else limit - self.closing_s - self.state.seconds
 
     @property
     def within_gap(self) -> bool:

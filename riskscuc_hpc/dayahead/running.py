@@ -1,6 +1,10 @@
 """A running unit's cheapest hour at given column costs, ramps aside: what its dynamic programme is built on."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ..case import Floats, Ints
 from ..solvers import ABSENT
@@ -12,9 +16,17 @@ from .reserves import Reserves
 IMPOSSIBLE_COST, TOLERANCE_MW = 1e7, 1e-6
 
 
-def _filled(widths: Floats, mw: Floats) -> Floats:
-    """[..., band]: so many MW, poured into the bands in order."""
-    return np.clip(mw[..., None] - (widths.cumsum(axis=-1) - widths), 0, widths)
+def _bands_first(*parts: NDArray[Any]) -> list[NDArray[Any]]:
+    """numpy is slow along a short last axis."""
+    return [np.ascontiguousarray(np.moveaxis(part, 2, 0)) for part in parts]
+
+
+def _filled(widths: Floats, mw: Floats) -> Iterator[Floats]:
+    """So many MW, poured into the [band, hour, unit] widths in order: what each band gets."""
+    for width in widths:
+        part = np.minimum(mw, width)
+        mw = mw - part
+        yield part
 
 
 class SpareCapacity:
@@ -43,32 +55,31 @@ class Bands:
 
     def __init__(self, envelope: Envelope, segments: Ints, reserves: Reserves, cost: Floats) -> None:
         self._order = values_of(cost, segments).argsort(axis=2, kind="stable")  # a caller's rows may upset the order
-        self._segments = np.take_along_axis(segments, self._order, axis=2)
-        self._slopes = values_of(cost, self._segments)
+        in_order = np.take_along_axis(segments, self._order, axis=2)
+        self._segments, self._slopes = _bands_first(in_order, values_of(cost, in_order))
         self._floor_mw = envelope.min_mw - envelope.units.pmin_mw
-        self._up, self._down = reserves.bands(cost, downward=False), reserves.bands(cost, downward=True)
+        self._up, self._down = (_bands_first(*reserves.bands(cost, downward=side)) for side in (False, True))
 
     def _in_order(self, open_mw: Floats) -> tuple[Floats, Floats, Floats]:
         """The segments' widths, cheapest first, and the least and most output above pmin."""
-        widths = np.take_along_axis(np.broadcast_to(open_mw, self._order.shape), self._order, axis=2)
-        most = widths.sum(axis=2)
+        (widths,) = _bands_first(np.take_along_axis(np.broadcast_to(open_mw, self._order.shape), self._order, axis=2))
+        most = widths.sum(axis=0)
         return widths, np.minimum(self._floor_mw, most), most
 
-    def _uses(self, widths: Floats, least: Floats, most: Floats, output: Floats) -> list[tuple[Floats, Floats, Ints]]:
-        """MW, cost and column of each segment and band."""
-        return [
-            (_filled(widths, output), self._slopes, self._segments),
-            (_filled(self._up[0], most - output), *self._up[1:]),
-            (_filled(self._down[0], output - least), *self._down[1:]),
-        ]
+    def _uses(self, widths: Floats, least: Floats, most: Floats, mw: Floats) -> Iterator[tuple[Floats, Floats, Ints]]:
+        """MW, cost and column of each segment and band, at that output."""
+        yield from zip(_filled(widths, mw), self._slopes, self._segments)
+        yield from zip(_filled(self._up[0], most - mw), *self._up[1:])
+        yield from zip(_filled(self._down[0], mw - least), *self._down[1:])
 
     def _corners(self, widths: Floats, least: Floats, most: Floats) -> tuple[Floats, Floats]:
         """[corner, hour, unit]: each output at which the slope changes, and its cost."""
-        above, below = self._up[0].cumsum(axis=2), self._down[0].cumsum(axis=2)
-        ends = [least[..., None], widths.cumsum(axis=2), most[..., None] - above, least[..., None] + below]
-        outputs = np.clip(np.moveaxis(np.concatenate(ends, axis=2), 2, 0), least, most)
-        uses = self._uses(widths, least, most, outputs)
-        return outputs, np.sum([np.einsum("chub,hub->chu", mw, cost) for mw, cost, _ in uses], axis=0)
+        above, below = self._up[0].cumsum(axis=0), self._down[0].cumsum(axis=0)
+        outputs = np.concatenate([least[None], widths.cumsum(axis=0), most - above, least + below]).clip(least, most)
+        costs = np.zeros(outputs.shape)
+        for mw, cost, _ in self._uses(widths, least, most, outputs):
+            costs += mw * cost
+        return outputs, costs
 
     def value(self, open_mw: Floats) -> Floats:
         widths, least, most = self._in_order(open_mw)

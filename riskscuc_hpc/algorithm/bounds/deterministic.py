@@ -23,7 +23,7 @@ from .activity import Reporting
 
 ROUNDING_GAP = 3e-4
 LIKELY_RISE = 3e-3  # of the bound, from the relaxation to the end of the solve
-MANY_FRACTIONAL = 100  # a MIP over more can be slow to find its first schedule
+MANY_FRACTIONAL = 10  # over more, a dive finds a good schedule sooner than a MIP does
 HURRY = 0.5  # of a time limit, after which any schedule is better than none
 POOR_GUESS = 0.05  # its gap
 LEAST_GAIN = 0.05  # of the gap, for another rank's schedule to be worth finding
@@ -157,7 +157,10 @@ def _no_schedule(case: Case) -> NoSchedule:
     )
 
 
-def solve_day(work: Workspace, link: Link, state: RunState, gives_way_to: float | None = None) -> None:
+def solve_day(
+    work: Workspace, link: Link, state: RunState, gives_way_to: float | None = None, *, roughly: bool = False
+) -> None:
+    """To be done `roughly`, it ends with the first rounding of the relaxation."""
     case, settings = work.case, work.settings
     problem = Problem(case, work.flow, state.limits)
     problem.add_dispatch(forecast(case, range(case.hours)))
@@ -181,7 +184,9 @@ def solve_day(work: Workspace, link: Link, state: RunState, gives_way_to: float 
         return  # a known schedule refutes the solver
     link.tell(Found(limits=frozenset(problem.monitored())))
     if "rounding" not in state.finished:
-        search.round_off(max(ROUNDING_GAP, settings.gap / 4))
+        search.round_off(max(ROUNDING_GAP, settings.gap / 4), quickly=roughly)
+    if roughly and goal.incumbent is not None:
+        return
     if not search.done:
         link.tell(Found(step="rounding"))
         if alike_decisions(problem):

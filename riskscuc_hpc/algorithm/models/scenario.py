@@ -60,9 +60,14 @@ class ScenarioModel(Model):
                 return
         if state.scenario.centre is None:
             state.scenario.centre = first.on.astype(float)
+        began = state.seconds
         cutter.price(first.on, first)
-        if cutter.wait():
-            (_minimise_operating_cost if cutter.pricer.is_operating else _minimise_exposure)(run, cutter)
+        if not cutter.wait():
+            return
+        if cutter.pricer.is_operating:
+            _minimise_operating_cost(run, cutter)
+        else:
+            _minimise_exposure(run, cutter, pricing_s=state.seconds - began)
 
     def summary(self, run: Run) -> dict[str, Any]:
         return day_statistics(run)
@@ -101,7 +106,8 @@ def _minimise_operating_cost(run: Run, cutter: Cutter) -> None:
             return
 
 
-def _minimise_exposure(run: Run, cutter: Cutter) -> None:
+def _minimise_exposure(run: Run, cutter: Cutter, pricing_s: float) -> None:
+    """`pricing_s` is how long a schedule took to price and cut."""
     state, own, value = run.state, run.state.scenario, inf
     decisions = run.case.hours * int((~run.case.thermal.must_run).sum())
     state.reason = (
@@ -109,8 +115,11 @@ def _minimise_exposure(run: Run, cutter: Cutter) -> None:
         "alone. The search had stopped gaining"
     )
     while "steering" not in state.finished and run.case.risk.rho > 0:
-        point = cutter.solve_master(Effort.DIVE if own.rounds > 1 else Effort.RELAX)
-        if point is None or not cutter.step_towards(point, STEP_SHARE):
+        began, is_late = state.seconds, run.seconds_left < 3 * pricing_s
+        point = cutter.solve_master(Effort.DIVE if own.rounds > 1 or is_late else Effort.RELAX)
+        # A schedule counts only once it is priced, so that comes first if another round might not leave time for it.
+        is_last = run.seconds_left < state.seconds - began + 1.5 * pricing_s
+        if point is None or (is_last and not cutter.wait()) or not cutter.step_towards(point, STEP_SHARE):
             return
         # Each time the master settles, a finer step in load sharpens the cuts.
         has_settled = abs(point.value - value) <= SETTLED * max(run.settings.gap, LEAST_GAP) * abs(point.value)

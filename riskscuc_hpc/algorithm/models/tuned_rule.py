@@ -1,60 +1,96 @@
-"""The multiple of the reserve rule that does best on the scenario days. Its objective and bound are that rule's."""
+"""The multiple of the reserve rule that does best on the scenario days. Its objective and bound are that rule's.
 
-from functools import partial
-from typing import Any
+On a large fleet most of a solve goes to its last tenths of a percent. So each multiple is first scored on a rounding of
+its relaxation, and only the leader is solved to the gap and scored again, until one keeps its lead.
+"""
+
+from typing import Any, NamedTuple
 
 from ...case import Floats, Schedule
 from ...uncertainty.reserve_rule import extra_reserve_mw
+from ..bounds.partition import is_worth_splitting
 from ..coordinator.incumbents import Incumbents
 from ..coordinator.ruled_day import RuledDay
 from ..coordinator.scenario_days import DayPricer, day_statistics
 from ..run import Run
+from ..state import Candidate
 from .reserve_rule import ReserveRule, candidate_of
 
-MULTIPLES = (1.0, 2.0, 1.5, 0.5, 3.0)  # the likeliest first, and besides them 0, which is the baseline
+MULTIPLES = (1.0, 1.5, 2.0, 0.5, 3.0)  # the likeliest first, and besides them 0, which is the baseline
+
+
+class _Scored(NamedTuple):
+    score: float
+    candidate: Candidate
+    bound: float
+
+
+def _leader(run: Run) -> float:
+    return min((score, multiple) for multiple, _, score in run.state.scenario.rules)[1]
+
+
+def _is_solved(run: Run, multiple: float) -> bool:
+    return f"rule {multiple:g}" in run.state.finished
 
 
 class _Tuning:
     def __init__(self, run: Run) -> None:
+        assert run.work.whole is not None
         self._run, self._state, self._pricer = run, run.state, DayPricer(run)
-        self._solving: dict[float, RuledDay] = {}
-        self._waiting = [multiple for multiple in MULTIPLES if multiple not in self._tried]
+        self._reserve_mw = extra_reserve_mw(run.work.whole)
+        self._solving: dict[float, tuple[RuledDay, bool]] = {}  # and whether roughly
+        self._scoring: set[float] = set()
+        self._scored: dict[float, _Scored] = {}  # a checkpoint keeps the leader's schedule alone
+        if rules := run.state.scenario.rules:
+            assert run.state.best is not None
+            self._scored[_leader(run)] = _Scored(min(score for *_, score in rules), run.state.best, run.state.bound)
 
-    @property
-    def _tried(self) -> set[float]:
-        return {multiple for multiple, *_ in self._state.scenario.rules}
-
-    def solve(self) -> None:
+    def feed(self) -> bool:
+        """Under a time limit the multiples that have no score yet are scored as they stand. True once it is over."""
         run, state = self._run, self._state
-        assert state.deterministic and run.work.whole
-        if 0 not in self._tried:
-            self._score(0.0, state.deterministic.schedule, state.deterministic.schedule.cost, state.baseline_bound)
-        run.until(partial(self._feed, extra_reserve_mw(run.work.whole)))
-        run.pool.cancel_all()
-
-    def _feed(self, reserve_mw: Floats) -> bool:
-        """Under a time limit the rules that are under way are scored as they stand. True once it is over."""
-        run = self._run
-        for multiple, day in list(self._solving.items()):
+        assert state.deterministic is not None
+        for multiple, (day, roughly) in list(self._solving.items()):
             if day.schedule and (day.is_solved or run.out_of_time):
-                self._solving.pop(multiple).stop()
-                self._score(multiple, day.schedule, day.objective, day.bound)
-        while self._waiting and len(self._solving) < run.pool.size and not run.out_of_time:
-            multiple = self._waiting.pop(0)
-            self._solving[multiple] = RuledDay(run, multiple * reserve_mw, lambda: None, is_lead=False)
-        return not (self._solving or self._pricer.is_busy)
+                self._solving.pop(multiple)[0].stop()
+                is_solved = (day.is_solved and not roughly) or day.bound >= run.settings.enough(day.objective)
+                if day.is_solved or multiple not in self._scored:
+                    self._score(multiple, day.schedule, day.objective, day.bound, is_solved)
+        begun = {multiple for multiple, *_ in state.scenario.rules} | self._scoring | self._solving.keys()
+        if 0 not in begun:
+            baseline = state.deterministic.schedule
+            self._score(0.0, baseline, baseline.cost, state.baseline_bound, True)
+        waiting = [multiple for multiple in MULTIPLES if multiple not in begun and not run.out_of_time]
+        if state.scenario.rules and (leader := _leader(run)):
+            waiting.sort(key=lambda multiple: abs(multiple - leader))  # a time limit then cuts off the least likely
+        for multiple in waiting[: max(run.pool.size - len(self._solving) - len(self._scoring), 0)]:
+            self._solve(multiple, is_worth_splitting(run.case))
+        if not (self._solving or self._scoring or run.out_of_time or _is_solved(run, _leader(run))):
+            assert state.best is not None
+            self._solve(_leader(run), False, state.best.schedule)
+        return not (self._solving or self._scoring)
 
-    def _score(self, multiple: float, schedule: Schedule, objective: float, bound: float) -> None:
-        run, state = self._run, self._state
+    def _solve(self, multiple: float, roughly: bool, start: Schedule | None = None) -> None:
+        reserve_mw = multiple * self._reserve_mw
+        day = RuledDay(self._run, reserve_mw, lambda: None, is_lead=False, roughly=roughly, start=start)
+        self._solving[multiple] = day, roughly
+
+    def _score(self, multiple: float, schedule: Schedule, objective: float, bound: float, is_solved: bool) -> None:
+        run, state, scored = self._run, self._state, self._scored
 
         def enter(figures: Floats) -> None:
-            score, rules = self._pricer.objective(schedule, figures), state.scenario.rules
-            if not rules or (score, multiple) < min((other[2], other[0]) for other in rules):
-                state.best, state.bound = candidate_of(run, schedule, objective, figures), min(bound, objective)
+            self._scoring.remove(multiple)
+            score = self._pricer.objective(schedule, figures)
+            scored[multiple] = _Scored(score, candidate_of(run, schedule, objective, figures), min(bound, objective))
+            lead = min((one.score, its_multiple) for its_multiple, one in scored.items())
+            _, state.best, state.bound = scored[lead[1]]
+            # One that would now lead, and whose schedule a restart has lost, is tried again.
+            others = [rule for rule in state.scenario.rules if rule[0] != multiple and (rule[2], rule[0]) >= lead]
+            state.scenario.rules, run.milestone = (*others, (multiple, schedule.cost, score)), True
             if multiple == 0:
                 self._pricer.keep_for_deterministic(figures)
-            state.scenario.rules, run.milestone = (*rules, (multiple, schedule.cost, score)), True
+            (state.finished.add if is_solved else state.finished.discard)(f"rule {multiple:g}")
 
+        self._scoring.add(multiple)
         self._pricer.clear(schedule.on, enter)
 
 
@@ -62,7 +98,7 @@ class TunedRule(ReserveRule):
     needs_scenario_days = True
 
     def solve(self, run: Run, incumbents: Incumbents) -> None:
-        _Tuning(run).solve()
+        run.until(_Tuning(run).feed)
 
     def is_cut_short(self, run: Run) -> bool:
         return len(run.state.scenario.rules) <= len(MULTIPLES)
@@ -72,8 +108,7 @@ class TunedRule(ReserveRule):
             dict(zip(("multiple", "day_ahead_cost", "score"), rule))
             for rule in sorted(map(tuple, run.state.scenario.rules))
         ]
-        chosen = min(rules, key=lambda rule: rule["score"])["multiple"]
-        return super().summary(run) | {"rule_multiple": chosen, "rules": rules} | day_statistics(run)
+        return super().summary(run) | {"rule_multiple": _leader(run), "rules": rules} | day_statistics(run)
 
 
 MODEL = TunedRule()
