@@ -14,7 +14,8 @@ from ..state import relative_gap
 from .priorities import Priority
 from .splitting import Splitter
 
-BASELINE_SHARE = 0.5  # of a time limit, when more is to follow
+# Of a time limit, when more is to follow. Once the gap is small, the rest of a solve goes mostly to its proof.
+BASELINE_SHARE, SHARE_WHEN_CLOSE, CLOSE = 0.5, 0.15, 0.01
 RACING_TACTICS = (
     Tactic(guesses=False, hasty=True, dives_above=0, dive_share=0.8, counts_units=True, window_hours=(20, 32)),
     Tactic(guesses=False, dive_share=0.3, counts_units=True, window_hours=(16, 28)),
@@ -39,17 +40,23 @@ class BaselinePhase:
         self._splitter = Splitter(run, None, lambda bound: self._take(Bound(bound)), self._take)
 
     def solve(self) -> None:
-        run, state, limit = self._run, self._state, self._run.settings.time_limit
+        run, state = self._run, self._state
         final = run.work.model.ends_with_baseline
-        share_s = inf if limit is None else limit * (1.0 if final else BASELINE_SHARE)
         if not self._within_gap():
             self._begin()
-            # A time limit gives way until there is a first schedule to write.
-            run.until(lambda: self._feed() or bool(state.baseline and state.seconds >= share_s))
+            run.until(lambda: self._feed() or self._has_had_its_time(final))
             run.pool.cancel_all()
         state.baseline_seconds = state.seconds
         if self._within_gap() or self._solved or not (final or run.interrupted):
             run.finish("baseline")
+
+    def _has_had_its_time(self, final: bool) -> bool:
+        """A time limit gives way until there is a first schedule to write."""
+        state, limit = self._state, self._run.settings.time_limit
+        if limit is None or state.baseline is None:
+            return False
+        is_close = self._rounded_at < inf and relative_gap(state.baseline.cost, state.baseline_bound) <= CLOSE
+        return state.seconds >= limit * (1.0 if final else SHARE_WHEN_CLOSE if is_close else BASELINE_SHARE)
 
     def _begin(self) -> None:
         run, state = self._run, self._state

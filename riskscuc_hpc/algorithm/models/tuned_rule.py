@@ -46,19 +46,19 @@ class _Tuning:
             self._scored[_leader(run)] = _Scored(min(score for *_, score in rules), run.state.best, run.state.bound)
 
     def feed(self) -> bool:
-        """Under a time limit the multiples that have no score yet are scored as they stand. True once it is over."""
+        """At a time limit a new multiple is scored as it stands, if it has left the baseline. True once it is over."""
         run, state = self._run, self._state
         assert state.deterministic is not None
         for multiple, (day, roughly) in list(self._solving.items()):
             if day.schedule and (day.is_solved or run.out_of_time):
                 self._solving.pop(multiple)[0].stop()
-                is_solved = (day.is_solved and not roughly) or day.bound >= run.settings.enough(day.objective)
-                if day.is_solved or multiple not in self._scored:
-                    self._score(multiple, day.schedule, day.objective, day.bound, is_solved)
+                has_moved = (day.schedule.on != state.deterministic.schedule.on).any()
+                if day.is_solved or (has_moved and multiple not in self._scored):
+                    self._score(multiple, day.schedule, day.objective, day.bound, day.is_solved and not roughly)
         begun = {multiple for multiple, *_ in state.scenario.rules} | self._scoring | self._solving.keys()
         if 0 not in begun:
             baseline = state.deterministic.schedule
-            self._score(0.0, baseline, baseline.cost, state.baseline_bound, True)
+            self._score(0.0, baseline, baseline.cost, state.baseline_bound, False)
         waiting = [multiple for multiple in MULTIPLES if multiple not in begun and not run.out_of_time]
         if state.scenario.rules and (leader := _leader(run)):
             waiting.sort(key=lambda multiple: abs(multiple - leader))  # a time limit then cuts off the least likely
@@ -86,9 +86,11 @@ class _Tuning:
             # One that would now lead, and whose schedule a restart has lost, is tried again.
             others = [rule for rule in state.scenario.rules if rule[0] != multiple and (rule[2], rule[0]) >= lead]
             state.scenario.rules, run.milestone = (*others, (multiple, schedule.cost, score)), True
-            if multiple == 0:
+            if state.deterministic and schedule is state.deterministic.schedule:
                 self._pricer.keep_for_deterministic(figures)
-            (state.finished.add if is_solved else state.finished.discard)(f"rule {multiple:g}")
+            state.finished.discard(f"rule {multiple:g}")
+            if is_solved or bound >= run.settings.enough(objective):
+                run.finish(f"rule {multiple:g}")
 
         self._scoring.add(multiple)
         self._pricer.clear(schedule.on, enter)
