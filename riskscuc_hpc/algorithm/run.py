@@ -16,6 +16,7 @@ from .state import RunState, Sample
 from .workspace import Workspace
 
 BOUND_TOLERANCE, CENT = 1e-5, 0.01  # by how much solvers' tolerances may lift a bound: relative, and in dollars
+WORTH_AUDITING = 0.01  # the gap from which a time limit keeps time back for the audit
 
 
 class Observer:
@@ -126,8 +127,11 @@ class Run:
 
     @property
     def seconds_left(self) -> float:
-        limit = self.settings.time_limit
-        return inf if limit is None else limit - self.closing_s - self.state.seconds
+        """While a hedge may still be far from the best, searching is worth more than auditing."""
+        if (limit := self.settings.time_limit) is None:
+            return inf
+        is_far = self.work.model.hedges_worst_case and self.state.gap > WORTH_AUDITING
+        return limit - self.state.seconds - (0.0 if is_far else self.closing_s)
 
     @property
     def within_gap(self) -> bool:
