@@ -2,6 +2,10 @@
 
 The dispatch implies them, so they change no optimum. But MIP solvers find much stronger cuts in a row of binaries than
 in the rows that it sums. Their duals would take a share of the prices, so pricing runs go without them.
+
+Each starts from w . (injection - load) >= -F, which every dispatch obeys: the balance, with w = 1 and the reserve
+added, or a multiple of it less a line's row. Each injection is then replaced by its most helpful value, which can only
+raise the left side. Storage, unmet load, overloads and reserve shortfall keep their columns.
 """
 
 import numpy as np

@@ -48,6 +48,10 @@ def add_trajectories(envelope: Envelope, commitment: Commitment, segments: Ints,
 
     Whole schedules obey this already. Without it the relaxation lets a fraction that has just started borrow the
     ramp of one that started earlier.
+
+    A row reads p <= Pmin y + r0 v(t) + r1 s(t) + (r2 - r1) s(t-1) + ..., where v is a start, s = y - v, and rk is the
+    reach above Pmin k hours after a start. A unit that started k hours ago has s(t) to s(t-k+1) at 1, so the right side
+    is at least Pmin + rk. The last term takes rk up to Pmax. Stops mirror this.
     """
     units, hours, last = envelope.units, envelope.hours, len(commitment.on) - 1
     span = units.pmax_mw - units.pmin_mw

@@ -25,7 +25,7 @@ def _covers(offer: Offer, other: Offer) -> Bools:
 
 
 def _worth_a_column(units: Thermal, offers: Sequence[Offer]) -> list[Bools]:
-    """[unit] for each offer: False where another counts for all that it does, and the ramp holds it back no more."""
+    """[unit] for each offer: False if the unit has another that serves all the same products with no less ramp."""
     kept = [offer.units for offer in offers]
     for index, offer in enumerate(offers):
         for other_index, other in enumerate(offers):

@@ -1,4 +1,8 @@
-"""Flows after the loss of one branch, for those branches that a loss might overload."""
+"""Flows after the loss of one branch, for those branches that a loss might overload.
+
+With the large outage factors, and SMALL_SHARE standing in for the rest, each branch has a ceiling on its flow after any
+outage. Only a branch whose ceiling passes its emergency rating needs its exact factors, so no overload is missed.
+"""
 
 from typing import TYPE_CHECKING
 

@@ -1,4 +1,10 @@
-"""`checkpoint.h5`: the state of a run, with the previous good file kept beside it."""
+"""`checkpoint.h5`: the state of a run, with the previous good file kept beside it.
+
+A field of `RunState`, or of its `hedging`, is stored under its own name, and those of its `audit` as in OF_AUDIT.
+Commitments under `priced` and `exposures/commitment` are [hour, unit], flattened and packed 8 to a byte. A row of
+`limits` is a `Limit`, with interfaces numbered on from the last branch, and a row of `history` is a `Sample`.
+`cuts/on` is [cut, hour, unit]. Cuts from Python add their places, and `cuts/rows`: a constant, then the weights.
+"""
 
 import os
 import time

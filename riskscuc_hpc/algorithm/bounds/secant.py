@@ -1,6 +1,13 @@
 """The secant bound: V >= cost of a real-time dispatch at a stress point - cost of the day-ahead one in the window.
 
 It needs a point of the grid where load rises, or stays level, at every bus, and no farm is short of its forecast.
+The proof in docs/algorithm.md also needs the day-ahead dispatch p to be feasible in real time. It is, under each rule:
+
+- Starts, stops, ramps, hourly limits and interfaces: real time's are the same, or wider. Overloads count in cost(p).
+- Fast starts: their output may be 0, which leaves all offline reserve. The two share Pmax (1 - y), which is linear.
+- Held reserves: real time has the same offers and does not tie them to ramps. Their shortfall counts in cost(p).
+- Storage: real time drops its modes and takes any starting level, p's among them. Its costs count in cost(p).
+- Fixed states, daily limits, N-1 and reserves that real time does not hold: they only narrow y or p.
 """
 
 from collections.abc import Sequence
