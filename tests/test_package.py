@@ -122,9 +122,17 @@ def test_an_install_outside_the_checkout_runs_under_mpirun(five_bus, tmp_path, s
     options = {"cwd": tmp_path, "env": ENVIRONMENT | {"PYTHONPATH": str(site)}}
     home = run([python, "-c", "import riskscuc_hpc; print(riskscuc_hpc.__file__)"], **options).stdout
     assert home.startswith(f"{site}{os.sep}")
-    run([*launcher(2, mpi), site / "bin" / "riskscuc", five_bus, "--gap", "0", "--out", "run"], **options)
+    command = [*launcher(2, mpi), site / "bin" / "riskscuc"]
+    run([*command, five_bus, "--gap", "0", "--out", "run"], **options)
     assert summary(tmp_path / "run")["objective"] == pytest.approx(OPTIMUM, abs=0.01)
     assert (tmp_path / "run" / "report.html").exists()
+    quickly = ["synthetic-small", "--past-days", "2", "--objective", "operating", "--gap", "0.02"]
+    run([*command, *quickly, "--model", "scenario", "--no-worst-case", "--out", "scenario"], **options)
+    hedged = summary(tmp_path / "scenario")
+    assert hedged["status"] == "optimal" and hedged["objective"] == pytest.approx(hedged["mean_operating_cost"])
+    days = ["--days", "2030-01-30..2030-01-31", "--policies", "deterministic,reserve-rule"]
+    run([*command, "backtest", *quickly, *days, "--out", "backtest"], **options)
+    assert summary(tmp_path / "backtest")["days"] == 2 and (tmp_path / "backtest" / "report.html").exists()
     for kind in ("slurm", "jobs"):
         riskscuc("example", kind, kind, mpi=mpi, **options)
         assert contents(tmp_path / kind).keys() == contents(ROOT / kind).keys()

@@ -60,22 +60,24 @@ def add_case_flags(parser: argparse.ArgumentParser, *, one_day: bool = True, req
     add = group.add_argument
     if one_day:
         add("--day", metavar="YYYY-MM-DD")
-    add("--rd", type=float, help="bound on each load stressor")
-    add("--rw", type=float, help="bound on each wind and solar stressor")
+    add("--rd", type=float, help="how far load may move along each mode (default: 0.2, which is 20 MW)")
+    add("--rw", type=float, help="the same for wind and solar (default: 1.0)")
     add("--coverage", type=float, metavar="SHARE", help="size the set to hold this share of past forecast errors")
-    add("--rho", type=float, help="weight of the exposure")
+    add("--rho", type=float, help="weight of a dollar of exposure against one of day-ahead cost (default: 1)")
     add("--critical-hours", type=hours_or_all, metavar="17-18|all", help="hours whose exposure counts")
-    add("--free-hours", type=hours_or_all, metavar="17-19|all", help="hours that may leave the baseline's commitment")
-    add("--grid", choices=("adaptive", "corners", "paper"), help="the points that the adversary tries")
+    add("--free-hours", type=hours_or_all, metavar="17-19|all", help="others keep the deterministic commitment")
+    add(
+        "--grid", choices=("adaptive", "corners", "paper"), help="the points of the set at which a worst case is sought"
+    )
     add("--stressors", choices=("shared", "per-period"), help="one set for all real-time periods, or one for each")
-    add("--modes", type=int, help="leading modes of each covariance")
+    add("--modes", type=int, help="principal components of the history that span the uncertainty set (default: 3)")
     add("--sum-bound-d", type=float, help="bound on the sum of the load stressors")
     add("--sum-bound-w", type=float, help="bound on the sum of the wind and solar stressors")
     add("--stress-unit", choices=("pu", "sigma"), help="100 MW, or each mode's standard deviation")
     add("--covariance", choices=("actual", "error"), help="of actual values, or of forecast errors")
     add("--joint", action=argparse.BooleanOptionalAction, help="one covariance for load and renewables")
     add("--step-minutes", type=int, help="length of a real-time period")
-    add("--settlement", choices=("nodal", "zonal"))
+    add("--settlement", choices=("nodal", "zonal"), help="consumers pay the LMP of their bus, or of their zone")
     # A backtest declares --assume-error itself, since there it has a narrower meaning.
     add_case_options(group, [name for name in CASE_OPTION_NAMES if one_day or name != "assume_error"])
 

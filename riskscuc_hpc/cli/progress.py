@@ -63,7 +63,11 @@ class Progress(Observer):
         if "baseline" in state.finished or state.status != "running":
             label, objective, bound = "best", state.objective, state.bound
         else:
-            label, objective, bound = "baseline", state.baseline.cost if state.baseline else inf, state.baseline_bound
+            label, objective, bound = (
+                "deterministic",
+                state.baseline.cost if state.baseline else inf,
+                state.baseline_bound,
+            )
         gap = percent(relative_gap(objective, bound))
         news, waited = f"{objective} {gap}", state.seconds - self._shown_at
         pause = TERMINAL_EVERY_S if self._live else LOG_NEWS_EVERY_S if news != self._news else LOG_EVERY_S

@@ -17,6 +17,13 @@ from .case_flags import add_case_flags, add_leave_out, chosen_case, given, names
 from .closing import closing_table
 from .progress import Progress
 
+CHOICE_HELP = {
+    "model": "hedge the worst case of the critical hours, hedge whole scenario days, follow a reserve rule, or none",
+    "objective": "what the scenario model and the tuned rule minimise: day-ahead cost plus exposure, or operating cost",
+    "method": "`paper` is the published algorithm, in its own market",
+    "solver": "`auto` takes Gurobi if its licence covers the model",
+}
+
 
 def add_commands(commands: Any) -> None:
     out_help = "folder for the checkpoint and results (default: under runs/, named after the case and settings)"
@@ -26,7 +33,7 @@ def add_commands(commands: Any) -> None:
     add_case_flags(parser)
     add = parser.add_argument_group("the solve").add_argument
     for name, choices in CHOICES.items():
-        add(f"--{name}", choices=choices, help=f"default: {choices[0]}")
+        add(f"--{name}", choices=choices, help=f"{CHOICE_HELP[name]} (default: {choices[0]})")
     add("--cuts", type=names, metavar="no-good,l-shaped,lbbd", help="default: l-shaped, or lbbd with --method paper")
     add("--root-cuts", type=int, metavar="N", help="rounds of cuts at the root before branching (default: 0)")
     add("--gap", type=float, help="relative gap to stop at (default: 0.001)")
@@ -40,10 +47,10 @@ def add_commands(commands: Any) -> None:
         help="find and audit the worst case of the uncertainty set; only the risk-aware model must (default: yes)",
     )
     add = parser.add_argument_group("the stochastic and the scenario model").add_argument
-    add("--scenarios", type=int, help="default: 10")
+    add("--scenarios", type=int, help="draws of the stochastic model (default: 10)")
     add("--beta", type=float, help="confidence level of the CVaR (default: 0.9)")
-    add("--cvar-weight", type=float, help="default: 0")
-    add("--seed", type=int, help="default: 0")
+    add("--cvar-weight", type=float, help="weight of the CVaR, which is added to the mean (default: 0)")
+    add("--seed", type=int, help="of the draws (default: 0)")
     add("--warm-start", action=argparse.BooleanOptionalAction, help="from the deterministic schedule (default: yes)")
 
     parser = commands.add_parser("dispatch", help="one-period DCOPF of a network file with costs")

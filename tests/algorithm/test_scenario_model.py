@@ -1,12 +1,15 @@
-"""The scenario model and the reserve rules, against enumeration and cases worked by hand."""
+"""The scenario model, against enumeration and cases worked by hand."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import riskscuc_hpc as rs
+from riskscuc_hpc.algorithm import run
 from riskscuc_hpc.algorithm.models import scenario
+from riskscuc_hpc.market.dcopf import Dcopf
 from tests.algorithm.test_operating_properties import mixture, seeds
 from tests.oracle.build import case, unit
 from tests.oracle.scenario_days import objectives, with_days, with_random_days
@@ -85,6 +88,17 @@ def test_a_stopped_run_resumes(tmp_path, objective, optimum):
         solve_in(tmp_path, peaker_day(0.2), **settings)
 
 
+def test_one_rank_prices_its_hedge_before_the_time_limit(monkeypatch):
+    """The run's clock counts the days that are cleared, and the limit falls in the middle of the steering."""
+    cleared, clear = [], Dcopf.clear
+    monkeypatch.setattr(Dcopf, "clear", lambda *given, **named: cleared.append(1) or clear(*given, **named))
+    monkeypatch.setattr(run, "time", SimpleNamespace(monotonic=lambda: len(cleared)))
+    monkeypatch.setattr(scenario, "SEARCHED", 0)
+    system = with_days(peaker_day(0.1), [[0, mw, 0] for mw in (1, 3, 10, 20)], [0.25] * 4)
+    result = rs.solve(system, model="scenario", solver="highs", time_limit=40, worst_case=False)
+    assert (result.status, result.objective) == ("time_limit", pytest.approx(3_400 + 30 * 8.5))
+
+
 def test_three_ranks_give_the_figures_that_a_replay_gives(tmp_path):
     flags = ("--model", "scenario", "--objective", "operating", "--past-days", 4, "--gap", 0.01, "--no-worst-case")
     riskscuc("synthetic-small", *flags, "--out", tmp_path, ranks=3)
@@ -94,17 +108,6 @@ def test_three_ranks_give_the_figures_that_a_replay_gives(tmp_path):
     assert (found["objective"], found["mean_exposure"]) == pytest.approx(
         (replayed["mean_operating_cost"], replayed["mean_exposure"]), rel=1e-6
     )
-
-
-def test_the_tuned_rule_takes_the_multiple_that_does_best():
-    """The rule asks for 8 MW, which the base unit's spare 10 covers. Only a half more brings the peaker on."""
-    units = [unit(100, 10, must_run=True), unit(50, 30, no_load=600)]
-    system = with_days(case([90], units), [[8], [20]], [0.95, 0.05])
-    plain, tuned = (rs.solve(system, model=name, gap=0, worst_case=False) for name in ("reserve-rule", "tuned-rule"))
-    assert (plain.summary["extra_reserve_mw"], plain.objective) == ([8], pytest.approx(900))
-    assert (tuned.summary["rule_multiple"], tuned.objective) == (1.5, pytest.approx(1_500))
-    unhedged, hedged = 900 + 0.95 * 80 + 0.05 * 400_000, 1_500 + 0.95 * 80 + 0.05 * 600
-    assert [rule["score"] for rule in tuned.summary["rules"]] == pytest.approx([unhedged] * 3 + [hedged] * 3)
 
 
 @pytest.mark.parametrize(("model", "says"), [("stochastic", True), ("deterministic", True), ("scenario", False)])

@@ -60,12 +60,12 @@ class Cutter:
         def must_stop() -> bool:
             return self._state.best is not None and (run.out_of_time or run.within_gap)
 
-        # Steering does not need the master's schedules, so a single rank prices only the one that it ends with.
+        # Steering takes no cuts from the master's schedules, so a single rank prices only the one that it ends with.
         steers, is_alone = not self.pricer.is_operating, run.pool.size == 1
 
         def is_over() -> bool:
             if self._proposals and not self._out and not (over and steers and is_alone):
-                self.price(self._proposals[-1], cuts=not (steers and over is None))  # the last is the master's best
+                self.price(self._proposals[-1], cuts=not steers)  # the last is the master's best
                 self._proposals = []
             return must_stop() or (over() if over else not self.is_busy)
 

@@ -40,11 +40,13 @@ def solver_sentences(summary: dict[str, Any]) -> list[str]:
     """Where a policy was not carried out as stated."""
     sentences = []
     for name, totals in summary["policies"].items():
-        if totals["days_outside_gap"]:
-            sentences.append(
-                f"{totals['days_outside_gap']} of the {name} solves stopped short of the gap, "
-                f"the worst at {totals['largest_gap']:.2%}."
-            )
+        if short := totals["days_outside_gap"]:
+            ending = f"short of the gap, the worst at {totals['largest_gap']:.2%}"
+            if name == "scenario" and summary["settings"].get("objective") == "exposure":
+                ending = "at the time limit, before their search had settled"
+            elif name == "tuned-rule":
+                ending = "before every multiple was tried and the best was within the gap"
+            sentences.append(f"{short} of the {name} solves stopped {ending}.")
         if totals["extra_reserve_short_mwh"] > 1e-3:
             sentences.append(
                 f"The reserve rule fell {totals['extra_reserve_short_mwh']:,.1f} MWh short of its reserve."

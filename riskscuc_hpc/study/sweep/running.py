@@ -106,7 +106,7 @@ class Sweep:
                 self._submit(points)
             else:
                 self._side_by_side.submit(
-                    f"The deterministic baseline that {len(sharing)} points{f' of {day}' * bool(day)} share",
+                    f"The deterministic schedule that {len(sharing)} points{f' of {day}' * bool(day)} share",
                     solve_baseline,
                     sharing,
                     on_result=partial(self._submit, points),
