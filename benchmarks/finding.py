@@ -7,6 +7,8 @@ Each month is one `riskscuc backtest`, so the same command carries on after a st
 
 import argparse
 import json
+from concurrent.futures import ProcessPoolExecutor
+from copy import deepcopy
 from datetime import date
 from itertools import combinations
 from pathlib import Path
@@ -14,11 +16,13 @@ from typing import Any
 
 import numpy as np
 
+import riskscuc_hpc as rs
 from riskscuc_hpc.storage.files import write_json
 from riskscuc_hpc.study.outofsample.statistics import saving
 
 from . import record
 from .processes import MPIRUN, run_module
+from .turns import cores
 
 POLICIES = ("deterministic", "reserve-rule", "tuned-rule", "risk-aware", "scenario")
 SETTINGS = ("--policies", ",".join(POLICIES), "--solver", "highs", "--gap", 0.0025, "--time-limit", 20)
@@ -26,6 +30,7 @@ AUGUST = 8
 MONTHS = (AUGUST, *(month for month in range(2, 13) if month != AUGUST))
 COMPARED = ("total_cost", "operating_cost", "consumer_bill")
 SUMMED = (*COMPARED, "day_ahead_cost", "exposure", "critical_exposure", "unmet_load_mwh", "fast_start_mwh")
+WIDE_GAP, LONGER_S = 0.05, 50  # a risk-aware day that ends this far from its bound is solved again, for this long
 Day = dict[str, Any]  # an entry of a backtest's `daily`
 
 
@@ -44,6 +49,19 @@ def _backtest(options: argparse.Namespace, month: int) -> dict[str, Any]:
     }
 
 
+def _with_more_time(run: Path) -> dict[str, Any]:
+    """What the time limit cost that day: both schedules begin in the same state, and meet the same actuals."""
+    first = rs.read_result(run)
+    again = rs.solve(first.case, solver="highs", gap=first.settings.gap, time_limit=LONGER_S)
+    replayed = rs.replay(first.case, [first, again], actual=True).summary["schedules"]
+    return {
+        "gap": [first.gap, again.gap],
+        "total_cost": [one["day_ahead_cost"] + one["mean_exposure"] for one in replayed],
+        "operating_cost": [one["mean_operating_cost"] for one in replayed],
+        "consumer_bill": [one["mean_consumer_bill"] for one in replayed],
+    }
+
+
 def _column(days: list[Day], policy: str, key: str) -> np.ndarray:
     return np.array([day["policies"][policy][key] for day in days])
 
@@ -53,7 +71,8 @@ def _saving(days: list[Day], policy: str, other: str, key: str) -> dict[str, Any
     own, others = _column(days, policy, key), _column(days, other, key)
     weeks = np.array([f"{day['day'][:7]} {(int(day['day'][8:]) - 1) // 7}" for day in days])
     by_week = (np.array([values[weeks == week].mean() for week in np.unique(weeks)]) for values in (own, others))
-    return saving(own, others) | {"ci95_by_week": saving(*by_week)["ci95"], "days_ahead": int((own < others).sum())}
+    robust = {"median": float(np.median(others - own)), "days_ahead": int((own < others).sum())}
+    return saving(own, others) | {"ci95_by_week": saving(*by_week)["ci95"], **robust}
 
 
 def pooled(days: list[Day]) -> dict[str, Any]:
@@ -94,6 +113,16 @@ def main() -> None:
     august = months[str(AUGUST)]["daily"]
     others = [day for month in MONTHS[1:] for day in months[str(month)]["daily"]]
     sets = {"August": pooled(august), "other months": pooled(others), "all": pooled(august + others)}
+    if "with_more_time" not in stored:
+        wide = [day["day"] for day in august + others if day["policies"]["risk-aware"]["gap"] > WIDE_GAP]
+        runs = [options.out / day[5:7] / "days" / day / "risk-aware" for day in wide]
+        with ProcessPoolExecutor(min(options.ranks, cores())) as pool:
+            stored["with_more_time"] = dict(zip(wide, pool.map(_with_more_time, runs)))
+    mended = deepcopy(august + others)
+    for day in mended:
+        if found := stored["with_more_time"].get(day["day"]):
+            day["policies"]["risk-aware"] |= {key: found[key][1] for key in COMPARED}
+    sets["all, with more time"] = {"days": len(mended), "savings": pooled(mended)["savings"]}
     write_json(path, stored | {"pooled": sets})
     for name, found in sets.items():
         print(f"\n{name}, {found['days']} days: savings in k$ a day, with 95% intervals")

@@ -9,14 +9,12 @@ import shutil
 import signal
 import sys
 import time
-from contextlib import chdir
 from pathlib import Path
 from typing import Any
 
 from riskscuc_hpc.parallel.legs import note_progress
 
 from .. import record
-from ..earlier import FIRST_RELEASE, source_of
 from ..processes import MPIRUN, RESUMABLE, run_module, solve
 from ..turns import cores
 from .studies import STUDIES, Study, schedule_to_replay
@@ -47,7 +45,6 @@ def _options() -> argparse.Namespace:
     add("--samples", type=int, default=320, help="size of the out-of-sample job, likewise")
     add("--repeats", type=int, default=1, help="of each strong-scaling job under a minute; the median is kept")
     add("--overhead-ranks", type=int, help="ranks for timing rank 0's cost a task (default: the largest of --ranks)")
-    add("--baseline", default=FIRST_RELEASE, help="the commit that the suite's hard days are held against")
     return parser.parse_args()
 
 
@@ -175,12 +172,6 @@ def main() -> None:
     for ranks in options.ranks:
         for name, job in jobs.items():
             _time(options, entries, job, name, ranks)
-    for name, job in jobs.items():
-        if isinstance(job, Solve) and job.has_baseline and f"{name} baseline" not in entries:
-            with source_of(options.baseline) as source, chdir(source):
-                timing = _median_run(options, job, 1, 1, options.repeats)
-            entries[f"{name} baseline"] = {"commit": options.baseline, **timing}
-            print(f"{name}: {timing['seconds']:.1f} s on one rank of commit {options.baseline}", flush=True)
     if has_subproblems:
         entries["overhead"] = _overhead(options)
     record.save(path, entries)

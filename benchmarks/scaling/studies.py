@@ -76,6 +76,6 @@ def _backtest(new_york: Path, _: Path, chains: int) -> tuple[object, ...]:
 
 STUDIES = {
     "replay": Study(_replay, 2_000, 100, lambda found: found["schedules"][0]["mean_operating_cost"], 1e-6),
-    "scenario": Study(_scenario, 1_000, 50, lambda found: found["objective"], 0.01),
+    "scenario": Study(_scenario, 1_000, 16, lambda found: found["objective"], 0.01),
     "backtest": Study(_backtest, 64, 1, lambda found: found["policies"]["deterministic"]["day_ahead_cost"], 0.005),
 }
