@@ -94,9 +94,9 @@ def test_one_rank_prices_its_hedge_before_the_time_limit(monkeypatch):
     monkeypatch.setattr(Dcopf, "clear", lambda *given, **named: cleared.append(1) or clear(*given, **named))
     monkeypatch.setattr(run, "time", SimpleNamespace(monotonic=lambda: len(cleared)))
     monkeypatch.setattr(scenario, "SEARCHED", 0)
-    system = with_days(peaker_day(0.1), [[0, mw, 0] for mw in (1, 3, 10, 20)], [0.25] * 4)
+    system = with_days(peaker_day(0.1), [[0, mw, 0] for mw in (0.2, 0.4, 10, 20)], [0.25] * 4)
     result = rs.solve(system, model="scenario", solver="highs", time_limit=40, worst_case=False)
-    assert (result.status, result.objective) == ("time_limit", pytest.approx(3_400 + 30 * 8.5))
+    assert (result.status, result.objective) == ("time_limit", pytest.approx(3_400 + 30 * 7.65))
 
 
 def test_three_ranks_give_the_figures_that_a_replay_gives(tmp_path):
