@@ -104,6 +104,7 @@ def test_the_small_example_solves_with_gurobi_and_hedging_pays(tmp_path):
     assert found["status"] == "optimal" and found["total_cost"] < 0.99 * found["deterministic"]["total_cost"]
 
 
+@pytest.mark.slow
 def test_the_default_case_is_certified_for_the_whole_day_and_hedging_pays(tmp_path):
     output = riskscuc("--gap", 0.0025, "--out", tmp_path, ranks=2).stdout
     found = summary(tmp_path)

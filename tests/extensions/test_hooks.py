@@ -43,6 +43,7 @@ def test_a_search_is_heard_though_a_loose_gap_ends_the_run_at_once(five):
     assert told[0][1] == pytest.approx(exact.exposure, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_search_cannot_break_a_constraint_or_leave_the_free_hours(five):
     case, exact = five
     added = exact.summary["units_added"][0]

@@ -52,7 +52,9 @@ def test_a_milestone_waits_while_writing_has_taken_too_much_time_but_the_timer_d
     assert checkpoints.due(milestone=False)
 
 
-@pytest.mark.parametrize(("first", "second", "ranks"), [("highs", "gurobi", 3), ("gurobi", "highs", 1)])
+@pytest.mark.parametrize(
+    ("first", "second", "ranks"), [("highs", "gurobi", 3), pytest.param("gurobi", "highs", 1, marks=pytest.mark.slow)]
+)
 def test_other_ranks_and_the_other_solver_repeat_no_finished_work(first, second, ranks, tmp_path):
     def part_way(state):
         return any(step.startswith("search") for step in state.finished) and len(state.hedging.priced) > 1
