@@ -72,7 +72,7 @@ class Run:
         pool.announce(self._news)
         self.milestone = False
         self.usage_before = (len(pool.usage.tasks), pool.usage.message_seconds)  # a sweep's runs share one pool
-        self.closing_s = 0.0  # what a time limit keeps back for the closing audit
+        self.closing_s = 0.0  # what a time limit keeps back for the last pricing and the closing audit
 
     def _take_up(self, work: Workspace) -> None:
         """With the window that the run has reached. Every rank builds its LPs anew."""

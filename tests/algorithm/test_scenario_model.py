@@ -88,14 +88,16 @@ def test_a_stopped_run_resumes(tmp_path, objective, optimum):
         solve_in(tmp_path, peaker_day(0.2), **settings)
 
 
-def test_one_rank_prices_its_hedge_before_the_time_limit(monkeypatch):
+@pytest.mark.parametrize("limits", [[40], [14, 40]], ids=["at once", "resumed"])
+def test_one_rank_prices_its_hedge_at_the_time_limit(monkeypatch, tmp_path, limits):
     """The run's clock counts the days that are cleared, and the limit falls in the middle of the steering."""
     cleared, clear = [], Dcopf.clear
     monkeypatch.setattr(Dcopf, "clear", lambda *given, **named: cleared.append(1) or clear(*given, **named))
     monkeypatch.setattr(run, "time", SimpleNamespace(monotonic=lambda: len(cleared)))
     monkeypatch.setattr(scenario, "SEARCHED", 0)
     system = with_days(peaker_day(0.1), [[0, mw, 0] for mw in (0.2, 0.4, 10, 20)], [0.25] * 4)
-    result = rs.solve(system, model="scenario", solver="highs", time_limit=40, worst_case=False)
+    for limit in limits:
+        result = solve_in(tmp_path, system, model="scenario", solver="highs", time_limit=limit, worst_case=False)
     assert (result.status, result.objective) == ("time_limit", pytest.approx(3_400 + 30 * 7.65))
 
 

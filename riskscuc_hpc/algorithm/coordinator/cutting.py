@@ -46,12 +46,13 @@ class Cutter:
         self._begun, self._out = set(self._own.priced), 0
         self._point: MasterPoint | None = None
         self._latest: Floats | None = None  # each day's value where the last cuts were made
-        self._proposals: list[Bools] = []
+        self._proposal: Bools | None = None  # the master's latest, and so its best
+        self._is_proposal_new = False
         self.smoothed = np.inf  # the risk there
 
     @property
     def is_busy(self) -> bool:
-        return self._out > 0 or self.pricer.is_busy or bool(self._proposals)
+        return self._out > 0 or self.pricer.is_busy or self._is_proposal_new
 
     def wait(self, over: Callable[[], bool] | None = None) -> bool:
         """By default for all work. False if the run has to stop, or is within its gap. It first needs a schedule."""
@@ -64,13 +65,22 @@ class Cutter:
         steers, is_alone = not self.pricer.is_operating, run.pool.size == 1
 
         def is_over() -> bool:
-            if self._proposals and not self._out and not (over and steers and is_alone):
-                self.price(self._proposals[-1], cuts=not steers)  # the last is the master's best
-                self._proposals = []
+            if self._is_proposal_new and not self._out and not (over and steers and is_alone):
+                assert self._proposal is not None
+                self.price(self._proposal, cuts=not steers)
+                self._is_proposal_new = False
             return must_stop() or (over() if over else not self.is_busy)
 
         run.until(is_over)
         return not (run.interrupted or must_stop())
+
+    def price_last_proposal(self) -> None:
+        """A schedule counts only once it is priced, so a time limit gives way to that. It ends this cutter's work."""
+        if self._proposal is not None and not (self._run.interrupted or self._run.within_gap):
+            self._run.pool.cancel_all()
+            alone = Cutter(self._run, self._incumbents)
+            alone.price(self._proposal, cuts=False)
+            self._run.until(lambda: not alone.is_busy)
 
     def price(self, on: Bools, schedule: Schedule | None = None, *, cuts: bool = True) -> None:
         """Exactly, on all days, unless that is done."""
@@ -178,7 +188,7 @@ class Cutter:
             if isinstance(note, Bound):
                 state.bound = max(state.bound, note.value)
             else:
-                self._proposals.append(note.on)
+                self._proposal, self._is_proposal_new = note.on, True
 
         order = ScenarioOrder(effort, self._own.cuts, self._groups, self._own.holds_day_ahead)
         run.submit(

@@ -29,6 +29,7 @@ STEP_SHARE = 0.5  # of the way from the last cuts' place to the master's
 SETTLED = 0.5  # steering has settled when a round moves the master by less than this share of the gap
 HALVINGS, MOST_ROUNDS = 2, 24
 LEAST_GAP = 2e-4  # that rounds of relaxed cuts aim for
+PRICING_SHARE = 1 / 3  # of the time to price and cut a schedule, which clears each day three times
 IDLE_ROUNDS, DIVE_EVERY = 5, 8
 ENUMERATED, SEARCHED = 24, 1_000  # on-or-off decisions, up to which a fleet's commitments are, and its units' moves
 MOST_ENUMERATED, MOVES_AT_ONCE, MOST_MOVES = 1_500, 6, 72
@@ -67,7 +68,8 @@ class ScenarioModel(Model):
         if cutter.pricer.is_operating:
             _minimise_operating_cost(run, cutter)
         else:
-            _minimise_exposure(run, cutter, pricing_s=state.seconds - began)
+            run.closing_s += PRICING_SHARE * (state.seconds - began)
+            _minimise_exposure(run, cutter)
 
     def summary(self, run: Run) -> dict[str, Any]:
         return day_statistics(run)
@@ -106,32 +108,36 @@ def _minimise_operating_cost(run: Run, cutter: Cutter) -> None:
             return
 
 
-def _minimise_exposure(run: Run, cutter: Cutter, pricing_s: float) -> None:
-    """`pricing_s` is how long a schedule took to price and cut."""
-    state, own, value = run.state, run.state.scenario, inf
+def _minimise_exposure(run: Run, cutter: Cutter) -> None:
     decisions = run.case.hours * int((~run.case.thermal.must_run).sum())
-    state.reason = (
+    run.state.reason = (
         "exposure is not convex in the commitment, so its cuts only steer, and the bound is that on the day-ahead cost "
         "alone. The search had stopped gaining"
     )
+    if not _steer(run, cutter):
+        cutter.price_last_proposal()
+    elif decisions <= SEARCHED and _search_unit_moves(run, cutter) and decisions <= ENUMERATED:
+        _enumerate(run, cutter)
+
+
+def _steer(run: Run, cutter: Cutter) -> bool:
+    """False if the run is over."""
+    state, own, value = run.state, run.state.scenario, inf
     while "steering" not in state.finished and run.case.risk.rho > 0:
-        began, is_late = state.seconds, run.seconds_left < 3 * pricing_s
+        is_late = run.seconds_left < state.seconds
         point = cutter.solve_master(Effort.DIVE if own.rounds > 1 or is_late else Effort.RELAX)
-        # A schedule counts only once it is priced, so that comes first if another round might not leave time for it.
-        is_last = run.seconds_left < state.seconds - began + 1.5 * pricing_s
-        if point is None or (is_last and not cutter.wait()) or not cutter.step_towards(point, STEP_SHARE):
-            return
+        if point is None or not cutter.step_towards(point, STEP_SHARE):
+            return False
         # Each time the master settles, a finer step in load sharpens the cuts.
         has_settled = abs(point.value - value) <= SETTLED * max(run.settings.gap, LEAST_GAP) * abs(point.value)
         value = point.value
         if own.rounds >= MOST_ROUNDS or (has_settled and own.halvings == HALVINGS):
             if not cutter.wait():
-                return
+                return False
             run.finish("steering")
         elif has_settled:
             own.halvings, value = own.halvings + 1, inf
-    if decisions <= SEARCHED and _search_unit_moves(run, cutter) and decisions <= ENUMERATED:
-        _enumerate(run, cutter)
+    return True
 
 
 def _search_unit_moves(run: Run, cutter: Cutter) -> bool:
