@@ -4,6 +4,8 @@ On a large fleet most of a solve goes to its last tenths of a percent. So each m
 its relaxation, and only the leader is solved to the gap and scored again, until one keeps its lead.
 """
 
+from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 from ...case import Floats, Schedule
@@ -21,7 +23,7 @@ MULTIPLES = (1.0, 1.5, 2.0, 0.5, 3.0)  # the likeliest first, and besides them 0
 
 class _Scored(NamedTuple):
     score: float
-    candidate: Candidate
+    candidate: Callable[[], Candidate]  # only a leader's worst case is worth finding
     bound: float
 
 
@@ -42,8 +44,9 @@ class _Tuning:
         self._scoring: set[float] = set()
         self._scored: dict[float, _Scored] = {}  # a checkpoint keeps the leader's schedule alone
         if rules := run.state.scenario.rules:
-            assert run.state.best is not None
-            self._scored[_leader(run)] = _Scored(min(score for *_, score in rules), run.state.best, run.state.bound)
+            best = run.state.best
+            assert best is not None
+            self._scored[_leader(run)] = _Scored(min(score for *_, score in rules), lambda: best, run.state.bound)
 
     def feed(self) -> bool:
         """At a time limit a new multiple is scored as it stands, if it has left the baseline. True once it is over."""
@@ -80,9 +83,10 @@ class _Tuning:
         def enter(figures: Floats) -> None:
             self._scoring.remove(multiple)
             score = self._pricer.objective(schedule, figures)
-            scored[multiple] = _Scored(score, candidate_of(run, schedule, objective, figures), min(bound, objective))
+            candidate = cache(lambda: candidate_of(run, schedule, objective, figures))
+            scored[multiple] = _Scored(score, candidate, min(bound, objective))
             lead = min((one.score, its_multiple) for its_multiple, one in scored.items())
-            _, state.best, state.bound = scored[lead[1]]
+            state.best, state.bound = scored[lead[1]].candidate(), scored[lead[1]].bound
             # One that would now lead, and whose schedule a restart has lost, is tried again.
             others = [rule for rule in state.scenario.rules if rule[0] != multiple and (rule[2], rule[0]) >= lead]
             state.scenario.rules, run.milestone = (*others, (multiple, schedule.cost, score)), True
