@@ -31,6 +31,7 @@ def add_commands(commands: Any) -> None:
 
 
 def replay(arguments: argparse.Namespace, pool: Pool) -> None:
+    pool.preload("riskscuc_hpc.study.replay.clearing")
     from ..study.replay.running import Replayer
     from ..study.replay.wording import closing_text
 

@@ -204,7 +204,7 @@ def report(arguments: argparse.Namespace, pool: Pool) -> None:
             pages.write_run_report(result, folder, pdf=pdf)
     elif (folder / replays.RECORD).exists():
         with exclusive(folder):
-            pages.write_replay_report(replays.read_summary(folder), folder)
+            replays.write_report(replays.read_summary(folder), folder)
     else:
         raise InputError(
             f"{folder} holds no result; give the --out folder of a solve, replay, evaluation, sweep or backtest"

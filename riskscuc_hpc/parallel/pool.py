@@ -96,6 +96,11 @@ class Pool:
         heapq.heappush(self._waiting_lead if lead else self._waiting, task)
         return task.number
 
+    def preload(self, module: str) -> None:
+        """Has the workers import it while rank 0 reads its input."""
+        for rank in range(1, self.size):
+            self._send(rank, Message(Kind.PRELOAD, body=module))
+
     def announce(self, news: object) -> None:
         """Sets `link.news` of the tasks that hear news, whether they are running or start later."""
         self._news = news

@@ -5,7 +5,9 @@ import threading
 import time
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from enum import IntEnum, auto
+from importlib import import_module
 from itertools import count
 from queue import SimpleQueue
 from typing import Any, NamedTuple
@@ -34,6 +36,8 @@ class Kind(IntEnum):
     MAIL = auto()
     # From rank 0, once every worker has said goodbye
     PARTING = auto()
+    # From rank 0, before any task: a module to import
+    PRELOAD = auto()
 
 
 class Message(NamedTuple):
@@ -115,6 +119,8 @@ class Runner:
             self.links[message.task] = Link(message.task, self._post, self._own, self._rank)
             self.links[message.task].news = message.body[-1]
             self._inbox.put(message)
+        elif message.kind == Kind.PRELOAD:
+            self._inbox.put(message)
         elif link := self.links.get(message.task):
             if message.kind == Kind.NEWS:
                 link.news = message.body
@@ -137,6 +143,10 @@ class Runner:
     def _run(self) -> None:
         value = None
         while message := self._inbox.get():
+            if message.kind == Kind.PRELOAD:
+                with suppress(Exception):  # the first task that needs it says what is wrong
+                    import_module(message.body)
+                continue
             function, pickled, arguments, _ = message.body
             link, started = self.links[message.task], time.perf_counter()
             try:

@@ -12,7 +12,7 @@ from riskscuc_hpc.study.congestion import scheduled_congestion
 from riskscuc_hpc.study.report import write_run_report
 from riskscuc_hpc.study.report.lines import lines_section
 from riskscuc_hpc.study.report.output import output_section
-from riskscuc_hpc.study.report.page import drawing
+from riskscuc_hpc.study.report.style import drawing
 from riskscuc_hpc.study.report.worst_point import worst_point_section
 from riskscuc_hpc.study.settlement.accounts import settle_run
 from tests.oracle.build import case, farm, interface, line, reserve, store, unit

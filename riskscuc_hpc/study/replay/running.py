@@ -34,6 +34,7 @@ from ..settlement.dayahead import bill_by_zone
 from ..stress.running import NO_DISPATCH
 from .clearing import Markets, clear_some, dispatch_day_ahead
 from .findings import ACTUAL, Replay, place_among
+from .page import write_report
 from .schedules import read_given
 from .tables import write_realtime_tables
 
@@ -213,9 +214,7 @@ def _write(replay: Replay, flow: PowerFlow, folder: Path, shown: list[int]) -> N
             write_realtime_tables(folder / own, one.case, flow, *replay.cleared(flow, place, day))
             entry["tables"][replay.days[day]] = own.as_posix()
     write_json(folder / "summary.json", replay.summary)
-    from ..report import write_replay_report  # plotting libraries take a second to load
-
-    write_replay_report(replay.summary, folder)
+    write_report(replay.summary, folder)
 
 
 def read_summary(folder: Path) -> dict[str, Any]:

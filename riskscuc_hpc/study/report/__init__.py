@@ -1,7 +1,6 @@
 """Self-contained pages for runs and studies. Figures are saved as SVG, and on request as PDF."""
 
 from pathlib import Path
-from typing import Any
 
 from ...algorithm.workspace import Workspace
 from ...storage.files import write_csv, writing
@@ -17,15 +16,15 @@ from ..flows import flow_sheet
 from ..outofsample.evaluation import Evaluation
 from ..outofsample.files import RECORD, read_evaluation
 from ..outofsample.wording import description
+from ..page import Section
 from ..settlement.accounts import settle_run, write_settlement
 from ..sweep.outcomes import Solved, read_outcomes
 from ..sweep.tables import sweep_tables
 from ..table import ReportTable
 from .backtest_page import backtest_page
 from .evaluation_page import evaluation_page, evaluation_parts
-from .page import Section, drawing
-from .replay_page import replay_page
 from .run_page import run_page
+from .style import drawing
 from .sweep_page import sweep_page
 
 
@@ -53,10 +52,6 @@ def write_run_report(result: RunResult, folder: Path, *, pdf: bool = False) -> N
 def write_evaluation_report(evaluation: Evaluation, folder: Path, *, pdf: bool = False) -> None:
     with drawing():
         evaluation_page(evaluation).write(folder, pdf=pdf)
-
-
-def write_replay_report(summary: dict[str, Any], folder: Path) -> None:
-    replay_page(summary).write(folder, pdf=False)
 
 
 def write_sweep_report(folder: Path, *, pdf: bool = False, solved: dict[str, Solved] | None = None) -> None:

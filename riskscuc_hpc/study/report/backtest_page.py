@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 
 from ..backtest.records import Finished
 from ..backtest.wording import bias_sentences, coverage_sentence, solver_sentences
+from ..page import Chart, Page, Section
 from ..table import ReportTable
-from .page import Chart, Page, Section
 from .style import PURPLE, colour, dollar_axis, dollars, legend_beside, panels
 
 OBSERVED, MOST_TICKS = "#1c2430", 6

@@ -21,9 +21,9 @@ from ..decision.wording import (
     objective_sentence,
 )
 from ..hours import hours_in_words, spans_of
+from ..page import Account, Chart, Section
 from ..table import TEXT, WHOLE, Column, ReportTable
 from . import run_charts
-from .page import Account, Chart, Section
 from .style import GREY, MARKERS, colour, dollar_axis, panels
 
 CHANGE, NO_ZONE, MOST_DAYS = "+,.0f", "(no zone)", 100

@@ -2,9 +2,9 @@
 
 from ..outofsample.evaluation import Evaluation
 from ..outofsample.wording import description, outcome_table
+from ..page import Chart, Page, Section
 from ..table import ReportTable
 from . import market_charts
-from .page import Chart, Page, Section
 from .style import dollars
 
 

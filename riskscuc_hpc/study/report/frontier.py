@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Callable
 
 from ..hours import hours_in_words
+from ..page import Chart
 from ..sweep.outcomes import Outcomes, Solved
-from .page import Chart
 from .style import MARKERS, colour, dollar_axis, panels
 
 MOST_CHARTS = 4  # of each kind

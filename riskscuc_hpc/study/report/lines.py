@@ -8,8 +8,8 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 
 from ...case import Case
 from ..congestion import REACHED_MW, Binding
+from ..page import Chart, Section
 from ..table import TEXT, WHOLE, Column, ReportTable
-from .page import Chart, Section
 from .style import dollars, hour_axis, name_rows, panels
 
 MOST_LINES = 12

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ...case import Floats
+from ..page import Chart
 from ..settlement.accounts import by_zone
-from .page import Chart
 from .style import GREY, colour, dollar_axis, dollars, name_rows, panels, plain
 
 MOST_DOTS, MOST_ZONES = 120, 15

@@ -8,8 +8,8 @@ from matplotlib.ticker import StrMethodFormatter
 from ...case import Case, Floats
 from ...storage.outputs import STORAGE, unit_kinds
 from ...storage.result import RunResult
+from ..page import Chart, Section
 from ..table import TEXT, WHOLE, Column, ReportTable
-from .page import Chart, Section
 from .style import hour_axis, panels, plain
 
 MOST_THERMAL_FUELS = 7

@@ -4,9 +4,9 @@ import numpy as np
 
 from ...case import Case, Floats, Reserve, Schedule
 from ...storage.sheets import required_mw, short_mw
+from ..page import Chart, Section
 from ..settlement.dayahead import DayAhead
 from ..table import TEXT, WHOLE, Column, ReportTable
-from .page import Chart, Section
 from .style import SERIES, dollar_axis, hour_axis, legend_beside, panels
 
 

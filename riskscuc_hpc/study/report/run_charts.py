@@ -5,7 +5,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator, PercentFo
 
 from ...storage.result import RunResult
 from ...uncertainty import Uncertainty
-from .page import Chart
+from ..page import Chart
 from .style import BLUE, GREEN, GREY, ORANGE, dollar_axis, hour_axis, name_rows, panels
 
 MOST_UNITS, MOST_SAMPLES, MOST_MODES = 25, 2000, 6

@@ -10,13 +10,13 @@ from ..congestion import Binding
 from ..decision.costs import Comparison
 from ..decision.wording import all_hours, days_in_words, model_in_words, objective_sentence
 from ..hours import hours_in_words
+from ..page import Page, Section
 from ..settlement.accounts import Accounts
 from ..table import TEXT, Column, ReportTable
 from . import market_charts, run_charts
 from .decision import decision_sections
 from .lines import lines_section
 from .output import output_section
-from .page import Page, Section
 from .reserves import reserves_section
 from .storage_section import storage_section
 from .style import dollars

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.ticker import StrMethodFormatter
 
 from ...case import Case, Floats, Schedule, Storage
+from ..page import Chart, Section
 from ..settlement.dayahead import DayAhead
 from ..table import TEXT, WHOLE, Column, ReportTable
-from .page import Chart, Section
 from .style import SERIES, hour_axis, legend_beside, panels
 
 MOST_UNITS = 12

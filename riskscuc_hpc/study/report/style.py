@@ -1,9 +1,12 @@
 """What all figures share."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context, rcdefaults, rcParams
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -43,6 +46,16 @@ COLOURS = {
 }
 MARKERS = {"deterministic": "s", "stochastic": "^", "reserve-rule": "D", "tuned-rule": "v"}  # the others are dots
 WIDTH_INCHES, LONGEST_LABEL = 8.5, 28
+
+
+@contextmanager
+def drawing() -> Iterator[None]:
+    """Figures are made and saved in here, whatever the user's own matplotlib settings are."""
+    with rc_context(), warnings.catch_warnings():
+        rcdefaults()
+        rcParams.update(STYLE)
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the text, with its own fonts
+        yield
 
 
 def colour(label: str) -> str:

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..page import Chart
 from ..sweep.outcomes import Outcomes, Solved, Tested
 from ..sweep.tables import Row, experiment_keys, point_keys
-from .page import Chart
 from .style import BLUE, GREY, MARKERS, colour, dollar_axis, panels, plain, room_for
 
 MOST_LABELS, MOST_CURVES, HEIGHT = 40, 10, 3.5

@@ -7,6 +7,7 @@ from ...storage.result import read_result
 from ..congestion import scheduled_congestion
 from ..outofsample.files import read_evaluation
 from ..outofsample.wording import description
+from ..page import Page, Section
 from ..settlement.accounts import settle_run
 from ..sweep.folder import point_folder
 from ..sweep.outcomes import Outcomes, Solved, Tested
@@ -14,7 +15,6 @@ from ..table import ReportTable
 from . import sweep_charts
 from .evaluation_page import evaluation_parts
 from .frontier import frontiers
-from .page import Page, Section
 from .run_page import run_page
 
 IN_SAMPLE = (

@@ -10,12 +10,12 @@ from ...formats.findings import listed
 from ...storage.outputs import unit_buses, unit_names
 from ...uncertainty.user_scenarios import split_point
 from ..congestion import Binding
+from ..page import Account, Section
 from ..price_setters import SAME_PRICE, Setter
 from ..settlement.accounts import Accounts, by_zone
 from ..worst_point import WorstPoint, worst_point
 from .lines import heading_of, side_of
 from .output import unit_fuels
-from .page import Account, Section
 
 MOST_NAMED = 3
 LEAST_MW = 0.005

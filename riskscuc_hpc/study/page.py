@@ -1,23 +1,21 @@
 """A page of sections. Each figure is saved as a file and also embedded, so that the page stands alone."""
 
 import io
-import warnings
 from base64 import b64encode
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from importlib.resources import files
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from jinja2 import Environment
-from matplotlib import rc_context, rcdefaults, rcParams
-from matplotlib.figure import Figure
 
-from ... import __version__
-from ...storage.files import write_atomically, writing
-from ..table import ReportTable
-from .style import STYLE
+from .. import __version__
+from ..storage.files import write_atomically, writing
+from .table import ReportTable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure  # slow to load, and a page of tables needs none
 
 MOST_ROWS = 400
 
@@ -25,7 +23,7 @@ MOST_ROWS = 400
 class Chart(NamedTuple):
     name: str  # of its file
     caption: str
-    figure: Figure
+    figure: "Figure"
 
 
 class Account(NamedTuple):
@@ -58,16 +56,6 @@ class Page:
         template = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True).from_string(source)
         text = template.render(page=self, sections=sections, version=__version__, most_rows=MOST_ROWS)
         write_atomically(folder / "report.html", text.encode())
-
-
-@contextmanager
-def drawing() -> Iterator[None]:
-    """Figures are made and saved in here, whatever the user's own matplotlib settings are."""
-    with rc_context(), warnings.catch_warnings():
-        rcdefaults()
-        rcParams.update(STYLE)
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the text, with its own fonts
-        yield
 
 
 def _saved(chart: Chart, folder: Path, pdf: bool) -> dict[str, str]:

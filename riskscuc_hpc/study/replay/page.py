@@ -1,11 +1,12 @@
 """The page of a replay, made from its summary."""
 
+from pathlib import Path
 from typing import Any
 
 from ...uncertainty.days import bias_sentence
-from ..replay.wording import schedules_table, violation_lines
+from ..page import Account, Page, Section
 from ..table import TEXT, WHOLE, Column, ReportTable
-from .page import Account, Page, Section
+from .wording import schedules_table, violation_lines
 
 MEANINGS = (
     "Exposure is what consumers pay at real-time prices for load above the forecast. Their bill adds it to what they "
@@ -14,7 +15,7 @@ MEANINGS = (
 )
 
 
-def replay_page(summary: dict[str, Any]) -> Page:
+def write_report(summary: dict[str, Any], folder: Path) -> None:
     schedules, several, hours = summary["schedules"], summary["days"] > 1, len(summary["hours"])
     text = MEANINGS + " Operating cost, the bill and unmet load are means over the days." * several
     if summary["forecast_bias"]:
@@ -40,4 +41,4 @@ def replay_page(summary: dict[str, Any]) -> Page:
     if summary["notes"]:
         sections.append(Section("Notes on the input", " ".join(f"{note.rstrip('.')}." for note in summary["notes"])))
     facts = {"Schedules": f"{len(schedules):,}", "Days": f"{summary['days']:,}", "Hours of each day": str(hours)}
-    return Page(summary["case"], "A replay of whole days in the full market.", facts, sections)
+    Page(summary["case"], "A replay of whole days in the full market.", facts, sections).write(folder, pdf=False)
