@@ -130,6 +130,10 @@ def _run_mip(reduced: Reduction, options: MipOptions, hooks: MipHooks, *, presol
     columns, rows = (reduced.cost, reduced.lower, reduced.upper), (reduced.row_lower, reduced.row_upper)
     load(highs, reduced.matrix, columns, rows, reduced.offset, reduced.integer)
     width, counts = len(reduced.columns), _add_counts(highs, reduced, options.counted)
+    if counts.shape[0] and options.node_limit is not None:
+        # A short search gains more from a few branches on counts than from cuts and restarts.
+        highs.setOptionValue("mip_allow_restart", False)
+        highs.setOptionValue("mip_allow_cut_separation_at_nodes", False)
     if options.start is not None:
         start = np.round(reduced.start_from(options.start))
         whole = np.append(np.flatnonzero(reduced.integer), width + np.arange(counts.shape[0])).astype(np.int32)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from riskscuc_hpc.algorithm.bounds import deterministic
 from riskscuc_hpc.dayahead.alike import alike_decisions
 from riskscuc_hpc.dayahead.minimise import Minimiser
 from riskscuc_hpc.dayahead.tactic import STEADY
@@ -34,11 +35,15 @@ def test_units_are_counted_only_where_most_of_the_fleet_is_alike():
 @pytest.mark.parametrize("seed", range(6))
 def test_counts_and_windows_leave_the_optimum_as_it_is(seed, monkeypatch):
     monkeypatch.setitem(vars(STEADY), "window_hours", (2, 4))
+    monkeypatch.setitem(vars(STEADY), "last_window_first", seed >= 3)
+    monkeypatch.setattr(deterministic, "BRIEF_NODES", (1, 60)[seed % 2])
     system = two_sizes(seed)
     best = day_ahead(system)[0]
     assert cheapest(system, solver="highs").cost == pytest.approx(best)
     search = Minimiser(whole_day(system), MipSolver(), Target(), replace(STEADY, counts_units=True))
     assert search.relax()
+    search.branch(0.0, node_limit=1)
+    assert search.bound <= best * (1 + 1e-9)
     assert search.branch(0.0).bound == pytest.approx(best)
 
 

@@ -23,6 +23,7 @@ from .activity import Reporting
 
 ROUNDING_GAP = 3e-4
 LIKELY_RISE = 3e-3  # of the bound, from the relaxation to the end of the solve
+BRIEF_NODES = 60  # a few branches on counts often close the gap that cuts take long over
 MANY_FRACTIONAL = 10  # over more, a dive finds a good schedule sooner than a MIP does
 HURRY = 0.5  # of a time limit, after which any schedule is better than none
 POOR_GUESS = 0.05  # its gap
@@ -129,7 +130,8 @@ def _search_windows(search: Minimiser, goal: Goal, hours: int, tactic: Tactic, n
     """Improves the incumbent in overlapping windows, until the bound is within the share `near` of what is enough."""
     size = abs(search.bound)
     for width in tactic.window_hours:
-        for first in range(0, hours - width // 2, width // 2) if hours > width else ():
+        firsts = range(0, hours - width // 2, width // 2) if hours > width else ()
+        for first in reversed(firsts) if tactic.last_window_first else firsts:
             if search.done or goal.enough() - search.bound <= near * size:
                 return
             search.search_hours(range(first, min(first + width, hours)), ROUNDING_GAP, LIKELY_RISE * size)
@@ -192,6 +194,7 @@ def solve_day(
         if alike_decisions(problem):
             # With a poor incumbent, screening would leave nearly every decision in the whole MIP.
             _search_windows(search, goal, case.hours, tactic, near=LIKELY_RISE)
+            search.branch(settings.gap * 0.99, BRIEF_NODES)
         else:
             search.search_core(max(ROUNDING_GAP, settings.gap / 4))
         search.branch(settings.gap * 0.99)

@@ -16,10 +16,11 @@ from .splitting import Splitter
 
 # Of a time limit, when more is to follow. Once the gap is small, the rest of a solve goes mostly to its proof.
 BASELINE_SHARE, SHARE_WHEN_CLOSE, CLOSE = 0.5, 0.15, 0.01
+_racing = partial(Tactic, guesses=False, counts_units=True)
 RACING_TACTICS = (
-    Tactic(guesses=False, hasty=True, dives_above=0, dive_share=0.8, counts_units=True, window_hours=(20, 32)),
-    Tactic(guesses=False, dive_share=0.3, counts_units=True, window_hours=(16, 28)),
-    Tactic(guesses=False, core_share=0.08, widest_shift=0.16, counts_units=True, window_hours=(24, 36)),
+    _racing(hasty=True, dives_above=0, dive_share=0.8, window_hours=(20, 32), last_window_first=True),
+    _racing(dive_share=0.3, window_hours=(16, 28)),
+    _racing(core_share=0.08, widest_shift=0.16, window_hours=(24, 36)),
 )
 NEAR = 0.002  # a relaxation further than this from what is enough needs the solver's cuts more than subtrees
 WORKERS_A_WINDOW = 4  # while subtrees are few, they gain more than windows do
