@@ -22,8 +22,9 @@ from riskscuc_hpc.storage.files import write_json
 
 from . import record
 from .earlier import ROOT, source_of
-from .processes import MPIRUN, run_module
+from .processes import MPIRUN, NO_STALL, run_module
 from .solves import run_peer
+from .turns import cores
 
 OURS, EGRET = "ours", "Egret"
 SHIFT_S = 10.0  # of the geometric mean, so that the quickest days do not decide it
@@ -35,26 +36,39 @@ Days = dict[str, dict[str, Run]]  # by day, and by who solved it
 
 def _run_for(seconds: float, source: Path, options: argparse.Namespace, day: Path) -> Run:
     """`source` holds the package to run."""
-    flags = ("--model", "deterministic", "--solver", "highs", "--gap", options.gap, "--time-limit", seconds)
-    launcher = f"timeout --kill-after 20 {seconds + GRACE_S} {MPIRUN if options.ranks > 1 else ''}"
+    slowed = max(options.ranks / cores(), 1.0) if options.emulator else 1.0
+    limits = ("--gap", options.gap, "--time-limit", slowed * seconds, *(NO_STALL if options.emulator else ()))
+    launcher = f"timeout --kill-after 20 {slowed * (seconds + GRACE_S)} {MPIRUN if options.ranks > 1 else ''}"
     with tempfile.TemporaryDirectory() as folder, chdir(source):
         try:
-            words = ("riskscuc_hpc", "solve", day, *flags, "--out", folder)
-            watched = run_module(*words, ranks=options.ranks, launcher=launcher)
+            words = (
+                "riskscuc_hpc",
+                "solve",
+                day,
+                "--model",
+                "deterministic",
+                "--solver",
+                "highs",
+                *limits,
+                "--out",
+                folder,
+            )
+            watched = run_module(*words, ranks=options.ranks, launcher=launcher, emulator=options.emulator)
         except SystemExit:
             return {"status": "no answer", "seconds": seconds, "objective": None, "bound": None}
         summary = json.loads(Path(folder, "summary.json").read_text())
-    return {key: summary[key] for key in ("status", "seconds", "objective")} | {
+    return {key: summary[key] for key in ("status", "objective")} | {
+        "seconds": summary["seconds"] / slowed,
         "bound": summary["lower_bound"],
         "peak_mb": max(watched.peak_mb.values(), default=0.0),
         "cpu_s": sum(watched.cpu_s.values()),
     }
 
 
-def _solve(source: Path, options: argparse.Namespace, day: Path) -> Run:
+def _solve(options: argparse.Namespace, day: Path) -> Run:
     """A run that lasts longer than `--early` is made again with that limit, to see what it would have handed over."""
-    run = _run_for(options.cap, source, options, day)
-    early = run if run["seconds"] <= options.early else _run_for(options.early, source, options, day)
+    run = _run_for(options.cap, ROOT, options, day)
+    early = run if run["seconds"] <= options.early else _run_for(options.early, ROOT, options, day)
     return run | {"early_objective": early["objective"]}
 
 
@@ -134,6 +148,9 @@ def _parse() -> tuple[argparse.Namespace, dict[str, Path]]:
     parser.add_argument("--early", type=float, default=20, help="seconds for a first schedule (default: %(default)s)")
     parser.add_argument("--gap", type=float, default=0.001)
     parser.add_argument("--ranks", type=int, default=2)
+    parser.add_argument(
+        "--emulator", default="", help="gives each rank an equal share of the cores: 'PROGRAM {ranks} --'"
+    )
     parser.add_argument("--baseline", help="a commit of this repository, to time too")
     parser.add_argument("--peers-python", help="a Python that has the peers extra, to time Egret too")
     parser.add_argument("--out", type=Path, default=Path("runs/benchmarks"))
@@ -149,15 +166,16 @@ def main() -> None:
     options, files = _parse()
     options.out.mkdir(parents=True, exist_ok=True)
     path, settings = options.out / "days.json", {key: vars(options)[key] for key in ("cap", "early", "gap", "ranks")}
+    settings |= {"emulated": True} if options.emulator else {}
     stored = json.loads(path.read_text()) if path.exists() else {"settings": settings, "days": {}}
     if stored["settings"] != settings:
         raise SystemExit(f"{path} holds runs with {stored['settings']}. Give the same, or choose another --out.")
     days: Days = stored["days"]
     with ExitStack() as sources:
-        solvers: dict[str, Callable[[Path], Run]] = {OURS: partial(_solve, ROOT, options)}
+        solvers: dict[str, Callable[[Path], Run]] = {OURS: partial(_solve, options)}
         if options.baseline:
             source = sources.enter_context(source_of(options.baseline))
-            solvers[f"commit {options.baseline}"] = partial(_solve, source, options)
+            solvers[f"commit {options.baseline}"] = partial(_run_for, options.cap, source, options)
         if options.peers_python:
             solvers[EGRET] = partial(_solve_with_egret, options)
         for day, file in files.items():

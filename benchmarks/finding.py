@@ -17,7 +17,9 @@ from typing import Any
 import numpy as np
 
 import riskscuc_hpc as rs
+from riskscuc_hpc.algorithm.coordinator.stalling import WIDE_GAP
 from riskscuc_hpc.storage.files import write_json
+from riskscuc_hpc.study.backtest.folder import run_folder
 from riskscuc_hpc.study.outofsample.statistics import saving
 
 from . import record
@@ -30,7 +32,7 @@ AUGUST = 8
 MONTHS = (AUGUST, *(month for month in range(2, 13) if month != AUGUST))
 COMPARED = ("total_cost", "operating_cost", "consumer_bill")
 SUMMED = (*COMPARED, "day_ahead_cost", "exposure", "critical_exposure", "unmet_load_mwh", "fast_start_mwh")
-WIDE_GAP, LONGER_S = 0.05, 50  # a risk-aware day that ends this far from its bound is solved again, for this long
+LONGER_S = 50  # for which a risk-aware day that ends with a wide gap is solved again
 Day = dict[str, Any]  # an entry of a backtest's `daily`
 
 
@@ -75,6 +77,13 @@ def _saving(days: list[Day], policy: str, other: str, key: str) -> dict[str, Any
     return saving(own, others) | {"ci95_by_week": saving(*by_week)["ci95"], **robust}
 
 
+def _savings(days: list[Day]) -> dict[str, Any]:
+    return {
+        f"{policy} against {other}": {key: _saving(days, policy, other, key) for key in COMPARED}
+        for other, policy in combinations(POLICIES, 2)
+    }
+
+
 def pooled(days: list[Day]) -> dict[str, Any]:
     """Totals by policy, and what each policy saves a day against each earlier one."""
     totals = {}
@@ -86,11 +95,7 @@ def pooled(days: list[Day]) -> dict[str, Any]:
             "widest_gap": float(gaps.max()),
             "at_time_limit": int((_column(days, policy, "status") == "time_limit").sum()),
         }
-    savings = {
-        f"{policy} against {other}": {key: _saving(days, policy, other, key) for key in COMPARED}
-        for other, policy in combinations(POLICIES, 2)
-    }
-    return {"days": len(days), "totals": totals, "savings": savings}
+    return {"days": len(days), "totals": totals, "savings": _savings(days)}
 
 
 def main() -> None:
@@ -115,14 +120,14 @@ def main() -> None:
     sets = {"August": pooled(august), "other months": pooled(others), "all": pooled(august + others)}
     if "with_more_time" not in stored:
         wide = [day["day"] for day in august + others if day["policies"]["risk-aware"]["gap"] > WIDE_GAP]
-        runs = [options.out / day[5:7] / "days" / day / "risk-aware" for day in wide]
+        runs = [run_folder(options.out / day[5:7], day, "risk-aware") for day in wide]
         with ProcessPoolExecutor(min(options.ranks, cores())) as pool:
             stored["with_more_time"] = dict(zip(wide, pool.map(_with_more_time, runs)))
     mended = deepcopy(august + others)
     for day in mended:
         if found := stored["with_more_time"].get(day["day"]):
             day["policies"]["risk-aware"] |= {key: found[key][1] for key in COMPARED}
-    sets["all, with more time"] = {"days": len(mended), "savings": pooled(mended)["savings"]}
+    sets["all, with more time"] = {"days": len(mended), "savings": _savings(mended)}
     write_json(path, stored | {"pooled": sets})
     for name, found in sets.items():
         print(f"\n{name}, {found['days']} days: savings in k$ a day, with 95% intervals")

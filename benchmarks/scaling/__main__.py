@@ -9,20 +9,21 @@ import shutil
 import signal
 import sys
 import time
+from contextlib import chdir
 from pathlib import Path
 from typing import Any
 
 from riskscuc_hpc.parallel.legs import note_progress
 
 from .. import record
-from ..processes import MPIRUN, RESUMABLE, run_module, solve
+from ..earlier import source_of
+from ..processes import MPIRUN, NO_STALL, RESUMABLE, run_module, solve
 from ..turns import cores
 from .studies import STUDIES, Study, schedule_to_replay
 from .suite import Solve, suite
 from .tables import publish, rows
 
 EMPTY_TASKS = 20_000
-NO_STALL = ("--stall", 10**6)  # an emulated run's own clock is too fast for it
 REPEAT_BELOW_S = 60
 Job = Solve | Study | str
 
@@ -45,6 +46,7 @@ def _options() -> argparse.Namespace:
     add("--samples", type=int, default=320, help="size of the out-of-sample job, likewise")
     add("--repeats", type=int, default=1, help="of each strong-scaling job under a minute; the median is kept")
     add("--overhead-ranks", type=int, help="ranks for timing rank 0's cost a task (default: the largest of --ranks)")
+    add("--baseline", metavar="COMMIT", help="times the suite's two hard days on one rank of that commit too")
     return parser.parse_args()
 
 
@@ -56,6 +58,11 @@ def _how(options: argparse.Namespace, ranks: int) -> dict[str, Any]:
     emulator, in_turns = options.emulator * _is_emulated(options, ranks), _is_emulated(options, ranks)
     turns = {"emulator": emulator, "in_turns": in_turns and not emulator}
     return {"ranks": ranks, "launcher": options.launcher, "most_mb": 1000 * options.most_memory, **turns}
+
+
+def _memory(peak_mb: dict[int, float]) -> dict[str, Any]:
+    workers = [mb for rank, mb in peak_mb.items() if rank]
+    return {"largest_mb": max(peak_mb.values(), default=0), "largest_worker_mb": max(workers, default=None)}
 
 
 def _study(options: argparse.Namespace, job: Study, size: int, ranks: int) -> dict[str, Any]:
@@ -75,7 +82,7 @@ def _study(options: argparse.Namespace, job: Study, size: int, ranks: int) -> di
         "size": size,
         "answer": job.answer(summary),
         "gap": job.tolerance,
-        "largest_mb": max(watched.peak_mb.values(), default=0),
+        **_memory(watched.peak_mb),
     }
 
 
@@ -95,7 +102,7 @@ def _whole_solve(options: argparse.Namespace, job: Solve, ranks: int) -> dict[st
     spent = summary["timing"]
     parts = {"tasks": spent["tasks"], "message_s": spent["messages"], "checkpoint_s": spent["checkpoints"]}
     kept = {key: summary[key] for key in ("seconds", "clock_s", "gap", "status")}
-    return {**kept, "answer": summary["objective"], "largest_mb": max(summary["peak_mb"].values(), default=0), **parts}
+    return {**kept, "answer": summary["objective"], **_memory(summary["peak_mb"]), **parts}
 
 
 def _median_run(options: argparse.Namespace, job: Job, size: int, ranks: int, repeats: int) -> dict[str, Any]:
@@ -172,6 +179,12 @@ def main() -> None:
     for ranks in options.ranks:
         for name, job in jobs.items():
             _time(options, entries, job, name, ranks)
+    for name, job in jobs.items():
+        if options.baseline and isinstance(job, Solve) and job.has_baseline and f"{name} baseline" not in entries:
+            with source_of(options.baseline) as source, chdir(source):
+                timing = _median_run(options, job, 1, 1, options.repeats)
+            entries[f"{name} baseline"] = {"commit": options.baseline, **timing}
+            print(f"{name}: {timing['seconds']:.1f} s on one rank of commit {options.baseline}", flush=True)
     if has_subproblems:
         entries["overhead"] = _overhead(options)
     record.save(path, entries)

@@ -12,6 +12,7 @@ DETERMINISTIC = ("--model", "deterministic")
 class Solve(NamedTuple):
     case: Path | str
     flags: tuple[object, ...] = ()
+    has_baseline: bool = False  # the first release finishes it too
 
 
 def suite(data: Path) -> dict[str, Solve]:
@@ -20,5 +21,5 @@ def suite(data: Path) -> dict[str, Solve]:
     return {
         **{name: Solve(data / case.file, (*DETERMINISTIC, "--gap", case.gap)) for name, case in large.items()},
         "every-hour": Solve(data / NEW_YORK, ("--critical-hours", "0-23", "--free-hours", "all", "--gap", 0.015)),
-        **{name: Solve(data / NEW_YORK, (*DETERMINISTIC, *day)) for name, day in days.items()},
+        **{name: Solve(data / NEW_YORK, (*DETERMINISTIC, *day), has_baseline=True) for name, day in days.items()},
     }

@@ -74,5 +74,5 @@ def test_the_pglib_uc_day(shared_data, tmp_path):
 
 @pytest.mark.slow
 def test_64_ranks_finish_the_default_case(tmp_path):
-    riskscuc("--gap", 0.0025, "--stall", 900, "--out", tmp_path, ranks=64, timeout=900)
+    riskscuc("--out", tmp_path, ranks=64, timeout=900)
     assert (summary(tmp_path)["status"], summary(tmp_path)["ranks"]) == ("optimal", 64)
