@@ -143,9 +143,11 @@ def _time(options: argparse.Namespace, entries: dict[str, Any], job: Job, name: 
     for scaling, size in _sizes(options, entries, job, name, ranks).items():
         if (key := f"{name} {scaling} {ranks}") in entries:
             continue
-        timing = _median_run(options, job, size, ranks, 1 if scaling == "weak" else options.repeats)
+        timing = entries.get(f"{name} strong {ranks}", {})
+        if timing.get("size") != size:  # otherwise the weak job is the strong one
+            timing = _median_run(options, job, size, ranks, 1 if scaling == "weak" else options.repeats)
         source = "emulated" if _is_emulated(options, ranks) else "measured"
-        entries[key] = {"job": name, "scaling": scaling, "source": source, "ranks": ranks, **timing}
+        entries[key] = timing | {"job": name, "scaling": scaling, "source": source, "ranks": ranks}
         if scaling == "strong":
             alone = entries[f"{name} strong 1"]
             tolerance = 1e-6 + 1.02 * max(timing.get("gap", 0), alone.get("gap", 0))
