@@ -72,6 +72,11 @@ def _solve(options: argparse.Namespace, day: Path) -> Run:
     return run | {"early_objective": early["objective"]}
 
 
+def _solve_with_baseline(source: Path, options: argparse.Namespace, day: Path) -> Run:
+    cap_s = options.baseline_cap or options.cap
+    return _run_for(cap_s, source, options, day) | {"cap": cap_s}
+
+
 def _solve_with_egret(options: argparse.Namespace, day: Path) -> Run:
     with tempfile.TemporaryDirectory() as folder:
         plain = Path(folder, "case.json")
@@ -86,6 +91,7 @@ def _gap(run: Run) -> float | None:
 
 
 def _counted_s(run: Run, cap_s: float) -> float:
+    cap_s = run.get("cap", cap_s)
     return min(run["seconds"], cap_s) if run["status"] == "optimal" else cap_s
 
 
@@ -152,6 +158,7 @@ def _parse() -> tuple[argparse.Namespace, dict[str, Path]]:
         "--emulator", default="", help="gives each rank an equal share of the cores: 'PROGRAM {ranks} --'"
     )
     parser.add_argument("--baseline", help="a commit of this repository, to time too")
+    parser.add_argument("--baseline-cap", type=float, help="seconds for each of its runs (default: --cap)")
     parser.add_argument("--peers-python", help="a Python that has the peers extra, to time Egret too")
     parser.add_argument("--out", type=Path, default=Path("runs/benchmarks"))
     options = parser.parse_args()
@@ -175,7 +182,7 @@ def main() -> None:
         solvers: dict[str, Callable[[Path], Run]] = {OURS: partial(_solve, options)}
         if options.baseline:
             source = sources.enter_context(source_of(options.baseline))
-            solvers[f"commit {options.baseline}"] = partial(_run_for, options.cap, source, options)
+            solvers[f"commit {options.baseline}"] = partial(_solve_with_baseline, source, options)
         if options.peers_python:
             solvers[EGRET] = partial(_solve_with_egret, options)
         for day, file in files.items():

@@ -13,7 +13,7 @@ from .record import Figure
 
 GAP = 0.001
 SETTINGS = list(product((0.1, 0.2), (0.2, 0.4, 0.6, 0.8, 1.0)))
-HEAVY_LIMIT_S, PEER_GRACE_S = 300, 20
+HEAVY_LIMIT_S, PEER_GRACE_S = 300, 10
 
 
 def run_peer(python: str, name: str, case: str, gap: float, cap_s: float) -> dict[str, Any]:

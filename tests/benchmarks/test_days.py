@@ -31,6 +31,11 @@ def test_an_unfinished_run_counts_at_the_cap():
     assert figures["shifted_geometric_mean_s"] == pytest.approx((10 * 40) ** 0.5 - 10)
 
 
+def test_a_baseline_with_a_shorter_cap_counts_at_its_own():
+    days = {"a_1": {"baseline": {"status": "time_limit", "seconds": 11, "cap": 10}}}
+    assert summarise(days, cap_s=30)["all"]["baseline"]["worst_s"] == 10
+
+
 def test_a_bound_above_another_solvers_schedule_stops_the_benchmark():
     with pytest.raises(SystemExit, match="at odds"):
         require_overlap("day", {"one": {"bound": 101, "objective": 102}, "other": {"bound": None, "objective": 100}})
