@@ -184,6 +184,7 @@ def report(arguments: argparse.Namespace, pool: Pool) -> None:
     from ..study.decision.days import keep_day_figures, report_needs_days
     from ..study.outofsample import files
     from ..study.replay import running as replays
+    from ..study.replay.page import write_report as write_replay_report
     from ..study.sweep import folder as sweeps
 
     folder, pdf = _folder_of(arguments.folder), arguments.pdf
@@ -204,7 +205,7 @@ def report(arguments: argparse.Namespace, pool: Pool) -> None:
             pages.write_run_report(result, folder, pdf=pdf)
     elif (folder / replays.RECORD).exists():
         with exclusive(folder):
-            replays.write_report(replays.read_summary(folder), folder)
+            write_replay_report(replays.read_summary(folder), folder)
     else:
         raise InputError(
             f"{folder} holds no result; give the --out folder of a solve, replay, evaluation, sweep or backtest"
