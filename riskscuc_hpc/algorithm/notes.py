@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from math import inf
 
 from ..case import Bools, Floats, Schedule
+from ..dayahead.branching import Path
 from ..network import Limit
 from ..parallel import Link
 from ..solvers import MipSolver
-from .bounds.partition import Path
 from .state import Candidate
 from .workspace import Workspace
 

@@ -22,6 +22,9 @@ class Choice(NamedTuple):
     on: bool
 
 
+Path = tuple[Choice, ...]
+
+
 def cost_of_a_run(units: Thermal, price_per_mwh: float) -> Floats:
     """What the shortest run of each unit loses at that price: the first guess at what branching on it gains."""
     earned = np.minimum(units.segment_cost_per_mwh[:, 0], price_per_mwh) * units.pmin_mw

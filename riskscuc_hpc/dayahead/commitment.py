@@ -22,6 +22,13 @@ def shifted(columns: Ints, hours: int) -> Ints:
     return moved
 
 
+def and_adjacent_hours(where: Bools) -> Bools:
+    wider = where.copy()
+    wider[1:] |= where[:-1]
+    wider[:-1] |= where[1:]
+    return wider
+
+
 def _recent(columns: Ints, first_lag: int, lags: Ints) -> list[Term]:
     """The sum of each unit's columns from `first_lag` up to, not including, `lags` hours ago."""
     return [(shifted(columns, lag), lag < lags) for lag in range(first_lag, min(lags.max(initial=0), len(columns)))]

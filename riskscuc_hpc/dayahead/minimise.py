@@ -16,7 +16,7 @@ from .dive import dive
 from .modes import cheapest_dispatch, storage_with_modes
 from .problem import Problem
 from .relaxation import relax
-from .screening import Relaxed
+from .screening import Relaxed, Screen
 from .tactic import STEADY, Tactic
 from .watch import Watch
 
@@ -114,6 +114,10 @@ class Minimiser:
     @property
     def relaxed_solution(self) -> Floats | None:
         return self._relaxed.x if self._relaxed else None
+
+    @property
+    def screen(self) -> Screen | None:
+        return Screen(self._relaxed.bound, self._relaxed.rise) if self._relaxed else None
 
     def choices(self) -> tuple[Choice, ...]:
         """The relaxation's fractional decisions that are most worth splitting the problem on."""

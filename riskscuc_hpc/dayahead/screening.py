@@ -24,6 +24,14 @@ class Relaxed:
     held: Restriction | None = None  # what was fixed in the LP, if anything
 
 
+@dataclass(frozen=True)
+class Screen:
+    """The part of a relaxation that other ranks need."""
+
+    bound: float
+    rise: Floats
+
+
 def bound_rise(days: BestDays, counted: Floats) -> Floats:
     """[state, hour, unit], state 0 for off and 1 for on. `counted` is each unit's part in the bound."""
     return np.maximum(days.held() - counted, 0.0)

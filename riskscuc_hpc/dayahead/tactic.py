@@ -14,8 +14,6 @@ class Tactic:
     dives_above: float = inf  # fractional decisions, even where the LP is small
     dive_share: float = 0.6  # of the units that are still fractional, in each step of a dive
     counts_units: bool = False  # its MIPs branch on how many units of one size are on, where most units are alike
-    window_hours: tuple[int, ...] = (12,)  # the widths in which the deterministic day of such a fleet is searched
-    last_window_first: bool = False
 
 
 STEADY = Tactic()

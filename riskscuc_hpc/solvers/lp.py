@@ -107,13 +107,28 @@ class Lp:
             self._highs.run()
             self._highs.changeColsBounds(len(places), places, reduced.lower[places], reduced.upper[places])
 
-    def solve(self) -> Floats | None:
-        """The optimal solution, or None if there is none."""
+    def _run_up_to(self, objective: float) -> Status:
+        """The dual simplex gives up once its objective, as HiGHS counts it, has passed that."""
+        highs = self._highs
+        highs.setOptionValue("objective_bound", objective)
+        highs.run()
+        highs.setOptionValue("objective_bound", np.inf)
+        if highs.getModelStatus() == Status.kInterrupt:
+            raise Stopped
+        return highs.getModelStatus()
+
+    def solve(self, cutoff: float = np.inf) -> Floats | None:
+        """The optimal solution. None if there is none, and also if the duals show early that it is above `cutoff`."""
         loaded = self._loaded
         self._catch_up()
-        if self._highs is not loaded and self.size > PRESOLVE_ROWS and not self.reduced.infeasible:
+        if self.reduced.infeasible:
+            return None
+        if self._highs is not loaded and self.size > PRESOLVE_ROWS:
             self._start_without_last_resort()
-        if self.reduced.infeasible or not run_lp(self._highs):
+        status = (
+            self._run_up_to(cutoff - self.reduced.offset) if cutoff < np.inf and not len(self._duals_in_cost) else None
+        )
+        if status == Status.kObjectiveBound or not (status == Status.kOptimal or run_lp(self._highs)):
             return None
         return self.reduced.expand(np.array(self._highs.getSolution().col_value)[self._places])
 
@@ -132,15 +147,9 @@ class Lp:
 
     def rises_less_than(self, rise: float, since: Snapshot) -> bool:
         """A trial solve that gives up once the value has risen that far. False is not checked, and proves nothing."""
-        highs = self._highs
-        highs.setOptionValue("objective_bound", since.objective + rise)
-        highs.run()
-        highs.setOptionValue("objective_bound", np.inf)
-        if highs.getModelStatus() == Status.kInterrupt:
-            raise Stopped
-        if highs.getModelStatus() == Status.kOptimal:
-            return highs.getObjectiveValue() < since.objective + rise
-        return highs.getModelStatus() not in (Status.kObjectiveBound, *INFEASIBLE)
+        if (status := self._run_up_to(since.objective + rise)) == Status.kOptimal:
+            return self._highs.getObjectiveValue() < since.objective + rise
+        return status not in (Status.kObjectiveBound, *INFEASIBLE)
 
     def return_to(self, snapshot: Snapshot) -> None:
         """The next solve starts from that basis, unless the LP has grown since."""

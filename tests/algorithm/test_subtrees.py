@@ -103,7 +103,12 @@ def test_subtrees_of_the_master_prove_the_optimum_with_its_cuts(seed):
 def test_a_racing_tactic_stays_on_both_sides_of_the_optimum(seed, tactic, monkeypatch):
     monkeypatch.setattr(relaxation, "LARGE_ROWS", 0)
     case, notes = mixed_case(seed, units=4, hours=5), []
-    race(solving.workspace(case, model="deterministic"), Link(0, lambda message: notes.append(message.body)), tactic)
+    race(
+        solving.workspace(case, model="deterministic"),
+        Link(0, lambda message: notes.append(message.body)),
+        tactic,
+        seed % 2,
+    )
     bound = max(note.value for note in notes if isinstance(note, Bound))
     cost = min((note.schedule.cost for note in notes if isinstance(note, Found)), default=inf)
     assert bound - 0.01 <= day_ahead(case)[0] <= cost + 0.01

@@ -34,8 +34,7 @@ def test_units_are_counted_only_where_most_of_the_fleet_is_alike():
 
 @pytest.mark.parametrize("seed", range(6))
 def test_counts_and_windows_leave_the_optimum_as_it_is(seed, monkeypatch):
-    monkeypatch.setitem(vars(STEADY), "window_hours", (2, 4))
-    monkeypatch.setitem(vars(STEADY), "last_window_first", seed >= 3)
+    monkeypatch.setattr(deterministic, "WINDOW_HOURS", 2 if seed < 3 else 4)
     monkeypatch.setattr(deterministic, "BRIEF_NODES", (1, 60)[seed % 2])
     system = two_sizes(seed)
     best = day_ahead(system)[0]

@@ -24,6 +24,7 @@ from .activity import Reporting
 ROUNDING_GAP = 3e-4
 LIKELY_RISE = 3e-3  # of the bound, from the relaxation to the end of the solve
 BRIEF_NODES = 60  # a few branches on counts often close the gap that cuts take long over
+WINDOW_HOURS = 12
 MANY_FRACTIONAL = 10  # over more, a dive finds a good schedule sooner than a MIP does
 HURRY = 0.5  # of a time limit, after which any schedule is better than none
 POOR_GUESS = 0.05  # its gap
@@ -126,27 +127,24 @@ def day_problem(work: Workspace, link: Link) -> Problem:
     return work.kept["day copy"]
 
 
-def _search_windows(search: Minimiser, goal: Goal, hours: int, tactic: Tactic, near: float) -> None:
-    """Improves the incumbent in overlapping windows, until the bound is within the share `near` of what is enough."""
-    size = abs(search.bound)
-    for width in tactic.window_hours:
-        firsts = range(0, hours - width // 2, width // 2) if hours > width else ()
-        for first in reversed(firsts) if tactic.last_window_first else firsts:
-            if search.done or goal.enough() - search.bound <= near * size:
-                return
-            search.search_hours(range(first, min(first + width, hours)), ROUNDING_GAP, LIKELY_RISE * size)
+def _search_windows(search: Minimiser, goal: Goal, hours: int) -> None:
+    """Improves the incumbent in overlapping windows, until the bound is likely to reach what is enough."""
+    rise = LIKELY_RISE * abs(search.bound)
+    for first in range(0, hours - WINDOW_HOURS // 2, WINDOW_HOURS // 2) if hours > WINDOW_HOURS else ():
+        if search.done or goal.enough() - search.bound <= rise:
+            return
+        search.search_hours(range(first, min(first + WINDOW_HOURS, hours)), ROUNDING_GAP, rise)
 
 
-def race(work: Workspace, link: Link, tactic: Tactic) -> None:
-    """The relaxation and its rounding by another tactic than rank 0's."""
+def race(work: Workspace, link: Link, tactic: Tactic, quickly: bool) -> None:
+    """The relaxation and its rounding by another tactic than rank 0's. Done `quickly`, it ends with a dive."""
     problem = day_problem(work, link)
     goal = DayOnWorker(work, link, problem)
     search = Minimiser(problem, MipSolver(), goal, tactic)
     if search.relax() and not search.done:
-        link.tell(Choices((), search.choices()))
-        search.round_off(LEAST_GAIN * work.settings.gap)
-        if alike_decisions(problem):
-            _search_windows(search, goal, work.case.hours, tactic, near=0.0)
+        if not quickly:
+            link.tell(Choices((), search.choices()))
+        search.round_off(LEAST_GAIN * work.settings.gap, quickly=quickly)
 
 
 def _no_schedule(case: Case) -> NoSchedule:
@@ -160,9 +158,18 @@ def _no_schedule(case: Case) -> NoSchedule:
 
 
 def solve_day(
-    work: Workspace, link: Link, state: RunState, gives_way_to: float | None = None, *, roughly: bool = False
-) -> None:
-    """To be done `roughly`, it ends with the first rounding of the relaxation."""
+    work: Workspace,
+    link: Link,
+    state: RunState,
+    gives_way_to: float | None = None,
+    counts: bool = False,
+    *,
+    roughly: bool = False,
+) -> bool:
+    """To be done `roughly`, it ends with the first rounding.
+
+    With `counts` it starts the tree of counts, and returns True if it leaves the rest of the solve to that tree.
+    """
     case, settings = work.case, work.settings
     problem = Problem(case, work.flow, state.limits)
     problem.add_dispatch(forecast(case, range(case.hours)))
@@ -177,23 +184,28 @@ def solve_day(
             goal.prove(goal.cost)
         elif not link.cancelled:
             raise _no_schedule(case)
-        return
+        return False
     tactic = replace(STEADY, dives_above=MANY_FRACTIONAL, counts_units=True)
     search = Minimiser(problem, solver, goal, tactic)
     if not search.relax():
         if goal.incumbent is None:
             raise _no_schedule(case)
-        return  # a known schedule refutes the solver
+        return False  # a known schedule refutes the solver
     link.tell(Found(limits=frozenset(problem.monitored())))
+    hands_over = counts and solver.name == "highs"  # Gurobi's own search is worth more than one rank in the tree
+    if counts:
+        link.tell(search.screen)
     if "rounding" not in state.finished:
-        search.round_off(max(ROUNDING_GAP, settings.gap / 4), quickly=roughly)
+        search.round_off(max(ROUNDING_GAP, settings.gap / 4), quickly=roughly or hands_over)
     if roughly and goal.incumbent is not None:
-        return
+        return False
     if not search.done:
         link.tell(Found(step="rounding"))
+        if hands_over and goal.incumbent is not None:
+            return True
         if alike_decisions(problem):
             # With a poor incumbent, screening would leave nearly every decision in the whole MIP.
-            _search_windows(search, goal, case.hours, tactic, near=LIKELY_RISE)
+            _search_windows(search, goal, case.hours)
             search.branch(settings.gap * 0.99, BRIEF_NODES)
         else:
             search.search_core(max(ROUNDING_GAP, settings.gap / 4))
@@ -202,3 +214,4 @@ def solve_day(
         search.branch(0.0)  # the solver's own incumbent cost a little more on the whole network
     if goal.incumbent is None and not link.cancelled:
         raise _no_schedule(case)
+    return False

@@ -5,11 +5,9 @@ from enum import IntEnum
 from math import inf
 
 from ...case import Bools, Case
-from ...dayahead.branching import Choice
+from ...dayahead.branching import Path
 
 FEWEST_DECISIONS = 1_500  # a smaller problem is solved before another rank has begun
-
-Path = tuple[Choice, ...]
 
 
 def is_worth_splitting(case: Case) -> bool:

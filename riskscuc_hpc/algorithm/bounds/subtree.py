@@ -6,6 +6,7 @@ from math import inf
 import numpy as np
 
 from ...case import Bools
+from ...dayahead.branching import Path
 from ...dayahead.minimise import Goal, Minimiser
 from ...dayahead.problem import Problem
 from ...dayahead.tactic import Tactic
@@ -17,7 +18,7 @@ from ..workspace import Workspace
 from .cuts import ExposureCut
 from .deterministic import LEAST_GAIN, DayOnWorker, day_problem
 from .master import GAP_SHARE, add_cuts, build_master
-from .partition import Path, Stage, follows
+from .partition import Stage, follows
 from .secant import Shedding
 
 NODES = 200  # of one turn at a subtree's MIP, after which the subtree is split

@@ -14,16 +14,15 @@ from ...case import Floats
 from ...dayahead.branching import cost_of_a_run, least_decided, score
 from ...dayahead.commitment import FRACTIONAL
 from ...dayahead.minimise import Goal
+from ...dayahead.nodes import Holds, NodeLp
 from ...dayahead.problem import Problem
-from ...solvers import Lp, Stopped
+from ...solvers import Stopped
 from ...solvers.lp import Snapshot
 
 FEWEST_ROWS, MOST_ROWS = 10_000, 150_000  # a smaller MIP is quick anyway, and a larger LP is too slow to solve whole
 TRIALS = 4  # units whose two branches are solved before one is chosen
 FEWEST_NODES, WORTHWHILE = 16, 0.05  # share of the way to go that the later half of the nodes must have gained
 FURTHEST_WAY = 1e-3  # of the bound; the way to go is longer while there is no good schedule
-
-Holds = dict[int, float]  # by column
 
 
 @dataclass(order=True)
@@ -38,12 +37,17 @@ def suits_a_tree(problem: Problem) -> bool:
     return FEWEST_ROWS <= problem.model.shape[0] <= MOST_ROWS
 
 
+def has_stopped_paying(bounds: list[float], enough: float, fewest_nodes: int, share: float) -> bool:
+    """The later half of a tree's nodes have lifted its bound by less than that share of the way to go."""
+    if len(bounds) <= fewest_nodes:
+        return False
+    return bounds[-1] - bounds[len(bounds) // 2] < share * min(enough - bounds[-1], FURTHEST_WAY * abs(bounds[-1]))
+
+
 class Tree:
     def __init__(self, problem: Problem, goal: Goal, price_per_mwh: float) -> None:
         self._problem, self._goal = problem, goal
-        problem.share_limits()
-        self._lp = Lp(problem.model, should_stop=goal.cancelled)
-        self._held: Holds = {}
+        self._lp = NodeLp(problem, goal.cancelled)
         self._open: list[_Node] = []
         self._bounds: list[float] = []  # as each node was taken up
         # [off or on, unit]: the gain for a whole step, and whether that has been measured.
@@ -66,35 +70,21 @@ class Tree:
             self._goal.prove(node.bound)
             if node.bound >= self._goal.enough():
                 return True
-            if self._has_stopped_paying() or not (children := self._branch(node)):
+            if has_stopped_paying(self._bounds, self._goal.enough(), FEWEST_NODES, WORTHWHILE) or not (
+                children := self._branch(node)
+            ):
                 break
             heapq.heappop(self._open)
             for child in children:
                 heapq.heappush(self._open, child)
         return False
 
-    def _has_stopped_paying(self) -> bool:
-        bounds = self._bounds
-        way = min(self._goal.enough() - bounds[-1], FURTHEST_WAY * abs(bounds[-1]))
-        return len(bounds) > FEWEST_NODES and bounds[-1] - bounds[len(bounds) // 2] < WORTHWHILE * way
-
     def _solve(self, holds: Holds, parent: _Node | None) -> list[_Node]:
         """The node, or none if it has no solution."""
-        problem, lp = self._problem, self._lp
-        if parent:
-            lp.return_to(parent.basis)
-        while True:
-            columns = np.array(sorted(self._held.keys() | holds.keys()), dtype=np.int64)
-            lower, upper = (np.array([holds.get(column, free) for column in columns.tolist()]) for free in (0.0, 1.0))
-            lp.set_bounds(columns, lower, upper)
-            self._held = holds
-            if (x := lp.solve()) is None:
-                return []
-            # An LP that had to be loaded anew has forgotten its bounds.
-            is_held = (abs(x[columns] - x[columns].clip(lower, upper)) < 0.01).all()
-            if is_held and not problem.tighten(x):
-                bound = max(float(problem.model.cost @ x), parent.bound if parent else -inf)
-                return [_Node(bound, holds, x[problem.commitment.on], lp.snapshot())]
+        if (x := self._lp.solve(holds, parent.basis if parent else None)) is None:
+            return []
+        bound = max(float(self._problem.model.cost @ x), parent.bound if parent else -inf)
+        return [_Node(bound, holds, x[self._problem.commitment.on], self._lp.snapshot())]
 
     def _branch(self, node: _Node) -> list[_Node]:
         """The children under the best of a few trials. None if the node is whole, or the work is cancelled."""
@@ -105,7 +95,7 @@ class Tree:
             if promise[unit] <= best or self._goal.cancelled():
                 break
             column = int(self._problem.commitment.on[hours[unit], unit])
-            sides = [self._solve(node.holds | {column: state}, node) for state in (0.0, 1.0)]
+            sides = [self._solve(node.holds | {column: (state, state)}, node) for state in (0.0, 1.0)]
             most = node.bound + 10 * FURTHEST_WAY * abs(node.bound)
             reached = [min(side[0].bound if side else inf, self._goal.enough(), most) for side in sides]
             gains = np.array(reached) - node.bound

@@ -11,6 +11,7 @@ from ..notes import Bound, Found
 from ..run import Run
 from ..searches.windows import reoptimise, windows
 from ..state import relative_gap
+from .counting import Counter, suits_counts
 from .priorities import Priority
 from .splitting import Splitter
 
@@ -18,9 +19,9 @@ from .splitting import Splitter
 BASELINE_SHARE, SHARE_WHEN_CLOSE, CLOSE = 0.5, 0.15, 0.01
 _racing = partial(Tactic, guesses=False, counts_units=True)
 RACING_TACTICS = (
-    _racing(hasty=True, dives_above=0, dive_share=0.8, window_hours=(20, 32), last_window_first=True),
-    _racing(dive_share=0.3, window_hours=(16, 28)),
-    _racing(core_share=0.08, widest_shift=0.16, window_hours=(24, 36)),
+    _racing(hasty=True, dives_above=0, dive_share=0.8),
+    _racing(dive_share=0.3),
+    _racing(core_share=0.08, widest_shift=0.16),
 )
 NEAR = 0.002  # a relaxation further than this from what is enough needs the solver's cuts more than subtrees
 WORKERS_A_WINDOW = 4  # while subtrees are few, they gain more than windows do
@@ -28,7 +29,10 @@ PATIENCE = 3.0  # a single rank gives its MIP until this many times the time of 
 
 
 class BaselinePhase:
-    """Rank 0 solves the whole day. Others race it to a good schedule, and then take subtrees and windows."""
+    """Rank 0 solves the whole day. Others race it to a good schedule, and then take subtrees and windows.
+
+    On a fleet of alike units, all ranks go on from the first schedule in the tree of counts.
+    """
 
     def __init__(self, run: Run) -> None:
         self._run, self._state = run, run.state
@@ -38,7 +42,12 @@ class BaselinePhase:
         self._rounded_at = 0.0 if "rounding" in run.state.finished else inf
         self._is_near = False
         self._taken: set[str] = set()
-        self._splitter = Splitter(run, None, lambda bound: self._take(Bound(bound)), self._take)
+        self._leads = False  # rank 0 is solving the day as one MIP
+        counts = suits_counts(run.case) and "counting" not in run.state.finished
+        self._helper = Counter(run, self._take) if counts else self._splitter()
+
+    def _splitter(self) -> Splitter:
+        return Splitter(self._run, None, lambda bound: self._take(Bound(bound)), self._take)
 
     def solve(self) -> None:
         run, state = self._run, self._state
@@ -60,26 +69,33 @@ class BaselinePhase:
         return state.seconds >= limit * (1.0 if final else SHARE_WHEN_CLOSE if is_close else BASELINE_SHARE)
 
     def _begin(self) -> None:
-        run, state = self._run, self._state
-        is_large = is_worth_splitting(run.case)
-        hooks: dict[str, Any] = {"hears_news": True, "on_note": self._splitter.hear}
-        gives_way_to = Priority.NEIGHBOURS if is_large and run.pool.size == 1 else None
-        run.submit(solve_day, state, gives_way_to, lead=True, priority=0, on_result=self._on_solved, **hooks)
-        if is_large and "rounding" not in state.finished:
+        run, counts = self._run, isinstance(self._helper, Counter)
+        self._lead(counts=counts)
+        if is_worth_splitting(run.case) and "rounding" not in self._state.finished:
             for tactic in RACING_TACTICS[: run.pool.size - 1]:
                 self._racing += 1
-                run.submit(race, tactic, optional=True, on_result=self._on_raced, **hooks)
+                hear = self._helper.hear
+                run.submit(race, tactic, counts, optional=True, hears_news=True, on_note=hear, on_result=self._on_raced)
+
+    def _lead(self, *, counts: bool) -> None:
+        run, self._leads = self._run, True
+        gives_way_to = Priority.NEIGHBOURS if is_worth_splitting(run.case) and run.pool.size == 1 else None
+        hooks: dict[str, Any] = {"hears_news": True, "on_note": self._helper.hear, "on_result": self._on_solved}
+        run.submit(solve_day, self._state, gives_way_to, counts, lead=True, priority=0, **hooks)
 
     def _on_raced(self, _: None) -> None:
         self._racing -= 1
 
     def _feed(self) -> bool:
         """Hands out what there is to do. True once it is over."""
-        run, state, splitter = self._run, self._state, self._splitter
+        run, state = self._run, self._state
         if self._within_gap() or self._solved:
             return True
         run.announce(*((state.baseline.cost, state.baseline.on) if state.baseline else (inf, None)))
         enough = run.settings.enough(state.baseline.cost) if state.baseline else inf
+        if isinstance(splitter := self._helper, Counter):
+            self._count(splitter, enough)
+            return False
         if run.pool.size == 1:
             resumed = state.legs > 1
             shares = state.seconds >= PATIENCE * self._rounded_at and (resumed or self._is_near)
@@ -93,12 +109,24 @@ class BaselinePhase:
             self._hand_out_windows(workers)
         return False
 
+    def _count(self, counter: Counter, enough: float) -> None:
+        """Where the tree of counts is slow, rank 0 goes back to the MIP. Where it is spent, the others leave it too."""
+        run, is_spent = self._run, counter.is_spent(enough)
+        if is_spent:
+            counter.stop()
+            run.finish("counting")
+            self._helper = self._splitter()
+        else:
+            counter.feed(run.pool.size - self._racing - self._leads, enough)
+        if not self._leads and (is_spent or counter.is_slow(enough)):
+            self._lead(counts=False)
+
     def _within_gap(self) -> bool:
         state = self._state
         return bool(state.baseline and state.baseline_bound >= self._run.settings.enough(state.baseline.cost))
 
-    def _on_solved(self, _: None) -> None:
-        self._solved = True
+    def _on_solved(self, has_handed_over: bool) -> None:
+        self._solved, self._leads = not has_handed_over, False
 
     def _take(self, note: Found | Bound) -> None:
         run, state = self._run, self._state

@@ -8,7 +8,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from ..bounds.partition import Partition, Path, Stage, Subtree, is_worth_splitting
+from ...dayahead.branching import Path
+from ..bounds.partition import Partition, Stage, Subtree, is_worth_splitting
 from ..bounds.secant import Shedding
 from ..bounds.subtree import MasterSetting, solve_subtree
 from ..notes import Choices, SubtreeBound

@@ -7,4 +7,4 @@ from .search import SearchPlan, Step
 
 SEARCHES: tuple[type[SearchPlan], ...] = (PriceCaps, Polish, AwayAtOnce, AwayByWindow)
 
-__all__ = ["SEARCHES", "Search", "Step"]
+__all__ = ["SEARCHES", "SearchPlan", "Step"]

@@ -7,18 +7,11 @@ import numpy as np
 from ...case import Bools, Floats
 from ...solvers import ABSENT, Lp
 from ...solvers.blockwise import SHARED
-from ..commitment import FRACTIONAL
+from ..commitment import FRACTIONAL, and_adjacent_hours
 from ..runs import BestDays, Runs
 from ..watch import Watch
 from .blocks import Blocks
 from .mixture import Mixture
-
-
-def _and_adjacent_hours(where: Bools) -> Bools:
-    wider = where.copy()
-    wider[1:] |= where[:-1]
-    wider[:-1] |= where[1:]
-    return wider
 
 
 @dataclass
@@ -43,7 +36,7 @@ class Restriction:
         """Holds a mixture of days that keep to their ramps, wherever those days agree."""
         x, varied, columns = mixture.solution(), mixture.varied(), runs.problem.commitment.on
         on = x[columns] > 0.5
-        core = _and_adjacent_hours(varied[columns] | (abs(x[columns] - on) > FRACTIONAL))
+        core = and_adjacent_hours(varied[columns] | (abs(x[columns] - on) > FRACTIONAL))
         return cls(runs, blocks, days, on, core, HeldDispatch(x, varied))
 
     def widen(self) -> None:
@@ -68,7 +61,7 @@ class Restriction:
         assert self.dispatch
         varied, commitment = self.dispatch.varied, self.runs.problem.commitment
         unit, hour = self.blocks.unit[: len(varied)], self.blocks.hour[: len(varied)]
-        held = ~varied & (unit != SHARED) & ~_and_adjacent_hours(free)[hour, unit]
+        held = ~varied & (unit != SHARED) & ~and_adjacent_hours(free)[hour, unit]
         for columns in (commitment.on, commitment.start, commitment.stop, self.runs.tier_columns):
             held[columns[columns != ABSENT]] = False
         return held
