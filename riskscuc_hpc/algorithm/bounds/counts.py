@@ -70,7 +70,7 @@ class _Improvement(DayOnWorker):
 
 
 def search_near(work: Workspace, link: Link, path: Path, screen: Screen, cap: float, failures: int) -> None:
-    """Chooses anew the decisions on which the best schedule differs from that subtree's relaxation.
+    """Chooses anew the decisions on which the best schedule differs from that subtree's relaxation, or rounds that.
 
     To make up for a unit that it rounds, it may also change those that are cheapest to reverse in the undecided hours.
     """
@@ -78,6 +78,8 @@ def search_near(work: Workspace, link: Link, path: Path, screen: Screen, cap: fl
     with suppress(Stopped), problem.model.trial_bounds():
         if (node := day.node(path)) is None or (best := latest(link).on) is None:
             return
+        if failures % 2 or work.settings.enough(latest(link).objective) > cap:
+            best = node.on > 0.5  # a search between the node and a poor schedule is slow
         free = and_adjacent_hours(abs(node.on - best) > UNDECIDED)
         undecided = and_adjacent_hours(abs(node.on - node.on.round()).max(axis=1, keepdims=True) > UNDECIDED)
         rise = np.where(undecided & ~free, screen.rise.max(axis=0), inf)

@@ -26,7 +26,7 @@ MOST_DECISIONS = 15_000  # over more, one LP takes seconds
 MOST_LEAVES, KEPT_STEPS = 4_000, 4_000  # every checkpoint holds the leaves, and every task gets the steps
 FIRST_REACH = 4e-3  # of the relaxation's bound. Dearer schedules are screened out until the tree's bound gets there.
 FEWEST_NODES, WORTHWHILE = 40, 0.15  # share of the way to go that the later half of the nodes must have gained
-SEARCH_PAUSE, PAUSE_GROWTH, MOST_FAILURES = 4.0, 1.5, 12  # nodes between searches, which grow while those fail
+SEARCH_PAUSE, PAUSE_GROWTH, MOST_FAILURES = 3.0, 1.3, 16  # nodes between searches, which grow while those fail
 RANKS_A_SEARCH = 4
 
 
