@@ -83,7 +83,9 @@ def add_commands(commands: Any) -> None:
     parser.add_argument("run", type=Path, metavar="RUN_DIR")
     parser.add_argument("--market", choices=MARKETS, help="of real time (default: that of the run)")
 
-    parser = commands.add_parser("report", help="write report.html for a run, an evaluation, a sweep or a backtest")
+    parser = commands.add_parser(
+        "report", help="write report.html for a run, a replay, an evaluation, a sweep or a backtest"
+    )
     parser.set_defaults(command=report)
     parser.add_argument("folder", type=Path, metavar="RUN_DIR")
     parser.add_argument("--pdf", action="store_true", help="save the figures as PDF too")

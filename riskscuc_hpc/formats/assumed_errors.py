@@ -53,8 +53,11 @@ def with_assumed_errors(case: Case, stated: str | Mapping[str, float], overridde
     load, renewable = errors[:, :regions], errors[:, regions:]
     positions = np.array(uncertain, dtype=np.int64)
     history = History(spread, region_mw + load, positions, unit_mw[positions] + renewable, load, renewable)
+    risk = _in_deviations(case.risk, overridden)
+    if risk.stress_unit != case.risk.stress_unit and {risk.rd, risk.rw} != {DEVIATIONS}:
+        notes.append(f"With assumed errors, rd = {risk.rd:g} and rw = {risk.rw:g} count standard deviations")
     notes = [*case.notes, _statement(shares, regions, hours), *notes]
-    return replace(case, history=history, risk=_in_deviations(case.risk, overridden), notes=tuple(notes))
+    return replace(case, history=history, risk=risk, notes=tuple(notes))
 
 
 def checked_shares(case: Case, stated: str | Mapping[str, float]) -> dict[str, float]:

@@ -33,7 +33,8 @@ def result_table(result: RunResult, name: str) -> pd.DataFrame:
     if name in OPTIONAL and name not in optional_sheet_names(result.case):
         raise InputError(f"{result.case.name} has no {OPTIONAL[name]}, so its result has no {name}")
     if name in REAL_TIME and result.best.exposure is None:
-        raise InputError(f"{result.case.name} has no history, so its result has no real-time part and no {name}")
+        cause = "was solved with no worst case" if result.case.history else "has no history"
+        raise InputError(f"{result.case.name} {cause}, so its result has no real-time part and no {name}")
     header, rows = _sheet(result, name)
     times = time_index(result.times)
     if name in HOURLY:

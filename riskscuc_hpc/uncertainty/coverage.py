@@ -63,5 +63,5 @@ def coverage_sentences(case: Case, uncertainty: Uncertainty) -> str:
         text += f"and {uncertainty.centre_renewable_mw.sum():+z,.1f} MW of wind and solar. "
     return text + (
         f"It adds up to {found.most_extra_load_mw:z,.1f} MW of load, "
-        f"and the error in total load passed that in {1 - found.share_below_most:.1%} of those hours."
+        f"and total load exceeded its forecast by more than this in {1 - found.share_below_most:.1%} of those hours."
     )

@@ -124,3 +124,13 @@ def test_the_result_hedges_against_the_assumed_errors_and_names_them(pglib):
     result = rs.solve(rs.load_case(pglib, assume_error=STATED), gap=0, solver="highs")
     assert result.exposure == pytest.approx(30 * 50) and result.summary["units_added"] == ["peaker"]
     assert any(note.startswith(ASSUMED) for note in result.summary["notes"])
+
+
+def test_a_note_says_when_a_cases_own_bounds_become_standard_deviations(bare):
+    stated = replace(bare, risk=replace(bare.risk, rd=0.5))
+    assert "rd = 0.5 and rw = 2 count standard deviations" in with_assumed_errors(stated, {"load": 0.03}).notes[-1]
+
+
+def test_convert_says_that_assumed_errors_are_not_written(pglib, tmp_path):
+    done = riskscuc("convert", pglib, tmp_path / "case", "--assume-error", "load=0.03")
+    assert "give --assume-error again" in done.stdout + done.stderr

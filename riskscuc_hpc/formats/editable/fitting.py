@@ -7,6 +7,7 @@ import numpy as np
 
 from ...case import FREE, Case
 from ..assembly.switching import packed_rows, rows_of
+from ..assumed_errors import is_assumed
 from ..findings import listed
 
 # A spreadsheet would run the first four as a formula, and a table's reader takes the last for a comment.
@@ -15,7 +16,8 @@ _AWKWARD_STARTS = ("=", "+", "-", "@", "#")
 
 def fitted(case: Case, notes: list[str]) -> Case:
     if case.history and case.history.local_hour is None:
-        notes.append("The history has no dates, so it is not written")
+        assumed = "Assumed errors are not written, so give --assume-error again when you solve"
+        notes.append(assumed if is_assumed(case) else "The history has no dates, so it is not written")
         case = replace(case, history=None, actuals=None)
     if case.actuals and case.actuals.prices:
         notes.append("Observed real-time prices are not written; name their file under [realtime]")
