@@ -25,6 +25,7 @@ from .deterministic import LEAST_GAIN, DayOnWorker, day_problem
 from .partition import Stage, Subtree
 
 SEARCH_NODES = 50
+FIRST_ROUNDINGS = 2  # a search between a node and a poor schedule is slow, so it waits for these to fail
 MORE_DECISIONS, MOST_DECISIONS = 50, 400  # that a search frees for each one that has failed, and in all
 
 
@@ -78,8 +79,9 @@ def search_near(work: Workspace, link: Link, path: Path, screen: Screen, cap: fl
     with suppress(Stopped), problem.model.trial_bounds():
         if (node := day.node(path)) is None or (best := latest(link).on) is None:
             return
-        if failures % 2 or work.settings.enough(latest(link).objective) > cap:
-            best = node.on > 0.5  # a search between the node and a poor schedule is slow
+        is_poor = work.settings.enough(latest(link).objective) > cap
+        if failures % 2 or (is_poor and failures < FIRST_ROUNDINGS):
+            best = node.on > 0.5
         free = and_adjacent_hours(abs(node.on - best) > UNDECIDED)
         undecided = and_adjacent_hours(abs(node.on - node.on.round()).max(axis=1, keepdims=True) > UNDECIDED)
         rise = np.where(undecided & ~free, screen.rise.max(axis=0), inf)

@@ -117,7 +117,8 @@ class BaselinePhase:
             run.finish("counting")
             self._helper = self._splitter()
         else:
-            counter.feed(run.pool.size - self._racing - self._leads, enough)
+            takes_turns = run.pool.size == 1  # its MIP gives way to the tree now and then
+            counter.feed(1 if takes_turns else run.pool.size - self._racing - self._leads, enough)
         if not self._leads and (is_spent or counter.is_slow(enough)):
             self._lead(counts=False)
 

@@ -26,7 +26,7 @@ MOST_DECISIONS = 15_000  # over more, one LP takes seconds
 MOST_LEAVES, KEPT_STEPS = 4_000, 4_000  # every checkpoint holds the leaves, and every task gets the steps
 FIRST_REACH = 4e-3  # of the relaxation's bound. Dearer schedules are screened out until the tree's bound gets there.
 FEWEST_NODES, WORTHWHILE = 40, 0.15  # share of the way to go that the later half of the nodes must have gained
-SEARCH_PAUSE, PAUSE_GROWTH, MOST_FAILURES = 3.0, 1.3, 16  # nodes between searches, which grow while those fail
+SEARCH_PAUSE, PAUSE_GROWTH, MOST_GROWTHS = 3.0, 1.3, 9  # nodes between searches, which grow while those fail
 RANKS_A_SEARCH = 4
 
 
@@ -100,8 +100,8 @@ class Counter:
 
     def _note_search(self, path: Path, enough: float) -> None:
         self._searched.add(path)
-        self._failures = 0 if enough < self._enough_at_last_search else min(self._failures + 1, MOST_FAILURES)
-        self._next_search = len(self._bounds) + SEARCH_PAUSE * PAUSE_GROWTH**self._failures
+        self._failures = 0 if enough < self._enough_at_last_search else self._failures + 1
+        self._next_search = len(self._bounds) + SEARCH_PAUSE * PAUSE_GROWTH ** min(self._failures, MOST_GROWTHS)
         self._enough_at_last_search = enough
 
     def _submit(self, task: Callable[..., Any], on_result: Callable[[Any], object], *arguments: Any) -> int:
