@@ -219,3 +219,9 @@ def test_the_optimum_of_five_bus(five_bus):
                 if (found := day_ahead(system, fixed))[0] < OPTIMUM:
                     best = min(best, found[0] + exposure_of(system, found[1], None))
     assert best == pytest.approx(OPTIMUM, abs=0.01)
+
+
+def test_the_history_keeps_no_bound_of_a_window_that_has_widened():
+    """Over its first window this case's optimum is 15% higher."""
+    result = rs.solve(small(123, hours=3, critical_hours=(0, 2)), gap=0, solver="gurobi")
+    assert result.history[:, 2].max() == pytest.approx(result.objective, **CLOSE)

@@ -99,6 +99,7 @@ class Incumbents:
         state.best = best
         if run.work.model.hedges_worst_case:
             state.bound, state.partition = state.baseline_bound, Partition()
+            state.history = [one._replace(bound=min(one.bound, state.bound)) for one in state.history]
             state.finished &= {"rounding", "baseline", "reoptimised"}
             for candidate in (best, state.deterministic, *others):
                 self.accept(candidate)
