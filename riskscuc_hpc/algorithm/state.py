@@ -121,6 +121,11 @@ class RunState:
     hedging: HedgingState = field(default_factory=HedgingState)
     scenario: ScenarioState = field(default_factory=ScenarioState)
 
+    def take_bound_back(self, bound: float) -> None:
+        """For when it has to cover more than it did. The history keeps no higher one, which would now be false."""
+        self.bound = bound
+        self.history = [sample._replace(bound=min(sample.bound, bound)) for sample in self.history]
+
     @property
     def objective(self) -> float:
         return self.best.objective if self.best else inf

@@ -221,7 +221,7 @@ def test_the_optimum_of_five_bus(five_bus):
     assert best == pytest.approx(OPTIMUM, abs=0.01)
 
 
-def test_the_history_keeps_no_bound_of_a_window_that_has_widened():
-    """Over its first window this case's optimum is 15% higher."""
+def test_the_history_keeps_no_bound_that_barred_the_best_schedule():
+    """This case's optimum sheds load day-ahead, and the best schedule that does not costs 15% more."""
     result = rs.solve(small(123, hours=3, critical_hours=(0, 2)), gap=0, solver="gurobi")
     assert result.history[:, 2].max() == pytest.approx(result.objective, **CLOSE)

@@ -54,7 +54,8 @@ class Incumbents:
                 self._run.observer.say(
                     "The best schedule sheds load day-ahead in or near a critical hour; the bound now allows that."
                 )
-                state.bound, state.hedging.uses_secant = state.bound_with_shedding, False
+                state.take_bound_back(state.bound_with_shedding)
+                state.hedging.uses_secant = False
             if previous is None:
                 return
             beaten = previous
@@ -98,8 +99,8 @@ class Incumbents:
         )
         state.best = best
         if run.work.model.hedges_worst_case:
-            state.bound, state.partition = state.baseline_bound, Partition()
-            state.history = [one._replace(bound=min(one.bound, state.bound)) for one in state.history]
+            state.take_bound_back(state.baseline_bound)
+            state.partition = Partition()
             state.finished &= {"rounding", "baseline", "reoptimised"}
             for candidate in (best, state.deterministic, *others):
                 self.accept(candidate)
