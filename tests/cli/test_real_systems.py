@@ -47,7 +47,8 @@ def test_new_york_with_minimum_times(shared_data, tmp_path, day, objective):
     assert at_least_wind.sum() <= result.exposure * (1 + 1e-6) < 40_000
 
 
-@pytest.mark.parametrize("day", [13, *(pytest.param(day, marks=pytest.mark.slow) for day in (12, 22, 23))])
+@pytest.mark.slow
+@pytest.mark.parametrize("day", [12, 13, 22, 23])
 def test_new_york_as_operated_finds_the_hedge_that_keeps_fast_starts_off(shared_data, tmp_path, day):
     """A schedule that leaves the worst point to fast starts is 4% or more from the bound."""
     case = shared_data / "nyiso-2018" / "operations.toml"

@@ -22,10 +22,10 @@ def python_in(environment):
     ("peer", "first", "end"),
     [
         ("PyPSA", 0, 3),
-        ("PyPSA 0.35", 0, 3),
+        ("PyPSA 0.35", 0, 1),
         ("Egret", 0, 12),
         pytest.param("PyPSA", 3, 60, marks=SLOW),
-        pytest.param("PyPSA 0.35", 3, 60, marks=SLOW),
+        pytest.param("PyPSA 0.35", 1, 60, marks=SLOW),
         pytest.param("Egret", 12, 150, marks=SLOW),
     ],
 )
