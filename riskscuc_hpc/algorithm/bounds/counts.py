@@ -12,16 +12,14 @@ from ...case import Floats
 from ...dayahead.branching import Path
 from ...dayahead.commitment import and_adjacent_hours
 from ...dayahead.counted import UNDECIDED, CountedDay
-from ...dayahead.dispatch import forecast
 from ...dayahead.minimise import Minimiser
-from ...dayahead.problem import Problem
 from ...dayahead.screening import Screen
 from ...dayahead.tactic import Tactic
 from ...parallel import Link
 from ...solvers import MipSolver, Stopped
 from ..notes import latest
 from ..workspace import Workspace
-from .deterministic import LEAST_GAIN, DayOnWorker, day_problem
+from .deterministic import LEAST_GAIN, DayOnWorker, day_problem, new_day_problem
 from .partition import Stage, Subtree
 
 SEARCH_NODES = 50
@@ -32,9 +30,7 @@ MORE_DECISIONS, MOST_DECISIONS = 50, 400  # that a search frees for each one tha
 def _counted_day(work: Workspace, link: Link, screen: Screen, cap: float) -> CountedDay:
     """This rank's, which it keeps for as long as it holds every schedule that costs less than `cap`."""
     if "counted day" not in work.kept or work.kept["counted day"].cap < cap:
-        problem = Problem(work.case, work.flow, latest(link).limits)
-        problem.add_dispatch(forecast(work.case, range(work.case.hours)))
-        work.kept["counted day"] = CountedDay(problem, screen, cap)
+        work.kept["counted day"] = CountedDay(new_day_problem(work, latest(link).limits), screen, cap)
     day = work.kept["counted day"]
     day.should_stop = lambda: link.cancelled
     return day

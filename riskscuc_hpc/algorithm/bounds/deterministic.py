@@ -1,5 +1,6 @@
 """The deterministic day as one MIP on rank 0, and the other tactics that workers race it with."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from math import inf
 
@@ -119,11 +120,16 @@ class WholeDay(CheapestDay, Reporting):
         return self._link.cancelled
 
 
+def new_day_problem(work: Workspace, limits: Iterable[Limit]) -> Problem:
+    problem = Problem(work.case, work.flow, limits)
+    problem.add_dispatch(forecast(work.case, range(work.case.hours)))
+    return problem
+
+
 def day_problem(work: Workspace, link: Link) -> Problem:
     """This rank's copy, which keeps its line limits and prices from task to task."""
     if "day copy" not in work.kept:
-        problem = work.kept["day copy"] = Problem(work.case, work.flow, latest(link).limits)
-        problem.add_dispatch(forecast(work.case, range(work.case.hours)))
+        work.kept["day copy"] = new_day_problem(work, latest(link).limits)
     return work.kept["day copy"]
 
 
@@ -171,8 +177,7 @@ def solve_day(
     With `counts` it starts the tree of counts, and returns True if it leaves the rest of the solve to that tree.
     """
     case, settings = work.case, work.settings
-    problem = Problem(case, work.flow, state.limits)
-    problem.add_dispatch(forecast(case, range(case.hours)))
+    problem = new_day_problem(work, state.limits)
     solver = solver_for(work, link)
     if solver.name == "gurobi":
         solver.admit(problem.model)
