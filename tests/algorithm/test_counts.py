@@ -2,6 +2,7 @@
 
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from math import inf
 
@@ -21,8 +22,7 @@ from riskscuc_hpc.dayahead.nodes import NodeLp
 from riskscuc_hpc.parallel import Link, Pool
 from riskscuc_hpc.solvers import Lp, MipSolver
 from riskscuc_hpc.solvers.highs import Unsolved
-from riskscuc_hpc.storage.checkpoint import Checkpoints
-from tests.algorithm.test_subtrees import CLOSE, seeds
+from tests.algorithm.test_subtrees import CLOSE, assert_legs_add_up_to_a_proof, keep_cheapest, seeds
 from tests.dayahead.goals import Target, whole_day
 from tests.dayahead.test_alike import two_sizes
 from tests.dayahead.test_large_route import mixed_case
@@ -44,10 +44,6 @@ def screen_of(system):
 def count(work, state, tasks=inf):
     """Serves the tree alone until it can do no more, or so many tasks are done."""
 
-    def take(note):
-        if schedule := getattr(note, "schedule", None):
-            state.baseline = min(filter(None, (state.baseline, schedule)), key=lambda one: one.cost)
-
     def over():
         best = state.baseline
         leg.announce(best.cost if best else inf, best and best.on)
@@ -59,7 +55,7 @@ def count(work, state, tasks=inf):
 
     with closing(Pool()) as pool:
         leg = Run(work, state, pool, Observer())
-        counter = Counter(leg, take)
+        counter = Counter(leg, partial(keep_cheapest, state))
         counter.hear(screen_of(work.case))
         leg.until(over)
     return state.partition
@@ -106,16 +102,7 @@ def test_every_schedule_is_in_one_subtree_and_costs_at_least_its_bound(seed):
 
 
 def test_legs_of_a_few_tasks_each_add_up_to_a_proof(tmp_path):
-    system = two_sizes(1)
-    work, bounds = solving.workspace(system, model="deterministic"), [-inf]
-    checkpoints, state = Checkpoints(tmp_path, system, work.settings), RunState()
-    while not state.baseline or bounds[-1] < work.settings.enough(state.baseline.cost):
-        tree = count(work, state, tasks=4)
-        checkpoints.save(state)
-        state = checkpoints.load()
-        assert state.partition == tree and tree.bound >= bounds[-1] and len(bounds) < 200
-        bounds.append(tree.bound)
-    assert len(bounds) > 2 and bounds[-1] == pytest.approx(day_ahead(system)[0], **CLOSE)
+    assert_legs_add_up_to_a_proof(two_sizes(1), partial(count, tasks=4), tmp_path)
 
 
 def test_a_narrower_gap_opens_the_subtrees_that_a_wider_one_closed():

@@ -2,6 +2,7 @@
 
 import subprocess
 from contextlib import closing
+from functools import partial
 from itertools import product
 from math import inf
 
@@ -44,12 +45,26 @@ def forced(monkeypatch):
     monkeypatch.setattr(partition, "FEWEST_DECISIONS", 0)
 
 
+def keep_cheapest(state, note):
+    if schedule := getattr(note, "schedule", None):
+        state.baseline = min(filter(None, (state.baseline, schedule)), key=lambda one: one.cost)
+
+
+def assert_legs_add_up_to_a_proof(case, serve, folder):
+    """`serve` does one leg's work on the tree, and a checkpoint carries the run to the next."""
+    work, bounds = solving.workspace(case, model="deterministic"), [-inf]
+    checkpoints, state = Checkpoints(folder, case, work.settings), RunState()
+    while not state.baseline or bounds[-1] < work.settings.enough(state.baseline.cost):
+        tree = serve(work, state)
+        checkpoints.save(state)
+        state = checkpoints.load()
+        assert state.partition == tree and tree.bound >= bounds[-1] and len(bounds) < 200
+        bounds.append(tree.bound)
+    assert len(bounds) > 2 and bounds[-1] == pytest.approx(day_ahead(case)[0], **CLOSE)
+
+
 def split_up(work, state, shedding=None, tasks=inf):
     """Serves subtrees until none is open, or so many are done."""
-
-    def take(note):
-        if schedule := getattr(note, "schedule", None):
-            state.baseline = min(filter(None, (state.baseline, schedule)), key=lambda one: one.cost)
 
     def over():
         best = state.best.schedule if shedding else state.baseline
@@ -60,7 +75,7 @@ def split_up(work, state, shedding=None, tasks=inf):
 
     with closing(Pool()) as pool:
         leg = Run(work, state, pool, Observer())
-        splitter = Splitter(leg, shedding, lambda bound: None, take)
+        splitter = Splitter(leg, shedding, lambda bound: None, partial(keep_cheapest, state))
         leg.until(over)
     return state.partition
 
@@ -122,16 +137,7 @@ def test_a_false_verdict_does_not_close_the_subtree_of_a_known_schedule(monkeypa
 
 
 def test_legs_of_two_tasks_each_add_up_to_a_proof(tmp_path):
-    case = mixed_case(1, units=4, hours=5)
-    work, bounds = solving.workspace(case, model="deterministic"), [-inf]
-    checkpoints, state = Checkpoints(tmp_path, case, work.settings), RunState()
-    while not state.baseline or bounds[-1] < work.settings.enough(state.baseline.cost):
-        tree = split_up(work, state, tasks=2)
-        checkpoints.save(state)
-        state = checkpoints.load()
-        assert state.partition == tree and tree.bound >= bounds[-1] and len(bounds) < 200
-        bounds.append(tree.bound)
-    assert len(bounds) > 2 and bounds[-1] == pytest.approx(day_ahead(case)[0], **CLOSE)
+    assert_legs_add_up_to_a_proof(mixed_case(1, units=4, hours=5), partial(split_up, tasks=2), tmp_path)
 
 
 def test_workers_finish_a_day_over_a_kill_while_rank_0_proves_nothing(tmp_path):
