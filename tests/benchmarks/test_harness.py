@@ -32,7 +32,7 @@ def test_the_studies_scale_strongly_and_weakly_one_job_at_a_time(shared_data, tm
     flags = ["--studies", shared_data / "nyiso-2018", "--scale", "0.03", "--ranks", "2", "--out", tmp_path]
     for job in ("replay", "backtest"):
         run([sys.executable, "-m", "benchmarks.scaling", *flags, "--only", job], cwd=ROOT, timeout=900)
-    entries = json.loads((tmp_path / "scaling.json").read_text())
+    entries = json.loads((tmp_path / "scaling.json").read_text())["entries"]
     sizes = {key: entry["size"] for key, entry in entries.items() if "job" in entry and entry["ranks"] == 2}
     assert sizes == {"replay strong 2": 60, "replay weak 2": 6, "backtest strong 2": 2, "backtest weak 2": 2}
     assert (tmp_path / "scaling.png").exists()
