@@ -126,6 +126,8 @@ class Findings:
             guesses = dict.fromkeys(self._guesses if self._problems else ())
             raise InputError(*self._shown_problems(), *map(_one_line, (*guesses, *refusal)))
         notes = [f"Left out: {self._describe(feature)}" for feature in self._unmodelled]
+        if unused := [name for name in self._leave_out if name not in self._unmodelled]:
+            notes.append(f"--leave-out {','.join(unused)} drops nothing from this source")
         notes += [f"{message}: {listed(items)}" if items else message for message, items in self._notes.items()]
         return tuple(map(_one_line, notes))
 

@@ -137,6 +137,12 @@ def test_unmodelled_features_need_the_flag(path):
     assert noted(load_case(path, leave_out=["storage", "dc-losses"]), "Left out", "DC1")
 
 
+def test_a_feature_that_is_not_left_out_is_noted(path):
+    append(path, "mpc.storage = [7 1 2];\n")
+    assert noted(load_case(path, leave_out=["storage", "csp"]), "--leave-out csp drops nothing")
+    assert not any("drops nothing" in note for note in load_case(path, leave_out=["storage"]).notes)
+
+
 def test_dispatch_needs_costs(five_bus, tmp_path):
     for source, message in [
         (five_bus / "network.m", "no generators"),
