@@ -59,7 +59,7 @@ def add_case_flags(parser: argparse.ArgumentParser, *, one_day: bool = True, req
     group = parser.add_argument_group("the case (these override its manifest)")
     add = group.add_argument
     if one_day:
-        add("--day", metavar="YYYY-MM-DD")
+        add("--day", metavar="YYYY-MM-DD", help="the day to solve; also picks one from a dated PyPSA or Egret file")
     add("--rd", type=float, help="how far load may move along each mode (default: 0.2, which is 20 MW)")
     add("--rw", type=float, help="the same for wind and solar (default: 1.0)")
     add("--coverage", type=float, metavar="SHARE", help="size the set to hold this share of past forecast errors")

@@ -133,6 +133,7 @@ class Dispatch:
 
         So the limit's row yields: factor * output - overload <= room * on. The room is what the limit leaves with
         every other injection at its most helpful. Returns whether the limits monitored since the last call gave any.
+        With on = 1 the limit implies the row, and with on = 0 the output is 0, so no schedule is cut off.
         """
         case, balance, thermal, added = self._case, self.balance, self.thermal, False
         units, links = case.thermal, case.network.dc_lines

@@ -26,7 +26,10 @@ class _Sum:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Constraint(_Sum):
-    """Bounds a weighted sum of day-ahead variables over the day, or with `each_hour` in every hour."""
+    """Bounds a weighted sum of day-ahead variables over the day, or with `each_hour` in every hour.
+
+    A free initial state has no start or stop in hour 0.
+    """
 
     lower: ArrayLike | None = None
     upper: ArrayLike | None = None

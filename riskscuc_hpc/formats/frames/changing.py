@@ -41,6 +41,7 @@ def change_case(case: Case, **changes: Any) -> Case:
     """A copy with other tables, as `case_table` gives them, or other settings, as `make_case` takes them.
 
     Whatever is not given stays, the history included. Raises one InputError that holds every problem found.
+    `scenarios` replaces all the scenario days, past ones too, and `past_days` keeps the latest of them.
     """
     findings, old = Findings(), case
     frames, keys = Frames(findings), Fields(changes, "", findings)
