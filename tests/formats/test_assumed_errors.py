@@ -72,7 +72,8 @@ def test_the_errors_have_the_stated_deviations_and_correlations(bare, zones):
 
 @pytest.mark.slow
 def test_the_optimum_on_a_network_is_that_of_enumeration(bare):
-    case = with_assumed_errors(bare, STATED)
+    """In the paper's market, where there are 128 commitments to try. The full one has two million."""
+    case = with_assumed_errors(replace(bare, market="paper"), STATED)
     result = rs.solve(case, gap=0)
     assert result.exposure >= realtime.exposure(case, result.commitment) * (1 - 1e-9) > 0
     assert result.objective == pytest.approx(enumeration.optimum(case, grid=grid_of(case, result.points)))
