@@ -9,6 +9,7 @@ import pytest
 import riskscuc_hpc as rs
 from tests.oracle import realtime
 from tests.oracle.dayahead import day_ahead
+from tests.oracle.enumeration import exposure_of
 from tests.oracle.solving import grid_of
 from tests.running import riskscuc
 from tests.study.reading import rows_of
@@ -28,8 +29,8 @@ def test_cost_and_exposure_are_those_of_the_reference(five_bus, risk, on):
     test = rs.exposure(case, on)
     worst = grid_of(case, np.array([test.summary["worst_stressors"]]))
     assert test.day_ahead_cost == pytest.approx(day_ahead(case, on)[0]) and test.violations == []
-    assert test.exposure == pytest.approx(realtime.exposure(case, on, worst))
-    assert test.exposure >= realtime.exposure(case, on) * (1 - 1e-9)
+    assert test.exposure == pytest.approx(exposure_of(case, on, worst))
+    assert test.exposure >= exposure_of(case, on, None) * (1 - 1e-9)
     assert test.bus_exposure.sum() == pytest.approx(test.exposure)
     np.testing.assert_allclose(test.load_change_mw[0], worst[0][0], atol=1e-9)
     assert test.summary["audit"]["points"] >= 2_000
