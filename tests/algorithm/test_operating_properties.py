@@ -14,6 +14,7 @@ from riskscuc_hpc.algorithm.bounds.secant import Shedding, secant_scenario
 from riskscuc_hpc.dayahead import minimise, relaxation
 from riskscuc_hpc.dayahead.tactic import STEADY
 from riskscuc_hpc.solvers import lp
+from riskscuc_hpc.solvers.columns import ColumnLp
 from riskscuc_hpc.validation import violations
 from tests.algorithm.test_properties import assert_is_solved_truly
 from tests.algorithm.test_stochastic import scenario_cases
@@ -82,6 +83,20 @@ def test_the_risk_aware_optimum_is_found_and_every_bound_is_true(seed, monkeypat
         force_large_route(monkeypatch)
     monkeypatch.setattr(tree, "FEWEST_ROWS", 0 if seed % 5 < 3 else tree.FEWEST_ROWS)
     assert_is_solved_truly(mixture(seed), SOLVERS[seed % 2])
+
+
+def test_a_search_for_prices_that_diverges_ends_before_its_costs_can_crash_highs(monkeypatch):
+    force_large_route(monkeypatch)
+    set_costs, highest = ColumnLp.set_costs, []
+
+    def watched(self, columns, cost):
+        highest.append(abs(cost).max(initial=0.0))
+        assert highest[-1] <= 1e12
+        set_costs(self, columns, cost)
+
+    monkeypatch.setattr(ColumnLp, "set_costs", watched)
+    assert_is_solved_truly(mixture(191), "highs")
+    assert 1e10 < max(highest) <= 1e12
 
 
 @seeds(8, 400)

@@ -14,6 +14,8 @@ from .subproblems import Response
 
 PROPOSAL, BUY, SELL, OWN = range(4)  # kinds of column; the last are the model's own shared ones
 WIDENINGS = (1, 30, 1e3, 1e6)
+# Prices grow without end if the shared rows cannot be met, and HiGHS corrupts its memory on costs far above this.
+HIGHEST_PRICE = 1e12
 IDLE_SOLVES = 8  # a proposal that is out of the basis for so long is dropped
 NOISE = 1e-7
 
@@ -87,6 +89,8 @@ class Mixture:
         A free column, such as the CVaR's threshold, rules some prices out. The box is widened if it holds no others.
         """
         for widening in WIDENINGS:
+            if (abs(centre) + widening * box > HIGHEST_PRICE).any():
+                return None
             self._lp.set_costs(np.flatnonzero(self._kind == BUY), centre + widening * box)
             self._lp.set_costs(np.flatnonzero(self._kind == SELL), widening * box - centre)
             if solved := self._lp.solve():
