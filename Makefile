@@ -39,7 +39,7 @@ SITE = -c 'import site; print(site.getsitepackages()[0])'
 	touch $@
 
 run: setup
-	$(VENV)/bin/mpirun -n $(RANKS) $(VENV)/bin/python -m riskscuc_hpc synthetic-operations
+	$(VENV)/bin/mpirun -n $(RANKS) $(VENV)/bin/python -m riskscuc_hpc
 
 test: setup
 	$(VENV)/bin/pytest --numprocesses 2 -m "not slow and not slurm"

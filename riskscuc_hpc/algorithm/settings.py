@@ -6,7 +6,7 @@ from math import isfinite
 from numbers import Integral, Real
 from typing import Any
 
-from ..case import Case
+from ..case import Case, with_defaults
 from ..errors import InputError
 from .bounds.cuts import KINDS
 from .models import MODELS, model_of
@@ -92,8 +92,13 @@ class Settings:
             return self.stall
         return STALL_S if self.method == "default" and self.gap > 0 else float("inf")
 
+    def with_defaults(self, case: Case) -> Case:
+        """The case with its critical hours, the size of its set and its fast starts settled."""
+        return with_defaults(case, as_paper="paper" in (self.method, case.market))
+
     def complete(self, case: Case) -> Case:
-        """The case with its market, its grid and its free hours settled, where it left them to the method."""
+        """As `with_defaults`, and with its market, its grid and its free hours, where it left them to the method."""
+        case = self.with_defaults(case)
         risk, as_paper = case.risk, self.method == "paper"
         risk = replace(risk, grid=risk.grid or ("paper" if as_paper else "adaptive"))
         if risk.free_hours is None:

@@ -17,6 +17,7 @@ The paper's symbols have these names, here and in the packages above:
 
 from .arrays import Bools, Floats, Ints
 from .day import Actuals, Case, History, ObservedPrices
+from .defaults import with_defaults
 from .extensions import VARIABLES, Constraints, StressScenarios, Sums
 from .grid import DcLines, Interfaces, Network
 from .local_time import clock_hours, day_starts, hours_showing
@@ -57,4 +58,5 @@ __all__ = [
     "clock_hours",
     "day_starts",
     "hours_showing",
+    "with_defaults",
 ]

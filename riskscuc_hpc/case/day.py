@@ -66,7 +66,7 @@ class Case(ReadOnlyArrays):
     realtime_shed_cost_per_mwh: float = 20_000.0
     notes: tuple[str, ...] = ()  # what the reader assumed or left out; shown to the user
     storage: Storage | None = None
-    fast_start_minutes: float | None = None  # units that start within this time may do so in real time
+    fast_start_minutes: float | None = None  # units this quick may start in real time; 0: none; None: not stated
     hold_reserves: bool = False  # in real time too
     constraints: Constraints | None = None  # these three are a call's extensions
     added_costs: Sums | None = None  # in dollars, and day-ahead only
@@ -78,7 +78,7 @@ class Case(ReadOnlyArrays):
     @property
     def fast_starts(self) -> Bools:
         """[hour, thermal unit]: where a unit that is off may run in real time."""
-        allowed = -np.inf if self.fast_start_minutes is None else self.fast_start_minutes
+        allowed = self.fast_start_minutes or -np.inf
         return (self.thermal.minutes_to_start <= allowed) & ~self.thermal.held(np.arange(self.hours), on=False)
 
     @property
@@ -86,9 +86,16 @@ class Case(ReadOnlyArrays):
         return len(self.times)
 
     @property
+    def peak_hour(self) -> int:
+        return int(self.load_mw.sum(axis=1).argmax())
+
+    @property
     def critical_hours(self) -> tuple[int, ...]:
-        """The hours whose exposure counts: as set, or else the hour of peak forecast load."""
-        return tuple(sorted(set(self.risk.critical_hours))) or (int(self.load_mw.sum(axis=1).argmax()),)
+        """The hours whose exposure counts: as set, or else all, or in the paper's market that of peak forecast load."""
+        stated = self.risk.critical_hours
+        if stated == "peak" or not (stated or self.has_full_market):
+            return (self.peak_hour,)
+        return tuple(sorted(set(stated))) or tuple(range(self.hours))
 
     @property
     def free_hours(self) -> tuple[int, ...]:

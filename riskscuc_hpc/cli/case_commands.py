@@ -17,6 +17,7 @@ from ..formats.synthetic import NAMES, write_example
 from ..parallel import Pool
 from ..storage.files import writing
 from ..study.export import MODELS, check_target, whole_model, write_model
+from ..study.hours import spans_of
 from ..uncertainty.coverage import coverage_sentences
 from ..uncertainty.modes import NO_HISTORY
 from .case_facts import operation_facts
@@ -49,8 +50,9 @@ def add_commands(commands: Any) -> None:
 
 
 def check(arguments: argparse.Namespace, pool: Pool) -> None:
-    case = chosen_case(arguments)
-    work = Workspace.prepare(case, Settings(model="deterministic"))
+    settings = Settings(model="deterministic")
+    case = settings.with_defaults(chosen_case(arguments))
+    work = Workspace.prepare(case, settings)
     network, load = case.network, case.load_mw.sum(axis=1)
     others = ", ".join(f"{count} {kind}" for kind, count in Counter(case.profiled.kinds).items())
     facts = {
@@ -73,7 +75,7 @@ def check(arguments: argparse.Namespace, pool: Pool) -> None:
         origin = "assumed errors" if is_assumed(case) else f"{len(case.history.load_mw):,} hours of history"
         facts["Uncertainty"] = f"{origin}, {modes}, {len(work.points)} grid points"
         facts["Coverage"] = coverage_sentences(case, work.uncertainty)
-        facts["Hours"] = f"critical {list(case.critical_hours)}, free {list(case.free_hours)}"
+        facts["Hours"] = f"critical {spans_of(case.critical_hours)}; free {spans_of(case.free_hours) or 'none'}"
     print(*(f"{label + ':':15}{fact}" for label, fact in facts.items()), *(f"Note: {n}" for n in case.notes), sep="\n")
     if conflicts := plain_conflicts(case):
         raise InputError(*conflicts)

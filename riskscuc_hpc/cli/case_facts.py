@@ -99,7 +99,7 @@ def _unit_rules(case: Case) -> list[str]:
 
 def _real_time(case: Case) -> list[str]:
     parts = []
-    if case.fast_start_minutes is not None:
+    if case.fast_start_minutes:
         fast = case.fast_starts.any(axis=0)
         parts.append(
             f"{_count(fast.sum(), 'unit')} with {case.thermal.pmax_mw[fast].sum():,.1f} MW can start "

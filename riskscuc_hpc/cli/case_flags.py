@@ -10,7 +10,7 @@ from ..case import Case, Risk
 from ..formats import load_case
 from ..formats.options import CASE_OPTION_NAMES, CASE_OPTIONS, given_options
 
-DEFAULT_CASE = "synthetic-large"  # a run that named no case resumes under the same command
+DEFAULT_CASE = "synthetic-large"
 
 
 def hours(text: str) -> tuple[int, ...]:
@@ -25,6 +25,10 @@ def hours(text: str) -> tuple[int, ...]:
 
 def hours_or_all(text: str) -> tuple[int, ...] | str:
     return text if text == "all" else hours(text)
+
+
+def critical_hours(text: str) -> tuple[int, ...] | str:
+    return text if text == "peak" else hours_or_all(text)
 
 
 def names(text: str) -> tuple[str, ...]:
@@ -60,11 +64,12 @@ def add_case_flags(parser: argparse.ArgumentParser, *, one_day: bool = True, req
     add = group.add_argument
     if one_day:
         add("--day", metavar="YYYY-MM-DD", help="the day to solve; also picks one from a dated PyPSA or Egret file")
-    add("--rd", type=float, help="how far load may move along each mode (default: 0.2, which is 20 MW)")
-    add("--rw", type=float, help="the same for wind and solar (default: 1.0)")
-    add("--coverage", type=float, metavar="SHARE", help="size the set to hold this share of past forecast errors")
+    add("--rd", type=float, help="how far load may move along each mode (the paper's: 0.2, which is 20 MW)")
+    add("--rw", type=float, help="the same for wind and solar (the paper's: 1.0)")
+    add("--coverage", type=float, metavar="SHARE", help="of past forecast errors that the set holds (default: 0.9)")
+    add("--coverage-shape", choices=("fitted", "box"), help="kept near the past errors, or the whole box around them")
     add("--rho", type=float, help="weight of a dollar of exposure against one of day-ahead cost (default: 1)")
-    add("--critical-hours", type=hours_or_all, metavar="17-18|all", help="hours whose exposure counts")
+    add("--critical-hours", type=critical_hours, metavar="17-18|all|peak", help="whose exposure counts (default: all)")
     add("--free-hours", type=hours_or_all, metavar="17-19|all", help="others keep the deterministic commitment")
     add(
         "--grid", choices=("adaptive", "corners", "paper"), help="the points of the set at which a worst case is sought"

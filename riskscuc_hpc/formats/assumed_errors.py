@@ -13,6 +13,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from ..case import Case, Floats, History, Ints, Network, Risk
+from ..case.risk import PAPER_RD, PAPER_RW
 from .files.fields import Fields
 from .findings import Findings, listed, quoted
 
@@ -29,7 +30,10 @@ def is_assumed(case: Case) -> bool:
 
 def with_assumed_errors(case: Case, stated: str | Mapping[str, float], overridden: Collection[str] = ()) -> Case:
     """`stated` gives standard deviations as shares of the forecast. `overridden` are the caller's keys of `Risk`."""
-    shares, hours = checked_shares(case, stated), list(case.critical_hours)
+    shares = checked_shares(case, stated)
+    # The default hours depend on the method, which is not known yet.
+    hours = list(case.critical_hours) if case.risk.critical_hours else [case.peak_hour]
+    when = "the critical hours" if case.risk.critical_hours else "the hour of peak load"
     region = _regions(case.network)
     regions = int(region.max()) + 1
 
@@ -44,7 +48,7 @@ def with_assumed_errors(case: Case, stated: str | Mapping[str, float], overridde
         blocks.append(_factors(source, shares[source] * unit_mw[units], region[case.profiled.bus[units]], regions))
         uncertain += units.tolist()
         if not len(units):
-            notes.append(f"No {source} is forecast in the critical hours, so its assumed error changes nothing")
+            notes.append(f"No {source} is forecast in {when}, so its assumed error changes nothing")
         if unnamed := [case.profiled.names[unit] for unit in units if case.profiled.kinds[unit] != source]:
             notes.append(f"These units have a profile but no kind, and get the error of {source}: {listed(unnamed)}")
 
@@ -108,10 +112,8 @@ def _in_deviations(risk: Risk, overridden: Collection[str]) -> Risk:
     """The usual bounds are in units of 100 MW, which say nothing of how large this system's errors are."""
     if "stress_unit" in overridden and risk.stress_unit == "pu":
         return risk
-    rd, rw = (
-        DEVIATIONS if name not in overridden and getattr(risk, name) == getattr(Risk, name) else getattr(risk, name)
-        for name in ("rd", "rw")
-    )
+    rd = DEVIATIONS if risk.rd is None or (risk.rd == PAPER_RD and "rd" not in overridden) else risk.rd
+    rw = DEVIATIONS if risk.rw is None or (risk.rw == PAPER_RW and "rw" not in overridden) else risk.rw
     return replace(risk, stress_unit="sigma", rd=rd, rw=rw)
 
 

@@ -21,7 +21,7 @@ class CaseOption(NamedTuple):
 
 CASE_OPTIONS = (
     CaseOption("assume_error", dict, "with no history: standard deviations, as shares", "load=0.03,wind=0.15"),
-    CaseOption("fast_start_minutes", float, "units that start within this time may do so in real time"),
+    CaseOption("fast_start_minutes", float, "units this quick may start in real time; 0 for none (default: 60)"),
     CaseOption("hold_reserves", bool, "real time holds the reserves too"),
     CaseOption("market", MARKETS, "real time under every limit of the fleet, or as in the paper"),
     CaseOption("past_days", int, "scenario days: the forecast errors of this many latest days", "N"),

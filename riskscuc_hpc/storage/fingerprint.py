@@ -15,6 +15,7 @@ from .tree import flatten
 MAY_CHANGE = ("solver", "time_limit", "stall", "threads", "checkpoint_every")
 # Settings that older runs lack, and what they had in effect. A test holds every new setting to a place here.
 ADDED_DEFAULTS = {"stressors": "shared", "coverage": None, "market": "paper", "objective": "exposure"}
+ADDED_DEFAULTS |= {"coverage_shape": "box"}
 # Parts of a case that older runs lack, and the value that means "not used". Only a part in use is in a fingerprint.
 OPTIONAL_PARTS: dict[str, Any] = {
     **dict.fromkeys(("storage", "interfaces", "hourly", "fast_start_minutes", "start_minutes", "fixed_state")),
@@ -41,11 +42,12 @@ def _is_unused(path: str, value: Any) -> bool:
 
 
 def fingerprint(case: Case, settings: Settings) -> Fingerprint:
-    model = model_of(settings)
+    model, case = model_of(settings), settings.with_defaults(case)
     # What the model does not look at changes no schedule.
     history = case.history if model.looks_at_history(settings) else None
     data = flatten(replace(case, name="", notes=(), actuals=None, history=history, scenario_days=None), "case")
     del data["case/thermal/fuels"], data["case/market"], data["case/window_margin_h"]
+    data["case/fast_start_minutes"] = case.fast_start_minutes or None
     data = {path: value for path, value in data.items() if not _is_unused(path, value)}
     parts = {path: _digest(value) for path, value in data.items() if not path.startswith("case/risk/")}
     if case.scenario_days and model.looks_at_scenario_days(case):
@@ -57,6 +59,8 @@ def fingerprint(case: Case, settings: Settings) -> Fingerprint:
         for name, value in (asdict(risk) | asdict(settings)).items()
         if name not in (*MAY_CHANGE, "worst_case")
     }
+    if risk.coverage is None:
+        del chosen["coverage_shape"]
     return json.loads(json.dumps({"first hour": case.times[0], "market": case.market, **chosen, **parts}))
 
 

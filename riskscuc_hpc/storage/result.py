@@ -141,5 +141,9 @@ def read_result(source: str | PathLike[str]) -> RunResult:
         path /= "result.h5"
         if not path.exists():
             raise InputError(f"{path.parent} holds no result.h5; give the --out folder of a run that has written one")
-    result = restore(RunResult, unpack(path, "result", VERSION), "result")
+    tree = unpack(path, "result", VERSION)
+    tree.setdefault("result/case/risk/coverage_shape", "box")
+    tree["result/case/risk/critical_hours"] = tree["result/case/risk/critical_hours"] or "peak"
+    tree["result/case/fast_start_minutes"] = tree.get("result/case/fast_start_minutes") or 0.0
+    result = restore(RunResult, tree, "result")
     return replace(result, case=in_market_of({}, result.case))

@@ -15,7 +15,7 @@ def add_thermal(program: Program, case: Case, day_on: Bools, hours: Ints, step_h
     """[period, unit, segment]: output above Pmin where a unit is on, and the output of a fast start where it is off."""
     units, terms, on = case.thermal, hourly_terms(case), day_on[hours]
     least, most, slopes = terms.min_mw[hours], terms.max_mw[hours], terms.segment_cost_per_mwh[hours]
-    fast = ~on & starts_within(case, case.fast_start_minutes)[hours]
+    fast = ~on & starts_within(case, case.fast_start_minutes or None)[hours]
     if case.market == "paper":
         held = as_the_paper(case, day_on, hours, step_h)
     else:

@@ -153,12 +153,19 @@ def case(
         load_mw=load,
         reserves=tuple(reserves),
         history=history,
-        risk=Risk(**risk),
+        risk=_risk(**risk),
         storage=storage_of(stores, hours) if stores else None,
-        fast_start_minutes=fast_start_minutes,
+        fast_start_minutes=fast_start_minutes or 0.0,
         hold_reserves=hold_reserves,
         market=market,
     )
+
+
+def _risk(**stated):
+    """The paper's hour and bounds, in either market, unless a test states its own."""
+    risk = Risk(**stated)
+    risk = risk if risk.coverage else risk.with_bounds()
+    return replace(risk, critical_hours=risk.critical_hours or "peak")
 
 
 def _names(prefix, count):

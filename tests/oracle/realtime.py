@@ -86,7 +86,7 @@ def _add_period(program, case, hour, on, supply, load_mw, available_mw):
 
 def _add_fast_start(program, case, unit, hour, is_on):
     units, minutes = case.thermal, case.fast_start_minutes
-    if is_on or minutes is None or not starts_within(units, unit, hour, minutes) or units.pmax_mw[unit] == 0:
+    if is_on or not minutes or not starts_within(units, unit, hour, minutes) or units.pmax_mw[unit] == 0:
         return program.variable(0, 0)
     terms, pmin = terms_of(units, unit, hour), units.pmin_mw[unit]
     no_load = terms.cost_at_pmin - terms.slopes[0] * pmin

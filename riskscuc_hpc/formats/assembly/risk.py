@@ -6,13 +6,15 @@ from dataclasses import fields, replace
 from typing import Any, get_args, get_type_hints
 
 from ...case import Risk, hours_showing
+from ...case.risk import OF_BOUNDED_SETS
 from .. import limits
 from ..files.fields import Fields
 from ..findings import quoted
 
 _NAMES = tuple(field.name for field in fields(Risk))
 _CHOICES = {
-    name: get_args(get_type_hints(Risk)[name]) for name in ("stress_unit", "covariance", "settlement", "stressors")
+    name: get_args(get_type_hints(Risk)[name])
+    for name in ("stress_unit", "covariance", "settlement", "stressors", "coverage_shape")
 }
 _MOST_MODES = limits.GRID_POINTS.bit_length() - 1
 
@@ -34,8 +36,7 @@ def updated_risk(risk: Risk, given: Fields, hours: int | None) -> Risk:
             bound = given.number(name, math.inf, low=0, infinite=True)
             new[name] = bound if bound < math.inf else None
     if "critical_hours" in given.values:
-        everything = means_all(given.values["critical_hours"])
-        new["critical_hours"] = tuple(range(hours or 0)) if everything else _hours(given, "critical_hours", hours)
+        new["critical_hours"] = _critical_hours(given, hours)
     if "free_hours" in given.values:
         value = given.values["free_hours"]
         everything = means_all(value)
@@ -45,6 +46,17 @@ def updated_risk(risk: Risk, given: Fields, hours: int | None) -> Risk:
 
 def means_all(hours: object) -> bool:
     return isinstance(hours, str) and hours.strip().lower() == "all"
+
+
+def _critical_hours(given: Fields, hours: int | None) -> tuple[int, ...] | str:
+    value = given.values["critical_hours"]
+    if value is None:
+        return ()
+    if means_all(value):
+        return tuple(range(hours or 0))
+    if isinstance(value, str) and value.strip().lower() == "peak":
+        return "peak"
+    return _hours(given, "critical_hours", hours) or "peak"
 
 
 def hour_numbers(times: Sequence[str], *, by_clock: bool) -> int:
@@ -60,11 +72,12 @@ def by_the_clock(risk: Risk, times: Sequence[str]) -> Risk:
         return tuple(sorted({hour for n in numbers for hour in (showing[n] if n < len(showing) else [n])}))
 
     free = placed(risk.free_hours) if isinstance(risk.free_hours, tuple) else risk.free_hours
-    return replace(risk, critical_hours=placed(risk.critical_hours), free_hours=free)
+    critical = placed(risk.critical_hours) if isinstance(risk.critical_hours, tuple) else risk.critical_hours
+    return replace(risk, critical_hours=critical, free_hours=free)
 
 
 def _sized(risk: Risk, given: Fields) -> Risk:
-    """By rd and rw or by coverage. Whichever is given replaces the other."""
+    """By rd and rw or by coverage. Whichever is given replaces the other, and with neither it is left open."""
     stated = [name for name in ("rd", "rw") if given.has(name)]
     coverage = None if stated or "coverage" in given.values else risk.coverage
     if given.has("coverage"):
@@ -76,9 +89,9 @@ def _sized(risk: Risk, given: Fields) -> Risk:
     elif risk.coverage is not None and stated not in ([], ["rd", "rw"]) and not (risk.joint and stated == ["rd"]):
         given.problem(f"the set is sized by coverage, and {stated[0]} alone cannot replace that; give both rd and rw")
     if coverage is None:
-        rd = given.number("rd", Risk.rd if risk.rd is None else risk.rd, low=0)
-        rw = given.number("rw", Risk.rw if risk.rw is None else risk.rw, low=0)
-        return replace(risk, rd=rd, rw=rw, coverage=None)
+        bounds: dict[str, Any] = {name: given.number(name, low=0) for name in stated}
+        is_bounded = "coverage" in given.values or any(map(given.has, OF_BOUNDED_SETS))
+        return replace(risk, **bounds).with_bounds() if is_bounded else risk
     if risk.sum_bound_d is not None or risk.sum_bound_w is not None:
         given.problem("a set that is sized by coverage has no sum bound; leave out sum_bound_d and sum_bound_w")
     for name, own in (("covariance", "error"), ("stress_unit", "sigma")):
@@ -107,7 +120,8 @@ def _most_corners(risk: Risk) -> int:
 
 def _hours(given: Fields, name: str, hours: int | None) -> tuple[int, ...]:
     if isinstance(given.values[name], str) and not given.values[name].isdigit():
-        given.problem(f'{name} must be a list of hours such as [17, 18], or "all", not {quoted(given.values[name])}')
+        words = '"all" or "peak"' if name == "critical_hours" else '"all"'
+        given.problem(f"{name} must be a list of hours such as [17, 18], or {words}, not {quoted(given.values[name])}")
         return ()
     last = (hours or limits.HOURS) - 1
     items = (given.inner({f"each of {name}": item}) for item in given.items(name))

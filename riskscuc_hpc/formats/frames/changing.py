@@ -177,6 +177,8 @@ def _with_realtime(case: Case, keys: Fields) -> Case:
     values = {key: getattr(case, key) for key in REALTIME_KEYS} | dict(section.values) | direct
     if "hold_reserves" in direct and direct["hold_reserves"] is None:
         values["hold_reserves"] = case.hold_reserves
+    if (dict(section.values) | direct).get("fast_start_minutes", 0) is None:
+        values["fast_start_minutes"] = 0
     minutes, hold_reserves = realtime_of(keys.inner(values), case.thermal, case.reserves)
     return replace(case, fast_start_minutes=minutes, hold_reserves=hold_reserves, market=market_of(keys.inner(values)))
 

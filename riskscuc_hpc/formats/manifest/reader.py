@@ -177,9 +177,9 @@ def realtime_of(section: Fields, thermal: Thermal, reserves: Sequence[Reserve]) 
     """The time within which a unit may start in real time, and whether real time holds the reserves."""
     minutes = section.number("fast_start_minutes", low=0) if section.has("fast_start_minutes") else None
     hold_reserves, fastest = section.flag("hold_reserves"), thermal.minutes_to_start.min(initial=math.inf)
-    if minutes is not None and fastest == math.inf and not section.findings.has_problems:
+    if minutes and fastest == math.inf and not section.findings.has_problems:
         section.problem("fast_start_minutes is set, but no unit has start_minutes; add that column to the generators")
-    elif minutes is not None and fastest > minutes:
+    elif minutes and fastest > minutes:
         section.findings.note(f"No unit starts within {minutes:g} minutes, so none starts in real time")
     if hold_reserves and not reserves:
         section.findings.note("hold_reserves changes nothing, since the case has no reserves")

@@ -32,7 +32,7 @@ def read_rts_gmlc(
     wiring = read_wiring(folder, findings)
     products = Products(folder, findings)
     # Start times that nothing uses would still make stored runs of spinning reserve alone another case's.
-    start_times = products.timed or real_time.fast_start_minutes is not None
+    start_times = products.timed or real_time.fast_start_minutes != 0
     fleet, categories = read_fleet(folder, wiring, findings, start_times=start_times)
     pointers = Pointers(folder, findings)
     areas = list(dict.fromkeys(area for area, load in zip(wiring.areas, wiring.load_mw) if load))

@@ -177,6 +177,6 @@ def _add_thermal(fleet: Fleet, name: str, bus: int, row: Fields, start_times: bo
         shutdown_limit_mw=pmin,
         min_up_h=row.number("Min Up Time Hr", low=0),
         min_down_h=min_down,
-        start_minutes=60 * row.number("Start Time Cold Hr", low=0) if start_times else math.inf,
+        start_minutes=60 * row.number("Start Time Cold Hr", math.inf, low=0) if start_times else math.inf,
     )
     fleet.add_thermal(row, name, bus, partial(curve_through, mw, cost, pmin, pmax, extend=True), rules)

@@ -30,8 +30,7 @@ def write_example(name: str, folder: str | os.PathLike[str]) -> None:
 def write_scaled(folder: str | os.PathLike[str], scale: int = 10) -> None:
     """Writes the large case with `scale` times the buses and lines, and the same fleet, zonal load and wind."""
     sizes = {"buses": LARGE.buses * scale, "hubs": LARGE.hubs * scale, "lines": LARGE.lines * scale}
-    # A unit vector over more buses moves more load, so the stressor shrinks to keep the stress the same.
-    recipe = replace(LARGE, rd=LARGE.rd / scale**0.5, **sizes)  # type: ignore[arg-type]
+    recipe = replace(LARGE, **sizes)  # type: ignore[arg-type]
     _write(_draw(recipe, f"synthetic-large-x{scale}"), Path(folder))
 
 

@@ -32,7 +32,6 @@ def market_rules(recipe: Recipe, fleet: MadeFleet) -> str:
     loss, city = fleet.capacity_mw.max(), len(recipe.zone_shares)
     return f"""
 [realtime]
-fast_start_minutes = 30
 hold_reserves = true
 
 [[reserves]]

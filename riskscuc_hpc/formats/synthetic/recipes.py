@@ -37,10 +37,7 @@ class Recipe:
     farm_mw: tuple[float, float]
     peak_mw: float
     hours: int
-    critical_hour: int
     modes: int
-    rd: float
-    rw: float
     operations: bool = False  # with the rules of `operations.py`
 
 
@@ -63,10 +60,7 @@ LARGE = Recipe(
     farm_mw=(40, 160),
     peak_mw=30_000,
     hours=24,
-    critical_hour=18,
     modes=3,
-    rd=0.2,
-    rw=1.0,
 )
 
 OPERATIONS = replace(LARGE, operations=True)
@@ -84,8 +78,5 @@ SMALL = Recipe(
     farm_mw=(50, 90),
     peak_mw=1100,
     hours=8,
-    critical_hour=7,
     modes=2,
-    rd=0.2,
-    rw=0.2,
 )

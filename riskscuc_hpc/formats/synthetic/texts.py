@@ -38,10 +38,7 @@ first = {START.date()}
 last = {day - timedelta(1)}
 
 [risk]
-critical_hours = [{recipe.critical_hour}]
 modes = {recipe.modes}
-rd = {recipe.rd:.4g}
-rw = {recipe.rw:.4g}
 rho = 1.0
 """
 

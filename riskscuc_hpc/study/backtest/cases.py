@@ -36,6 +36,9 @@ class Cases:
                 case = in_market_of({"market": "paper"}, case)
             if self._assumed is not None:
                 case = with_assumed_load_errors(case, self._assumed, seed=day.toordinal())
+            case = self._plan.settings.with_defaults(case)
+            if self._assumed is not None and case.risk.coverage is None:
+                raise InputError("--assume-error: a backtest sizes its set from these errors, so give --coverage too")
             self._latest = day, extended(case, self._plan.extensions, (Constraint, Cost, Scenario), "a backtest")[0]
         return self._latest[1]
 
@@ -61,8 +64,6 @@ def with_assumed_load_errors(case: Case, stated: str | Mapping[str, float], seed
         raise InputError(f"--assume-error: {case.name} has an actual load of its own; leave this out")
     if set(shares) != {"load"}:
         raise InputError("--assume-error: a backtest takes wind and solar errors from the history, so give only load")
-    if case.risk.coverage is None:
-        raise InputError("--assume-error: a backtest sizes its set from these errors, so give --coverage too")
     random, common = np.random.default_rng(seed), CORRELATION["load"]
     shared, own = random.standard_normal((len(history.load_mw), 1)), random.standard_normal(history.load_mw.shape)
     error_mw = shares["load"] * history.load_mw * (sqrt(common) * shared + sqrt(1 - common) * own)

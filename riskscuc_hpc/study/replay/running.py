@@ -50,6 +50,7 @@ class Replayer:
         if not sources:
             raise InputError("a replay needs at least one commitment or run")
         self._beta, settings = Settings(beta=beta).beta, Settings(model="deterministic", worst_case=False)
+        case = settings.with_defaults(case)
         notes = ["A replay is always cleared in the full market"] * (case.market == "paper")
         self._case = case = with_straight_costs(replace(case, market="full", notes=(*case.notes, *notes)), settings.gap)
         self._actual = actual_day(case) if actual else None

@@ -36,6 +36,7 @@ NO_DISPATCH = "no dispatch of these units keeps to their minimum outputs and ram
 def stress_test(case: Case, commitment: GivenCommitment, folder: Path | None, pool: Pool) -> StressTest:
     """With no folder nothing is written. Another tool may have other rules, so broken ones are only reported."""
     settings, on = Settings(), commitment.on
+    case = settings.with_defaults(case)
     identity = short_name(third_fingerprint(case, settings) | {"commitment": commitment.digest})
     if folder:
         check_free(folder, identity)

@@ -51,12 +51,12 @@ class SweepStudy:
 
     def as_begun(self, case: Case, settings: Settings) -> Case:
         """With the extensions. A sweep that an earlier release began keeps that one's defaults for all its points."""
-        case = extended(case, self.extensions, (Constraint, Cost, Scenario), "a sweep")[0]
-        if self.begun is None:
-            return case
-        if (older := in_market_of(self.begun, case)).market == "paper":  # otherwise each point's method decides
-            case = older
-        return with_first_defaults(case, settings) if is_of_first_release(self.begun) else case
+        if self.begun is not None:
+            if (older := in_market_of(self.begun, case)).market == "paper":  # otherwise each point's method decides
+                case = older
+            if is_of_first_release(self.begun):
+                case = with_first_defaults(case, settings)
+        return extended(settings.with_defaults(case), self.extensions, (Constraint, Cost, Scenario), "a sweep")[0]
 
     def baseline_folder(self, day: str | None) -> Path:
         return self.folder / "baselines" / (day or "day")
