@@ -70,6 +70,7 @@ def solve(
         chosen, folder = Settings.named(**settings), _folder(out)
         allowed = (Constraint, Cost, Scenario, *((Search, Cut) if model_of(chosen).hedges_worst_case else ()))
         whole, hooks = extended(chosen.with_defaults(case), extensions, allowed, f"the {chosen.model} model")
+        model_of(chosen).refuse_if_never_exposed(whole, chosen)
         may_change = {key: getattr(chosen, key) for key in MAY_CHANGE}
         return Call(
             lambda pool: Result(**vars(solve_case(whole, chosen, folder, pool, Observer()))),

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+from ..algorithm.models import model_of
 from ..algorithm.settings import CHOICES, Settings
 from ..case import Case
 from ..errors import Interrupted
@@ -62,7 +63,9 @@ def add_commands(commands: Any) -> None:
 
 def solve(arguments: argparse.Namespace, pool: Pool) -> None:
     settings = Settings(**given(arguments, Settings))
-    _run(chosen_case(arguments), settings, arguments.out, pool)
+    case = chosen_case(arguments)
+    model_of(settings).refuse_if_never_exposed(case, settings)
+    _run(case, settings, arguments.out, pool)
 
 
 def dispatch(arguments: argparse.Namespace, pool: Pool) -> None:

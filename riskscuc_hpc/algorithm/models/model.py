@@ -3,6 +3,8 @@
 from typing import TYPE_CHECKING, Any
 
 from ...case import Case
+from ...errors import InputError
+from ...market.day import SAME_MW
 from ...uncertainty.days import scenario_days_of
 
 if TYPE_CHECKING:
@@ -29,6 +31,25 @@ class Model:
         if self.needs_scenario_days:
             scenario_days_of(case)
 
+    def refuse_if_never_exposed(self, case: Case, settings: "Settings") -> None:
+        """With no load error every schedule's exposure is 0, and the cheapest would pass for a hedge.
+
+        It is apart from `check`, which stored results and the days of a backtest must pass too.
+        """
+        if case.risk.rho == 0:
+            return
+        if self.hedges_worst_case and _set_has_no_load_error(settings.complete(case)):
+            cause = "neither its past forecast errors nor a stress scenario puts load above the forecast"
+        elif self.needs_scenario_days and settings.objective == "exposure" and _days_have_no_load_error(case):
+            cause = "load is never above its forecast on its scenario days"
+        else:
+            return
+        raise InputError(
+            f"{case.name}: the {settings.model} model minimises exposure, which is 0 under every schedule, since "
+            f"{cause}. To commit against wind errors and outages, give --model scenario --objective operating. "
+            "Or state a load error for the risk-aware model to hedge, as in --assume-error load=0.03"
+        )
+
     def unused(self, case: Case, settings: "Settings") -> list[str]:
         """A sentence for each kind of scenario that the user has given and the schedule does not depend on."""
         lines, days = [], case.scenario_days
@@ -53,3 +74,20 @@ class Model:
     def summary(self, run: "Run") -> dict[str, Any]:
         """Its own keys of `summary.json`."""
         return {}
+
+
+def _days_have_no_load_error(case: Case) -> bool:
+    return bool(scenario_days_of(case).load_change_mw.max(initial=0.0) <= SAME_MW)
+
+
+def _set_has_no_load_error(case: Case) -> bool:
+    """A set along the modes of the load itself, as in the paper, moves load even where it was forecast exactly."""
+    history, stresses = case.history, case.stress_scenarios
+    if stresses is not None and (stresses.load_change_mw.data > SAME_MW).any():
+        return False
+    if history is None:
+        return stresses is not None
+    is_from_errors = case.risk.coverage is not None or case.risk.covariance == "error"
+    if not is_from_errors or history.load_error_mw is None:
+        return False
+    return not (abs(history.load_error_mw) > SAME_MW).any()

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ...algorithm.coordinator.baseline import BASELINE_SHARE
+from ...algorithm.models import model_of
 from ...algorithm.run import Observer
 from ...algorithm.settings import Settings
 from ...case import Case
@@ -68,6 +69,7 @@ def check_points(study: SweepStudy, _: Pool, __: Observer, points: list[Point]) 
     for point in points:
         try:
             case = point.settings.complete(study.case(point))
+            model_of(point.settings).refuse_if_never_exposed(case, point.settings)
             replayed = any(one.tests[0].sampler == "actual" and point.number in one.points for one in job.series)
             if replayed and case.actuals is None:
                 raise InputError("the `actual` series do not cover its day, so there is nothing to replay")
