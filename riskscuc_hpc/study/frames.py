@@ -42,7 +42,9 @@ def result_table(result: RunResult, name: str) -> pd.DataFrame:
     frame = pd.DataFrame(list(rows), columns=header)
     if "time" in frame:
         frame["time"] = times[[result.times.index(time) for time in frame["time"]]]
-    words = (*TEXT, "time", *["change"] * (name == "decision_units"))
+    words = [*TEXT, "time", "bill"]
+    if name == "decision_units":
+        words.append("change")
     return frame.astype({column: int if column in WHOLE else float for column in header if column not in words})
 
 

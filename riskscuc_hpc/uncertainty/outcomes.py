@@ -1,16 +1,40 @@
 """What a commitment leads to on each of some whole days."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..case import Bools, Case, Floats, ScenarioDays
-from ..market import DayMarket, RealTimeDispatch
+from ..market import DayMarket, Realisation, RealTimeDispatch
+from ..market.bill import real_time_bill, unmet_load_mw
 from .days import cvar, scenario_day
 
 FIGURES = ("exposure", "critical_exposure", "real_time_cost", "unmet_load_mwh", "highest_price")
-EXPOSURE, CRITICAL_EXPOSURE, COST, UNMET, HIGHEST_PRICE = range(len(FIGURES))  # each zone's exposure follows these
+EXPOSURE, CRITICAL_EXPOSURE, COST, UNMET, HIGHEST_PRICE = range(len(FIGURES))  # those of `ByZone` follow these
+
+
+class ByZone(NamedTuple):
+    """Each is [..., zone]. Figures that were stored with a one-sided bill have exposure alone."""
+
+    exposure: Floats
+    real_time_bill: Floats | None = None
+    unmet_load_mwh: Floats | None = None
+
+    @classmethod
+    def of(cls, case: Case, figures: Floats) -> "ByZone":
+        by_zone = figures[..., len(FIGURES) :]
+        return cls(*np.split(by_zone, by_zone.shape[-1] // len(zones_of(case)[0]), axis=-1))
+
+    @property
+    def is_one_sided(self) -> bool:
+        return self.real_time_bill is None
+
+    @property
+    def billed(self) -> Floats:
+        """What the bill adds to the day-ahead payments."""
+        return self.exposure if self.real_time_bill is None else self.real_time_bill
 
 
 def zones_of(case: Case) -> tuple[list[str], np.ndarray]:
@@ -19,23 +43,30 @@ def zones_of(case: Case) -> tuple[list[str], np.ndarray]:
     return names.tolist(), of_bus
 
 
-def figures_of(case: Case, found: RealTimeDispatch, exposed_mw: Floats) -> Floats:
-    per_hour = len(found.exposure) // case.hours
-    by_hour, by_bus = (
-        found.exposure.reshape(case.hours, -1).sum(axis=1),
-        (found.prices_per_mwh * exposed_mw).sum(axis=0),
-    )
-    totals = [by_hour.sum(), by_hour[list(case.critical_hours)].sum(), found.cost, found.unmet_load_mwh(1 / per_hour)]
-    return np.concatenate([totals, [found.prices_per_mwh.max()], np.bincount(zones_of(case)[1], by_bus / per_hour)])
+def figures_of(case: Case, day: Realisation, found: RealTimeDispatch, bought_mw: csr_array | None) -> Floats:
+    """`bought_mw` is the load bought day-ahead beyond the forecast. With no day-ahead schedule the bill is nan."""
+    step_h = case.hours / len(found.exposure)
+    by_hour = found.exposure.reshape(case.hours, -1).sum(axis=1)
+    totals = [by_hour.sum(), by_hour[list(case.critical_hours)].sum(), found.cost, found.unmet_load_mwh(step_h)]
+    exposure = (found.prices_per_mwh * day.exposed_mw).sum(axis=0) * step_h
+    unmet_mw = unmet_load_mw(case, day.load_mw, found)
+    bill = np.full(len(exposure), np.nan)
+    if bought_mw is not None:
+        bill = real_time_bill(case, bought_mw, day.load_mw - unmet_mw, found)
+    zone_of_bus = zones_of(case)[1]
+    by_zone = [np.bincount(zone_of_bus, by_bus) for by_bus in (exposure, bill, unmet_mw.sum(axis=0) * step_h)]
+    return np.concatenate([totals, [found.prices_per_mwh.max()], *by_zone])
 
 
-def clear_days(market: DayMarket, on: Bools, days: ScenarioDays, cancelled: Callable[[], bool]) -> Floats:
+def clear_days(
+    market: DayMarket, on: Bools, bought_mw: csr_array, days: ScenarioDays, cancelled: Callable[[], bool]
+) -> Floats:
     """[day, figure]. It is cut short if it is cancelled."""
     rows = []
-    for day in range(len(days.names)):
+    for number in range(len(days.names)):
         if not cancelled():
-            served, on_outage = scenario_day(market.case, days, day)
-            rows.append(figures_of(market.case, market.clear(on, served, on_outage), served.exposed_mw))
+            day, on_outage = scenario_day(market.case, days, number)
+            rows.append(figures_of(market.case, day, market.clear(on, day, on_outage), bought_mw))
     return np.array(rows)
 
 

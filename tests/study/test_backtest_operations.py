@@ -1,10 +1,12 @@
 """Backtests with fast starts, reserves, storage and the like, and with no actual load."""
 
+import re
 import shutil
 from dataclasses import replace
 from datetime import date
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import riskscuc_hpc as rs
@@ -18,6 +20,7 @@ from riskscuc_hpc.study.backtest.folder import kept, outcome_file, read_finished
 from riskscuc_hpc.study.backtest.plan import POLICIES, Plan
 from riskscuc_hpc.study.backtest.records import Outcome
 from riskscuc_hpc.study.backtest.summary import summarise
+from riskscuc_hpc.study.backtest.wording import closing_text
 from tests.oracle import build
 from tests.oracle.dayahead import day_ahead
 from tests.oracle.random_operations import OPERATIONS, with_operations
@@ -35,6 +38,7 @@ AS_STORED_IN_FORMAT_3 = {
     "gap": 0,
     "solver": "highs",
 }
+AS_STORED_IN_FORMAT_4 = {"policies": ["deterministic"], "gap": 0, "solver": "highs"}
 FIGURES = ("real_time_cost", "operating_cost", "exposure", "unmet_load_mwh", "fast_start_mwh", "reserve_short_mwh")
 
 
@@ -146,7 +150,7 @@ def test_a_folder_of_format_2_opens_and_carries_on(operated, tmp_path, pool, no_
     now, then = (found["policies"]["deterministic"] for found in (summarise(read_finished(out)), summary(out)))
     assert then.pop("per_day").items() <= now["per_day"].items() and then.items() <= now.items()
     end = kept(outcome_file(out, "2020-06-06", "deterministic"), Outcome).end
-    found = backtest(operated[0], out, pool, TWO_DAYS)
+    found = backtest(operated[0], out, pool, TWO_DAYS, coverage_shape="box")
     started = read_result(out / "days" / "2020-06-07" / "deterministic").case.storage
     assert read_result(out / "days" / "2020-06-07" / "deterministic").case.market == "paper"
     assert found["days"] == 2 and started.initial_level_mwh == end.level_mwh == pytest.approx(12)
@@ -155,12 +159,46 @@ def test_a_folder_of_format_2_opens_and_carries_on(operated, tmp_path, pool, no_
 def test_a_folder_of_format_3_opens_and_carries_on(tmp_path, no_report):
     out = shutil.copytree(ROOT / "tests" / "data" / "backtest-3", tmp_path / "out")
     stored, before = read_finished(out), contents(out, "**/outcome.h5")
-    for policy, totals in summary(out)["policies"].items():
-        assert totals.items() <= summarise(stored)["policies"][policy].items()
-    found = rs.backtest(write_operated_week(tmp_path), TWO_DAYS, out, **AS_STORED_IN_FORMAT_3)
+    written = summary(out)
+    for policy, totals in written["policies"].items():
+        assert (totals | {"bill": "one-sided"}).items() <= summarise(stored)["policies"][policy].items()
+    found = rs.backtest(write_operated_week(tmp_path), TWO_DAYS, out, coverage_shape="box", **AS_STORED_IN_FORMAT_3)
     assert found["days"] == 2 and len(before) == 4 and before.items() <= contents(out, "**/outcome.h5").items()
+    assert [day["policies"]["deterministic"]["bill"] for day in found["daily"]] == ["one-sided", "two-settlement"]
+    assert found["daily"][0]["policies"]["All on"]["consumer_bill"] == written["policies"]["All on"]["consumer_bill"]
+    for totals in found["policies"].values():
+        assert (totals["bill"], totals["consumer_bill"], totals["per_day"]["bill_saving"]["mean"]) == (
+            "mixed",
+            None,
+            None,
+        )
+    assert "none is added to a two-settlement bill" in found["warnings"][-1]
+    assert re.search(r"Kind of bill\n.*mixed", closing_text(found))
     for policy, (_, second) in read_finished(out).outcomes.items():
         np.testing.assert_equal(vars(second.start), vars(stored.outcomes[policy][0].end))
+
+
+def test_a_folder_of_format_4_opens_and_carries_on(tmp_path, no_report):
+    out = shutil.copytree(ROOT / "tests" / "data" / "backtest-4", tmp_path / "out")
+    written = summary(out)
+    for policy, totals in written["policies"].items():
+        assert totals.items() <= summarise(read_finished(out))["policies"][policy].items()
+    found = rs.backtest(write_operated_week(tmp_path), TWO_DAYS, out, **AS_STORED_IN_FORMAT_4)
+    assert found["days"] == 2 and found["daily"][0] == written["daily"][0]
+    assert found["policies"]["deterministic"]["bill"] == "two-settlement"
+
+
+def test_the_books_balance_on_each_day_and_over_all_units(tmp_path, pool):
+    manifest = write_operated_week(tmp_path) / "case.toml"
+    manifest.write_text(manifest.read_text().replace("limit_mw = 60", "limit_mw = 10"))
+    found = backtest(manifest, tmp_path / "out", pool, TWO_DAYS, ("deterministic", "reserve-rule"))
+    units = pd.read_csv(tmp_path / "out" / "tables" / "units.csv")
+    for books in (*found["policies"].values(), *(one for day in found["daily"] for one in day["policies"].values())):
+        assert books["consumer_bill"] - books["unit_earnings"] == pytest.approx(books["congestion_rent"], abs=0.01)
+    assert found["policies"]["deterministic"]["congestion_rent"] > 1
+    earned = units.groupby("Policy")["Earnings"].sum().to_dict()
+    assert earned == pytest.approx({name: totals["unit_earnings"] for name, totals in found["policies"].items()})
+    assert units[units["Kind"] == "storage"]["Day-ahead revenue"].any()
 
 
 @pytest.fixture

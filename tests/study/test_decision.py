@@ -64,15 +64,15 @@ def test_the_decision_worked_by_hand(ruled):
         ("exposure", "median"): (2 * 10, 2 * 10),
         ("exposure", "worst"): (20 * 20_000, 20 * 40),
         ("exposure", "mean"): (15 + 100_000, 15 + 200),
-        ("consumer_bill", "cvar"): (1_500 + 400_000, 1_657 + 800),
+        ("consumer_bill", "cvar"): (1_500 + 5 * 20_000, 1_657 + 800),
         ("operating_cost", "median"): (1_520, 1_677),
         ("operating_cost", "worst"): (1_550 + 15 * 20_000, 1_550 + 7 + 15 * 40),
         ("unmet_load_mwh", "worst"): (15, 0),
     }.items():
         assert costs.loc[key].tolist() == pytest.approx([*expected, expected[1] - expected[0]]), key
     bill = ruled.table("decision_bill").set_index(["schedule", "zone"]).loc["reserve-rule"]
-    assert bill.loc[ZONE].tolist() == pytest.approx([900 + 0.6 * 157, 215, 900 + 0.6 * 157 + 215])
-    assert bill.loc["south"].tolist() == pytest.approx([600 + 0.4 * 157, 0, 600 + 0.4 * 157])
+    assert bill.loc[ZONE].tolist() == pytest.approx([900 + 0.6 * 157, 215, 900 + 0.6 * 157 + 215, 0])
+    assert bill.loc["south"].tolist() == pytest.approx([600 + 0.4 * 157, 0, 600 + 0.4 * 157, 0])
 
 
 def test_the_page_and_the_closing_lines_say_the_same(ruled, source):
@@ -80,7 +80,7 @@ def test_the_page_and_the_closing_lines_say_the_same(ruled, source):
     for words in (
         "the reserve rule adds 1 unit",
         "production costs $157 more, and consumers pay $157 more",
-        "Over all 2 hours of 2 scenario days, consumers pay $99,643 less in all on average: $157 more on an ordinary",
+        "Over all 2 hours of 2 scenario days, consumers pay $24,643 less in all on average: $157 more on an ordinary",
         "They gain on 25% of the days",
     ):
         assert words in page and words in closing
@@ -120,7 +120,7 @@ def test_the_pasted_hedge_brings_a_deterministic_solve_to_the_same_schedule(rule
 
 def test_a_hedged_schedule_meets_its_own_requirements_under_ramps_and_start_limits(tmp_path):
     riskscuc("example", "synthetic-small", tmp_path / "case")
-    result = rs.solve(rs.load_case(tmp_path / "case"), model="reserve-rule", worst_case=False, gap=0.02)
+    result = rs.solve(rs.load_case(tmp_path / "case", rd=0.5), model="reserve-rule", worst_case=False, gap=0.02)
     with open(tmp_path / "case" / "case.toml", "a") as manifest:
         manifest.write(Hedge.of(result).toml())
     hedged = rs.load_case(tmp_path / "case")

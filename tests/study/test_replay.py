@@ -1,6 +1,5 @@
 """`replay`: any schedule over whole scenario days."""
 
-import json
 import shutil
 from contextlib import closing
 
@@ -14,6 +13,7 @@ from riskscuc_hpc.errors import Interrupted
 from riskscuc_hpc.formats import write_case
 from riskscuc_hpc.parallel import Pool
 from riskscuc_hpc.study.replay import running
+from riskscuc_hpc.study.replay.page import write_report
 from tests.algorithm.test_full_market import EDGE_HOUR
 from tests.algorithm.test_operating_properties import mixture, seeds
 from tests.oracle.build import case, unit
@@ -78,6 +78,8 @@ def test_a_stopped_replay_keeps_its_days(tmp_path, monkeypatch):
     listener = Listener()
     with closing(Pool()) as pool:
         assert replay(listener, pool).summary["schedules"][0]["mean_exposure"] == pytest.approx(30 * 19.5)
+    peaker = pd.read_csv(tmp_path / "units.csv", index_col="unit").loc["G1"]
+    assert peaker["deviation_mwh"] == pytest.approx(19.5)  # no day is lost or counted twice
     assert listener.lines[0].startswith("Resuming") and "40 of 40" not in listener.lines[0]
 
 
@@ -103,10 +105,15 @@ def test_a_backtests_day_is_the_same_replay(tmp_path):
     assert len(tables) >= 3 and all(path.read_text() == (run / path.name).read_text() for path in tables)
 
 
-def test_a_replay_of_version_1_opens_whole(tmp_path):
-    kept, listener = ROOT / "tests" / "data" / "replay-1", Listener()
-    shutil.copy(kept / "replay.h5", tmp_path)
-    with closing(Pool()) as pool:
-        running.Replayer(peaks(), [("schedule 1", HEDGED)], actual=False, beta=0.9).run(tmp_path, pool, listener)
-    assert listener.lines == ["Resuming: 4 of 4 days are already cleared."]
-    assert summary(tmp_path)["schedules"] == json.loads((kept / "summary.json").read_text())["schedules"]
+@pytest.mark.parametrize(("version", "bill"), [(1, "one-sided"), (2, "two-settlement")])
+def test_a_stored_replay_opens_whole_with_the_bill_that_it_had(tmp_path, version, bill):
+    kept, listener = ROOT / "tests" / "data" / f"replay-{version}", Listener()
+    shutil.copytree(kept, tmp_path, dirs_exist_ok=True)
+    write_report(running.read_summary(tmp_path), tmp_path)
+    assert ("One-sided bill" in (tmp_path / "report.html").read_text()) == (version == 1)
+    for _ in range(2):  # the first writes the record again
+        with closing(Pool()) as pool:
+            running.Replayer(peaks(), [("schedule 1", HEDGED)], actual=False, beta=0.9).run(tmp_path, pool, listener)
+        assert summary(tmp_path)["schedules"] == summary(kept)["schedules"] and summary(tmp_path)["bill"] == bill
+    assert listener.lines == ["Resuming: 4 of 4 days are already cleared."] * 2
+    assert (tmp_path / "units.csv").exists() == (version == 2)

@@ -91,7 +91,7 @@ class Cutter:
                 self._own.holds_day_ahead = True  # which keeps the master from proposing it again
                 finish()
             else:
-                self.pricer.clear(on, partial(cleared, schedule), Priority.FIRST_SEARCH)
+                self.pricer.clear(schedule, partial(cleared, schedule), Priority.FIRST_SEARCH)
 
         def cleared(schedule: Schedule, figures: Floats) -> None:
             objective, deterministic = self.pricer.objective(schedule, figures), self._state.deterministic

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ...case import Bools, Floats, Ints, Schedule
+from ...case import Floats, Ints, Schedule
 from ...dayahead.startups import switching_cost
+from ...market.bill import bought_beyond_forecast_mw
 from ...market.planes import Planes
 from ...uncertainty.days import forecast_bias, scenario_days_of, some_days, tail_weights
 from ...uncertainty.outcomes import COST, EXPOSURE, statistics
@@ -54,7 +55,7 @@ class DayPricer:
         assert state.deterministic is not None
         state.deterministic = replace(state.deterministic, day_figures=figures)
 
-    def clear(self, on: Bools, then: Callable[[Floats], None], priority: float = Priority.SEARCH) -> None:
+    def clear(self, schedule: Schedule, then: Callable[[Floats], None], priority: float = Priority.SEARCH) -> None:
         """`then` gets the [day, figure] values."""
         parts: dict[int, Floats] = {}
 
@@ -63,7 +64,8 @@ class DayPricer:
             if len(parts) == len(self._batches):
                 then(np.vstack([parts[first] for first in sorted(parts)]))
 
-        self._hand_out(figures_on, lambda days: (on,), enter, priority)
+        bought_mw = bought_beyond_forecast_mw(self._run.case, schedule)
+        self._hand_out(figures_on, lambda days: (schedule.on, bought_mw), enter, priority)
 
     def cut(
         self,

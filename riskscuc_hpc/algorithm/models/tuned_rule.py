@@ -97,7 +97,7 @@ class _Tuning:
                 run.finish(f"rule {multiple:g}")
 
         self._scoring.add(multiple)
-        self._pricer.clear(schedule.on, enter)
+        self._pricer.clear(schedule, enter)
 
 
 class TunedRule(ReserveRule):

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ...case import Bools, Floats, ScenarioDays, Schedule
 from ...market.planes import Planes, terms_of
@@ -25,9 +26,9 @@ def dispatch_day_ahead(work: Workspace, link: Link, on: Bools, limits: set[Limit
     return work.pricing.schedule(on, limits, lambda: link.cancelled)
 
 
-def figures_on(work: Workspace, link: Link, days: ScenarioDays, on: Bools) -> Floats:
+def figures_on(work: Workspace, link: Link, days: ScenarioDays, on: Bools, bought_mw: csr_array) -> Floats:
     """[day, figure]"""
-    return clear_days(work.day_market, on, days, lambda: link.cancelled)
+    return clear_days(work.day_market, on, bought_mw, days, lambda: link.cancelled)
 
 
 def find_value_of_energy(work: Workspace, link: Link, days: ScenarioDays, on: Bools) -> Floats:

@@ -18,7 +18,7 @@ from ...storage.tree import flatten, restore
 from .plan import POLICIES, Plan
 from .records import Day, Finished, Outcome
 
-RECORD, VERSION = "backtest.json", 3
+RECORD, VERSION = "backtest.json", 4
 WARM_UP = "warm-up"  # has days/ of its own, since a block's warm-up day is counted in the block before
 NOT_OURS = ("days", WARM_UP, "tables", "figures", "report.html", "summary.json", "checkpoint.h5", "sweep.json")
 Kept = TypeVar("Kept", Day, Outcome)

@@ -19,6 +19,17 @@ class FleetState:
 
 
 @dataclass(frozen=True, eq=False)
+class Settled:
+    """Dollars in both markets. The ledger is that of `settlement.ledger`, with a name and a kind for each account."""
+
+    real_time_bill: float
+    congestion_rent: float
+    names: tuple[str, ...]
+    kinds: tuple[str, ...]
+    ledger: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Outcome:
     """Of one policy on one day."""
 
@@ -46,6 +57,7 @@ class Outcome:
     day_ahead_bill: float | None = None  # consumers' payments for energy, reserve and uplift
     storage_short_mwh: float = 0.0  # of the day's end levels
     storage_both_ways_mwh: float = 0.0  # charged and discharged at once by one-way units
+    settled: Settled | None = None  # None before format 4, whose bill is one-sided
 
 
 @dataclass(frozen=True)

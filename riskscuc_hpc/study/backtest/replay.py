@@ -7,15 +7,24 @@ import numpy as np
 from ...case import Case, Floats, Ints
 from ...dayahead.startups import switching_cost
 from ...market import DayMarket, Realisation
+from ...market.bill import bought_beyond_forecast_mw, real_time_bill, unmet_load_mw
 from ...market.day import SAME_MW
 from ...network import PowerFlow
 from ...storage.result import RunResult
 from ...storage.sheets import short_mw
 from ...uncertainty.reserve_rule import rule_reserve
-from ..replay.tables import both_ways_mwh, load_weighted, write_realtime_tables
+from ..replay.tables import (
+    SETTLEMENT,
+    both_ways_mwh,
+    load_weighted,
+    realtime_sheets,
+    settlement_sheet,
+    write_realtime_tables,
+)
 from ..settlement.dayahead import bill_by_zone
+from ..settlement.ledger import account_kinds, account_names, day_ahead_books, real_time_books
 from .carrying import end_state, state_of
-from .records import Outcome
+from .records import Outcome, Settled
 
 
 def periods_of(case: Case) -> Ints:
@@ -36,7 +45,11 @@ def replay(result: RunResult, actual: Realisation, folder: Path) -> Outcome:
     case, schedule = result.case, result.best.schedule
     units, step_h, flow = case.thermal, case.risk.step_minutes / 60, PowerFlow(case.network)
     found, levels = DayMarket(case, flow).clear(schedule.on, actual), None
-    write_realtime_tables(folder, case, flow, actual, found)
+    books = day_ahead_books(case, flow, schedule).plus(real_time_books(case, flow, schedule, actual, found))
+    sheets = realtime_sheets(case, flow, actual, found) | {SETTLEMENT: settlement_sheet(case, books)}
+    write_realtime_tables(folder, sheets)
+    served_mw = actual.load_mw - unmet_load_mw(case, actual.load_mw, found)
+    bill = float(real_time_bill(case, bought_beyond_forecast_mw(case, schedule), served_mw, found).sum())
     extra_mw, extra_short_mwh = rule_reserve(schedule)
     if (stores := case.storage) is not None:
         levels = np.clip(found.level_mwh[-1], 0.0, stores.max_level_mwh[-1])
@@ -62,4 +75,5 @@ def replay(result: RunResult, actual: Realisation, folder: Path) -> Outcome:
         day_ahead_bill=sum(bill_by_zone(case, flow, schedule).values()),
         storage_short_mwh=found.storage_short_mwh,
         storage_both_ways_mwh=both_ways_mwh(case, found),
+        settled=Settled(bill, books.congestion_rent, account_names(case), account_kinds(case), books.ledger),
     )

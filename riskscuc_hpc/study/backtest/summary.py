@@ -6,6 +6,8 @@ import numpy as np
 
 from ...case import Floats
 from ..outofsample.statistics import saving
+from ..settlement.ledger import unit_earnings
+from ..settlement.wording import MEANING, ONE_SIDED, TWO_SETTLEMENT
 from .cautions import load_is_forecast, warnings_of
 from .folder import VERSION
 from .records import GIVEN, Day, Finished, Outcome
@@ -13,9 +15,10 @@ from .records import GIVEN, Day, Finished, Outcome
 SUMS = (
     *("day_ahead_cost", "real_time_cost", "operating_cost", "exposure", "critical_exposure", "total_cost"),
     *("unmet_load_mwh", "fast_start_mwh", "reserve_short_mwh", "day_ahead_reserve_short_mwh", "over_daily_limits_mwh"),
-    *("consumer_bill", "storage_short_mwh", "storage_both_ways_mwh"),
+    *("unit_earnings", "congestion_rent", "storage_short_mwh", "storage_both_ways_mwh"),
 )
 SHED_MWH = 1e-6
+MIXED = "mixed"  # kinds of bill, which are never added up
 
 
 def figures_of(day: Day, outcome: Outcome) -> dict[str, Any]:
@@ -27,7 +30,7 @@ def figures_of(day: Day, outcome: Outcome) -> dict[str, Any]:
         "exposure": exposure,
         "critical_exposure": float(outcome.exposure[list(day.critical_hours)].sum()),
         "total_cost": outcome.day_ahead_cost + exposure,
-        "consumer_bill": None if outcome.day_ahead_bill is None else outcome.day_ahead_bill + exposure,
+        **_books_of(outcome),
         "storage_short_mwh": outcome.storage_short_mwh,
         "storage_both_ways_mwh": outcome.storage_both_ways_mwh,
         "unmet_load_mwh": outcome.unmet_load_mwh,
@@ -40,6 +43,25 @@ def figures_of(day: Day, outcome: Outcome) -> dict[str, Any]:
         "status": outcome.status,
         "gap": outcome.gap,
     }
+
+
+def _books_of(outcome: Outcome) -> dict[str, Any]:
+    books: dict[str, Any] = dict.fromkeys(("consumer_bill", "bill", "unit_earnings", "congestion_rent"))
+    if outcome.day_ahead_bill is None:
+        return books
+    if (settled := outcome.settled) is None:
+        return books | {"consumer_bill": outcome.day_ahead_bill + float(outcome.exposure.sum()), "bill": ONE_SIDED}
+    return {
+        "consumer_bill": outcome.day_ahead_bill + settled.real_time_bill,
+        "bill": TWO_SETTLEMENT,
+        "unit_earnings": unit_earnings(settled.kinds, settled.ledger),
+        "congestion_rent": settled.congestion_rent,
+    }
+
+
+def _bill_kind(rows: list[dict[str, Any]]) -> str | None:
+    kinds = {row["bill"] for row in rows} - {None}
+    return MIXED if len(kinds) > 1 else next(iter(kinds), None)
 
 
 def observed_exposure(day: Day, hours: tuple[int, ...] | None = None) -> float | None:
@@ -63,7 +85,7 @@ def summarise(finished: Finished) -> dict[str, Any]:
         "last_day": days[-1].day,
         "days": len(days),
         "complete": len(days) == finished.days_asked,
-        "warnings": [*warnings_of(days, list(daily)), *_storage_warnings(policies)],
+        "warnings": [*warnings_of(days, list(daily)), *_storage_warnings(policies), *_bill_warnings(policies)],
         "load_is_forecast": load_is_forecast(days),
         "reference": reference,
         "policies": policies,
@@ -95,6 +117,18 @@ def _storage_warnings(policies: dict[str, dict[str, Any]]) -> list[str]:
         for name, totals in policies.items()
         for key, cause in causes.items()
         if totals[key] > 1e-3
+    ]
+
+
+def _bill_warnings(policies: dict[str, dict[str, Any]]) -> list[str]:
+    kinds = {totals["bill"] for totals in policies.values()} - {None}
+    if kinds <= {TWO_SETTLEMENT}:
+        return []
+    if kinds == {ONE_SIDED}:
+        return [MEANING[ONE_SIDED]]
+    return [
+        "An earlier release stored some of these bills, which are one-sided: the day-ahead payments plus exposure. "
+        "Each is marked, and none is added to a two-settlement bill or compared with one. Another --out settles all."
     ]
 
 
@@ -132,7 +166,13 @@ def _mean(values: Floats) -> dict[str, Any]:
 
 
 def _policy(rows: list[dict[str, Any]], reference: list[dict[str, Any]], outcomes: list[Outcome]) -> dict[str, Any]:
+    bills, kind = _column(rows, "consumer_bill"), _bill_kind(rows)
+    bill_savings = _column(reference, "consumer_bill") - bills
+    if _bill_kind(rows + reference) == MIXED:
+        bill_savings[:] = np.nan
     return {key: _sum(_column(rows, key)) for key in SUMS} | {
+        "consumer_bill": None if kind == MIXED else _sum(bills),
+        "bill": kind,
         "mean_price": float(np.concatenate([outcome.price_per_mwh for outcome in outcomes]).mean()),
         "highest_price": max(row["highest_price"] for row in rows),
         "days_with_unmet_load": sum(row["unmet_load_mwh"] > SHED_MWH for row in rows),
@@ -146,7 +186,7 @@ def _policy(rows: list[dict[str, Any]], reference: list[dict[str, Any]], outcome
             "extra_day_ahead_cost": _mean(_column(rows, "day_ahead_cost") - _column(reference, "day_ahead_cost")),
             "saving": _mean(_column(reference, "total_cost") - _column(rows, "total_cost")),
             "operating_saving": _mean(_column(reference, "operating_cost") - _column(rows, "operating_cost")),
-            "bill_saving": _mean(_column(reference, "consumer_bill") - _column(rows, "consumer_bill")),
+            "bill_saving": _mean(bill_savings),
         },
         "worst_day_exposure": max(row["exposure"] for row in rows),
     }

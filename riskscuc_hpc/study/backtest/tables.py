@@ -3,6 +3,11 @@
 from math import isnan
 from typing import Any
 
+import numpy as np
+
+from ...case import Floats
+from ..settlement.ledger import ledger_rows
+from ..settlement.wording import ONE_SIDED, TWO_SETTLEMENT
 from ..table import TEXT, WHOLE, Column, ReportTable
 from .records import Finished
 
@@ -22,12 +27,23 @@ OPERATION = {
     "mean_price": Column("Mean price"),
     "consumer_bill": Column("Consumer bill", WHOLE),
 }
+UNMET = {"unmet_load_mwh": FIGURES["unmet_load_mwh"]}
+BOOKS = {
+    **UNMET,
+    "consumer_bill": Column("Consumers pay", WHOLE),
+    "unit_earnings": Column("Units earn", WHOLE),
+    "congestion_rent": Column("Congestion rent", WHOLE),
+}
+LEDGER = (
+    *("Day-ahead (MWh)", "Deviation (MWh)"),
+    *("Day-ahead revenue", "Reserve revenue", "Uplift", "Real-time revenue", "Earnings"),
+)
 POLICY, DAY = Column("Policy", TEXT), Column("Day", TEXT)
 
 
 def backtest_tables(finished: Finished, summary: dict[str, Any]) -> list[ReportTable]:
-    of_summary = (totals_table, operation_table, _per_day, _daily)
-    return [*(table(summary) for table in of_summary), _coverage(finished), _prices(finished)]
+    of_summary = (totals_table, operation_table, _books, _per_day, _daily)
+    return [*(table(summary) for table in of_summary), _units(finished), _coverage(finished), _prices(finished)]
 
 
 def totals_table(summary: dict[str, Any]) -> ReportTable:
@@ -40,7 +56,38 @@ def totals_table(summary: dict[str, Any]) -> ReportTable:
 
 
 def operation_table(summary: dict[str, Any]) -> ReportTable:
-    return _totals("operation", "Real time; operating cost is its cost with starts and stops", OPERATION, summary)
+    figures = OPERATION | UNMET | _mark(summary)
+    return _totals("operation", "Real time; operating cost is its cost with starts and stops", figures, summary)
+
+
+def _books(summary: dict[str, Any]) -> ReportTable:
+    figures = BOOKS | _mark(summary)
+    rows = [[policy, *(totals[key] for key in figures)] for policy, totals in summary["policies"].items()]
+    return ReportTable("books", "Both markets, in dollars", [POLICY, *figures.values()], rows)
+
+
+def _mark(summary: dict[str, Any]) -> dict[str, Column]:
+    """A column that is needed only where some bill is one-sided."""
+    if all(totals["bill"] in (TWO_SETTLEMENT, None) for totals in summary["policies"].values()):
+        return {}
+    return {"bill": Column("Kind of bill", TEXT)}
+
+
+def _units(finished: Finished) -> ReportTable:
+    """A policy with a day that an earlier release cleared has no totals."""
+    rows = []
+    for policy, outcomes in finished.outcomes.items():
+        days = [outcome.settled for outcome in outcomes if outcome.settled]
+        if len(days) < len(outcomes):
+            continue
+        totals: dict[tuple[str, str], Floats] = {}
+        for day in days:
+            for account, amounts in zip(zip(day.names, day.kinds), day.ledger):
+                totals[account] = totals.get(account, 0.0) + amounts
+        names, kinds = zip(*totals)
+        rows += [[policy, *row] for row in ledger_rows(names, kinds, np.array(list(totals.values())))]
+    columns = [POLICY, Column("Unit", TEXT), Column("Kind", TEXT), *(Column(label, WHOLE) for label in LEDGER)]
+    return ReportTable("units", "What each unit earns over all days, in dollars", columns, rows)
 
 
 def _totals(name: str, title: str, figures: dict[str, Column], summary: dict[str, Any]) -> ReportTable:
@@ -57,22 +104,26 @@ def _per_day(summary: dict[str, Any]) -> ReportTable:
     if summary["load_is_forecast"]:  # with no exposure, a saving would only repeat the extra cost
         del labels["exposure"], labels["saving"]
     labels["operating_saving"] = "Operating saving"
-    labels["bill_saving"] = "Saving on the consumer bill"
+    is_one_sided = summary["policies"][summary["reference"]]["bill"] == ONE_SIDED
+    labels["bill_saving"] = "Saving on the one-sided bill" if is_one_sided else "Saving on the consumer bill"
     columns = [Column(text, WHOLE) for label in labels.values() for text in (label, "95% low", "95% high")]
+    columns += UNMET.values()
     rows = []
     for name, totals in summary["policies"].items():
         parts = [totals["per_day"][key] for key in labels]
-        rows.append([name, *(value for part in parts for value in (part["mean"], *(part["ci95"] or (None, None))))])
+        means = [value for part in parts for value in (part["mean"], *(part["ci95"] or (None, None)))]
+        rows.append([name, *means, totals["unmet_load_mwh"] / summary["days"]])
     title = f"Dollars a day; extra cost and savings are against the {summary['reference']} policy"
     return ReportTable("per-day", title, [POLICY, *columns], rows)
 
 
 def _daily(summary: dict[str, Any]) -> ReportTable:
     columns = [DAY, POLICY, *FIGURES.values(), Column("Status", TEXT), Column("Gap (%)", ".3f")]
-    columns += OPERATION.values()
+    later = OPERATION | _mark(summary)
+    columns += later.values()
     rows = [
         [day["day"], name, *(figures[key] for key in FIGURES), figures["status"], 100 * figures["gap"]]
-        + [figures[key] for key in OPERATION]
+        + [figures[key] for key in later]
         for day in summary["daily"]
         for name, figures in day["policies"].items()
     ]

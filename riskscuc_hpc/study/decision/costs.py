@@ -11,8 +11,9 @@ from ...network import PowerFlow
 from ...storage.result import RunResult
 from ...storage.sheets import Sheet
 from ...uncertainty.days import cvar, scenario_days_of
-from ...uncertainty.outcomes import COST, EXPOSURE, FIGURES, UNMET, zones_of
+from ...uncertainty.outcomes import COST, EXPOSURE, UNMET, ByZone
 from ..settlement.dayahead import bill_by_zone
+from ..settlement.wording import ONE_SIDED, TWO_SETTLEMENT
 from .days import has_day_figures
 
 BY_DAY = ("operating_cost", "exposure", "consumer_bill", "unmet_load_mwh")
@@ -21,11 +22,11 @@ STATISTICS = ("median", "mean", "cvar", "worst")
 
 @dataclass(frozen=True)
 class ScheduleCosts:
-    """The last two are empty where the scenario days have not been cleared."""
-
     day_ahead_cost: float
     day_ahead_bill: dict[str, float]  # by zone
-    mean_exposure: dict[str, float]  # by zone
+    day_ahead_unmet_mwh: float
+    # These two are None and empty where the scenario days have not been cleared.
+    means: ByZone | None
     by_day: dict[str, Floats]  # under the names in BY_DAY
 
 
@@ -42,6 +43,10 @@ class Comparison:
     @property
     def schedules(self) -> dict[str, ScheduleCosts]:
         return {self.result.settings.model: self.own, "deterministic": self.deterministic}
+
+    @property
+    def bill_kind(self) -> str:
+        return ONE_SIDED if self.own.means and self.own.means.is_one_sided else TWO_SETTLEMENT
 
     def pair(self, figure: str, statistic: str) -> tuple[float, float]:
         """The deterministic schedule's, then the run's. Each has its own median and worst days."""
@@ -60,22 +65,32 @@ class Comparison:
     def day_ahead_bills(self) -> tuple[float, float]:
         return sum(self.deterministic.day_ahead_bill.values()), sum(self.own.day_ahead_bill.values())
 
+    @property
+    def day_ahead_unmet_mwh(self) -> tuple[float, float]:
+        return self.deterministic.day_ahead_unmet_mwh, self.own.day_ahead_unmet_mwh
+
     def costs_sheet(self) -> Sheet:
         pairs = {
             ("day_ahead_cost", "forecast"): (self.deterministic.day_ahead_cost, self.own.day_ahead_cost),
             ("day_ahead_bill", "forecast"): self.day_ahead_bills,
+            ("unmet_load_mwh", "forecast"): self.day_ahead_unmet_mwh,
             **{(figure, kind): self.pair(figure, kind) for figure in self.own.by_day for kind in STATISTICS},
         }
         rows = [[*key, before, after, after - before] for key, (before, after) in pairs.items()]
-        return Sheet(["figure", "day", "deterministic", "hedged", "change"], rows)
+        return self._marked(Sheet(["figure", "day", "deterministic", "hedged", "change"], rows))
 
     def bill_sheet(self) -> Sheet:
-        rows = [
-            [name, zone, bill, (mean := one.mean_exposure.get(zone)), None if mean is None else bill + mean]
-            for name, one in self.schedules.items()
-            for zone, bill in one.day_ahead_bill.items()
-        ]
-        return Sheet(["schedule", "zone", "day_ahead_bill", "mean_exposure", "mean_consumer_bill"], rows)
+        rows = []
+        for name, one in self.schedules.items():
+            for place, (zone, bill) in enumerate(one.day_ahead_bill.items()):
+                exposure = whole_bill = unmet_mwh = None
+                if one.means:
+                    exposure, whole_bill = one.means.exposure[place], bill + one.means.billed[place]
+                if one.means and one.means.unmet_load_mwh is not None:
+                    unmet_mwh = one.means.unmet_load_mwh[place]
+                rows.append([name, zone, bill, exposure, whole_bill, unmet_mwh])
+        header = ["schedule", "zone", "day_ahead_bill", "mean_exposure", "mean_consumer_bill", "mean_unmet_load_mwh"]
+        return self._marked(Sheet(header, rows))
 
     def days_sheet(self) -> Sheet:
         days = scenario_days_of(self.result.case)
@@ -84,15 +99,24 @@ class Comparison:
             for name, one in self.schedules.items()
             for day, row in zip(days.names, np.column_stack([days.probability, *one.by_day.values()]).tolist())
         )
-        return Sheet(["schedule", "day", "probability", *BY_DAY], rows)
+        return self._marked(Sheet(["schedule", "day", "probability", *BY_DAY], rows))
+
+    def _marked(self, sheet: Sheet) -> Sheet:
+        if self.bill_kind == ONE_SIDED:
+            return Sheet([*sheet.header, "bill"], ([*row, ONE_SIDED] for row in sheet.rows))
+        return sheet
 
 
 def _costs_of(result: RunResult, flow: PowerFlow, candidate: Candidate) -> ScheduleCosts:
     case, schedule, figures = result.case, candidate.schedule, candidate.day_figures
-    bill = bill_by_zone(case, flow, schedule)
+    bill, unmet_mwh = bill_by_zone(case, flow, schedule), float(schedule.shed_mw.sum())
     if figures is None or not has_day_figures(result):
-        return ScheduleCosts(schedule.cost, bill, {}, {})
-    by_zone = scenario_days_of(case).probability @ figures[:, len(FIGURES) :]
-    operating_cost, exposure = figures[:, COST] + switching_cost(case.thermal, schedule.on).sum(), figures[:, EXPOSURE]
-    by_day = (operating_cost, exposure, sum(bill.values()) + exposure, figures[:, UNMET])
-    return ScheduleCosts(schedule.cost, bill, dict(zip(zones_of(case)[0], by_zone.tolist())), dict(zip(BY_DAY, by_day)))
+        return ScheduleCosts(schedule.cost, bill, unmet_mwh, None, {})
+    by_day = {
+        "operating_cost": figures[:, COST] + switching_cost(case.thermal, schedule.on).sum(),
+        "exposure": figures[:, EXPOSURE],
+        "consumer_bill": sum(bill.values()) + ByZone.of(case, figures).billed.sum(axis=1),
+        "unmet_load_mwh": figures[:, UNMET],
+    }
+    means = ByZone.of(case, scenario_days_of(case).probability @ figures)
+    return ScheduleCosts(schedule.cost, bill, unmet_mwh, means, by_day)

@@ -2,13 +2,19 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
 
 from ...case import Bools, Case, Floats, ScenarioDays, Schedule
 from ...dayahead.pricing import PricingRun
 from ...market import DayMarket, Realisation
+from ...market.bill import bought_beyond_forecast_mw
 from ...network import PowerFlow
 from ...parallel import Link
-from ...uncertainty.outcomes import clear_days, figures_of
+from ...uncertainty.days import scenario_day
+from ...uncertainty.outcomes import figures_of
+from ..settlement.ledger import COLUMNS, account_kinds, real_time_books, unit_earnings
 
 
 @dataclass
@@ -29,13 +35,36 @@ class Markets:
         return self._warm[0]
 
 
-def dispatch_day_ahead(markets: Markets, link: Link, schedule: int, on: Bools) -> Schedule | None:
-    return PricingRun(markets.cases[schedule], markets.flow).schedule(on, should_stop=lambda: link.cancelled)
+class Cleared(NamedTuple):
+    """Real time on some days. A replay stores the same for all days, with a first axis for its schedules."""
+
+    figures: Floats  # [day, figure]
+    totals: Floats  # [day, (units' earnings, congestion rent)]
+    ledger: Floats  # the sum over the days, each weighted by its probability
 
 
-def clear_some(markets: Markets, link: Link, schedule: int, on: Bools, days: ScenarioDays | Realisation) -> Floats:
-    """[day, figure]"""
-    market = markets.of(schedule)
-    if isinstance(days, Realisation):
-        return figures_of(market.case, market.clear(on, days), days.exposed_mw)[None]
-    return clear_days(market, on, days, lambda: link.cancelled)
+def dispatch_day_ahead(markets: Markets, link: Link, commitment: tuple[int, Bools]) -> Schedule | None:
+    place, on = commitment
+    return PricingRun(markets.cases[place], markets.flow).schedule(on, should_stop=lambda: link.cancelled)
+
+
+def clear_some(
+    markets: Markets, link: Link, place: int, on: Bools, schedule: Schedule | None, days: ScenarioDays | Realisation
+) -> Cleared:
+    """A commitment with no day-ahead schedule has nothing to settle against."""
+    market = markets.of(place)
+    case, kinds = market.case, account_kinds(market.case)
+    bought_mw = bought_beyond_forecast_mw(case, schedule) if schedule else None
+    probability = np.ones(1) if isinstance(days, Realisation) else days.probability
+    figures, totals, ledger = [], np.full((len(probability), 2), np.nan), np.zeros((len(kinds), len(COLUMNS)))
+    for number, weight in enumerate(probability):
+        if link.cancelled:
+            break
+        day, on_outage = (days, None) if isinstance(days, Realisation) else scenario_day(case, days, number)
+        found = market.clear(on, day, on_outage)
+        figures.append(figures_of(case, day, found, bought_mw))
+        if schedule:
+            books = real_time_books(case, markets.flow, schedule, day, found)
+            totals[number] = unit_earnings(kinds, books.ledger), books.congestion_rent
+            ledger += weight * books.ledger
+    return Cleared(np.array(figures), totals, ledger)

@@ -1,4 +1,4 @@
-"""One cleared day, as tables with a row for each real-time period."""
+"""One cleared day, as tables with a row for each real-time period, or for each unit."""
 
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -12,8 +12,11 @@ from ...storage.files import write_csv, writing
 from ...storage.outputs import joined_mw, unit_names
 from ...storage.sheets import Sheet
 from ..flows import named_flows, path_flows
+from ..settlement.ledger import HEADER, Books, account_kinds, account_names, ledger_rows
 
-NAMES = tuple(f"realtime_{name}" for name in ("totals", "dispatch", "prices", "flows", "storage_levels", "reserves"))
+BY_TIME = tuple(f"realtime_{name}" for name in ("totals", "dispatch", "prices", "flows", "storage_levels"))
+SETTLEMENT = "realtime_settlement"
+NAMES = (*BY_TIME, "realtime_reserves", SETTLEMENT)
 BOTH_WAYS_MW = 1e-4
 
 
@@ -58,12 +61,14 @@ def realtime_sheets(case: Case, flow: PowerFlow, served: Realisation, found: Rea
     return {f"realtime_{name}": sheet for name, sheet in sheets.items()}
 
 
-def write_realtime_tables(
-    folder: Path, case: Case, flow: PowerFlow, served: Realisation, found: RealTimeDispatch
-) -> None:
+def settlement_sheet(case: Case, books: Books) -> Sheet:
+    return Sheet(HEADER, ledger_rows(account_names(case), account_kinds(case), books.ledger))
+
+
+def write_realtime_tables(folder: Path, sheets: dict[str, Sheet]) -> None:
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-    for name, sheet in realtime_sheets(case, flow, served, found).items():
+    for name, sheet in sheets.items():
         write_csv(folder / f"{name}.csv", *sheet)
 
 

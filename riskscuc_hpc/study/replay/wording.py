@@ -3,7 +3,10 @@
 from typing import Any
 
 from ...uncertainty.days import bias_sentence
+from ..settlement.wording import MEANING, ONE_SIDED
 from ..table import TEXT, WHOLE, Column, ReportTable
+
+MEANS = "Operating cost, the bill and unmet load are means over the days."
 
 
 def schedules_table(summary: dict[str, Any]) -> ReportTable:
@@ -11,7 +14,8 @@ def schedules_table(summary: dict[str, Any]) -> ReportTable:
     columns = {"day_ahead_cost": "Day-ahead cost", "mean_exposure": "Exposure"}
     if count > 1:
         columns |= {"mean_exposure": "Mean exposure", "cvar_exposure": tail, "worst_exposure": "Worst day"}
-    columns |= {"mean_operating_cost": "Operating cost", "mean_consumer_bill": "Consumer bill"}
+    bill = "One-sided bill" if summary["bill"] == ONE_SIDED else "Consumer bill"
+    columns |= {"mean_operating_cost": "Operating cost", "mean_consumer_bill": bill}
     against = "the day as it happened" if summary["actual"] else f"{count:,} scenario day{'s' * (count > 1)}"
     return ReportTable(
         "replay",
@@ -34,7 +38,11 @@ def violation_lines(summary: dict[str, Any]) -> list[str]:
 
 
 def closing_text(summary: dict[str, Any]) -> str:
-    means = "Operating cost, the bill and unmet load are means over the days." * (summary["days"] > 1)
-    bias = bias_sentence(summary["forecast_bias"]) if summary["forecast_bias"] else ""
-    lines = [schedules_table(summary).text(), "", means, bias, *violation_lines(summary)]
-    return "\n".join(line for place, line in enumerate(lines) if line or place == 1)
+    lines = [schedules_table(summary).text(), ""]
+    if summary["days"] > 1:
+        lines.append(MEANS)
+    if summary["bill"] == ONE_SIDED:
+        lines.append(f"{MEANING[ONE_SIDED]} Another --out gives that.")
+    if summary["forecast_bias"]:
+        lines.append(bias_sentence(summary["forecast_bias"]))
+    return "\n".join([*lines, *violation_lines(summary)])

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from ..backtest.records import Finished
 from ..backtest.wording import bias_sentences, coverage_sentence, solver_sentences
 from ..page import Chart, Page, Section
+from ..settlement.wording import MEANING, TWO_SETTLEMENT
 from ..table import ReportTable
 from .style import PURPLE, colour, dollar_axis, dollars, legend_beside, panels
 
@@ -24,6 +25,10 @@ REAL_TIME = (
     "All policies face the same market: the reserve rule's extra reserve is released in real time. A day's periods are "
     "cleared at once, so ramps and storage foresee the rest of the day. Reserve shortfall is summed over the case's "
     "products, and is 0 in real time unless reserves are held there."
+)
+BOOKS = (
+    f"{MEANING[TWO_SETTLEMENT]} What consumers pay, less what units earn, is the congestion rent. tables/units.csv "
+    "settles each unit."
 )
 
 
@@ -52,10 +57,12 @@ def backtest_page(finished: Finished, summary: dict[str, Any], tables: dict[str,
     prices = "tables/prices.csv has these figures."
     if not observed["days"]:
         prices += " No day has all its observed prices; name a series of them under [realtime] observed_prices."
+    is_settled = any(totals["bill"] == TWO_SETTLEMENT for totals in summary["policies"].values())
     sections = [Section("Read this first", " ".join(cautions))] if cautions else []
     sections += [
         Section("Cost and exposure", costs, [_trade_off(summary), tables["totals"], tables["per-day"]]),
         Section("Real time", REAL_TIME, [tables["operation"]]),
+        Section("Who pays, and who earns", BOOKS if is_settled else "", [tables["books"]]),
         Section("Prices", prices, [_prices(finished)]),
         Section("Coverage", coverage_sentence(summary), [tables["coverage"]] if summary["coverage"] else []),
         Section("Days", "", [_daily(summary), tables["daily"]]),

@@ -22,16 +22,17 @@ from ..decision.wording import (
 )
 from ..hours import hours_in_words, spans_of
 from ..page import Account, Chart, Section
+from ..settlement.wording import MEANING
 from ..table import TEXT, WHOLE, Column, ReportTable
 from . import run_charts
 from .style import GREY, MARKERS, colour, dollar_axis, panels
 
 CHANGE, NO_ZONE, MOST_DAYS = "+,.0f", "(no zone)", 100
 FIGURE_NAMES = {
-    "consumer_bill": "Consumers' whole bill ($)",
-    "exposure": "of which exposure ($)",
-    "operating_cost": "Operating cost ($)",
+    "consumer_bill": "Consumers' {kind} bill ($)",
     "unmet_load_mwh": "Unmet load (MWh)",
+    "exposure": "Exposure ($)",
+    "operating_cost": "Operating cost ($)",
 }
 
 
@@ -89,20 +90,18 @@ def _costs(comparison: Comparison) -> Section:
     case, model = result.case, result.settings.model
     costs = (comparison.deterministic.day_ahead_cost, comparison.own.day_ahead_cost)
     pairs = [("Day-ahead", "Production cost ($)", costs), ("", "Consumers' bill ($)", comparison.day_ahead_bills)]
-    text = (
-        "Production costs and consumers' payments are different money, and are not added up here. The day-ahead bill "
-        "is for energy, reserve and uplift. "
-    )
+    pairs.append(("", "Unmet load (MWh)", comparison.day_ahead_unmet_mwh))
+    text = "Production costs and consumers' payments are different money, and are not added up here. "
     chart = None
     if comparison.own.by_day:
         tail = f"A bad day (mean of the worst {100 * (1 - result.settings.beta):.3g}%)"
         occasions = dict(zip(STATISTICS, ("An ordinary day (median)", "On average", tail, "The worst day")))
-        sheds = max(comparison.pair("unmet_load_mwh", "worst")) >= 0.5
         for statistic, occasion in occasions.items():
-            for figure, label in list(FIGURE_NAMES.items())[: 3 + sheds]:
-                pairs.append((occasion * (figure == "consumer_bill"), label, comparison.pair(figure, statistic)))
+            for figure, label in FIGURE_NAMES.items():
+                heading = occasion if figure == "consumer_bill" else ""
+                pairs.append((heading, label.format(kind=comparison.bill_kind), comparison.pair(figure, statistic)))
         text += (
-            "The whole bill adds exposure: what consumers pay at real-time prices for load above the forecast. "
+            f"{MEANING[comparison.bill_kind]} Exposure is the real-time price times the load above the forecast. "
             "Operating cost is that of starts, stops and the real-time dispatch, with its penalties. Both schedules "
             f"are cleared in the full market on the same {days_in_words(case)}, and each figure has its own median "
             "and worst days. decision_days.csv has every day."
@@ -145,10 +144,15 @@ def _bill(comparison: Comparison) -> Section:
         Column("Day-ahead bill", WHOLE): day_ahead[1],
         Column("Change in day-ahead bill", CHANGE): day_ahead[1] - day_ahead[0],
     }
-    if own.by_day:
-        exposure = np.array([list(one.mean_exposure.values()) for one in (other, own)])
-        for name, (before, after) in (("Mean exposure", exposure), ("Whole bill", day_ahead + exposure)):
-            amounts |= {Column(name, WHOLE): after, Column(f"Change in {name.lower()}", CHANGE): after - before}
+    if own.means and other.means:
+        before, after = day_ahead + [other.means.billed, own.means.billed]
+        amounts[Column(f"Mean {comparison.bill_kind} bill", WHOLE)] = after
+        amounts[Column("Change in that bill", CHANGE)] = after - before
+        if own.means.unmet_load_mwh is not None and other.means.unmet_load_mwh is not None:
+            amounts[Column("Mean unmet load (MWh)", ",.1f")] = own.means.unmet_load_mwh
+            amounts[Column("Change in unmet load", "+,.1f")] = own.means.unmet_load_mwh - other.means.unmet_load_mwh
+        amounts[Column("Mean exposure", WHOLE)] = own.means.exposure
+        amounts[Column("Change in exposure", CHANGE)] = own.means.exposure - other.means.exposure
     values = np.column_stack(list(amounts.values()))
     rows = [[zone or NO_ZONE, *row] for zone, row in zip(own.day_ahead_bill, values.tolist())]
     rows += [["All zones", *values.sum(axis=0).tolist()]] * (len(rows) > 1)

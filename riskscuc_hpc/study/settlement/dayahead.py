@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...case import Case, Floats, Schedule
+from ...case import Case, DcLines, Floats, Network, Schedule
 from ...dayahead.startups import switching_cost
 from ...network import PowerFlow
 from ...storage.outputs import output_mw, unit_buses
@@ -49,7 +49,9 @@ def settle_day_ahead(case: Case, flow: PowerFlow, schedule: Schedule) -> DayAhea
     return DayAhead(
         consumer_payments=float((prices * served).sum() - revenue[~selling].sum()),
         generator_revenue=float(revenue[selling].sum()),
-        congestion_rent=_congestion_rent(case, flow, schedule),
+        congestion_rent=congestion_rent(
+            case.network, prices, scheduled_flows(case, flow, schedule), schedule.dc_line_mw
+        ),
         energy_mwh=output.sum(axis=0),
         revenue=revenue,
         cost=cost,
@@ -74,9 +76,12 @@ def bill_by_zone(case: Case, flow: PowerFlow, schedule: Schedule) -> dict[str, f
     return dict(zip(zones, np.bincount(zone_of_bus, energy + shared * share).tolist()))
 
 
-def _congestion_rent(case: Case, flow: PowerFlow, schedule: Schedule) -> float:
+def congestion_rent(network: Network, prices: Floats, path_mwh: Floats, dc_line_mwh: Floats) -> float:
     """Each line buys at one end and sells at the other. It is not taken as payments less revenue, so it checks them."""
-    network, links, prices = flow.network, flow.network.dc_lines, schedule.prices_per_mwh
-    branch_mw = scheduled_flows(case, flow, schedule)[:, : len(network.branch_names)]
-    carried = ((network, branch_mw), (links, schedule.dc_line_mw))
-    return float(sum((mw * (prices[:, lines.to_bus] - prices[:, lines.from_bus])).sum() for lines, mw in carried))
+    carried = ((network, path_mwh[:, : len(network.branch_names)]), (network.dc_lines, dc_line_mwh))
+    return float(sum((mwh * price_differences(lines, prices)).sum() for lines, mwh in carried))
+
+
+def price_differences(lines: Network | DcLines, prices: Floats) -> Floats:
+    """[period, line]"""
+    return prices[:, lines.to_bus] - prices[:, lines.from_bus]

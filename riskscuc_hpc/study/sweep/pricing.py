@@ -31,7 +31,7 @@ def _on_scenario_days(run: Run) -> Pricing:
         if schedule is None or (schedule.cost >= run.work.to_beat and not pricer.is_operating):
             return Found()
         cleared: list[Floats] = []
-        pricer.clear(on, cleared.append)
+        pricer.clear(schedule, cleared.append)
         run.until(lambda: bool(cleared))
         if not cleared or (objective := pricer.objective(schedule, cleared[0])) >= run.work.to_beat:
             return Found()
