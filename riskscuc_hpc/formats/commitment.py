@@ -15,7 +15,7 @@ from ..case import Bools, Case
 from ..errors import InputError
 from .commitment_hours import Labels, rows_by_hour
 from .files.numbers import parse_number
-from .files.table import is_remark, read_table
+from .files.table import is_remark, read_table, refuse_repeats
 from .findings import Findings, folded, listed, quoted
 from .series.headers import is_time_header
 
@@ -135,8 +135,7 @@ def _columns(sheet: _Sheet, case: Case, findings: Findings) -> tuple[list[int], 
     if units and units.isdisjoint(names):
         found = listed(map(quoted, names))
         raise InputError(f"{where}: {LAYOUT}, such as {quoted(case.thermal.names[0])}, but its columns are {found}")
-    if repeated := [name for name, count in Counter(names).items() if count > 1]:
-        raise InputError(f"{where}: more than one column is named {listed(map(quoted, repeated))}")
+    refuse_repeats(names, where)
     positions, time_columns = {name: position for position, name in enumerate(names)}, []
     missing = [name for name in case.thermal.names if name not in positions]
     for name in (name for name in names if name not in units):

@@ -93,12 +93,12 @@ def _readings(labels: Labels, dated: str, counted: str | None, places: list[str]
             errors.append(error)
             continue
         if counted is None:
-            readings.append([stamp - HOUR * (_stated_edge(dated) == END) for stamp in stamps])
+            readings.append([stamp - HOUR if _stated_edge(dated) == END else stamp for stamp in stamps])
         elif timed := [place for place, stamp in zip(places, stamps) if stamp.hour or stamp.minute]:
             raise InputError(f"{timed[0]}: {quoted(dated)} has a time of day, so leave out {quoted(counted)}")
         else:
             for edge in _edges(counted, labels[counted]):
-                hours = [number - (edge == END) for number in _hour_numbers(labels[counted])]
+                hours = [number - 1 if edge == END else number for number in _hour_numbers(labels[counted])]
                 readings.append(_on_their_days([stamp.replace(tzinfo=None) for stamp in stamps], hours, case))
     if not readings:
         raise errors[0]

@@ -62,7 +62,7 @@ def save_version_7_3(path, case):
         for name, value in case.items():
             store(f"mpc/{name}", value)
     with path.open("r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file")
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
 
 
 def raw(version=33, transformers="", after_areas="0\n0\n0\n0\n0\n0\n0\n0\n0\n0\n0\n0"):

@@ -41,12 +41,15 @@ def test_layouts_on_short_long_and_ordinary_days(tmp_path, layout, day, hours, z
 @pytest.mark.parametrize("layout", ["NYISO actual", "ERCOT daily", "hours counted through the day"])
 @pytest.mark.parametrize(("day", "hours"), DAYS)
 def test_a_folder_of_daily_files(tmp_path, day, hours, layout, file):
-    """In November only the names of the files tell the month from the day."""
+    """In November no date tells the month from the day."""
     for own in (day + timedelta(days=shift) for shift in (-1, 0, 1)):
         text = table(layout, day, lambda period, own=own: period.start.date() == own)
         samples.write(tmp_path / "daily" / f"{own:%Y%m%d}pal.csv", text)
     samples.write(tmp_path / "daily" / "about.pdf", "")
-    case = load_case(write_case(tmp_path, day, file=file))
+    is_ambiguous = hours == 25 and layout != "hours counted through the day"
+    if is_ambiguous:
+        assert "set date_order" in refusal(write_case(tmp_path, day, file=file))
+    case = load_case(write_case(tmp_path, day, file=file, top=US_DATES if is_ambiguous else ""))
     assert_load(case, hours)
     assert noted(case, "about.pdf") == (file == "daily")
 

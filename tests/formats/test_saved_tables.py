@@ -7,7 +7,6 @@ from datetime import datetime, timedelta
 import pytest
 
 from riskscuc_hpc.formats import load_case
-from riskscuc_hpc.formats.files.numbers import parse_number
 from tests.formats.checks import assert_same, edit, noted, refusal
 
 
@@ -113,8 +112,9 @@ def test_a_comma_before_three_digits(folder, delimiter, other, expected):
 
 
 @pytest.mark.parametrize("text", ["-1,234.5", "−1.234,5", "-1 234,5", "-1'234.5", "($1,234.50)", "-1,2345E+03"])
-def test_number_spellings(text):
-    assert parse_number(text, None) == -1234.5
+def test_number_spellings(folder, text):
+    edit(folder / "load_forecast.csv", "83.81", f'"{text}"')
+    assert load_case(folder).load_mw[0, 1] == -1234.5
 
 
 @pytest.mark.parametrize(

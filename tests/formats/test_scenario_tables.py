@@ -1,4 +1,5 @@
 import datetime
+import re
 
 import numpy as np
 import pandas as pd
@@ -7,7 +8,6 @@ import pytest
 from riskscuc_hpc import InputError, case_table, change_case, load_case
 from riskscuc_hpc.cli.case_facts import operation_facts
 from riskscuc_hpc.formats import limits, load_day_to_replay, write_case
-from riskscuc_hpc.formats.files import columnar
 from tests.formats.checks import append, assert_same, edit, noted, refusal
 from tests.formats.samples import MATPOWER
 from tests.formats.test_past_days import made, series
@@ -107,15 +107,15 @@ def test_bare_times_in_the_hour_that_happens_twice():
         lambda text: text.replace("\ns9,", '\n"s9",').replace("\ns20,", "\nscenario,time,west,east\ns20,"),
     ],
 )
-def test_a_file_in_pieces_reads_as_a_whole_one(written, monkeypatch, saved):
-    monkeypatch.setattr(columnar, "PIECE_CHARACTERS", 200)
-    rows = (f"s{n},{time},{100 + n}.125,{hour}.5\n" for n in range(40) for hour, time in enumerate(HOURS))
+def test_a_long_file_reads_as_a_short_one(written, saved):
+    """So many rows are read in pieces."""
+    rows = (f"s{n},{time},{100 + n}.125,{hour}.5\n" for n in range(6000) for hour, time in enumerate(HOURS))
     folder = written('load = "load.csv"', load=saved("scenario,time,west,east\n" + "".join(rows)))
-    expected = [[[n + 0.125, hour - 49.5] for hour in range(3)] for n in range(40)]
+    expected = [[[n + 0.125, hour - 49.5] for hour in range(3)] for n in range(6000)]
     assert load_case(folder).scenario_days.load_change_mw.tolist() == expected
-    edit(folder / "load.csv", "130", "13o")
-    line = next(n for n, text in enumerate((folder / "load.csv").read_text().splitlines(), 1) if "13o" in text)
-    assert f"load.csv, line {line}, scenario 's30': in column 'west', '13o" in refusal(folder)
+    (folder / "load.csv").write_text(re.sub(r"3130(?=[.,]125)", "313o", (folder / "load.csv").read_text()))
+    line = next(n for n, text in enumerate((folder / "load.csv").read_text().splitlines(), 1) if "313o" in text)
+    assert f"load.csv, line {line}, scenario 's3030': in column 'west', '313o" in refusal(folder)
 
 
 @pytest.mark.parametrize(

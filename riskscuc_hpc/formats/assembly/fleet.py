@@ -1,6 +1,7 @@
 """Generating and storage units, checked one at a time and then packed into arrays."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -18,6 +19,7 @@ from .storage import StorageUnit, checked_storage
 from .switching import Row, Switching, packed_rows, with_switching
 from .thermal import Operation, ThermalUnit, contradictions, in_whole_hours, packed_thermal
 
+_FUEL_WORDS = {"wind": "wind|^w$", "solar": r"solar|pv\b|^s$", "hydro": r"hydro(?!gen)|^ror$|run.of.river|^h$"}
 __all__ = ["Fleet", "Operation", "ProfiledUnit", "StorageUnit", "Switching", "check_name"]
 
 
@@ -197,3 +199,9 @@ class Fleet:
 def check_name(row: Fields, name: str) -> None:
     if not name.isprintable() and any(unicodedata.category(character) in ("Cc", "Cs") for character in name):
         row.problem(f"the name {quoted(name)} holds a line break or another control character")
+
+
+def kind_of(fuel: str, min_mw: Floats) -> str:
+    """Of a unit with no commitment, from what another tool calls its fuel."""
+    named = (kind for kind, words in _FUEL_WORDS.items() if re.search(words, fuel.lower()))
+    return "other" if np.any(min_mw < 0) else next(named, "other")

@@ -48,10 +48,15 @@ class Horizon:
             times = listed(time for time, row in zip(self.times(), blank) if row.any())
             columns = blank.any(axis=0)
             which = "" if columns.all() else f" in column {listed(np.array(series.columns)[columns])}"
-            late = 0 < series.instants[0] - self.start == series.ends[0] - series.instants[0]
-            hint = '; if its stamps mark the ends of their intervals, set stamps = "end" in the manifest' * bool(late)
+            hint = self.hint_at_ends(series, "in the manifest")
             raise InputError(f"{series.path}: no value{which} for the hours starting {times}{hint}")
         return values
+
+    def hint_at_ends(self, series: Series, where: str) -> str:
+        """The end of a message about a gap, for a series that begins just one row late."""
+        if 0 < series.instants[0] - self.start == series.ends[0] - series.instants[0]:
+            return f'; if its stamps mark the ends of their intervals, set stamps = "end" {where}'
+        return ""
 
     def states(self, series: Series, findings: Findings) -> Floats:
         """[hour, column], with nan for an hour that has no value. A value must hold for its whole hour."""

@@ -123,7 +123,8 @@ def _matching_instants(clock: Clock, first_days: Sequence[date], hours: Sequence
 def _too_few(series: Sequence[Series], horizon: Horizon, count: int, found: int) -> str:
     alone = {one.path: len(_latest_whole_days([one], horizon, count)[0]) for one in series}
     short = [f"{path} has {days:,}" for path, days in alone.items() if days < count]
+    unit = "day" if found == 1 else "days"
     return (
         f"past_days is {count:,}, but the actual and forecast series share only {found:,} whole "
-        f"day{'s' * (found != 1)} before {horizon.day}: {', '.join(short) or 'their gaps fall on different days'}"
+        f"{unit} before {horizon.day}: {', '.join(short) or 'their gaps fall on different days'}"
     )

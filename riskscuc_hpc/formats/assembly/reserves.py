@@ -46,5 +46,6 @@ def _why_none_can_offer(reserve: Reserve, thermal: Thermal, offline: bool) -> st
     if not available.any():
         return "the units that it allows are held off in every hour"
     if not offline and not (available & moves).any():
-        return "the units that it allows cannot change their output" + " or start in time" * reserve.offline
+        cause = "the units that it allows cannot change their output"
+        return f"{cause} or start in time" if reserve.offline else cause
     return None

@@ -55,7 +55,8 @@ def with_switching(
         possible = possible & ~np.isnan(low)
         limit = max(float(most[possible].max() if possible.any() else most.min()), float(low_mw.min()))
         for hour in np.flatnonzero(possible).tolist():
-            label, running = f"the output of {name} at a {move}{_MARK}", hour - (move == "stop")
+            label = f"the output of {name} at a {move}{_MARK}"
+            running = hour - 1 if move == "stop" else hour
             moved, output = (move, hour, unit), ("output", running, unit, 1.0)
             if barred[hour]:
                 if low[hour] <= limit + _SLACK_MW:  # or else the limit itself bars it

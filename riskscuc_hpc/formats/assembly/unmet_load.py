@@ -5,7 +5,8 @@ import numpy as np
 from ...case import Floats, Thermal
 
 # Shedding this much never saves a start.
-LEAST_MWH, SHARE_OF_PEAK = 1.0, 2e-3
+LEAST_MWH = 1.0
+SHARE_OF_PEAK = 2e-3
 
 
 def price_above_starts(units: Thermal, load_mw: Floats) -> float:

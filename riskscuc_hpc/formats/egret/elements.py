@@ -83,7 +83,9 @@ def in_service(elements: Fields, kind: str, periods: Periods) -> Iterator[Elemen
     is_branch = kind in ("branch", "dc_branch")
     for name, source in elements.named_tables(kind):
         element = Element(name, source, periods)
-        element.hold_constant("in_service", *["planned_outage"] * is_branch)
+        element.hold_constant("in_service")
+        if is_branch:
+            element.hold_constant("planned_outage")
         if not is_branch and element.has("planned_outage") and any(element.by_hour("planned_outage")):
             elements.findings.note("As in Egret, planned_outage has an effect only on branches", f"{kind} {name}")
         if element.flag("in_service", True) and not (is_branch and element.flag("planned_outage")):

@@ -10,9 +10,8 @@ import numpy as np
 from ...case import FREE
 from .. import limits
 from ..assembly.costs import CostCurve, curve_through, polynomial_curve
-from ..assembly.fleet import Fleet, Operation, ProfiledUnit
+from ..assembly.fleet import Fleet, Operation, ProfiledUnit, kind_of
 from ..assembly.hourly import by_hour
-from ..assembly.kinds import kind_of
 from ..files.fields import Fields
 from ..findings import quoted
 from .elements import Element

@@ -162,7 +162,8 @@ def _loads(each: Each, wiring: Wiring, fleet: Fleet, hours: int) -> Floats:
             load_mw[:, wiring.find(load, load.text("bus"))] += load.series("p_load")
     for shunt in each("shunt"):
         bus, drawn_mw = wiring.find(shunt, shunt.text("bus")), shunt.number("gs", 0.0)
-        wiring.shunt_mw[bus] += drawn_mw * (shunt.text("shunt_type", "fixed") == "fixed")
+        if shunt.text("shunt_type", "fixed") == "fixed":
+            wiring.shunt_mw[bus] += drawn_mw
     return load_mw + wiring.shunt_mw
 
 

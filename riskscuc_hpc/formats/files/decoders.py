@@ -1,26 +1,82 @@
-"""Binary files are decoded in a process of their own, since a damaged one can crash a library or fill the memory."""
+"""NetCDF and MATLAB files are decoded by this program, in a process of its own.
+
+A damaged file can crash a library or fill the memory, and no rank should load xarray and pandas.
+"""
 
 import os
+import pickle
 import subprocess
 import sys
+import tempfile
+from contextlib import suppress
 from pathlib import Path
+from typing import Any, Literal
 
 _MOST_SECONDS = 120
+_MOST_MEMORY_BYTES = 4 * 2**30
+_MOST_DECODED_BYTES = 2**30
 
 
 class Undecoded(Exception):
     """The argument is the cause."""
 
 
-def decoded(program: Path, data: bytes) -> bytes:
-    """What the program prints. It gives up with status 1 and the cause as the last line of its errors."""
+def decoded(kind: Literal["netcdf", "matlab"], data: bytes) -> dict[str, Any]:
+    """The variables of a file, by name."""
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
-    command = [sys.executable, "-P", str(program)]
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, kind)).write_bytes(data)
+        command = [sys.executable, "-P", __file__, kind, str(path)]
+        try:
+            done = subprocess.run(command, capture_output=True, env=environment, timeout=_MOST_SECONDS)
+        except subprocess.TimeoutExpired:
+            raise Undecoded(f"it is not decoded after {_MOST_SECONDS} s") from None
+    answer = "its decoder failed" if done.returncode else pickle.loads(done.stdout)
+    if isinstance(answer, str):
+        raise Undecoded(answer)
+    return answer
+
+
+def _variables(kind: str, path: str) -> dict[str, Any]:
+    _refuse_links(path)
+    if kind == "matlab":
+        from pymatreader import read_mat
+
+        return read_mat(path)
+    from xarray import load_dataset
+
+    dataset = load_dataset(path, engine="h5netcdf", decode_timedelta=False)
+    return {str(name): variable.values for name, variable in dataset.variables.items()} | dataset.attrs
+
+
+def _refuse_links(path: str) -> None:
+    """An HDF5 file can take its values from any other file on the machine."""
+    import h5py
+
+    def leads_outside(name: str, link: object) -> bool | None:
+        item = file[name] if isinstance(link, h5py.HardLink) else None
+        return item is None or (isinstance(item, h5py.Dataset) and bool(item.external or item.is_virtual)) or None
+
+    if h5py.is_hdf5(path):
+        with h5py.File(path) as file:
+            if file.visititems_links(leads_outside):
+                raise ValueError("it refers to other files")
+
+
+def _main() -> None:
+    with suppress(ImportError, ValueError, OSError):  # not every system has such a limit
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_AS, (_MOST_MEMORY_BYTES, _MOST_MEMORY_BYTES))
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     try:
-        done = subprocess.run(command, input=data, capture_output=True, env=environment, timeout=_MOST_SECONDS)
-    except subprocess.TimeoutExpired:
-        raise Undecoded(f"it is not decoded after {_MOST_SECONDS} s") from None
-    if done.returncode:
-        said = done.stderr.decode(errors="replace").splitlines()
-        raise Undecoded(said[-1] if said and done.returncode == 1 else "its decoder failed")
-    return done.stdout
+        answer = pickle.dumps(_variables(*sys.argv[1:]))
+        if len(answer) > _MOST_DECODED_BYTES:
+            raise ValueError(f"its values take more than the limit of {_MOST_DECODED_BYTES:,} bytes")
+    except Exception as error:  # the libraries raise errors of every kind on a damaged file
+        answer = pickle.dumps(str(error)[:200] or type(error).__name__)
+    sys.stdout.buffer.write(answer)
+
+
+if __name__ == "__main__":
+    _main()

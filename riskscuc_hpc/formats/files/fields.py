@@ -56,7 +56,11 @@ class Fields:
         if value % 1 == 0 and low <= value <= high:
             return int(value)
         if not math.isnan(value):
-            span = f" from {low:,} to {high:,}" if high < math.inf else f" of at least {low}" * (low > -math.inf)
+            span = ""
+            if high < math.inf:
+                span = f" from {low:,} to {high:,}"
+            elif low > -math.inf:
+                span = f" of at least {low}"
             self.problem(f"{key} must be a whole number{span}, not {quoted(self.values[key])}")
         return default or 0
 

@@ -32,6 +32,14 @@ def parse_number(text: str, decimal_mark: str | None = ".") -> float:
     return float(text)
 
 
+def is_number(text: str) -> bool:
+    try:
+        parse_number(text)
+    except ValueError:
+        return False
+    return True
+
+
 def find_decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
     """The mark that a table's unmistakable numbers use."""
     marks, any_comma = set(), False

@@ -1,29 +1,32 @@
 """Dates and times in their common spellings. Each parser raises ValueError with the end of a sentence."""
 
-import calendar
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import date, datetime, timedelta, timezone
+from functools import lru_cache
 
 from .. import limits
 
 DATE_ORDERS = ("day-first", "month-first")
 
-_MONTH_NAMES = "january february march april may june july august september october november december"
-_MONTHS = {name[:length]: number for number, name in enumerate(_MONTH_NAMES.split(), 1) for length in (3, 4, 9)}
 # CST and BST mean different things in different countries, so they are not here.
 ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "edt": -4, "est": -5}
 ZONE_HOURS |= {"cdt": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8}
+_OFFSET = re.compile(r"(?:utc|gmt)? ?([+-]?)([01]?\d)(?::?([0-5]\d))?")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:|\d{8}(T|$)")
 _EXCEL_SERIAL = re.compile(r"\d{5}([.,]\d+)?")
 _STAMP = re.compile(
-    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-    r"(?P<a>\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?(?P<mark>[-/. ]) ?(?P<b>\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?"
-    r"[-/., ] ?(?P<c>\d{1,4})"
-    r"(?:(?:t|,? |_| at )(?P<hour>\d{1,2})(?:[:.h](?P<minute>\d\d)(?::(?P<second>\d\d)(?P<fraction>[.,]\d+)?)?)?"
-    r" ?(?:(?P<half>[ap])\.?m\.?)?"
-    r" ?(?P<zone>[a-z]{1,4})?(?:(?P<sign>[+-])(?P<zone_hour>\d\d?):?(?P<zone_minute>\d\d)?)?)?"
+    r"'?(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+    r"(?P<date>(?:\d{1,4}|[a-z]{3,9})[-/. ] ?(?:\d\d?|[a-z]{3,9})[-/., ] ?\d{1,4})"
+    r"(?:(?:t|,? |_)(?P<clock>\d\d?(?:[:.h]\d\d(?::\d\d(?:[.,]\d+)?)?)?(?: ?[ap]\.?m\.?)?)"
+    r" ?(?P<zone>[a-z]{0,4}(?:[+-][\d:]+)?))?"
 )
+# For `strptime`, with a space for any punctuation.
+_NAMED_MONTHS = ("%d %b", "%d %B", "%b %d", "%B %d")
+_NUMBERED_MONTHS = {"day-first": "%d %m", "month-first": "%m %d"}
+_YEAR_FIRST = ("%Y %m %d", "%Y %b %d")
+_CLOCKS = ("%H %M", "%H %M %S", "%H %M %S %f", "%H", "%I %M %p", "%I %M %S %p", "%I %M %S %f %p", "%I %p")
 
 
 def parse_day(value: object) -> date:
@@ -59,7 +62,7 @@ def parse_stamp(text: str, date_order: str | None) -> datetime:
             stamp = (stamp + timedelta(milliseconds=500)).replace(microsecond=0)
     except UnknownDateOrder:
         raise
-    except (ValueError, KeyError, OverflowError):
+    except (ValueError, OverflowError):
         raise ValueError("is not a date that we can read; write it like 2018-08-28 or 2018-08-28T18:00") from None
     return _in_range(stamp)
 
@@ -67,6 +70,16 @@ def parse_stamp(text: str, date_order: str | None) -> datetime:
 def is_stamp(text: str) -> bool:
     """Whether it is written like a date. A bare number does not count."""
     return len(text) < 60 and not text.isdigit() and bool(_ISO.match(text) or _STAMP.fullmatch(text.lower()))
+
+
+def fixed_zone(label: str) -> timezone | None:
+    """From the likes of edt, utc+1 and -04:00."""
+    if label in ZONE_HOURS:
+        return timezone(timedelta(hours=ZONE_HOURS[label]))
+    if not (match := _OFFSET.fullmatch(label)):
+        return None
+    offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
+    return timezone(-offset if match[1] == "-" else offset)
 
 
 def _in_range(stamp: datetime) -> datetime:
@@ -77,49 +90,38 @@ def _in_range(stamp: datetime) -> datetime:
 
 def _parse(text: str, date_order: str | None) -> datetime:
     if _ISO.match(text):
-        try:
+        with suppress(ValueError):  # 24:00, PM and zone names are read below
             return datetime.fromisoformat(text)
-        except ValueError:
-            pass  # 24:00, PM and zone names are read below
     if _EXCEL_SERIAL.fullmatch(text):
         return datetime(1899, 12, 30) + timedelta(days=float(text.replace(",", ".")))
-    match = _STAMP.fullmatch(" ".join(text.lower().removeprefix("'").split()))
-    if match is None:
+    match = _STAMP.fullmatch(" ".join(text.lower().split()))
+    if match is None or ((zone := fixed_zone(match["zone"] or "")) is None and match["zone"]):
         raise ValueError
-    hour, minute, second = (int(match[part] or 0) for part in ("hour", "minute", "second"))
-    if minute > 59 or second > 59 or 60 * hour + minute > 24 * 60 or (match["half"] and hour > 12):
-        raise ValueError
-    if match["half"]:
-        hour = hour % 12 + 12 * (match["half"] == "p")
-    midnight = datetime(*_year_month_day(match, date_order), tzinfo=_zone(match))
-    fraction = float((match["fraction"] or "0").replace(",", "."))
-    return midnight + timedelta(hours=hour, minutes=minute, seconds=second + fraction)
+    return _midnight(match["date"], date_order).replace(tzinfo=zone) + _time_of_day(match["clock"] or "0")
 
 
-def _year_month_day(match: re.Match[str], date_order: str | None) -> tuple[int, int, int]:
-    a, b, c = match["a"], match["b"], match["c"]
-    if a.isdigit() and len(a) == 4:
-        return int(a), _month(b), int(c)
-    year = int(c) + (len(c) == 2) * (2000 if int(c) < 70 else 1900)
-    if a.isalpha() or b.isalpha():
-        date_order = "month-first" if a.isalpha() else "day-first"
-    elif date_order is None and (match["mark"] == "." or int(a) == int(b)):
-        date_order = "day-first"
-    elif date_order is None:
-        readings = f"{int(a)} {calendar.month_name[_month(b)]} or {calendar.month_name[_month(a)]} {int(b)}"
-        raise UnknownDateOrder(f"could be {readings}; write the year first, as in 2018-08-28")
-    return (year, _month(b), int(a)) if date_order == "day-first" else (year, _month(a), int(b))
+@lru_cache(1024)
+def _midnight(text: str, date_order: str | None) -> datetime:
+    if date_order is None and re.match(r"\d\d?[-/ ]+\d", text):
+        one, other = (_midnight(text, order) for order in DATE_ORDERS)
+        if one != other:
+            raise UnknownDateOrder(
+                f"could be {one.day} {one:%B} or {other:%B} {other.day}; write the year first, as in 2018-08-28"
+            )
+    starts = (_NUMBERED_MONTHS[date_order or "day-first"], *_NAMED_MONTHS)
+    return _in_one_of((*_YEAR_FIRST, *(f"{start} {year}" for start in starts for year in ("%Y", "%y"))), text)
 
 
-def _month(text: str) -> int:
-    month = _MONTHS[text] if text.isalpha() else int(text)
-    if not 1 <= month <= 12:
-        raise ValueError
-    return month
+@lru_cache(2048)
+def _time_of_day(text: str) -> timedelta:
+    if re.fullmatch(r"24(\D0+)*", text):
+        return timedelta(days=1)
+    return _in_one_of(_CLOCKS, text.replace(".m", "m").replace("h", ":")) - datetime(1900, 1, 1)
 
 
-def _zone(match: re.Match[str]) -> timezone | None:
-    if not (match["zone"] or match["sign"]):
-        return None
-    offset = timedelta(hours=int(match["zone_hour"] or 0), minutes=int(match["zone_minute"] or 0))
-    return timezone(timedelta(hours=ZONE_HOURS[match["zone"] or "utc"]) + (-offset if match["sign"] == "-" else offset))
+def _in_one_of(formats: Iterable[str], text: str) -> datetime:
+    words = " ".join(word[:6] if word.isdigit() else word for word in re.findall(r"\d+|[a-z]+", text))  # microseconds
+    for one in formats:
+        with suppress(ValueError):
+            return datetime.strptime(words, one)
+    raise ValueError

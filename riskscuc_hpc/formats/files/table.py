@@ -1,10 +1,9 @@
 """A CSV table, whatever its delimiter, and wherever its header starts."""
 
 import csv
-import io
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,20 +15,19 @@ import numpy as np
 from ...case import Floats
 from ...errors import InputError
 from .. import limits
-from ..findings import Findings, closest, folded, listed, quoted
+from ..findings import Findings, folded, listed, quoted, suggestion
 from .fields import Fields
-from .numbers import BLANKS, find_decimal_mark, parse_number
-from .shapes import wrong_kind, wrong_shape
+from .header import DELIMITERS, find_header, no_column
+from .numbers import BLANKS, find_decimal_mark, is_number
 from .stamps import is_stamp
 from .text import read_text
 from .units import parse_unit, unit_in_cell
 
-_DELIMITERS = ",;\t|"
-_HEADER_WITHIN_LINES = 50
-_LONGEST_HEADER = 4_000_000
 _SHOWN_IN_A_COLUMN = 5
+_LONGEST_TITLE = 10_000
 _NO_UNIT = ("number", "numeric", "float", "int", "integer", "real", "double", "value", "optional", "required")
 _GAPS = BLANKS | {"nan", "#n/a"}
+Record = tuple[int, list[str]]  # a row's line in its file, and its cells
 
 
 @dataclass
@@ -53,10 +51,7 @@ class Table:
         self.cells, self.lines = [self.cells[row] for row in rows], [self.lines[row] for row in rows]
 
     def has_numbers(self, position: int) -> bool:
-        for cell in dict.fromkeys(self.column(position)):
-            with suppress(ValueError):
-                return parse_number(cell) is not None
-        return False
+        return any(map(is_number, dict.fromkeys(self.column(position))))
 
     def stated_unit(self, position: int) -> str:
         """Among real units, a word that we do not know is taken for one too, so that it is refused."""
@@ -85,8 +80,19 @@ class Table:
                     f"{self.path}: this is another kind of table; expected the columns {listed(missing)}, "
                     f"but found {listed(map(quoted, self.header))}"
                 )
-            raise InputError(*(_no_column(self.path, name, spare) for name in missing))
+            raise InputError(*(no_column(self.path, name, spare) for name in missing))
         return [position for position in positions if position is not None]
+
+    def allow(self, known: Sequence[str], besides: Iterable[str] = ()) -> None:
+        """Refuses any other column, since one such as `in_service` or `end_hour` must not go unseen."""
+        allowed = set(map(folded, (*known, *besides)))
+        absent = [name for name in known if self.find(name) is None]
+        for column in self.header:
+            if folded(column) not in allowed and not is_remark(column):
+                self.findings.problem(
+                    f"{self.path}: unknown column {quoted(column)}{suggestion(column, absent)} "
+                    "(if it only describes the rows, start its name with '#')"
+                )
 
     def rows(self, required: Sequence[str], optional: Sequence[str] = ()) -> Iterator[Fields]:
         """Each row, keyed by the names as they are spelt here."""
@@ -108,9 +114,15 @@ class Table:
             values[:, position] = self.numbers(column)
         return values
 
-    def numbers(self, position: int) -> Sequence[float] | Floats:
+    def numbers(self, position: int) -> Floats:
         cells = self.column(position)
-        return _plain_numbers(cells, self.decimal_mark) or self._numbers(cells, position)
+        with suppress(ValueError):  # a column with nothing unusual in it takes one call
+            if self.decimal_mark == "." or (self.decimal_mark == "," and "." not in "".join(cells)):
+                plain = cells if self.decimal_mark == "." else [cell.replace(",", ".") for cell in cells]
+                values = np.array([cell or "nan" for cell in plain], dtype=float)
+                if not (np.abs(values) > limits.MAGNITUDE).any():
+                    return values
+        return np.array(self._numbers(cells, position))
 
     def _numbers(self, cells: list[str], column: int) -> list[float]:
         key, values, bad = f"in column {quoted(self.header[column])},", [], 0
@@ -150,35 +162,37 @@ class TableText:
     ) -> None:
         self._path, self._findings, self._label = path, findings, label or path.name
         text = read_text(path, findings)
-        if kind := wrong_kind(text):
-            raise InputError(f"{path}: {kind}")
-        lines = text.split("\n", _HEADER_WITHIN_LINES)[:_HEADER_WITHIN_LINES]
-        self.delimiter, start = _find_header(path, lines, landmarks, is_landmark)
-        *title, self.body = text.split("\n", start)
-        self.title, self.title_lines = "\n".join(title), start
-        if any(line.strip(_DELIMITERS + ' "') and not line.lower().startswith("sep=") for line in title):
-            findings.note(f"{self._label}: the text above the header on line {start + 1} is skipped")
-        self.header = header = next(_records(path, self.body[:_LONGEST_HEADER], self.delimiter, start))[1]
-        while not header[-1]:
-            header.pop()
-        if repeated := [name for name, count in Counter(header).items() if name and count > 1]:
-            raise InputError(f"{path}, line {start + 1}: more than one column is named {listed(map(quoted, repeated))}")
+        self.delimiter, self._title_lines = find_header(path, text, landmarks, is_landmark)
+        *title, self.body = text.split("\n", self._title_lines)
+        self.title = "\n".join(title)
+        line, self.header = next(records_of(path, self.body, self.delimiter, self._title_lines), (0, []))
+        if line != self._title_lines + 1:
+            raise InputError(f"{path}, line {self._title_lines + 1}: the header is empty")
+        if any(above.strip(DELIMITERS + ' "') and not above.lower().startswith("sep=") for above in title):
+            findings.note(f"{self._label}: the text above the header on line {line} is skipped")
+        while not self.header[-1]:
+            self.header.pop()
+        refuse_repeats(self.header, f"{path}, line {line}")
+
+    def records(self) -> Iterator[Record]:
+        """Those below the header."""
+        return islice(records_of(self._path, self.body, self.delimiter, self._title_lines), 1, None)
 
     def table(self, may_have_units: bool = True) -> Table:
-        table = self.rows(self.body, 0, is_first=True, is_last=True, may_have_units=may_have_units)
+        table = self.rows(self.records(), may_have_units, may_have_totals=True)
         table.decimal_mark = find_decimal_mark(chain.from_iterable(table.cells), self.delimiter)
         return table
 
-    def rows(
-        self, text: str, lines_before: int, *, is_first: bool, is_last: bool, may_have_units: bool = True
-    ) -> Table:
-        """Some whole lines of the body, with their decimal mark not yet known."""
-        units = [""] * len(self.header)
-        table = Table(self._path, self.header, [], [], [], None, self._findings, self._label, self.title, units)
-        records = _records(self._path, text, self.delimiter, self.title_lines + lines_before, is_first)
-        for line, cells in islice(records, int(is_first), None):
-            _add_row(table, line, cells)
-        _drop_units_and_totals(table, may_have_units and is_first, is_last)
+    def rows(self, records: Iterable[Record], may_have_units: bool, may_have_totals: bool) -> Table:
+        """Their decimal mark is not yet known."""
+        table = Table(self._path, self.header, [], [], [], None, self._findings, self._label)
+        for line, cells in records:
+            if not cells[0].startswith("#") or any(cells[1:]):
+                _add_row(table, line, cells)
+            elif len(self.title) < _LONGEST_TITLE:
+                self.title += f"\n{cells[0]}"
+        table.title, table.units = self.title, [""] * len(self.header)
+        _drop_units_and_totals(table, may_have_units, may_have_totals)
         _drop_unnamed_columns(table)
         return table
 
@@ -188,66 +202,30 @@ def is_remark(column: str) -> bool:
     return column.startswith("#") or folded(column).removesuffix("s") in ("note", "comment", "remark", "description")
 
 
-def _find_header(
-    path: Path, lines: list[str], landmarks: Sequence[str], also: Callable[[str], bool]
-) -> tuple[str, int]:
-    wanted = {folded(name) for name in landmarks}
-
-    def is_landmark(name: str) -> bool:
-        return folded(name) in wanted or also(name)
-
-    def cells(line: str, delimiter: str) -> list[str]:
-        return [name.strip(' "') for name in line[:_LONGEST_HEADER].split(delimiter) if name.strip(' "')]
-
-    candidates = []
-    for start, line in enumerate(lines):
-        for delimiter in _DELIMITERS:
-            names = cells(line, delimiter)
-            words = {name for name in names if not name[0].isdigit()}
-            named = len(wanted & set(map(folded, words)))
-            found = named > 0 or any(map(also, words))
-            # A title or a row of data may hold such a word too, but then mostly beside a date.
-            undated = found and not any(map(is_stamp, names[:20]))
-            candidates.append(((found, undated, named, len(names), -start), delimiter, start, names))
-    (found, _, named, *_), delimiter, start, names = max(candidates, key=lambda candidate: candidate[0])
-    shape = wrong_shape([row for line in lines[start * bool(found) :] if (row := cells(line, delimiter))], is_landmark)
-    if shape and (not found or (named < 2 and "transpose" in shape)):
-        raise InputError(f"{path}: {shape}")
-    if not found:
-        raise InputError(_no_column(path, landmarks[0], names))
-    return delimiter, start
+def refuse_repeats(header: Iterable[str], where: object) -> None:
+    if repeated := [name for name, count in Counter(header).items() if name and count > 1]:
+        raise InputError(f"{where}: more than one column is named {listed(map(quoted, repeated))}")
 
 
-def _no_column(path: Path, name: str, columns: Collection[str]) -> str:
-    match = closest(name, columns)
-    return f"{path}: no column is named {name!r}" + (f"; is {quoted(match)} meant to be {name!r}?" if match else "")
-
-
-def _records(
-    path: Path, body: str, delimiter: str, skipped: int, has_header: bool = True
-) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(body), delimiter=delimiter, skipinitialspace=True)
-    line = skipped + 1
+def records_of(path: Path, text: str, delimiter: str, lines_above: int = 0) -> Iterator[Record]:
+    """The rows that are not empty."""
+    lines = (match[0] for match in re.finditer(r".*\n|.+", text))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    line = lines_above + 1
     try:
         for cells in reader:
-            runs_on = reader.line_num + skipped > line or (cells and cells[-1].endswith("\n"))
+            runs_on = reader.line_num + lines_above > line or (cells and cells[-1].endswith("\n"))
             if runs_on and any("\n" in cell and cell.count(delimiter) >= len(cells) - 1 for cell in cells):
                 raise csv.Error("a quote is opened and not closed")
-            stripped = list(map(str.strip, cells))
-            if any(stripped):
+            if any(stripped := list(map(str.strip, cells))):
                 yield line, stripped
-            elif line == skipped + 1 and has_header:
-                raise csv.Error("the header is empty")
-            line = reader.line_num + skipped + 1
+            line = reader.line_num + lines_above + 1
     except csv.Error as error:
         raise InputError(f"{path}, line {line}: {error}") from None
 
 
 def _add_row(table: Table, line: int, cells: list[str]) -> None:
     width = len(table.header)
-    if cells[0].startswith("#") and not any(cells[1:]):
-        table.title += f"\n{cells[0]}" * (len(table.title) < 10_000)
-        return
     if cells[0].startswith("#"):
         table.findings.problem(f"{table.path}, line {line}: a row cannot start with '#'; delete the row or the '#'")
     elif any(cells[width:]):
@@ -255,11 +233,12 @@ def _add_row(table: Table, line: int, cells: list[str]) -> None:
             f"{table.path}, line {line}: more cells than the header's {width}; "
             "is a column name missing, or a comma inside a value not quoted?"
         )
-    elif cells[:width] != table.header:  # files joined end to end repeat it
+    elif (cells := cells[:width]) != table.header:  # files joined end to end repeat it
         if len(cells) < width:
             table.short_lines.append(line)
+            cells += [""] * (width - len(cells))
         limits.refuse_above(limits.CELLS, (len(table.cells) + 1) * width, "cells", table.path)
-        table.cells.append(cells[:width] + [""] * (width - len(cells)))
+        table.cells.append(cells)
         table.lines.append(line)
 
 
@@ -302,16 +281,3 @@ def _drop_unnamed_columns(table: Table) -> None:
     table.header = [table.header[position] for position in named]
     table.units = [table.units[position] for position in named]
     table.cells = [[row[position] for position in named] for row in table.cells]
-
-
-def _plain_numbers(cells: list[str], decimal_mark: str | None) -> list[float] | None:
-    """The fast path, for a column with nothing unusual in it."""
-    if decimal_mark == "," and not any("." in cell for cell in cells):
-        cells = [cell.replace(",", ".") for cell in cells]
-    elif decimal_mark != ".":
-        return None
-    try:
-        values = [float(cell) if cell else np.nan for cell in cells]
-    except ValueError:
-        return None
-    return values if (np.abs(values) <= limits.MAGNITUDE).sum() + cells.count("") == len(cells) else None

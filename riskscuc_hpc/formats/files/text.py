@@ -1,7 +1,7 @@
 """Finding, unzipping and decoding a text file."""
 
-import codecs
 import gzip
+import json
 import os
 import re
 import unicodedata
@@ -12,14 +12,6 @@ from ...errors import InputError
 from .. import limits
 from ..findings import Findings, closest
 
-# UTF-32 comes first: its little-endian mark starts with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
 _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or zip archive; save the sheet as CSV, or unpack it",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
@@ -95,16 +87,12 @@ def read_bytes(path: Path, most: int) -> bytes:
 
 
 def _decode(data: bytes, path: Path, findings: Findings) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    head = data[:400]
-    if encoding is None and head.count(0) > len(head) // 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    encoding = json.detect_encoding(data)  # tells UTF-8, UTF-16 and UTF-32 apart, in any text
     try:
-        return data.decode(encoding or "utf-8")
+        return data.decode(encoding)
     except UnicodeDecodeError as error:
-        if encoding:
+        if encoding != "utf-8":
             raise InputError(f"{path}: damaged {encoding.upper()} text at byte {error.start}") from None
     # Numbers read the same in every code page, so a wrong guess can only misspell names.
     findings.guess(f"{path.name} is not UTF-8, so it is read as Windows-1252; save it as UTF-8 if names look wrong")
-    stray_bytes = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
-    return data.decode("utf-8", "surrogateescape").translate(stray_bytes)
+    return data.decode("cp1252", "replace")

@@ -28,7 +28,8 @@ _THERMAL = (
 _NUMBERED = ("curve_mw", "curve_cost", "startup_after_h", "startup_cost", "cost_coefficient")
 _FUEL = ("fuel", "technology", "type")  # the first that a unit has labels it in reports
 _DESCRIPTIVE = (*_FUEL, "plant", "owner", "zone", "area")
-_POWER, _RAMP = ("MW", "%"), ("MW/h", "MW", "%/h", "%")
+_POWER = ("MW", "%")
+_RAMP = ("MW/h", "MW", "%/h", "%")
 _MEASURES = Measures(
     {
         "pmax": ("pmax_mw", ("MW",)),

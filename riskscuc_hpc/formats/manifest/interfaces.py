@@ -19,7 +19,8 @@ def read_interfaces(sections: Sequence[Fields], wiring: Wiring) -> None:
     for section in sections:
         name = section.text("name")
         section = section.inner(section.values)
-        section.where += f" ({name})" * bool(name)
+        if name:
+            section.where += f" ({name})"
         section.allow("name", "branches", "from_zones", "to_zones", *_LIMITS, "overload_cost_per_mwh")
         limit = section.number("limit_mw", math.inf, low=0, infinite=True)
         low, high = section.number("min_mw", -limit, infinite=True), section.number("max_mw", limit, infinite=True)
@@ -78,7 +79,9 @@ def _between(section: Fields, name: str, wiring: Wiring) -> dict[str, float]:
         section.problem(f"zone {listed(both)} is on both sides")
 
     def sign(start: int, end: int) -> float:
-        return float(zones[start] in source and zones[end] in sink) - (zones[end] in source and zones[start] in sink)
+        forward = zones[start] in source and zones[end] in sink
+        backward = zones[end] in source and zones[start] in sink
+        return float(forward) - float(backward)
 
     weights = {branch: weight for branch, ends in wiring.branches.items() if (weight := sign(ends[0], ends[1]))}
     if section.ok and not weights:

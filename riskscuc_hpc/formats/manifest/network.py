@@ -8,9 +8,8 @@ from pathlib import Path
 from ...errors import InputError
 from ..assembly.wiring import Branch, Wiring
 from ..files.fields import Fields
-from ..files.table import Table, is_remark, read_table
+from ..files.table import Table, read_table
 from ..files.text import locate
-from ..findings import folded, quoted, suggestion
 
 BASE_MVA = 100.0
 BUS_COLUMNS = ("name", "zone", "base_load_mw")
@@ -83,15 +82,8 @@ def _ends(wiring: Wiring, row: Fields) -> tuple[int, int]:
 
 
 def _rows(table: Table | None, required: Sequence[str], optional: Sequence[str]) -> Iterator[Fields]:
-    """Any other column is refused, since one such as `rating` or `in_service` must not go unseen."""
     if table is None or not table.cells:
         return
     table.require(required)
-    known = (*required, *optional)
-    for column in table.header:
-        if folded(column) not in map(folded, known) and not is_remark(column):
-            table.findings.problem(
-                f"{table.path}: unknown column {quoted(column)}{suggestion(column, known)} "
-                "(if it only describes the rows, start its name with '#')"
-            )
+    table.allow((*required, *optional))
     yield from table.rows(required, optional)

@@ -45,7 +45,7 @@ def profile_of(key: str, fleet: Fleet) -> Profile:
         return Profile(HOURLY_COLUMNS[key][1], named("storage"), "a storage unit")
     if key in _OF_PROFILED:
         generators = named(*set(fleet.kinds.values()) - {"storage"})
-        return Profile(PRICE_UNIT * (key == "marginal_cost"), generators, "a generator")
+        return Profile(PRICE_UNIT if key == "marginal_cost" else "", generators, "a generator")
     return Profile(_OF_THERMAL.get(key, PRICE_UNIT), named("thermal"), "a thermal unit")
 
 

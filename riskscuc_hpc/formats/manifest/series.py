@@ -29,7 +29,8 @@ from .prices import read_prices
 from .profiles import STATE_WORDS, Profile, Profiles, apply_profiles, profile_keys, profile_of
 from .scenarios.section import ScenarioContext
 
-_PROFILED, _UNCERTAIN = ("wind", "solar", "hydro"), ("wind", "solar")
+_PROFILED = ("wind", "solar", "hydro")
+_UNCERTAIN = ("wind", "solar")
 _MOST_ABOVE_CAPACITY = 1.1  # more than this is a wrong unit or column, not rounding
 
 

@@ -7,8 +7,7 @@ from .. import limits
 from ..assembly.fleet import Fleet, StorageUnit
 from ..assembly.wiring import Wiring
 from ..files.fields import Fields
-from ..files.table import Table, is_remark, read_table
-from ..findings import folded, quoted, suggestion
+from ..files.table import Table, read_table
 from ..series.scaling import PLAIN, PRICE_UNIT
 from .measures import Measures, convert, rename_and_measure
 
@@ -57,13 +56,7 @@ def read_storage(source: Path | Table, wiring: Wiring, fleet: Fleet) -> None:
         return
     scales = rename_and_measure(table, _COLUMNS, _MEASURES)
     table.require(_REQUIRED)
-    absent = [name for name in _COLUMNS if table.find(name) is None]
-    for column in table.header:
-        if folded(column) not in map(folded, (*_COLUMNS, *_DESCRIPTIVE)) and not is_remark(column):
-            findings.problem(
-                f"{table.path}: unknown column {quoted(column)}{suggestion(column, absent)} "
-                "(if it only describes the units, start its name with '#')"
-            )
+    table.allow(_COLUMNS, _DESCRIPTIVE)
     for row in table.rows(_REQUIRED, _COLUMNS):
         convert(row, scales, _MEASURES)
         fleet.add_storage(row, _unit(row, wiring))

@@ -1,7 +1,7 @@
 """The records and sections of a PSS/E RAW file."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path
 
@@ -9,8 +9,10 @@ from ...errors import InputError
 from ..files.fields import Fields
 from ..files.text import read_text
 from ..findings import Findings
-from .versions import VERSIONS, unstated_version
 
+VERSIONS = range(30, 36)
+_NAMED_VERSION = re.compile(r"(?:PSS\S{0,8}E|RAWD?)[- ]?(\d\d)\b", re.IGNORECASE)
+_VERSION_BY_BUS_FIELDS = {9: 32, 11: 30, 13: 33}
 # A quoted name may hold an apostrophe, as in 'O'HARE'.
 _TOKEN = re.compile(r"""'[^']{0,200}'(?![A-Za-z])|'[^,]{0,200}?'(?![^\s,/])|'[^']*'|"[^"]*"|/.*|,|[^\s,/]+""")
 _FORTRAN_EXPONENT = re.compile(r"[+-]?\d*\.\d*[Dd][+-]?\d+")
@@ -34,7 +36,7 @@ class RawFile:
         self._next += 2  # the titles, which may be blank
         first = self._peek()
         if not self.version:
-            self.version = unstated_version([line for _, line in self._lines], first or [])
+            self.version = _unstated_version([line for _, line in self._lines], first or [])
             if self.version in VERSIONS:
                 findings.guess(f"{path.name} has no field for its version, and is read as version {self.version}")
         if self.version not in VERSIONS:
@@ -95,3 +97,19 @@ def _cells(line: str) -> list[str]:
             cells.append("")
         after_value = token != ","
     return cells
+
+
+def _unstated_version(lines: Sequence[str], first_bus: Sequence[str]) -> int:
+    """From the comment on the first line, the comments that end sections, or the length of a bus record; else 0."""
+    # The comment names the program, which may have written an older version.
+    named = _NAMED_VERSION.search(lines[0].partition("/")[2])
+    if named and int(named[1]) <= 30:
+        return int(named[1])
+    closing = " ".join(line.upper() for line in lines if line.lstrip().startswith("0") and "/" in line)
+    if "SYSTEM-WIDE" in closing:
+        return int(named[1]) if named else 0
+    if "FIXED" in closing:
+        return 33
+    if "END OF LOAD DATA, BEGIN GEN" in closing:
+        return 30
+    return _VERSION_BY_BUS_FIELDS.get(len(first_bus), 0)

@@ -1,9 +1,6 @@
 """The folder that `export_to_csv_folder` writes."""
 
-import csv
-import io
 import os
-from collections import Counter
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -11,9 +8,11 @@ from pathlib import Path
 
 from ...errors import InputError
 from .. import limits
+from ..files.header import DELIMITERS
 from ..files.numbers import find_decimal_mark
+from ..files.table import records_of, refuse_repeats
 from ..files.text import names_in, read_text
-from ..findings import Findings, folded, listed, quoted
+from ..findings import Findings, folded
 from .stored import LISTS, Frame, Stored
 from .versions import version_of
 
@@ -55,16 +54,11 @@ def read_folder(folder: Path, findings: Findings) -> Stored:
 def _frame(path: Path, findings: Findings) -> Frame:
     """As PyPSA reads it: the first line is the header, and the first column the index."""
     text = read_text(path, findings).lstrip("\n")
-    delimiter = max(",;\t|", key=text.partition("\n")[0].count)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
-    try:
-        header = [name.strip() for name in next(reader)]
-        rows = dict((reader.line_num, cells) for row in reader if any(cells := [cell.strip() for cell in row]))
-    except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: {error}") from None
+    delimiter = max(DELIMITERS, key=text.partition("\n")[0].count)
+    rows = dict(records_of(path, text, delimiter))
+    header = rows.pop(1, [""])
     limits.refuse_above(limits.CELLS, len(header) * len(rows), "cells", path)
-    if repeated := [name for name, count in Counter(header[1:]).items() if name and count > 1]:
-        raise InputError(f"{path}: more than one column is named {listed(map(quoted, repeated))}")
+    refuse_repeats(header[1:], path)
     for line, cells in rows.items():
         if len(cells) != len(header):
             raise InputError(f"{path}, line {line}: {len(cells)} cells for the header's {len(header)}")

@@ -8,9 +8,8 @@ import numpy as np
 
 from ...case import FREE, Floats
 from ..assembly.costs import CostCurve, linear_curve, polynomial_curve
-from ..assembly.fleet import Fleet, Operation, ProfiledUnit, Switching
+from ..assembly.fleet import Fleet, Operation, ProfiledUnit, Switching, kind_of
 from ..assembly.hourly import HourlyCurve, by_hour, steady
-from ..assembly.kinds import kind_of
 from ..assembly.periods import held_constant
 from .branches import at_set_points, nominal_mw, power_range
 from .components import Component

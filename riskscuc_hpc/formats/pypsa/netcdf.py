@@ -1,6 +1,5 @@
 """The file that `export_to_netcdf` writes."""
 
-import io
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
@@ -15,7 +14,6 @@ from ..findings import Findings
 from .stored import LISTS, Frame, Stored
 from .versions import version_of
 
-_DECODER = Path(__file__).with_name("decode_netcdf.py")
 Variables = Mapping[str, np.ndarray]
 
 
@@ -23,8 +21,8 @@ def read_netcdf(path: Path, findings: Findings) -> Stored:
     variables = _variables(path)
     if "buses_i" not in variables:
         raise InputError(f"{path}: this netCDF file holds no PyPSA network, or one with no buses")
-    stored = Stored(str(variables["network name"]), has_scenarios="scenario_weight" in variables)
-    stored.version = version_of(str(variables["network pypsa_version"]), path, findings)
+    stored = Stored(str(variables.get("network_name", "")), has_scenarios="scenario_weight" in variables)
+    stored.version = version_of(str(variables.get("network_pypsa_version", "")), path, findings)
     if stored.has_scenarios:
         return stored
     if labels := next(
@@ -47,12 +45,14 @@ def _variables(path: Path) -> Variables:
     if data.startswith(b"CDF"):
         raise InputError(f"{path}: this is netCDF-3; install netCDF4 beside PyPSA and export it again, or export CSV")
     try:
-        return np.load(io.BytesIO(decoded(_DECODER, data)))
+        return decoded("netcdf", data)
     except Undecoded as error:
         raise InputError(f"{path}: not a netCDF-4 file, or a damaged one ({error})") from None
 
 
 def _labels(values: np.ndarray) -> list[str]:
+    if values.dtype.kind == "M":
+        values = np.datetime_as_string(values, "s")
     return [str(label).strip() for label in values.ravel().tolist()]
 
 

@@ -81,7 +81,9 @@ def _loss_per_h(unit: Component) -> Floats:
 def _refuse_rules(unit: Component, zero: tuple[str, ...], blank: tuple[str, ...]) -> None:
     found = [key for key in (*zero, "marginal_cost_quadratic", "marginal_cost_storage") if unit.series(key, 0.0).any()]
     found += [key for key in blank if not np.isnan(unit.set_points(key)).all()]
-    for key in found + ["sign"] * (unit.number("sign", 1.0) != 1):
+    if unit.number("sign", 1.0) != 1:
+        found.append("sign")
+    for key in found:
         unit.findings.unmodelled("storage-rules", f"{key} of {unit.name}")
 
 

@@ -6,7 +6,8 @@ from ...errors import InputError
 from ..findings import Findings, quoted
 
 Version = tuple[int, ...]
-OLDEST, NEWEST = (0, 35), (1, 4)
+OLDEST = (0, 35)
+NEWEST = (1, 4)
 STATIC_SET_POINTS_BESIDE_SERIES = 1, 0  # they count only if some component of the list has that series
 STATIC_SET_POINTS = 1, 2, 3
 LOAD_SIGN_IGNORED = (1, 0), (1, 2, 2)  # from the first, and until the second

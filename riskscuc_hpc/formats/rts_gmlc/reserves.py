@@ -18,7 +18,9 @@ from ..findings import Findings, quoted
 from .series import DAY_AHEAD, Pointers
 from .system import rows_of
 
-_NAME, _TIMEFRAME, _PRICE = "Reserve Product", "Timeframe (sec)", "Shortfall Cost $/MWh"
+_NAME = "Reserve Product"
+_TIMEFRAME = "Timeframe (sec)"
+_PRICE = "Shortfall Cost $/MWh"
 _COLUMNS = (_NAME, "Requirement (MW)", "Eligible Regions", "Eligible Device SubCategories")
 
 

@@ -19,7 +19,8 @@ from ..series.scaling import in_megawatts
 from ..series.stamped import MINUTE, Stamped, Times, to_seconds
 from .system import rows_of
 
-DAY_AHEAD, REAL_TIME = "DAY_AHEAD", "REAL_TIME"
+DAY_AHEAD = "DAY_AHEAD"
+REAL_TIME = "REAL_TIME"
 _STAMP_COLUMNS = ("Year", "Month", "Day", "Period")
 _ANY_OBJECT = ""  # a file with a column for each period holds one series, and does not name it
 

@@ -20,7 +20,8 @@ from ..findings import Findings, quoted
 BASE_MVA = 100.0
 _THERMAL = ("CT", "CC", "STEAM", "NUCLEAR")
 _PROFILED = {"WIND": "wind", "PV": "solar", "RTPV": "solar", "HYDRO": "hydro", "ROR": "hydro"}
-_PUMP, _ROUND_TRIP = "Pump Load MW", "Storage Roundtrip Efficiency"
+_PUMP = "Pump Load MW"
+_ROUND_TRIP = "Storage Roundtrip Efficiency"
 _VOLUMES = ("Max Volume GWh", "Initial Volume GWh")
 _WARMTHS = ("Hot", "Warm", "Cold")
 _UNIT_COLUMNS = (

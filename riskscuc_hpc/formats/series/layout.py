@@ -7,7 +7,9 @@ from datetime import tzinfo
 from ...case import Ints
 from ..files.table import Table
 
-START, END = EDGES = ("start", "end")
+START = "start"
+END = "end"
+EDGES = (START, END)
 
 
 @dataclass(frozen=True)

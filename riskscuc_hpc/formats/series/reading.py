@@ -9,7 +9,6 @@ from pathlib import Path
 from ...errors import InputError
 from .. import limits
 from ..files.columnar import read_in_pieces
-from ..files.shapes import has_hours_across
 from ..files.table import Table, TableText
 from ..files.text import missing_file, names_in, suffix_of
 from ..files.units import unit_splits
@@ -24,6 +23,7 @@ from .values import ValueColumns
 from .zones import located
 
 _SUFFIXES = (".csv", ".tsv", ".txt")
+_HOUR_COLUMN = re.compile(r"(?:he|hb|h|hr|hour|hour ending)?[ _]?([012]?\d)(?::00)?", re.IGNORECASE)
 _SAYS_ENDING = re.compile(r"(hour|interval|period)s?[ -]ending", re.IGNORECASE)
 
 
@@ -38,10 +38,8 @@ def read_stamped(path: Path, findings: Findings, layout: Layout) -> Stamped:
             limits.refuse_above(limits.CELLS, cells, "cells", path)
         except UnsureOfDates:
             unsure.append(file)
-    for file in unsure:
-        order = layout.date_order or _order_by_names(unsure)
-        parts[file], layout_order = _read_file(file, path.name, findings, replace(layout, date_order=order))
-        layout = replace(layout, date_order=layout_order)
+    for file in unsure:  # a later file may have shown the order of day and month
+        parts[file], _ = _read_file(file, path.name, findings, layout)
     spellings = layout.spellings(name for part in parts.values() for name in part.columns)
     table = joined(path, [_respelt(parts[file], spellings) for file in sorted(parts)])
     stamps = layout.stamps
@@ -75,19 +73,6 @@ def _files(path: Path, findings: Findings) -> list[Path]:
         raise InputError(f"{path}: the folder holds no CSV file" if os.path.isdir(path) else missing_file(path))
     limits.refuse_above(limits.SERIES_FILES, len(files), "files", path)
     return files
-
-
-def _order_by_names(files: list[Path]) -> str | None:
-    """A file named 20180803.csv that begins with 08/03/2018 is month-first."""
-    for file in files[:40]:
-        named = re.search(r"(?<!\d)((?:19|20)\d\d)[-_]?(\d\d)[-_]?(\d\d)(?!\d)", file.name)
-        if named and named[2] != named[3]:
-            year, month, day = map(int, named.groups())
-            cells = _table(file, "", Findings(), Layout()).cells[0]
-            for order, (a, b) in (("month-first", (month, day)), ("day-first", (day, month))):
-                if any(re.match(rf"0?{a}[-/]0?{b}[-/]({year}|{year % 100:02})\b", cell) for cell in cells):
-                    return order
-    return None
 
 
 def _read_table(file: Path, label: str, findings: Findings, layout: Layout) -> Table:
@@ -126,7 +111,7 @@ def _read_file(file: Path, label: str, findings: Findings, layout: Layout) -> tu
     if not columns.headers:
         raise InputError(f"{file}: no column is named 'time'; if another holds the times, name it with time_column")
     times = columns.read()
-    if has_hours_across(table.header) and not (times.wall % DAY).any() and not _is_hourly_by_bus(table, layout):
+    if not (times.wall % DAY).any() and _has_hours_across(table, layout):
         raise InputError(f"{file}: it has a row for each day and a column for each hour; give each hour a row")
     if unused := sorted(columns.positions - columns.used):
         findings.note(f"{label}: columns that are not read", *(table.header[column] for column in unused))
@@ -135,6 +120,8 @@ def _read_file(file: Path, label: str, findings: Findings, layout: Layout) -> tu
     return ValueColumns(table, layout, times, columns.positions | taken, scenario).read(), columns.parser.date_order
 
 
-def _is_hourly_by_bus(table: Table, layout: Layout) -> bool:
-    """A lone row at midnight for buses 1 to 24."""
-    return len(table.cells) == 1 and all(layout.is_known(name) or is_time_header(name) for name in table.header)
+def _has_hours_across(table: Table, layout: Layout) -> bool:
+    if len(table.cells) == 1 and all(layout.is_known(name) or is_time_header(name) for name in table.header):
+        return False  # a lone row at midnight for buses 1 to 24
+    hours = [int(match[1]) for name in table.header if (match := _HOUR_COLUMN.fullmatch(name))]
+    return hours[:24] in (list(range(24)), list(range(1, 25))) and len(hours) <= 25

@@ -12,7 +12,8 @@ from ..files.table import Table
 from ..files.units import declared_units, ratio
 from ..findings import listed, quoted
 
-SERIES_UNITS, PRICE_UNIT = ("MW", "MWh"), "$/MWh"
+SERIES_UNITS = ("MW", "MWh")
+PRICE_UNIT = "$/MWh"
 PLAIN = "plain numbers"  # the measure of shares, factors and states
 _MOST_UNITS = 20
 

@@ -11,7 +11,9 @@ from ...case import Bools, Floats, Ints
 from ...errors import InputError
 from .. import limits
 
-MINUTE, HOUR, DAY = 60, 3_600, 86_400
+MINUTE = 60
+HOUR = 3_600
+DAY = 86_400
 _EPOCH = datetime(1970, 1, 1)
 _SECOND = timedelta(seconds=1)
 

@@ -143,7 +143,9 @@ class TimeColumns:
             self.used.add(column)
             minutes = counts_of(self._table, column, 60)
             # Minutes 5 to 60 lie within the hour that ends; minutes 0 to 55 follow the hour on the clock.
-            return (minutes - 60 * (edge == END and minutes.max() == 60)) * MINUTE
+            if edge == END and minutes.max() == 60:
+                minutes = minutes - 60
+            return minutes * MINUTE
         for column in self._count("period"):
             counts = counts_of(self._table, column, 300)
             if counts.min() == 1 and counts.max() in (2, 4, 6, 12) and "hour" not in self.headers[column].meanings:

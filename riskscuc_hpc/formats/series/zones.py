@@ -12,7 +12,7 @@ import numpy as np
 
 from ...case import Ints
 from ...errors import InputError
-from ..files.stamps import ZONE_HOURS
+from ..files.stamps import fixed_zone
 from ..findings import Findings, folded
 from .intervals import usual_step
 from .layout import END
@@ -38,7 +38,6 @@ _PREVAILING = {
     "Europe/London": "gmtbst",
 }
 PREVAILING = {label: name for name, labels in _PREVAILING.items() for label in labels.split()}
-_OFFSET = re.compile(r"(?:utc|gmt)? ?([+-]?)([01]?\d)(?::?([0-5]\d))?")
 
 
 @lru_cache(64)
@@ -48,10 +47,8 @@ def zone_named(label: str, local: tzinfo | None) -> tzinfo | None:
     for season in (datetime(2020, 1, 1, tzinfo=local), datetime(2020, 7, 1, tzinfo=local)):
         if (season.tzname() or "?").lower() == text:
             return timezone(season.utcoffset() or timedelta())
-    if text in ZONE_HOURS:
-        return timezone(timedelta(hours=ZONE_HOURS[text]))
-    if offset := _OFFSET.fullmatch(text):
-        return timezone(timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0)) * (-1 if offset[1] == "-" else 1))
+    if zone := fixed_zone(text):
+        return zone
     if folded(text) in PREVAILING:
         return ZoneInfo(PREVAILING[folded(text)])
     with suppress(KeyError, ValueError, OSError):

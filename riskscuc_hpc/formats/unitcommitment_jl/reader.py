@@ -22,7 +22,8 @@ SECTIONS = (
 )
 NEWEST_VERSION = (0, 4)
 _HORIZON_KEYS = {"Time horizon (h)": 1, "Time (h)": 1, "Time horizon (min)": 60}
-_BALANCE_PENALTY, _OLD_RESERVE_PENALTY = "Power balance penalty ($/MW)", "Reserve shortfall penalty ($/MW)"
+_BALANCE_PENALTY = "Power balance penalty ($/MW)"
+_OLD_RESERVE_PENALTY = "Reserve shortfall penalty ($/MW)"
 _OLD_RESERVES = ("Spinning (MW)", "Up-flexiramp (MW)", "Down-flexiramp (MW)")
 
 

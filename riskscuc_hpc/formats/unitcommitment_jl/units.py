@@ -111,7 +111,7 @@ def _curve(mw: Floats, cost: Floats) -> CostCurve | HourlyCurve:
         try:
             curves.append(curve_through(outputs, costs, float(outputs.min()), float(outputs.max())))
         except ValueError as error:
-            raise ValueError(f"in hour {hour}, " * (hours > 1) + str(error)) from None
+            raise ValueError(f"in hour {hour}, {error}" if hours > 1 else str(error)) from None
     return by_hour(curves) if hours > 1 else curves[0]
 
 

@@ -13,7 +13,8 @@ from ...files.fields import Fields
 from ...files.table import Table
 from ...findings import Findings, folded, listed, quoted
 
-SCENARIO, PROBABILITY = "scenario", "probability"
+SCENARIO = "scenario"
+PROBABILITY = "probability"
 _SPELLINGS = {SCENARIO: re.compile(r"scenario(s|id|name|no|number)?"), PROBABILITY: re.compile(r"prob(ability)?(pu)?")}
 _ROUNDING = 1.001e-3  # of the sum, as where three scenarios have 0.333 each
 _WHOLE_NUMBER = re.compile(r"\d+[.,]0+")
@@ -74,7 +75,7 @@ class ScenarioCatalogue:
                 )
             return np.where(unstated, (1 - total) / unstated.sum(), stated)
         if abs(total - 1) > _ROUNDING:
-            advice = "; write percentages with a % sign" * (abs(total - 100) < 1)
+            advice = "; write percentages with a % sign" if abs(total - 100) < 1 else ""
             raise InputError(f"{files}: the scenarios' probabilities sum to {total:.6g}, not 1 ({some}){advice}")
         if abs(total - 1) > 1e-6:
             self._findings.note(f"The scenarios' probabilities sum to {total:.6g}, and are scaled to sum to 1")

@@ -82,7 +82,9 @@ def _check_other_columns(table: Table, read: set[int]) -> None:
     """A misspelt `last_hour` or `probability` would change the scenarios unnoticed."""
     table.require(COLUMNS[:2])
     found = {name: table.find(name) for name in COLUMNS}
-    absent = [name for name, position in found.items() if position is None] + ["probability"] * (len(read) < 2)
+    absent = [name for name, position in found.items() if position is None]
+    if len(read) < 2:
+        absent.append("probability")
     for position, name in enumerate(table.header):
         if position in (*read, *found.values()) or is_remark(name):
             continue

@@ -101,12 +101,13 @@ class ScenarioSeriesReader:
     def _gap(self, series: Series, has_rows: bool, gaps: np.ndarray, columns: list[str], horizon: Horizon) -> str:
         if not has_rows:
             first, last = (horizon.clock.label(instant) for instant in series.instants[[0, -1]])
-            advice = "; a backtest needs scenario series that cover each of its days, or else --past-days"
-            return f"no values for {horizon.day}; its rows run from {first} to {last}{advice * self.is_backtest}"
+            cause = f"no values for {horizon.day}; its rows run from {first} to {last}"
+            if self.is_backtest:
+                cause += "; a backtest needs scenario series that cover each of its days, or else --past-days"
+            return cause
         times = listed(time for time, row in zip(self.times, gaps) if row.any())
         which = "" if gaps.any(axis=0).all() else f" in column {listed(np.array(columns)[gaps.any(axis=0)])}"
-        late = 0 < series.instants[0] - horizon.start == series.ends[0] - series.instants[0]
-        hint = '; if its stamps mark the ends of their intervals, set stamps = "end" under [scenarios]' * bool(late)
+        hint = horizon.hint_at_ends(series, "under [scenarios]")
         return f"no value{which} for the hours starting {times}{hint}"
 
 

@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from ...case import Case, Reserve
-from .. import limits
-from ..assembly.costs import curve_through
-from ..assembly.fleet import Fleet, Operation, ProfiledUnit, Switching
-from ..assembly.unmet_load import price_above_starts
-from ..assembly.wiring import Wiring
-from ..files.fields import Fields
+from ..case import Case, Reserve
+from . import limits
+from .assembly.costs import curve_through
+from .assembly.fleet import Fleet, Operation, ProfiledUnit, Switching
+from .assembly.unmet_load import price_above_starts
+from .assembly.wiring import Wiring
+from .files.fields import Fields
 
 SECTIONS = ("time_periods", "demand", "reserves", "thermal_generators", "renewable_generators")
 _THERMAL_KEYS = (
