@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from riskscuc_hpc import load_case
-from riskscuc_hpc.formats import write_case
+from riskscuc_hpc.formats.frames import write_case
 from riskscuc_hpc.uncertainty.days import scenario_days_of, some_days
 
 from .processes import MPIRUN, brief, run_module, solve

@@ -11,7 +11,6 @@ from ..algorithm.settings import Settings
 from ..algorithm.workspace import Workspace
 from ..dayahead.feasibility import plain_conflicts
 from ..errors import InputError
-from ..formats import write_case
 from ..formats.assumed_errors import is_assumed
 from ..formats.synthetic import NAMES, write_example
 from ..parallel import Pool
@@ -93,6 +92,8 @@ def example(arguments: argparse.Namespace, pool: Pool) -> None:
 
 
 def convert(arguments: argparse.Namespace, pool: Pool) -> None:
+    from ..formats.frames import write_case  # pandas is slow to load
+
     case = chosen_case(arguments)
     with writing(arguments.folder):
         notes = write_case(case, arguments.folder)

@@ -1,6 +1,5 @@
 """Readers that turn files into a `Case`."""
 
-from .editable import write_case
 from .files.documents import check_version, read_toml
 from .files.fields import Fields
 from .findings import FEATURES, Findings
@@ -16,5 +15,4 @@ __all__ = [
     "load_dispatch_case",
     "read_toml",
     "with_risk",
-    "write_case",
 ]

@@ -1,6 +1,9 @@
 """`convert`, and the tables of a manifest that it needs."""
 
+import csv
 import json
+import re
+import shutil
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -9,8 +12,11 @@ import numpy as np
 import pytest
 
 from riskscuc_hpc.errors import InputError
-from riskscuc_hpc.formats import load_case, write_case
-from tests.formats.checks import PEERS, append, assert_sound, edit, refusal
+from riskscuc_hpc.formats import load_case
+from riskscuc_hpc.formats.frames import write_case
+from tests.formats.checks import FAULTS, OPERATIONS, PEERS, append, assert_sound, edit, refusal
+from tests.formats.comparing import differences, same_scenario_days
+from tests.formats.samples import write_rts
 from tests.oracle import random_cases
 from tests.oracle.dayahead import day_ahead
 from tests.oracle.solving import cheapest, run
@@ -72,6 +78,7 @@ def test_published_cases_convert(shared_data, name, tmp_path):
     copy = converted(case, tmp_path)
     np.testing.assert_allclose(copy.load_mw, case.load_mw)
     np.testing.assert_allclose(copy.thermal.segment_cost_per_mwh, case.thermal.segment_cost_per_mwh, atol=1e-6)
+    assert case.history or differences(copy, case) == []
     assert (copy.history is None, copy.actuals is None) == (case.history is None, case.actuals is None)
 
 
@@ -110,6 +117,51 @@ def test_any_names_are_kept_as_text(names, tmp_path):
     assert copy.network.bus_names == tuple("'" * (name[0] in "=#-") + name for name in names)
     np.testing.assert_allclose(copy.load_mw, case.load_mw)
     np.testing.assert_allclose(copy.profiled.max_mw, case.profiled.max_mw)
+
+
+def test_no_cell_is_a_formula(tmp_path):
+    riskscuc("convert", FAULTS / "convert-formula", tmp_path)
+    cells = {
+        cell for path in tmp_path.glob("*.csv") for row in csv.reader(path.read_text().split("\n")) for cell in row
+    }
+    assert {cell for cell in cells if "=" in cell} == {"'=1+1", "'=2+2"}
+    copy = load_case(tmp_path)
+    assert copy.scenario_days.names == ("'=2+2",) and copy.scenario_days.outages.tolist() == [[0, 0, 1, 1]]
+
+
+@pytest.mark.parametrize("real_time_load", [False, True])
+def test_rts_gmlc_keeps_its_scenario_days(tmp_path, real_time_load):
+    case = load_case(write_rts(tmp_path / "source", real_time_load=real_time_load))
+    days = converted(case, tmp_path / "copy").scenario_days
+    assert days.names == ("2020-01-01",) and days.renewable_change_mw == pytest.approx(5.5 - 20)
+    assert same_scenario_days(days, case.scenario_days, len(case.profiled.names))
+
+
+def test_past_days_from_before_the_history_are_kept(tmp_path):
+    riskscuc("example", "synthetic-small", tmp_path / "source")
+    edit(tmp_path / "source" / "case.toml", "first = 2030-01-01", "first = 2030-01-20")
+    case = load_case(tmp_path / "source")
+    assert len(case.scenario_days.names) == 30 and differences(converted(case, tmp_path / "copy"), case) == []
+
+
+@pytest.mark.parametrize(
+    "stated", [{}, {"fast_start_minutes": 0, "rd": 0.2}, {"fast_start_minutes": 60, "critical_hours": "peak"}]
+)
+def test_only_stated_settings_are_written(tmp_path, stated):
+    source = shutil.copytree(OPERATIONS, tmp_path / "source")
+    (source / "case.toml").write_text(re.sub("fast_start_minutes.*", "", (source / "case.toml").read_text()))
+    case = load_case(source, **stated)
+    assert differences(converted(case, tmp_path / "copy"), case) == []
+    text = (tmp_path / "copy" / "case.toml").read_text()
+    assert {key for key in ("fast_start_minutes", "rd", "critical_hours") if f"\n{key} =" in text} == set(stated)
+
+
+def test_blocks_can_be_added_at_the_end(tmp_path):
+    write_case(load_case(OPERATIONS), tmp_path)
+    append(tmp_path / "case.toml", '[[reserves]]\nname = "more"\nrequirement_mw = 1\n')
+    append(tmp_path / "case.toml", '[[interfaces]]\nname = "new"\nbranches = ["1-2-1"]\nlimit_mw = 99\n')
+    copy = load_case(tmp_path)
+    assert (copy.reserves[-1].name, copy.network.interfaces.names[-1]) == ("more", "new")
 
 
 def test_nothing_is_overwritten(five_bus, tmp_path):

@@ -17,6 +17,9 @@ from tests.oracle.random_cases import FEATURES, random_case
 TABLES = ("buses", "branches", "dc_lines", "generators", "load", "renewables", "reserves")
 PARTS = ("forecast", "actual")
 EXACT = {"model": "deterministic", "solver": "highs", "gap": 0}
+TWO_HOURS = pd.date_range("2024-07-01", periods=2, freq="h")
+CURVE = {"curve_mw_1": 10, "curve_mw_2": 50, "curve_mw_3": 100}
+CURVE |= {"curve_cost_1": 300, "curve_cost_2": 1100, "curve_cost_3": 3100}
 
 
 def changes(one, other):
@@ -202,15 +205,91 @@ def test_every_feature_survives_its_tables(seed):
     )
 
 
-def test_a_polynomial_cost_stays_until_its_unit_changes():
+def test_a_polynomial_cost_stays_when_its_unit_moves_or_shrinks():
     day = load_case(FAULTS / "quadratic-wide-range" / "net.m")
     units = case_table(day, "generators")
     assert_same(change_case(day, generators=units[::-1]).thermal.cost_polynomial, day.thermal.cost_polynomial[::-1])
-    curved = day.thermal.cost_polynomial.any(axis=1).argmax()
-    units.loc[units.index[curved], "pmax_mw"] /= 2
-    changed = change_case(day, generators=units)
-    assert changed.thermal.cost_polynomial is None or not changed.thermal.cost_polynomial[curved].any()
-    assert noted(changed, "no polynomial", units.index[curved])
+    changed = change_case(day, generators=units.assign(pmax_mw=units["pmax_mw"] / 2))
+    assert_same(changed.thermal.cost_polynomial, day.thermal.cost_polynomial)
+    assert_same(changed.thermal.pmax_mw, day.thermal.pmax_mw / 2)
+
+
+def one_bus(*units, **keys):
+    """80 MW of load for two hours, and a thermal unit of 10 to 100 MW for each of `units` that says no more."""
+    usual = {"name": "G", "bus": "A", "kind": "thermal", "pmin_mw": 10, "pmax_mw": 100}
+    generators = pd.DataFrame([usual | unit for unit in units])
+    load = pd.DataFrame({"A": 80}, TWO_HOURS)
+    return make_case(buses=pd.DataFrame({"name": ["A"]}), generators=generators, load=load, **keys)
+
+
+@pytest.mark.parametrize(
+    ("costs", "per_h"),
+    [
+        ({"marginal_cost": 20, "no_load_cost": 100}, 1700),
+        ({"marginal_cost": 20, "cost_coefficient_2": 0.1}, 2240),
+        (CURVE, 2300),
+    ],
+)
+@pytest.mark.parametrize(("column", "rise_per_h"), [("marginal_cost", 30 * 80), ("no_load_cost", 30)])
+def test_a_cost_of_any_form_rises_with_its_column(costs, per_h, column, rise_per_h):
+    case = one_bus(costs)
+    units = case_table(case, "generators")
+    units[column] += 30
+    for form in (units, units.reset_index()):
+        cost = solve(change_case(case, generators=form), **EXACT).objective
+        assert cost == pytest.approx(2 * (per_h + rise_per_h), rel=1e-6)
+
+
+def test_a_curves_points_can_be_changed_alone_or_with_its_marginal_cost():
+    case = one_bus(CURVE)
+    units = case_table(case, "generators")
+    assert units.loc["G", ["marginal_cost", "no_load_cost"]].tolist() == [20, 100]
+    units[["curve_cost_1", "curve_cost_2", "curve_cost_3"]] *= 2
+    assert solve(change_case(case, generators=units), **EXACT).objective == pytest.approx(2 * 4600)
+    assert solve(change_case(case, generators=units.assign(marginal_cost=21)), **EXACT).objective == pytest.approx(9360)
+    with pytest.raises(InputError, match="either a cost curve, or marginal_cost"):
+        one_bus(CURVE | {"marginal_cost": 50, "no_load_cost": 100})
+
+
+@pytest.mark.parametrize(
+    ("unit", "key"), [({"kind": "other", "marginal_cost": 5}, "marginal_cost"), (CURVE, "cost_factor")]
+)
+def test_a_cost_by_the_hour_never_hides_a_change(unit, key):
+    case = one_bus(unit, profiles={key: pd.DataFrame({"G": [2, 3]}, TWO_HOURS)})
+    units, profiles = case_table(case, "generators"), case_table(case, "profiles")
+    units["marginal_cost"] += 30
+    with pytest.raises(InputError, match="the row of 'G' changed, but its .* is by the hour; give profiles too"):
+        change_case(case, generators=units)
+    profiles[[column for column in profiles if column[0].startswith("marginal_cost")]] += 30
+    changed = change_case(case, generators=units, profiles=profiles)
+    assert solve(changed, **EXACT).objective == pytest.approx(solve(case, **EXACT).objective + 2 * 30 * 80)
+
+
+@pytest.mark.parametrize(
+    ("kind", "pmin_mw", "pmax_mw", "price", "per_h"),
+    [("other", 0, 30, 5, 50 * 20 + 30 * 5), ("demand", -15, 0, 50, 95 * 20 - 15 * 50)],
+)
+def test_a_new_unit_with_no_weather_needs_no_forecast_and_follows_its_row(kind, pmin_mw, pmax_mw, price, per_h):
+    case = one_bus({"marginal_cost": 20})
+    units = case_table(case, "generators")
+    row = {"bus": "A", "kind": kind, "pmin_mw": pmin_mw, "pmax_mw": pmax_mw, "marginal_cost": price}
+    units = pd.concat([units, pd.DataFrame(row, ["New"])])
+    changed = change_case(case, generators=units)
+    assert solve(changed, **EXACT).objective == pytest.approx(2 * per_h)
+    units.loc["New", ["pmin_mw", "pmax_mw"]] *= 2
+    for more in ({}, {"renewables": case_table(changed, "renewables")}):
+        doubled = change_case(changed, generators=units, **more).profiled
+        assert (doubled.min_mw.tolist(), doubled.max_mw.tolist()) == ([[2 * pmin_mw]] * 2, [[2 * pmax_mw]] * 2)
+
+
+def test_an_import_keeps_its_hourly_values_and_takes_a_forecast():
+    hourly = pd.DataFrame({"Import": [20, 30]}, TWO_HOURS)
+    tie = {"name": "Import", "kind": "other", "pmin_mw": 0}
+    case = one_bus({"marginal_cost": 20}, tie, profiles={"pmax_mw": hourly, "marginal_cost": hourly})
+    dearer = change_case(case, profiles={"marginal_cost": pd.DataFrame({"G": [40, 50]})})
+    assert_same(dearer.profiled, case.profiled)
+    halved = change_case(case, renewables=case_table(case, "renewables") / 2)
+    assert halved.profiled.max_mw.tolist() == [[10], [15]]
 
 
 @pytest.mark.parametrize(

@@ -90,7 +90,7 @@ def test_new_rules(day):
     assert [(one.response_minutes, one.requirement_mw[-1]) for one in changed.reserves] == [(10, 25), (30, 10)]
     assert changed.thermal.fixed_state.T.tolist() == [[1, -1, -1, -1], [0, -1, -1, -1], [-1] * 4]
     assert_same(changed.thermal.hourly, day.thermal.hourly)
-    assert (changed.fast_start_minutes, changed.hold_reserves) == (None, True)
+    assert (changed.fast_start_minutes, changed.hold_reserves) == (0, True)
     soft = change_case(day, penalties={"overload_cost_per_mwh": 7})
     assert soft.network.interfaces.overload_cost_per_mwh.tolist() == [7, 7]
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import riskscuc_hpc as rs
-from riskscuc_hpc.formats import write_case
+from riskscuc_hpc.formats.frames import write_case
 from tests.formats.checks import FAULTS, edit, noted, refusal
 
 CURVE = "Production cost curve"

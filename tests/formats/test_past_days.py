@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from riskscuc_hpc import InputError, change_case, load_case, make_case
-from riskscuc_hpc.formats import load_day_to_replay, write_case
+from riskscuc_hpc.formats import load_day_to_replay
+from riskscuc_hpc.formats.frames import write_case
 from tests.formats.checks import append, refusal
 from tests.formats.samples import MATPOWER, write_rts
 

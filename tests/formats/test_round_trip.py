@@ -1,15 +1,15 @@
 """Every table of `case_table`, saved with `to_csv`, reads back: named in a manifest, and through pandas."""
 
+import tomllib
 from os.path import basename
 
 import pandas as pd
 import pytest
+import tomli_w
 
 from riskscuc_hpc import case_table, change_case, load_case
-from riskscuc_hpc.formats.editable.comparing import differences
-from riskscuc_hpc.formats.editable.texts import toml_table
-from riskscuc_hpc.formats.frames.export import _TABLES
 from tests.formats.checks import FAULTS, PEERS
+from tests.formats.comparing import differences
 from tests.running import ROOT
 
 SOURCES = [
@@ -19,11 +19,12 @@ SOURCES = [
     PEERS / "egret-secure-0.json",
     "synthetic-operations",
 ]
-HOURLY = ("load", "renewables", "reserves", "profiles")
+TABLES = ("buses", "branches", "dc_lines", "interfaces", "generators", "storage", "profiles")
+TABLES += ("load", "renewables", "reserves", "reserve_products")
 
 
 def saved(case, folder):
-    tables = {name: case_table(case, name) for name in _TABLES}
+    tables = {name: case_table(case, name) for name in TABLES}
     for name, table in tables.items():
         table.to_csv(folder / f"{name}.csv")
     return tables
@@ -43,8 +44,6 @@ def test_through_pandas(source, tmp_path):
 def test_through_a_manifest(source, tmp_path):
     """Reserve products and interfaces are blocks of the manifest, and each key of the profiles is a file."""
     case = load_case(source)
-    # The hourly bid of a price-sensitive load is in none of the tables; only `convert` writes it.
-    case = change_case(case, generators=case_table(case, "generators").query("kind != 'demand'"))
     tables = saved(case, tmp_path)
     text = f'day = {case.times[0][:10]}\nhours = {case.hours}\ngenerators = "generators.csv"\nstorage = "storage.csv"\n'
     text += '[network]\nbuses = "buses.csv"\nbranches = "branches.csv"\ndc_lines = "dc_lines.csv"\n'
@@ -52,13 +51,14 @@ def test_through_a_manifest(source, tmp_path):
     for key in tables["profiles"].columns.unique("key"):
         tables["profiles"][key].to_csv(tmp_path / f"{key}.csv")
         text += f'{key} = "{key}.csv"\n'
-    for table, block, more in (
-        ("reserve_products", "reserves", {"requirement_mw": "reserves.csv"}),
-        ("interfaces", "interfaces", {}),
-    ):
-        for name, row in tables[table].iterrows():
-            text += toml_table(f"[[{block}]]", {"name": name, **row.dropna().to_dict(), **more})
-    (tmp_path / "case.toml").write_text(text)
+    blocks = {
+        block: [{"name": name, **row.dropna().to_dict(), **more} for name, row in tables[table].iterrows()]
+        for table, block, more in (
+            ("reserve_products", "reserves", {"requirement_mw": "reserves.csv"}),
+            ("interfaces", "interfaces", {}),
+        )
+    }
+    (tmp_path / "case.toml").write_text(tomli_w.dumps(tomllib.loads(text) | blocks))
     copy = load_case(tmp_path)
     for name, table in tables.items():
         pd.testing.assert_frame_equal(case_table(copy, name), table, check_dtype=False, obj=name)

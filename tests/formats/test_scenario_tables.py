@@ -7,7 +7,8 @@ import pytest
 
 from riskscuc_hpc import InputError, case_table, change_case, load_case
 from riskscuc_hpc.cli.case_facts import operation_facts
-from riskscuc_hpc.formats import limits, load_day_to_replay, write_case
+from riskscuc_hpc.formats import limits, load_day_to_replay
+from riskscuc_hpc.formats.frames import write_case
 from tests.formats.checks import append, assert_same, edit, noted, refusal
 from tests.formats.samples import MATPOWER
 from tests.formats.test_past_days import made, series

@@ -10,7 +10,7 @@ import pytest
 import riskscuc_hpc as rs
 from riskscuc_hpc.algorithm.run import Observer
 from riskscuc_hpc.errors import Interrupted
-from riskscuc_hpc.formats import write_case
+from riskscuc_hpc.formats.frames import write_case
 from riskscuc_hpc.parallel import Pool
 from riskscuc_hpc.study.replay import running
 from riskscuc_hpc.study.replay.page import write_report

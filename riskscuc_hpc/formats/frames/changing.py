@@ -5,36 +5,27 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from ...case import Case, Network
+from ...case import Case
 from ..assembly.fleet import check_name
 from ..assembly.switching import carried_over, packed_rows, rows_of
-from ..assembly.topology import note_islands, radial_branches, with_outages
-from ..assembly.wiring import Wiring
+from ..assembly.topology import note_islands, with_outages
 from ..files.fields import Fields
 from ..files.table import Table
-from ..findings import Findings, listed
-from ..manifest.columns import bus_places
-from ..manifest.interfaces import read_interfaces
+from ..findings import Findings
 from ..manifest.network import wiring_of
 from ..manifest.reader import market_of, penalties_of, realtime_of
-from ..manifest.storage import read_storage
 from ..sources import with_risk
-from .cells import Frames, blocks
-from .export import case_table
-from .hourly import read_hourly
-from .interfaces import keep_interfaces
+from .cells import Frames
+from .export import TABLES, case_table
 from .making import NETWORK_TABLES, REALTIME_KEYS, RISK_KEYS
-from .profiles import set_profiles
-from .reserves import check_offers, new_products, with_requirements
+from .network import rewired, with_load
+from .reserves import new_reserves
 from .scenarios import with_new_scenario_days, with_scenario_days_of
-from .units import changed_units, with_units
+from .units import with_units
 
-_HOURLY_TABLES = ("load", "renewables", "reserves")
-_UNIT_TABLES = ("generators", "storage", "profiles")
+_UNIT_TABLES = ("buses", "generators", "storage", "profiles", "renewables")
 _SCENARIO_KEYS = ("scenarios", "past_days")
-_TABLES = (*NETWORK_TABLES, "interfaces", *_UNIT_TABLES, *_HOURLY_TABLES, "reserve_products")
 
 
 def change_case(case: Case, **changes: Any) -> Case:
@@ -45,7 +36,7 @@ def change_case(case: Case, **changes: Any) -> Case:
     """
     findings, old = Findings(), case
     frames, keys = Frames(findings), Fields(changes, "", findings)
-    keys.allow(*_TABLES, "name", "n_minus_1", "penalties", "realtime", *_SCENARIO_KEYS, *REALTIME_KEYS, *RISK_KEYS)
+    keys.allow(*TABLES, "name", "n_minus_1", "penalties", "realtime", *_SCENARIO_KEYS, *REALTIME_KEYS, *RISK_KEYS)
     name = keys.text("name", case.name)
     check_name(keys, name)
     with frames.naming_rows():
@@ -72,46 +63,32 @@ def change_case(case: Case, **changes: Any) -> Case:
 
 
 def _with_tables(case: Case, given: Mapping[str, Any], frames: Frames) -> Case:
+    """Only the parts whose tables are given are read again, so the others stay the same to the last digit."""
+
     def named_rows(name: str) -> Table:
         return frames.named_rows(name, given[name] if name in given else case_table(case, name))
 
-    if given.keys().isdisjoint(_TABLES):
+    if given.keys().isdisjoint(TABLES):
         return case
-    findings, new = frames.findings, case
-    hourly = {name: frames.series(name, given[name]) for name in _HOURLY_TABLES if name in given}
-    rewired = not given.keys().isdisjoint((*NETWORK_TABLES, "interfaces"))
-    lines = [named_rows(name) if rewired else None for name in NETWORK_TABLES[1:]]
+    findings, new, network = frames.findings, case, case.network
+    has_new_lines = not given.keys().isdisjoint((*NETWORK_TABLES, "interfaces"))
+    lines = [named_rows(name) if has_new_lines else None for name in NETWORK_TABLES[1:]]
     wiring = wiring_of(named_rows("buses"), *lines)
     if any(wiring.load_mw):
         findings.problem("buses: base_load_mw spreads a zone's load, and this case's is spread already; change load")
     if wiring.unreadable:
         findings.stop_if_problems()
     with findings.collecting():
-        new = _with_load(new, wiring, hourly.get("load"))
-    if "interfaces" in given:
-        read_interfaces(Fields({"interfaces": blocks(given["interfaces"])}, "", findings).tables("interfaces"), wiring)
-    elif rewired and not findings.has_problems:
-        keep_interfaces(case.network, wiring)
-    if "reserves" in hourly and "reserve_products" not in given:
+        new = with_load(new, given, wiring, frames)
+    if has_new_lines:
         with findings.collecting():
-            new = with_requirements(new, hourly["reserves"])
-    if not given.keys().isdisjoint(("buses", "renewables", *_UNIT_TABLES)):
+            network = rewired(case.network, wiring, given.get("interfaces"))
+    if not given.keys().isdisjoint(_UNIT_TABLES):
         with findings.collecting():
-            fleet = changed_units(case, named_rows("generators"), hourly.get("renewables"), wiring)
-            if "storage" in given or case.storage:
-                read_storage(named_rows("storage"), wiring, fleet)
-            findings.stop_if_problems()
-            set_profiles(case, fleet, given.get("profiles"), frames)
-            findings.stop_if_problems()
-            new = with_units(replace(new, reserves=()) if "reserve_products" in given else new, fleet)
+            new = with_units(new, given, wiring, frames)
+    reserves = new_reserves(case, new.thermal, given, wiring, frames)
     findings.stop_if_problems()
-    if "reserve_products" in given:
-        products = given["reserve_products"], hourly.get("reserves")
-        new = replace(new, reserves=new_products(replace(new, reserves=case.reserves), *products, wiring))
-    else:
-        check_offers(case, new, findings)
-    findings.stop_if_problems()
-    return replace(new, network=_rewired(case.network, wiring)) if rewired else new
+    return replace(new, network=network, reserves=reserves)
 
 
 def _with_constraints(old: Case, new: Case, findings: Findings) -> Case:
@@ -132,41 +109,6 @@ def _with_constraints(old: Case, new: Case, findings: Findings) -> Case:
     if changed:
         findings.note("Units with new limits or ramps lose the source's further bounds at starts and stops", *changed)
     return replace(new, constraints=packed_rows([*kept, *added]))
-
-
-def _rewired(old: Network, wiring: Wiring) -> Network:
-    """A case that had to survive the loss of any branch still has to."""
-    wiring.reference_bus = wiring.positions.get(old.bus_names[old.reference_bus])
-    lost = {old.branch_names[branch] for branch in old.outages}
-    every = bool(lost) and len(lost) == (~radial_branches(old)).sum()
-    outages = [branch for branch, name in enumerate(wiring.branches) if every or name in lost]
-    return with_outages(wiring.network(), outages, wiring.findings)
-
-
-def _with_load(case: Case, wiring: Wiring, table: Table | None) -> Case:
-    """Puts the forecast and the history on the buses of `wiring`."""
-    names, history, actuals = case.network.bus_names, case.history, case.actuals
-    kept = np.array([name in wiring.positions for name in names])
-    old, new = np.flatnonzero(kept), [wiring.positions[name] for name in names if name in wiring.positions]
-    moved = csr_array((np.ones(len(old)), (old, new)), shape=(len(names), len(wiring.positions)))
-    has_load, load_mw = case.load_mw.any(axis=0), np.ascontiguousarray(case.load_mw @ moved)
-    if table:
-        required = [name for name, needed in zip(names, has_load & kept) if needed]
-        for name, values in read_hourly(table, case.times, bus_places(wiring).find, required).items():
-            load_mw[:, wiring.positions[name]] = values
-    elif stranded := [name for name, lost in zip(names, has_load & ~kept) if lost]:
-        wiring.findings.problem(f"buses: no row for {listed(stranded)}, where there is load; give load too")
-    if tuple(wiring.positions) == names:
-        return replace(case, load_mw=load_mw)
-    if history:
-        if gone := [name for name, lost in zip(names, abs(history.load_shares).sum(axis=0) * ~kept) if lost]:
-            wiring.findings.note("Buses that are gone take their history of load with them", *gone)
-        history = replace(history, load_shares=csr_array(history.load_shares @ moved))
-    if actuals and actuals.prices:
-        column = np.full(len(wiring.positions), -1, dtype=np.int64)
-        column[new] = actuals.prices.column[old]
-        actuals = replace(actuals, prices=replace(actuals.prices, column=column))
-    return replace(case, load_mw=load_mw, history=history, actuals=actuals)
 
 
 def _with_realtime(case: Case, keys: Fields) -> Case:

@@ -1,28 +1,33 @@
-"""The tables of a case from any source, in the form in which they are read."""
+"""The tables of a case from any source. `case_table` shows them, `change_case` edits them and `convert` writes them."""
 
+import math
 from collections.abc import Callable, Sequence
+from dataclasses import fields
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...case import Case, Floats, Profiled, Thermal
+from ...case import FREE, Case, DcLines, Floats, Network, Profiled, Storage, Thermal
 from ...errors import InputError
-from ..editable.blocks import interface_keys, reserve_keys
-from ..editable.profiles import storage_rows, unit_profiles
-from ..editable.tables import branch_columns, dc_line_columns, optional_cells
+from ..assembly.thermal import Operation
 from ..findings import quoted, suggestion
+from ..manifest.network import BASE_MVA
+from ..manifest.profiles import WITH_FORECAST, Profiles
 from ..manifest.storage import HOURLY_COLUMNS
 
-WITHOUT_FORECAST = ("fixed", "demand")
+Row = dict[str, Any]  # by column; None is a blank
+RENEWABLE_KINDS = (*WITH_FORECAST, "other")  # the table `renewables` holds their most output
+OPTIONAL_LIMITS = ("start_minutes", "daily_energy_mwh", "daily_starts")
+_RULES = [field.name for field in fields(Operation) if field.name not in ("startups", "fixed_state", *OPTIONAL_LIMITS)]
 
 
 def case_table(case: Case, name: str) -> pd.DataFrame:
     """A copy of one of its tables, such as buses, branches, generators, storage or load."""
-    if not isinstance(name, str) or name not in _TABLES:
-        raise InputError(f"a case has no table {quoted(name)}{suggestion(str(name), _TABLES)}")
-    return _TABLES[name](case)
+    if not isinstance(name, str) or name not in TABLES:
+        raise InputError(f"a case has no table {quoted(name)}{suggestion(str(name), TABLES)}")
+    return TABLES[name](case)
 
 
 def time_index(times: Sequence[str]) -> pd.Index:
@@ -33,112 +38,235 @@ def time_index(times: Sequence[str]) -> pd.Index:
     return pd.to_datetime(stamps, utc=len({stamp.utcoffset() for stamp in stamps}) > 1).rename("time")
 
 
-def steady_terms(units: Profiled) -> tuple[Floats, Floats]:
-    """Each unit's pmin_mw and marginal_cost, or nan where no one number gives all its hours."""
-    least, cost = units.min_mw.max(axis=0), units.cost_per_mwh[0]
-    steady = (units.min_mw == np.minimum(least, units.max_mw)).all(axis=0) & (least >= 0)
-    steady &= ~np.isin(units.kinds, WITHOUT_FORECAST)
-    return np.where(steady, least, np.nan), np.where((units.cost_per_mwh == cost).all(axis=0), cost, np.nan)
+def _named(names: Sequence[str], **columns: Any) -> pd.DataFrame:
+    return pd.DataFrame(columns, index=pd.Index(list(names), name="name"), copy=True)
 
 
-def _named(columns: dict[str, Any]) -> pd.DataFrame:
-    index = pd.Index(list(columns.pop("name")), name="name")
-    return pd.DataFrame(columns, index=index, copy=True)
-
-
-def _hourly(case: Case, names: Sequence[str], values: Floats) -> pd.DataFrame:
-    return pd.DataFrame(values, index=time_index(case.times), columns=list(names), copy=True)
-
-
-def _unless(values: Floats, default: Floats) -> Floats:
-    """A blank follows the column that it defaults to, when that is changed."""
-    return np.where(values == default, np.nan, values)
-
-
-def _generators(case: Case) -> pd.DataFrame:
-    thermal, others, buses = case.thermal, case.profiled, case.network.bus_names
-    rows = [_thermal_row(thermal, unit) | optional_cells(thermal, unit) for unit in range(len(thermal.names))]
-    most_mw = np.where(np.isin(others.kinds, "fixed"), others.max_mw.max(axis=0), np.maximum(others.capacity_mw, 0))
-    for unit, (kind, pmax, pmin, cost) in enumerate(zip(others.kinds, most_mw, *steady_terms(others))):
-        rows.append(
-            {"kind": kind, "pmin_mw": pmin, "pmax_mw": pmax, "marginal_cost": cost} | optional_cells(others, unit)
-        )
-    frame = pd.DataFrame(rows, index=pd.Index([*thermal.names, *others.names], name="name"))
-    frame.insert(0, "bus", [buses[bus] for bus in (*thermal.bus, *others.bus)])
-    return frame
-
-
-def _thermal_row(units: Thermal, unit: int) -> dict[str, Any]:
-    pmin, at_pmin = units.pmin_mw[unit], units.cost_at_pmin_per_h[unit]
-    row: dict[str, Any] = {"kind": "thermal"} | ({"fuel": units.fuels[unit] or None} if units.fuels else {})
-    row |= {"pmin_mw": pmin, "pmax_mw": units.pmax_mw[unit], "marginal_cost": np.nan, "no_load_cost": np.nan}
-    row |= {"startup_cost": units.startup_cost[unit, 0], "shutdown_cost": units.shutdown_cost[unit]}
-    if np.array_equal(units.ramp_up_mw_per_h, units.ramp_down_mw_per_h):
-        row["ramp_mw_per_h"] = units.ramp_up_mw_per_h[unit]
-    else:
-        row |= {name: getattr(units, name)[unit] for name in ("ramp_up_mw_per_h", "ramp_down_mw_per_h")}
-    least = pmin if units.hourly is None else units.hourly.min_mw[:, unit].max()
-    for name in ("startup_limit_mw", "shutdown_limit_mw"):
-        row[name] = float(_unless(getattr(units, name)[unit], least))
-    for name in ("min_up_h", "min_down_h", "must_run", "initial_status_h", "initial_mw"):
-        row[name] = getattr(units, name)[unit].item()
-    after_h = units.startup_after_h[unit]
-    for number, tier in enumerate(np.flatnonzero(np.diff(after_h)) + 1, 2):
-        row |= {f"startup_after_h_{number}": after_h[tier], f"startup_cost_{number}": units.startup_cost[unit, tier]}
-    used = units.segment_mw[unit] > 0
-    widths, slopes = units.segment_mw[unit, used], units.segment_cost_per_mwh[unit, used]
-    if len(widths) < 2:
-        slope = units.segment_cost_per_mwh[unit, used.argmax()]
-        return row | {"marginal_cost": slope, "no_load_cost": round(at_pmin - slope * pmin, 9) + 0.0}
-    points = zip(np.cumsum([pmin, *widths]), np.cumsum([at_pmin, *(widths * slopes)]))
-    for number, (mw, cost) in enumerate(points, 1):
-        row |= {f"curve_mw_{number}": mw, f"curve_cost_{number}": cost}
-    return row
-
-
-def _renewables(case: Case) -> pd.DataFrame:
-    units = np.flatnonzero(~np.isin(case.profiled.kinds, WITHOUT_FORECAST))
-    return _hourly(case, [case.profiled.names[unit] for unit in units], case.profiled.max_mw[:, units])
-
-
-def _reserves(case: Case) -> pd.DataFrame:
-    required_mw = np.array([reserve.requirement_mw for reserve in case.reserves]).reshape(-1, case.hours)
-    return _hourly(case, [reserve.name for reserve in case.reserves], required_mw.T)
-
-
-def _records(rows: list[dict[str, Any]], columns: Sequence[str]) -> pd.DataFrame:
+def _records(rows: list[Row], columns: Sequence[str] = ()) -> pd.DataFrame:
     """`columns` are those of a table with no rows."""
     return pd.DataFrame(rows, columns=None if rows else ["name", *columns]).set_index("name")
 
 
-def _reserve_products(case: Case) -> pd.DataFrame:
-    defaults = {"direction": "up", "response_minutes": np.inf, "offline": False, "nested": False}
-    rows = [reserve_keys(reserve, case) for reserve in case.reserves]
-    rows = [{key: defaults.get(key) if value is None else value for key, value in row.items()} for row in rows]
-    return _records(rows, [*defaults, "shortfall_steps", "shortfall_cost_per_mwh", "units"])
+def _hourly(case: Case, columns: dict[Any, Floats]) -> pd.DataFrame:
+    return pd.DataFrame(columns, index=time_index(case.times), copy=True)
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def _ends(lines: Network | DcLines, network: Network) -> dict[str, list[str]]:
+    return {end: [network.bus_names[bus] for bus in getattr(lines, end)] for end in ("from_bus", "to_bus")}
+
+
+def _branches(case: Case) -> pd.DataFrame:
+    network, emergency_mw = case.network, case.network.emergency_limit_mw
+    return _named(
+        network.branch_names,
+        **_ends(network, network),
+        reactance_pu=BASE_MVA / network.susceptance_mw_per_rad,
+        limit_mw=network.limit_mw,
+        emergency_limit_mw=np.where(emergency_mw == network.limit_mw, np.nan, emergency_mw),  # a blank follows limit_mw
+        shift_degrees=np.degrees(network.shift_rad),
+        overload_cost_per_mwh=network.overload_cost_per_mwh,
+    )
+
+
+def _dc_lines(case: Case) -> pd.DataFrame:
+    lines = case.network.dc_lines
+    return _named(lines.names, **_ends(lines, case.network), min_mw=lines.min_mw, max_mw=lines.max_mw)
+
+
+def interface_rows(network: Network) -> list[Row]:
+    if (interfaces := network.interfaces) is None:
+        return []
+    return [
+        {
+            "name": name,
+            "branches": {network.branch_names[branch]: float(weights[branch]) for branch in np.flatnonzero(weights)},
+            "min_mw": float(interfaces.min_mw[row]),
+            "max_mw": float(interfaces.max_mw[row]),
+            "overload_cost_per_mwh": _finite(interfaces.overload_cost_per_mwh[row]),
+        }
+        for row, (name, weights) in enumerate(zip(interfaces.names, interfaces.weights.toarray()))
+    ]
+
+
+def reserve_rows(case: Case) -> list[Row]:
+    """All but their requirements."""
+    return [
+        {
+            "name": one.name,
+            "direction": "down" if one.downward else "up",
+            "response_minutes": float(one.response_minutes),
+            "offline": bool(one.offline),
+            "nested": bool(one.nested),
+            "shortfall_steps": None if one.shortfall_steps is None else one.shortfall_steps.tolist() or None,
+            "shortfall_cost_per_mwh": float(one.shortfall_cost_per_mwh),
+            "units": None if one.eligible.all() else np.array(case.thermal.names)[one.eligible].tolist(),
+        }
+        for one in case.reserves
+    ]
+
+
+def _generators(case: Case) -> pd.DataFrame:
+    def row(units: Thermal | Profiled, unit: int, own: Row) -> Row:
+        for key in OPTIONAL_LIMITS:
+            if (limits := getattr(units, key, None)) is not None:
+                own[key] = limits[unit] if limits[unit] < math.inf else np.nan
+        return {"name": units.names[unit], "bus": case.network.bus_names[units.bus[unit]]} | own
+
+    thermal, terms = case.thermal, _profiled_terms(case.profiled)
+    rows = [row(thermal, unit, _thermal_row(thermal, unit)) for unit in range(len(thermal.names))]
+    for unit, kind in enumerate(case.profiled.kinds):
+        rows.append(row(case.profiled, unit, {"kind": kind} | {key: terms[key][unit] for key in terms}))
+    return _records(rows)
+
+
+def _profiled_terms(units: Profiled) -> dict[str, Floats]:
+    """The rows of units with no commitment. Profiles replace the values that change by the hour."""
+    return {
+        "pmin_mw": np.where(np.isin(units.kinds, "demand"), units.min_mw.min(axis=0), units.min_mw.max(axis=0)),
+        "pmax_mw": np.where(np.isin(units.kinds, RENEWABLE_KINDS), units.capacity_mw, units.max_mw.max(axis=0)),
+        "marginal_cost": units.cost_per_mwh[0],
+    }
+
+
+def _thermal_row(units: Thermal, unit: int) -> Row:
+    row: Row = {"kind": "thermal"}
+    if units.fuels:
+        row["fuel"] = units.fuels[unit] or None
+    row |= {"pmin_mw": units.pmin_mw[unit], "pmax_mw": units.pmax_mw[unit]}
+    row["marginal_cost"], row["no_load_cost"], further_costs = _running_costs(units, unit)
+    row["startup_cost"] = units.startup_cost[unit, 0]
+    row |= {key: getattr(units, key)[unit].item() for key in _RULES}
+    if np.array_equal(units.ramp_up_mw_per_h, units.ramp_down_mw_per_h):
+        row["ramp_mw_per_h"] = row.pop("ramp_up_mw_per_h")
+        del row["ramp_down_mw_per_h"]
+    least_mw = units.pmin_mw[unit] if units.hourly is None else units.hourly.min_mw[:, unit].max()
+    for key in ("startup_limit_mw", "shutdown_limit_mw"):
+        if row[key] == least_mw:
+            row[key] = np.nan  # a blank follows pmin_mw when that is changed
+    after_h = units.startup_after_h[unit]
+    for number, tier in enumerate(np.flatnonzero(np.diff(after_h)) + 1, 2):
+        row |= {f"startup_after_h_{number}": after_h[tier], f"startup_cost_{number}": units.startup_cost[unit, tier]}
+    return row | further_costs
+
+
+def _running_costs(units: Thermal, unit: int) -> tuple[float, float, Row]:
+    """The marginal and no-load costs, which on a curve are those of its first segment, and any further columns."""
+    if units.cost_polynomial is not None and units.cost_polynomial[unit].any():
+        no_load, slope, *higher = np.trim_zeros(units.cost_polynomial[unit], "f")[::-1]
+        return slope, no_load, {f"cost_coefficient_{power}": term for power, term in enumerate(higher, 2)}
+    used, pmin, at_pmin = _segments(units, unit), units.pmin_mw[unit], units.cost_at_pmin_per_h[unit]
+    widths, slopes = units.segment_mw[unit, used], units.segment_cost_per_mwh[unit, used]
+    curve: Row = {}
+    if len(used) > 1:
+        for number, (mw, cost) in enumerate(
+            zip(np.r_[pmin, widths].cumsum(), np.r_[at_pmin, widths * slopes].cumsum())
+        ):
+            curve |= {f"curve_mw_{number + 1}": mw, f"curve_cost_{number + 1}": cost}
+    return slopes[0], round(at_pmin - slopes[0] * pmin, 9) + 0.0, curve
+
+
+def _segments(units: Thermal, unit: int) -> list[int]:
+    """Those that are more than padding. A unit with no range has only its first."""
+    return np.flatnonzero(units.segment_mw[unit] > 0).tolist() or [0]
+
+
+def _storage(case: Case) -> pd.DataFrame:
+    if (storage := case.storage) is None:
+        return _records([], ["bus", *HOURLY_COLUMNS, "initial_level_mwh", "end_level_mwh"])
+    hourly, most_end_mwh = _storage_by_hour(storage), storage.max_level_mwh[-1]
+    return _named(
+        storage.names,
+        bus=[case.network.bus_names[bus] for bus in storage.bus],
+        **{key: values[0] for key, values in hourly.items()},
+        initial_level_mwh=storage.initial_level_mwh,
+        end_level_mwh=storage.min_level_mwh[-1],
+        max_end_level_mwh=np.where(most_end_mwh < hourly["energy_mwh"][-1], most_end_mwh, np.nan),
+    )
+
+
+def _storage_by_hour(storage: Storage) -> dict[str, Floats]:
+    """By column. What the last hour's levels ask beyond those of the hour before is the end level."""
+    values = {key: getattr(storage, field).copy() for key, (field, _) in HOURLY_COLUMNS.items()}
+    low, high = values["min_level_mwh"], values["energy_mwh"]
+    low[-1], high[-1] = low[-2:].min(axis=0), high[-2:].max(axis=0)
+    if len(low) == 1:
+        low[0], high[0] = 0, np.maximum(high[0], storage.initial_level_mwh)
+    return values
+
+
+def forecasts(case: Case, kinds: Sequence[str] = RENEWABLE_KINDS) -> dict[str, Floats]:
+    units = case.profiled
+    return {name: mw for name, kind, mw in zip(units.names, units.kinds, units.max_mw.T) if kind in kinds}
+
+
+def unit_profiles(case: Case, kinds_with_forecast: Sequence[str] = RENEWABLE_KINDS) -> Profiles:
+    """The series that differ from their unit's row. A forecast stands for the most output, and caps the least."""
+    profiles: Profiles = {}
+
+    def add(key: str, names: Sequence[str], hourly: Floats, in_row: Floats) -> None:
+        for unit in np.flatnonzero((abs(hourly - in_row) > 1e-8).any(axis=0)).tolist():
+            profiles.setdefault(key, {})[names[unit]] = hourly[:, unit]
+
+    for unit, name in enumerate(case.thermal.names):
+        for key, values in _thermal_profiles(case.thermal, unit).items():
+            profiles.setdefault(key, {})[name] = values
+    units, row = case.profiled, _profiled_terms(case.profiled)
+    has_forecast = np.isin(units.kinds, kinds_with_forecast)
+    add("pmin_mw", units.names, units.min_mw, np.minimum(row["pmin_mw"], np.where(has_forecast, units.max_mw, np.inf)))
+    add("pmax_mw", units.names, units.max_mw, np.where(has_forecast, units.max_mw, row["pmax_mw"]))
+    add("marginal_cost", units.names, units.cost_per_mwh, row["marginal_cost"])
+    if storage := case.storage:
+        for key, values in _storage_by_hour(storage).items():
+            add(key, storage.names, values.astype(float), values[0])
+    return profiles
+
+
+def _thermal_profiles(units: Thermal, unit: int) -> dict[str, Floats]:
+    hourly, states = units.hourly, np.zeros(0) if units.fixed_state is None else units.fixed_state[:, unit]
+    out: Any = False
+    if hourly is not None and len(states):
+        # An outage is written as one, so that it stays when the fixed states are replaced.
+        low, high = hourly.min_mw[:, unit], hourly.max_mw[:, unit]
+        out = (states == 0) & (low == high) & (low > 0) & (high < units.pmax_mw[unit])
+    free = (states == FREE) | out
+    series = {} if free.all() else {"fixed_state": np.where(free, np.nan, states)}
+    if hourly is None:
+        return series
+    pmin, used = units.pmin_mw[unit], _segments(units, unit)
+    slopes, own = hourly.segment_cost_per_mwh[:, unit, used], units.segment_cost_per_mwh[unit, used]
+    keys = [f"marginal_cost_{number + 1}" for number in range(len(used))] if len(used) > 1 else ["marginal_cost"]
+    no_load = hourly.cost_at_pmin_per_h[:, unit] - slopes[:, 0] * pmin
+    pairs = {
+        "pmin_mw": (hourly.min_mw[:, unit], pmin),
+        "pmax_mw": (np.where(out, 0.0, hourly.max_mw[:, unit]), units.pmax_mw[unit]),
+        "no_load_cost": (no_load.round(9) + 0.0, units.cost_at_pmin_per_h[unit] - own[0] * pmin),
+        **dict(zip(keys, zip(slopes.T, own))),
+    }
+    return series | {key: values for key, (values, row) in pairs.items() if abs(values - row).max() > 1e-8}
 
 
 def _profiles(case: Case) -> pd.DataFrame:
     columns = {(key, name): values for key, units in unit_profiles(case).items() for name, values in units.items()}
-    values = np.array(list(columns.values())).reshape(-1, case.hours).T
-    header = pd.MultiIndex.from_tuples(list(columns), names=["key", "unit"])
-    return pd.DataFrame(values, index=time_index(case.times), columns=header)
+    return _hourly(case, columns).set_axis(pd.MultiIndex.from_tuples(list(columns), names=["key", "unit"]), axis=1)
 
 
-_TABLES: dict[str, Callable[[Case], pd.DataFrame]] = {
-    "buses": lambda case: _named({"name": case.network.bus_names, "zone": list(case.network.bus_zones)}),
-    "branches": lambda case: _named(branch_columns(case.network, "shift_degrees")),
-    "dc_lines": lambda case: _named(dc_line_columns(case.network)),
+_PRODUCT_COLUMNS = ("direction", "response_minutes", "offline", "nested", "shortfall_steps", "shortfall_cost_per_mwh")
+TABLES: dict[str, Callable[[Case], pd.DataFrame]] = {
+    "buses": lambda case: _named(case.network.bus_names, zone=list(case.network.bus_zones)),
+    "branches": _branches,
+    "dc_lines": _dc_lines,
     "generators": _generators,
-    "load": lambda case: _hourly(case, case.network.bus_names, case.load_mw),
-    "renewables": _renewables,
-    "reserves": _reserves,
-    "reserve_products": _reserve_products,
-    "storage": lambda case: _records(
-        storage_rows(case), ["bus", *HOURLY_COLUMNS, "initial_level_mwh", "end_level_mwh"]
-    ),
+    "load": lambda case: _hourly(case, dict(zip(case.network.bus_names, case.load_mw.T))),
+    "renewables": lambda case: _hourly(case, forecasts(case)),
+    "reserves": lambda case: _hourly(case, {reserve.name: reserve.requirement_mw for reserve in case.reserves}),
+    "reserve_products": lambda case: _records(reserve_rows(case), [*_PRODUCT_COLUMNS, "units"]),
+    "storage": _storage,
     "interfaces": lambda case: _records(
-        interface_keys(case.network), ["branches", "min_mw", "max_mw", "overload_cost_per_mwh"]
+        interface_rows(case.network), ["branches", "min_mw", "max_mw", "overload_cost_per_mwh"]
     ),
     "profiles": _profiles,
 }

@@ -33,8 +33,7 @@ from ..series.layout import START
 from ..series.stamped import Stamped, Times, offset_seconds, to_seconds
 from .cells import Frames
 from .export import case_table
-
-_UNDATED = datetime(2000, 1, 1)
+from .series import UNDATED
 
 
 def scenario_keys(given: Any, frames: Frames, times: Sequence[str] = ()) -> Any:
@@ -131,7 +130,7 @@ def _latest(days: ScenarioDays | None, count: int) -> ScenarioDays:
 def _stamps(case: Case) -> list[str]:
     if "T" in case.times[0]:
         return list(case.times)
-    return [(_UNDATED + timedelta(hours=hour)).isoformat() for hour in range(case.hours)]
+    return [(UNDATED + timedelta(hours=hour)).isoformat() for hour in range(case.hours)]
 
 
 def _with_stamps(title: str, frame: pd.DataFrame, times: Sequence[str]) -> pd.DataFrame:

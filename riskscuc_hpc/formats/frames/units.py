@@ -1,115 +1,135 @@
-"""The units of a changed case. Those that stay keep what the generators table cannot say."""
+"""The units of a changed case, read again from their tables: those that are given, and the case's own for the rest."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from ...case import Case, Floats, Profiled, Reserve, Thermal
-from ..assembly.costs import POLYNOMIAL_TERMS
-from ..assembly.fleet import Fleet, ProfiledUnit
+from ...case import Case, Profiled
+from ..assembly.fleet import Fleet
 from ..assembly.wiring import Wiring
 from ..files.fields import Fields
-from ..files.table import Table
-from ..findings import Findings, listed
+from ..findings import Findings, listed, quoted
 from ..manifest.columns import Names
-from ..manifest.generators import KINDS, read_generators
+from ..manifest.generators import read_generators
+from ..manifest.profiles import STATE_WORDS, Profiles, apply_profiles, profile_keys, profile_of
 from ..manifest.series import set_profile
-from .export import WITHOUT_FORECAST, steady_terms
+from ..manifest.storage import HOURLY_COLUMNS, read_storage
+from .cells import Frames, by_key
+from .export import OPTIONAL_LIMITS, RENEWABLE_KINDS, case_table, forecasts, unit_profiles
 from .hourly import read_hourly
 
 _UNCERTAIN = ("wind", "solar")
 
 
-def changed_units(case: Case, generators: Table, renewables: Table | None, wiring: Wiring) -> Fleet:
-    findings, old = generators.findings, case.profiled
-    fleet = read_generators(generators, wiring, findings, tuple(dict.fromkeys(KINDS + old.kinds)))
-    places = {name: place for place, name in enumerate(old.names)}
-    wanted = [unit.name for unit in fleet.profiled_units if unit.kind not in WITHOUT_FORECAST]
-    if renewables:
-        forecasts = read_hourly(renewables, case.times, Names(wanted, "a wind, solar or hydro unit").find, wanted)
-    else:
-        forecasts = {name: old.max_mw[:, places[name]] for name in wanted if name in places}
-        if new := [name for name in wanted if name not in places]:
-            findings.problem(f"renewables: give this table too, with a forecast for {listed(new)}")
+def with_units(case: Case, given: Mapping[str, Any], wiring: Wiring, frames: Frames) -> Case:
+    findings, old = frames.findings, {name: case_table(case, name) for name in ("generators", "storage")}
+    units = _with_moved_curves(given.get("generators", old["generators"]), old["generators"])
+    generators = frames.named_rows("generators", units)
+    fleet = read_generators(generators, wiring, findings)
+    read_storage(frames.named_rows("storage", given.get("storage", old["storage"])), wiring, fleet)
     findings.stop_if_problems()
-    for column in ("start_minutes", "daily_energy_mwh", "daily_starts"):
-        had = any(getattr(units, column, None) is not None for units in (case.thermal, old))
-        if had and generators.find(column) is None:
+    for column in OPTIONAL_LIMITS:
+        if column in old["generators"] and generators.find(column) is None:
             findings.note("The new generators table lacks these columns, so no unit has them any more", column)
-    rows = {row.text("name"): row for row in generators.rows(["name"], ["pmin_mw", "marginal_cost"])}
-    least, cost = steady_terms(old)
-    for unit in fleet.profiled_units:
-        row, place = rows[unit.name], places.get(unit.name)
-        if place is not None and np.isnan(cost[place]) and not row.has("marginal_cost"):
-            unit.cost_per_mwh = old.cost_per_mwh[:, place]
-        if unit.kind in WITHOUT_FORECAST:
-            _keep_bounds(unit, row, old, place)
+    profiles = _set_profiles(case, old, fleet, given.get("profiles"), frames)
+    _set_forecasts(case, fleet, given.get("renewables"), profiles, frames)
+    findings.stop_if_problems()
+    fleet.times, profiled = case.times, fleet.profiled(case.hours)
+    case = _with_past_of(case, profiled, findings)
+    return replace(case, thermal=fleet.thermal(case.hours), profiled=profiled, storage=fleet.storage(case.hours))
+
+
+def _with_moved_curves(units: Any, old: pd.DataFrame) -> Any:
+    """A row shows the marginal and no-load costs of its curve's first segment. A change in them moves every point."""
+    if not isinstance(units, pd.DataFrame) or "curve_cost_2" not in old or not units.columns.is_unique:
+        return units
+    numbers = units.apply(pd.to_numeric, errors="coerce").astype(float)
+    names = pd.Index(units["name"] if "name" in units else units.index.get_level_values(0)).astype(str)
+    points = [column for column in units.filter(regex=r"^curve_cost_\d+$") if column.replace("cost", "mw") in units]
+    before = old.reindex(names).set_axis(units.index)
+    on_curve = before["curve_cost_2"].notna() & numbers[points].notna().any(axis=1)
+    units = units.astype(object)
+    for term, power in (("marginal_cost", 1), ("no_load_cost", 0)):
+        if term not in units:
             continue
-        if place is not None and np.isnan(least[place]) and not row.has("pmin_mw"):
-            unit.min_mw = old.min_mw[:, place] if old.kinds[place] not in WITHOUT_FORECAST else 0.0
-        forecast = forecasts[unit.name]
-        if place is not None and np.array_equal(forecast, old.max_mw[:, place]) and forecast.max() <= unit.capacity_mw:
-            unit.min_mw, unit.max_mw = np.minimum(unit.min_mw, forecast), forecast
+        rows = on_curve & numbers[term].notna()
+        for cost in points:
+            numbers[cost] += (numbers[term] - before[term]).where(rows, 0) * numbers[
+                cost.replace("cost", "mw")
+            ] ** power
+            units[cost] = units[cost].mask(rows & numbers[cost].notna(), numbers[cost])
+        units[term] = units[term].mask(rows)
+    return units
+
+
+def _set_profiles(case: Case, old: dict[str, pd.DataFrame], fleet: Fleet, given: Any, frames: Frames) -> Profiles:
+    """One frame replaces them all. A dict replaces its keys, but for the non-thermal generators that it leaves out."""
+    section = Fields({"profiles": by_key(given)}, "", frames.findings)
+    if isinstance(section.values["profiles"], pd.DataFrame):
+        section.problem("profiles: give a dict such as {'pmax_mw': frame}, or a frame whose columns are (key, unit)")
+        return {}
+    section = section.table("profiles")
+    section.allow(*(keys := profile_keys(section.values)))
+    profiles: Profiles = {}
+    for key in filter(section.has, keys):
+        table, profile = frames.series(f"profiles {key}", section.values[key]), profile_of(key, fleet)
+        if key in ("fixed_state", "one_way"):
+            table.cells = [[STATE_WORDS.get(cell.lower(), cell) for cell in row] for row in table.cells]
+        wanted = [name for name in table.header if name in profile.units and name != "time"]
+        find = Names(profile.units, profile.what).find
+        profiles[key] = read_hourly(table, case.times, find, wanted, blanks=key == "fixed_state")
+    for key, series in ({} if isinstance(given, pd.DataFrame) else unit_profiles(case)).items():
+        rows, takers = old["storage" if key in HOURLY_COLUMNS else "generators"], set(profile_of(key, fleet).units)
+        for name, values in series.items():
+            if section.has(key) and (name in profiles[key] or name not in case.profiled.names):
+                continue
+            if name not in takers:
+                section.findings.note("Units that are gone or renamed take their values by the hour with them", name)
+                continue
+            if _hides_a_change(key, rows.loc[name], fleet.rows[name]):
+                section.problem(f"the row of {quoted(name)} changed, but its {key} is by the hour; give profiles too")
+            profiles.setdefault(key, {})[name] = values
+    frames.findings.stop_if_problems()
+    apply_profiles(fleet, profiles, section)
+    return profiles
+
+
+def _hides_a_change(key: str, old: pd.Series, new: Fields) -> bool:
+    """Whether the row has changed in a value that the series under `key` replaces."""
+    if key == "fixed_state":
+        return False
+    if key == "one_way":
+        return bool(new.flag(key) != old[key])
+    curve = old.filter(regex="^curve_").dropna()
+    hidden = curve if "cost" in key and len(curve) else old[[key]]
+    return not np.allclose([new.number(column, 0.0) for column in hidden.index], hidden.astype(float))
+
+
+def _set_forecasts(case: Case, fleet: Fleet, given: Any, profiles: Profiles, frames: Frames) -> None:
+    """A unit of the kind `other` needs none. Where it was free up to its pmax_mw all day, it follows its row."""
+    old, capacity_mw = forecasts(case), dict(zip(case.profiled.names, case.profiled.capacity_mw))
+    units = {unit.name: unit for unit in fleet.profiled_units if unit.kind in RENEWABLE_KINDS}
+    had_one = {name for name, mw in old.items() if (mw != capacity_mw[name]).any()}
+    needed = [name for name, unit in units.items() if unit.kind != "other" or name in had_one]
+    if given is not None:
+        find = Names(list(units), "a wind, solar or hydro unit").find
+        new = read_hourly(frames.series("renewables", given), case.times, find, needed)
+    else:
+        new = {name: old[name] for name in needed if name in old}
+        if missing := [name for name in needed if name not in old]:
+            frames.findings.problem(f"renewables: give this table too, with a forecast for {listed(missing)}")
+    for name, mw in new.items():
+        unit, is_unchanged = units[name], name in old and np.allclose(mw, old[name], rtol=1e-12, atol=0)
+        if name in profiles.get("pmax_mw", ()) or (is_unchanged and name not in needed):
+            continue
+        if is_unchanged and mw.max() <= unit.capacity_mw:  # which may be below 0, for the kind `other`
+            unit.min_mw, unit.max_mw = np.minimum(unit.min_mw, mw), mw
         else:
-            set_profile(unit, forecast, case.times, Path("renewables"), findings)
-    return fleet
-
-
-def _keep_bounds(unit: ProfiledUnit, row: Fields, old: Profiled, place: int | None) -> None:
-    if place is not None and old.kinds[place] == unit.kind and unit.max_mw == old.max_mw[:, place].max():
-        unit.min_mw, unit.max_mw = old.min_mw[:, place], old.max_mw[:, place]
-    elif unit.kind == "demand":
-        row.problem("a price-sensitive load has hourly bounds, so this table can only move, price or remove one")
-
-
-def with_units(case: Case, fleet: Fleet) -> Case:
-    findings, fleet.times = fleet.findings, case.times
-    thermal, profiled = _with_polynomials(case.thermal, fleet.thermal(case.hours), findings), fleet.profiled(case.hours)
-    reserves = tuple(_with_providers(reserve, case.thermal, thermal, findings) for reserve in case.reserves)
-    case = replace(_with_past_of(case, profiled, findings), storage=fleet.storage(case.hours))
-    return replace(case, thermal=thermal, profiled=profiled, reserves=reserves)
-
-
-def _with_polynomials(old: Thermal, new: Thermal, findings: Findings) -> Thermal:
-    if old.cost_polynomial is None:
-        return new
-    curved = {old.names[unit]: unit for unit in np.flatnonzero(old.cost_polynomial.any(axis=1)).tolist()}
-    terms = np.zeros((len(new.names), POLYNOMIAL_TERMS))
-    if new.cost_polynomial is not None:
-        terms[:] = new.cost_polynomial
-    for unit, name in enumerate(new.names):
-        if name in curved and not terms[unit].any():
-            before, after = _curve(old, curved[name]), _curve(new, unit)
-            if (
-                _has_steady_costs(new, unit)
-                and len(before) == len(after)
-                and np.allclose(before, after, rtol=1e-9, atol=1e-7)
-            ):
-                terms[unit, -old.cost_polynomial.shape[1] :] = old.cost_polynomial[curved[name]]
-            else:
-                findings.note("Units whose range or costs changed have their table's curve, and no polynomial", name)
-    return replace(new, cost_polynomial=terms if terms.any() else None)
-
-
-def _has_steady_costs(units: Thermal, unit: int) -> bool:
-    return units.hourly is None or bool(
-        (units.hourly.cost_at_pmin_per_h[:, unit] == units.cost_at_pmin_per_h[unit]).all()
-        and (units.hourly.segment_cost_per_mwh[:, unit] == units.segment_cost_per_mwh[unit]).all()
-    )
-
-
-def _curve(units: Thermal, unit: int) -> Floats:
-    used = units.segment_mw[unit] > 0
-    segments = units.segment_mw[unit, used], units.segment_cost_per_mwh[unit, used]
-    return np.concatenate([[units.pmin_mw[unit], units.cost_at_pmin_per_h[unit]], *segments])
-
-
-def _with_providers(reserve: Reserve, old: Thermal, new: Thermal, findings: Findings) -> Reserve:
-    eligible, open_to_all = dict(zip(old.names, reserve.eligible)), bool(reserve.eligible.all())
-    if not open_to_all and (added := [name for name in new.names if name not in eligible]):
-        findings.note(f"Only some units may provide the reserve {reserve.name}, and new ones do not", *added)
-    return replace(reserve, eligible=np.array([eligible.get(name, open_to_all) for name in new.names], dtype=bool))
+            set_profile(unit, mw, case.times, Path("renewables"), frames.findings)
 
 
 def _with_past_of(case: Case, units: Profiled, findings: Findings) -> Case:

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -47,7 +46,7 @@ _MEASURES = Measures(
 _MODEL_WORDS = re.compile("ramp|cost|start|shut|initial|must|curve|pm[ia]|^min|^max|status|service|online|avail|daily")
 
 
-def read_generators(source: Path | Table, wiring: Wiring, findings: Findings, kinds: Sequence[str] = KINDS) -> Fleet:
+def read_generators(source: Path | Table, wiring: Wiring, findings: Findings) -> Fleet:
     table = source if isinstance(source, Table) else read_table(source, findings, _REQUIRED)
     path = table.path
     limits.refuse_above(limits.UNITS, len(table.cells), "units", path)
@@ -63,7 +62,7 @@ def read_generators(source: Path | Table, wiring: Wiring, findings: Findings, ki
             fleet.kinds[row.text("name")] = ""
             row.problem('storage has a table of its own; name it in the manifest, as in storage = "storage.csv"')
             continue
-        name, kind, bus = row.text("name"), row.choice("kind", kinds), wiring.find(row, row.text("bus"))
+        name, kind, bus = row.text("name"), row.choice("kind", KINDS), wiring.find(row, row.text("bus"))
         if kind == "thermal":
             fleet.fuels[name] = next(map(row.text, filter(row.has, labels)), "")
             pmin, pmax = row.number("pmin_mw", low=0), row.number("pmax_mw", low=0)
@@ -128,9 +127,11 @@ def _cost_curve(row: Fields, pmin: float, pmax: float) -> partial[CostCurve]:
         return partial(polynomial_curve, np.array(terms), pmin, pmax)
     if not points:
         return partial(linear_curve, pmin, pmax, row.number("no_load_cost", 0.0), row.number("marginal_cost"))
-    if row.number("marginal_cost", 0.0) or row.number("no_load_cost", 0.0):
-        row.problem("give either a cost curve, or marginal_cost and no_load_cost, but not both")
     mw, cost = np.array(points).T
+    slope, no_load = row.number("marginal_cost", 0.0), row.number("no_load_cost", 0.0)
+    # `case_table` restates the curve's first segment in these two.
+    if (slope or no_load) and not np.allclose(no_load + slope * mw[:2], cost[:2], rtol=1e-8, atol=1e-6):
+        row.problem("give either a cost curve, or marginal_cost and no_load_cost, but not both")
     return partial(curve_through, mw, cost, pmin, pmax)
 
 

@@ -14,7 +14,7 @@ from ..files.text import locate
 BASE_MVA = 100.0
 BUS_COLUMNS = ("name", "zone", "base_load_mw")
 _ENDS = ("from_bus", "to_bus")
-_SHIFTS = ("shift_deg", "shift_degrees")  # `convert` writes the first, and `case_table` the second
+_SHIFTS = ("shift_deg", "shift_degrees")
 _BRANCH_OPTIONS = ("name", "limit_mw", "emergency_limit_mw", *_SHIFTS, "overload_cost_per_mwh")
 
 

@@ -6,7 +6,6 @@ from itertools import count
 import numpy as np
 
 from ...case import Case, Floats, Schedule
-from ...formats.editable.texts import toml_table
 from ...formats.limits import RESERVES
 from ...storage.result import RunResult
 from ...storage.sheets import Sheet
@@ -77,6 +76,8 @@ class Hedge:
         return Sheet.by_hour_and("zone", self.case.times, self.zones, **{name: getattr(self, name) for name in names})
 
     def toml(self) -> str:
+        import tomli_w  # a worker has no use for it
+
         case, by_zone = self.case, self.requirement_mw.T
         products: list[tuple[str, Floats, dict[str, list[str]]]] = [("hedge", self.system_requirement_mw, {})]
         for place in np.argsort(-by_zone.sum(axis=1), kind="stable") if len(self.zones) > 1 else ():
@@ -89,8 +90,8 @@ class Hedge:
         for name, mw, where in products:
             if mw.any():
                 free = next(one for n in count(1) if (one := name + f" ({n})" * (n > 1)) not in taken)
-                keys = {"name": free, **where, "nested": True, "shortfall_cost_per_mwh": price, "requirement_mw": mw}
-                tables.append(toml_table("[[reserves]]", keys))
+                keys = {"name": free, **where, "nested": True, "shortfall_cost_per_mwh": price}
+                tables.append("\n[[reserves]]\n" + tomli_w.dumps(keys | {"requirement_mw": mw.tolist()}))
         room = RESERVES - len(case.reserves)
         left_out = f"# A case takes {RESERVES} products, so the {len(tables) - room} smallest are left out.\n"
         return PREAMBLE + left_out * (len(tables) > room) + "".join(tables[:room])

@@ -1,13 +1,9 @@
-"""Whether a written case reads back as the one that it was written from."""
+"""Whether two cases are the same but for rounding, by their arrays and not by their tables."""
 
 from dataclasses import fields, is_dataclass
-from typing import Any
 
 import numpy as np
 from scipy.sparse import issparse
-
-from ...case import Case, Floats, Thermal
-from .scenarios import same_scenario_days
 
 # Labels, and values that have more than one form; `differences` compares what the curves and tiers cost.
 _SKIPPED = (
@@ -16,7 +12,7 @@ _SKIPPED = (
 )
 
 
-def differences(one: Case, other: Case) -> list[str]:
+def differences(one, other):
     found = _differences(one, other, "case")
     if not found and not _alike(_costs(one.thermal), _costs(other.thermal)):
         found.append("the costs of the thermal units")
@@ -27,7 +23,7 @@ def differences(one: Case, other: Case) -> list[str]:
     return found
 
 
-def _differences(one: Any, other: Any, path: str) -> list[str]:
+def _differences(one, other, path):
     if is_dataclass(one) and is_dataclass(other):
         names = [field.name for field in fields(one) if field.name not in _SKIPPED]
         return [
@@ -38,7 +34,7 @@ def _differences(one: Any, other: Any, path: str) -> list[str]:
     return [] if _alike(one, other) else [path]
 
 
-def _alike(one: Any, other: Any) -> bool:
+def _alike(one, other):
     if issparse(one) and issparse(other):
         return one.shape == other.shape and abs(one - other).sum() < 1e-9
     if isinstance(one, np.ndarray) and isinstance(other, np.ndarray):
@@ -46,20 +42,37 @@ def _alike(one: Any, other: Any) -> bool:
     return not isinstance(one, np.ndarray) and not isinstance(other, np.ndarray) and one == other
 
 
-def _filled(units: Thermal) -> Floats:
+def _filled(units):
     """[sample, unit, segment]: the MW in each, at some outputs."""
     above = np.linspace(0, 1, 17)[:, None, None] * (units.pmax_mw - units.pmin_mw)[:, None]
     return np.asarray(np.clip(above - (units.segment_mw.cumsum(axis=1) - units.segment_mw), 0, units.segment_mw))
 
 
-def _by_hour(case: Case) -> Floats:
+def _by_hour(case):
     hourly = case.thermal.during(np.arange(case.hours))
     running = np.einsum("sug,hug->shu", _filled(case.thermal), hourly.segment_cost_per_mwh)
     return np.stack([hourly.min_mw, hourly.max_mw, hourly.cost_at_pmin_per_h, *running])
 
 
-def _costs(units: Thermal) -> Floats:
+def _costs(units):
     """[sample, unit]: of running, at some outputs, and of a start after some hours off."""
     running = (_filled(units) * units.segment_cost_per_mwh).sum(axis=2)
     reached = np.arange(1, 200)[:, None, None] >= units.startup_after_h
     return np.vstack([running, np.where(reached, units.startup_cost, units.startup_cost[:, :1]).max(axis=2)])
+
+
+def same_scenario_days(one, other, profiled_units):
+    """By what each bus and unit gets, since the columns may differ."""
+    if one is None or other is None:
+        return one is other
+    if one.names != other.names or sorted(one.outages.tolist()) != sorted(other.outages.tolist()):
+        return False
+
+    def changes(days, day):
+        renewable_mw = np.zeros((days.renewable_change_mw.shape[1], profiled_units))
+        renewable_mw[:, days.renewables] = days.renewable_change_mw[day]
+        return np.hstack([days.load_change_mw[day] @ days.load_shares, renewable_mw])
+
+    return np.allclose(one.probability, other.probability, rtol=1e-9, atol=1e-12) and all(
+        np.allclose(changes(one, day), changes(other, day), rtol=1e-9, atol=1e-6) for day in range(len(one.names))
+    )
