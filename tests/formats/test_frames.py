@@ -235,9 +235,12 @@ def test_a_cost_of_any_form_rises_with_its_column(costs, per_h, column, rise_per
     case = one_bus(costs)
     units = case_table(case, "generators")
     units[column] += 30
-    for form in (units, units.reset_index()):
-        cost = solve(change_case(case, generators=form), **EXACT).objective
-        assert cost == pytest.approx(2 * (per_h + rise_per_h), rel=1e-6)
+    changed = change_case(case, generators=units)
+    made = one_bus(units.loc["G"].to_dict())
+    for dearer in (changed, change_case(changed, generators=units), made):
+        assert solve(dearer, **EXACT).objective == pytest.approx(2 * (per_h + rise_per_h), rel=1e-6)
+    back = change_case(changed, generators=case_table(case, "generators"))
+    assert solve(back, **EXACT).objective == pytest.approx(2 * per_h, rel=1e-6)
 
 
 def test_a_curves_points_can_be_changed_alone_or_with_its_marginal_cost():

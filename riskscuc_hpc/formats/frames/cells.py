@@ -1,4 +1,4 @@
-"""DataFrames as the tables of text that the readers check."""
+"""DataFrames as the tables that the readers check."""
 
 import ast
 import re
@@ -38,17 +38,17 @@ class Frames:
         """An index counts as a column only if it has a name."""
         return self._table(title, _checked(title, frame), None)
 
-    def series(self, title: str, frame: Any, *, by_column: bool = False) -> Table:
+    def series(self, title: str, frame: Any, *, has_words: bool = False) -> Table:
         """An index of times holds the times, and so does any other index if no column does.
 
-        `by_column` suits a frame of very many rows, whose numbers are then not turned into text.
+        Its numbers stay numbers, unless it `has_words` such as on and off among them.
         """
         frame = _checked(title, frame.to_frame() if isinstance(frame, pd.Series) else frame)
         index, own_name = frame.index, str(frame.index.name)
         dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
         wanted = dated or not (only_numbers_rows(index) or any(map(is_time_header, frame.columns)))
         name = own_name if is_time_header(own_name) else "time" if wanted else None
-        return self._table(title, frame, name, by_column)
+        return self._table(title, frame, name, by_column=not has_words)
 
     @contextmanager
     def naming_rows(self) -> Iterator[None]:
@@ -87,8 +87,9 @@ class Frames:
             if position >= len(index):
                 return match[0]
             label, name = _text(index[position]), names[position] if names else ""
-            place = f" at position {position}" * (not index.is_unique)
-            text = f"row {label}{place}" + f" ({name})" * (name not in ("", label))
+            text = f"row {label}" if index.is_unique else f"row {label} at position {position}"
+            if name not in ("", label):
+                text += f" ({name})"
             return "".join(sign if sign.isprintable() else " " for sign in text)
 
         return re.sub(r"(?:(?<=, )|(?<=as )|(?<=and ))line (\d+)", row, problem)

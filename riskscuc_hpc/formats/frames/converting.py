@@ -102,9 +102,6 @@ def _manifest(case: Case, *, from_history: bool) -> dict[str, Any]:
     series, network = CaseSeries(case), case.network
     tables = {name: case_table(case, name) for name in (*NETWORK_TABLES, "generators", "storage")}
     tables["buses"]["base_load_mw"] = series.base_load_mw
-    units = tables["generators"]
-    if "curve_mw_1" in units:  # the points alone then give the cost, so they can be edited
-        units.loc[units["curve_mw_1"].notna(), ["marginal_cost", "no_load_cost"]] = np.nan
     files = {name: table if len(table) else None for name, table in tables.items()}
     security: dict[str, Any] = {"outages": [network.branch_names[branch] for branch in network.outages] or None}
     if len(network.outages) and np.array_equal(network.outages, np.flatnonzero(~radial_branches(network))):

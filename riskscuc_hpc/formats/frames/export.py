@@ -160,13 +160,13 @@ def _running_costs(units: Thermal, unit: int) -> tuple[float, float, Row]:
         return slope, no_load, {f"cost_coefficient_{power}": term for power, term in enumerate(higher, 2)}
     used, pmin, at_pmin = _segments(units, unit), units.pmin_mw[unit], units.cost_at_pmin_per_h[unit]
     widths, slopes = units.segment_mw[unit, used], units.segment_cost_per_mwh[unit, used]
-    curve: Row = {}
+    no_load, curve = round(at_pmin - slopes[0] * pmin, 9) + 0.0, {}
     if len(used) > 1:
-        for number, (mw, cost) in enumerate(
-            zip(np.r_[pmin, widths].cumsum(), np.r_[at_pmin, widths * slopes].cumsum())
-        ):
-            curve |= {f"curve_mw_{number + 1}": mw, f"curve_cost_{number + 1}": cost}
-    return slopes[0], round(at_pmin - slopes[0] * pmin, 9) + 0.0, curve
+        curve = {"curve_slope": slopes[0], "curve_intercept": no_load}
+        points = zip(np.cumsum([pmin, *widths]), np.cumsum([at_pmin, *(widths * slopes)]))
+        for number, (mw, cost) in enumerate(points, 1):
+            curve |= {f"curve_mw_{number}": mw, f"curve_cost_{number}": cost}
+    return slopes[0], no_load, curve
 
 
 def _segments(units: Thermal, unit: int) -> list[int]:

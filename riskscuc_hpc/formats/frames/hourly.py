@@ -26,8 +26,8 @@ def read_hourly(
     With `blanks`, a blank is nan and no problem.
     """
     findings, time_column = table.findings, table.find("time")
-    if len(table.cells) != len(times) and table.header:
-        raise InputError(f"{table.path}: it has {len(table.cells):,} rows, and the case has {len(times)} hours")
+    if len(table.lines) != len(times) and table.header:
+        raise InputError(f"{table.path}: it has {len(table.lines):,} rows, and the case has {len(times)} hours")
     for hour, text in enumerate(() if time_column is None else table.column(time_column)):
         if not _is_hour(text, hour, times[hour]):
             raise InputError(f"{table.path}, line {hour}: expected the case's hour {hour}, which is {times[hour]}")

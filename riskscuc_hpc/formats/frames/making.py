@@ -122,7 +122,7 @@ def _converted(value: Any, title: str, frames: Frames) -> Any:
             for key, item in value.items()
         }
     if isinstance(value, pd.DataFrame) or (isinstance(value, pd.Series) and not only_numbers_rows(value.index)):
-        return frames.series(title, value)
+        return frames.series(title, value, has_words=title.startswith("profiles"))
     if isinstance(value, list | tuple | pd.Series | pd.Index) or (isinstance(value, np.ndarray) and value.ndim == 1):
         return [_converted(item, f"{title} {number}", frames) for number, item in enumerate(value, 1)]
     return os.fspath(value) if isinstance(value, os.PathLike) else value

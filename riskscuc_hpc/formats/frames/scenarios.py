@@ -46,7 +46,7 @@ def scenario_keys(given: Any, frames: Frames, times: Sequence[str] = ()) -> Any:
             return frames.plain_rows("scenarios outages", value)
         if key in SERIES_KEYS and isinstance(value, pd.DataFrame | pd.Series):
             title, frame = f"scenarios {key}", pd.DataFrame(value)
-            return frames.series(title, _with_stamps(title, frame, times) if times else frame, by_column=True)
+            return frames.series(title, _with_stamps(title, frame, times) if times else frame)
         return os.fspath(value) if isinstance(value, os.PathLike) else value
 
     if isinstance(given, pd.DataFrame | pd.Series):

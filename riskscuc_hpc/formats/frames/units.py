@@ -27,8 +27,7 @@ _UNCERTAIN = ("wind", "solar")
 
 def with_units(case: Case, given: Mapping[str, Any], wiring: Wiring, frames: Frames) -> Case:
     findings, old = frames.findings, {name: case_table(case, name) for name in ("generators", "storage")}
-    units = _with_moved_curves(given.get("generators", old["generators"]), old["generators"])
-    generators = frames.named_rows("generators", units)
+    generators = frames.named_rows("generators", given.get("generators", old["generators"]))
     fleet = read_generators(generators, wiring, findings)
     read_storage(frames.named_rows("storage", given.get("storage", old["storage"])), wiring, fleet)
     findings.stop_if_problems()
@@ -43,29 +42,6 @@ def with_units(case: Case, given: Mapping[str, Any], wiring: Wiring, frames: Fra
     return replace(case, thermal=fleet.thermal(case.hours), profiled=profiled, storage=fleet.storage(case.hours))
 
 
-def _with_moved_curves(units: Any, old: pd.DataFrame) -> Any:
-    """A row shows the marginal and no-load costs of its curve's first segment. A change in them moves every point."""
-    if not isinstance(units, pd.DataFrame) or "curve_cost_2" not in old or not units.columns.is_unique:
-        return units
-    numbers = units.apply(pd.to_numeric, errors="coerce").astype(float)
-    names = pd.Index(units["name"] if "name" in units else units.index.get_level_values(0)).astype(str)
-    points = [column for column in units.filter(regex=r"^curve_cost_\d+$") if column.replace("cost", "mw") in units]
-    before = old.reindex(names).set_axis(units.index)
-    on_curve = before["curve_cost_2"].notna() & numbers[points].notna().any(axis=1)
-    units = units.astype(object)
-    for term, power in (("marginal_cost", 1), ("no_load_cost", 0)):
-        if term not in units:
-            continue
-        rows = on_curve & numbers[term].notna()
-        for cost in points:
-            numbers[cost] += (numbers[term] - before[term]).where(rows, 0) * numbers[
-                cost.replace("cost", "mw")
-            ] ** power
-            units[cost] = units[cost].mask(rows & numbers[cost].notna(), numbers[cost])
-        units[term] = units[term].mask(rows)
-    return units
-
-
 def _set_profiles(case: Case, old: dict[str, pd.DataFrame], fleet: Fleet, given: Any, frames: Frames) -> Profiles:
     """One frame replaces them all. A dict replaces its keys, but for the non-thermal generators that it leaves out."""
     section = Fields({"profiles": by_key(given)}, "", frames.findings)
@@ -76,7 +52,8 @@ def _set_profiles(case: Case, old: dict[str, pd.DataFrame], fleet: Fleet, given:
     section.allow(*(keys := profile_keys(section.values)))
     profiles: Profiles = {}
     for key in filter(section.has, keys):
-        table, profile = frames.series(f"profiles {key}", section.values[key]), profile_of(key, fleet)
+        table = frames.series(f"profiles {key}", section.values[key], has_words=True)
+        profile = profile_of(key, fleet)
         if key in ("fixed_state", "one_way"):
             table.cells = [[STATE_WORDS.get(cell.lower(), cell) for cell in row] for row in table.cells]
         wanted = [name for name in table.header if name in profile.units and name != "time"]
@@ -104,9 +81,11 @@ def _hides_a_change(key: str, old: pd.Series, new: Fields) -> bool:
         return False
     if key == "one_way":
         return bool(new.flag(key) != old[key])
-    curve = old.filter(regex="^curve_").dropna()
-    hidden = curve if "cost" in key and len(curve) else old[[key]]
-    return not np.allclose([new.number(column, 0.0) for column in hidden.index], hidden.astype(float))
+    if "cost" in key and pd.notna(old.get("curve_slope")):
+        term = "no_load_cost" if key == "no_load_cost" else "marginal_cost"
+        costs = old.filter(regex=f"^(curve_|{term})").dropna()
+        return not np.allclose([new.number(column, value) for column, value in costs.items()], costs.astype(float))
+    return not np.isclose(new.number(key, 0.0), old[key])
 
 
 def _set_forecasts(case: Case, fleet: Fleet, given: Any, profiles: Profiles, frames: Frames) -> None:

@@ -22,7 +22,7 @@ _ANY_KIND = ("pmin_mw", "marginal_cost", "daily_energy_mwh")
 _THERMAL = (
     *("no_load_cost", "startup_cost", "shutdown_cost", "must_run", "min_up_h", "min_down_h"),
     *("ramp_mw_per_h", "ramp_up_mw_per_h", "ramp_down_mw_per_h", "startup_limit_mw", "shutdown_limit_mw"),
-    *("initial_status_h", "initial_mw", "start_minutes", "daily_starts"),
+    *("initial_status_h", "initial_mw", "start_minutes", "daily_starts", "curve_slope", "curve_intercept"),
 )
 _NUMBERED = ("curve_mw", "curve_cost", "startup_after_h", "startup_cost", "cost_coefficient")
 _FUEL = ("fuel", "technology", "type")  # the first that a unit has labels it in reports
@@ -128,10 +128,11 @@ def _cost_curve(row: Fields, pmin: float, pmax: float) -> partial[CostCurve]:
     if not points:
         return partial(linear_curve, pmin, pmax, row.number("no_load_cost", 0.0), row.number("marginal_cost"))
     mw, cost = np.array(points).T
-    slope, no_load = row.number("marginal_cost", 0.0), row.number("no_load_cost", 0.0)
-    # `case_table` restates the curve's first segment in these two.
-    if (slope or no_load) and not np.allclose(no_load + slope * mw[:2], cost[:2], rtol=1e-8, atol=1e-6):
-        row.problem("give either a cost curve, or marginal_cost and no_load_cost, but not both")
+    for column, included, power in (("marginal_cost", "curve_slope", 1), ("no_load_cost", "curve_intercept", 0)):
+        if row.has(column) and row.has(included):
+            cost = cost + (row.number(column) - row.number(included)) * mw**power
+        elif row.number(column, 0.0):
+            row.problem("give either a cost curve, or marginal_cost and no_load_cost, but not both")
     return partial(curve_through, mw, cost, pmin, pmax)
 
 
