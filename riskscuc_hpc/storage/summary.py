@@ -4,6 +4,7 @@ import platform
 from collections import Counter, defaultdict
 from dataclasses import asdict, replace
 from importlib.metadata import PackageNotFoundError, version
+from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -60,7 +61,7 @@ def _bounds(run: Run) -> dict[str, Any]:
     return {
         "lower_bound": min(state.bound, objective),
         "gap": state.gap,
-        "certified": state.certified,
+        "certified": state.certified and isfinite(state.bound),
         "bound_scope": _bound_scope(run),
         "whole_day_bound": min(whole_day, objective),
         "whole_day_gap": relative_gap(objective, whole_day),
@@ -109,6 +110,7 @@ def conclude(run: Run, case: Case, checkpoint_s: float) -> RunResult:
     for candidate in {id(candidate.schedule): candidate for candidate in (deterministic, best)}.values():
         _validate(run, case, candidate)
     added = (best.schedule.on & ~deterministic.schedule.on)[list(case.critical_hours)].any(axis=0)
+    removed = (deterministic.schedule.on & ~best.schedule.on)[list(case.critical_hours)].any(axis=0)
     stressors, scenario = split_point(case, run.work.points[best.exposure.point]) if best.exposure else (None, None)
     summary = {
         "format_version": VERSION,
@@ -128,6 +130,7 @@ def conclude(run: Run, case: Case, checkpoint_s: float) -> RunResult:
         "worst_stressors": None if stressors is None else stressors.tolist(),
         "worst_scenario": scenario,
         "units_added": [case.thermal.names[unit] for unit in np.flatnonzero(added)],
+        "units_removed": [case.thermal.names[unit] for unit in np.flatnonzero(removed)],
         "unmet_load_mwh": float(best.schedule.shed_mw.sum()),
         "reserve_shortfall_mwh": float(short_mw(case, best.schedule).sum()),
         "seconds": state.seconds,

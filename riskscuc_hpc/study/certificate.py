@@ -9,8 +9,27 @@ from ..formats.assumed_errors import ASSUMED, is_assumed
 from ..storage.result import RunResult, has_fixed_hours
 from ..uncertainty.audit import BATCH_POINTS, BATCHES
 from .hours import hours_in_words
+from .table import percent
 
 MATERIAL = 1e-4  # share of the exposure
+
+
+def verdict(result: RunResult) -> str:
+    opening = f"{result.status} after {result.summary['seconds']:,.1f} s: objective {result.objective:z,.2f}"
+    if not isfinite(result.lower_bound):
+        return f"{opening}, with no lower bound yet"
+    proof = "certified" if result.certified else "NOT certified: some of its cuts may not hold here"
+    return f"{opening}, bound {result.lower_bound:z,.2f}, {gap_in_words(result)} ({proof})"
+
+
+def gap_in_words(result: RunResult) -> str:
+    gap = f"gap {percent(result.gap)}"
+    if has_fixed_hours(result):
+        fixed = result.case.hours - len(result.summary["free_hours"])
+        return f"{gap} with {fixed} of {result.case.hours} hours fixed, whole-day gap {percent(result.whole_day_gap)}"
+    if "rule_multiple" in result.summary:
+        return f"{gap} at the multiple {result.summary['rule_multiple']:g}"
+    return gap
 
 
 def gap_sentence(result: RunResult) -> str:
@@ -23,10 +42,14 @@ def gap_sentence(result: RunResult) -> str:
 
 
 def bound_lines(result: RunResult) -> list[str]:
-    summary = result.summary
-    lines = [f"The bound is over {summary['bound_scope']}."]
+    """What the bound leaves out, if anything, and why the run ended short."""
+    summary, lines = result.summary, []
+    if not isfinite(result.lower_bound) or (result.gap <= result.settings.gap and summary.get("reason")):
+        return [f"The search is unfinished: {summary['reason']}."] if summary.get("reason") else []
+    if summary["bound_scope"] != "all schedules":
+        lines.append(f"The bound is over {summary['bound_scope']}.")
     if model_of(result.settings).hedges_worst_case and len(window := result.case.window_hours) < result.case.hours:
-        lines[0] += f" It is for real time cleared in {hours_in_words(window)}."
+        lines.append(f"The bound is for real time cleared in {hours_in_words(window)}.")
     if has_fixed_hours(result):
         lines.append(f"With every hour free it is {result.whole_day_bound:,.2f}; --free-hours all searches them all.")
     elif "shedding" in summary["bound_scope"] and "all_schedules_bound" in summary:
@@ -41,10 +64,23 @@ def exposure_lines(result: RunResult) -> list[str]:
     """The checks of the worst case, with the replay last."""
     if result.exposure is None:
         return []
+    return [*_audit_lines(result), *exposure_caveats(result.case), *replay_lines(result.summary)]
+
+
+def exposure_warnings(result: RunResult) -> list[str]:
+    """Those of `exposure_lines` that a user must not miss."""
+    if result.exposure is None:
+        return []
     summary = result.summary
-    is_audited = "audit" in summary and result.status != "interrupted"
-    audit = [audit_line(result.exposure, **summary["audit"])] if is_audited else []
-    return [*audit, *exposure_caveats(result.case), *replay_lines(summary)]
+    missed = [line for line in _audit_lines(result) if line.startswith("Warning")]
+    holds = not summary.get("replayed") or summary["replayed"]["holds"]
+    return [*missed, *exposure_caveats(result.case), *([] if holds else replay_lines(summary))]
+
+
+def _audit_lines(result: RunResult) -> list[str]:
+    if result.exposure is None or "audit" not in result.summary or result.status == "interrupted":
+        return []
+    return [audit_line(result.exposure, **result.summary["audit"])]
 
 
 def exposure_caveats(case: Case) -> list[str]:
@@ -55,11 +91,12 @@ def replay_lines(summary: dict[str, Any]) -> list[str]:
     """Of a run or a stress test. Earlier releases made no replay."""
     if not (replayed := summary.get("replayed")):
         return []
-    unmet = f"{replayed['unmet_load_mwh']:,.1f} MWh" if replayed["unmet_load_mwh"] > 1e-3 else "no load"
     found = (
         f"over the whole day, the worst points give an exposure of ${replayed['exposure']:,.2f} in "
-        f"{hours_in_words(summary['critical_hours'])} and leave {unmet} unmet"
+        f"{hours_in_words(summary['critical_hours'])}"
     )
+    if replayed["unmet_load_mwh"] > 1e-3:  # that these points shed none says nothing of real days
+        found += f" and leave {replayed['unmet_load_mwh']:,.1f} MWh unmet"
     if replayed["holds"]:
         return [f"Replayed {found}."]
     remedy = (

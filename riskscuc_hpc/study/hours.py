@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from itertools import groupby
 
+from ..case import Case
+
 
 def spans_of(hours: Sequence[int]) -> str:
     """Such as 7, 17-19."""
@@ -12,3 +14,11 @@ def spans_of(hours: Sequence[int]) -> str:
 
 def hours_in_words(hours: Sequence[int]) -> str:
     return f"hour{'s' * (len(hours) > 1)} {spans_of(hours)}"
+
+
+def all_hours(case: Case) -> str:
+    return f"all {case.hours} hours" if case.hours > 1 else "the one hour"
+
+
+def critical_hours_in_words(case: Case) -> str:
+    return all_hours(case) if len(case.critical_hours) == case.hours > 1 else hours_in_words(case.critical_hours)

@@ -44,7 +44,8 @@ class ReportTable:
     def text(self) -> str:
         rows = [[column.label for column in self.columns], *self.shown()]
         layout = [f"{'>' if c.spec else '<'}{max(map(len, cells))}" for c, cells in zip(self.columns, zip(*rows))]
-        return "\n".join([self.title, *("  ".join(map(format, row, layout)).rstrip() for row in rows)])
+        lines = ["  ".join(map(format, row, layout)).rstrip() for row in rows]
+        return "\n".join([self.title, *lines] if self.title else lines)
 
     def latex(self) -> str:
         """One float for each page of rows."""
@@ -65,6 +66,11 @@ class ReportTable:
     def write(self, folder: Path) -> None:
         write_csv(folder / f"{self.name}.csv", [column.label for column in self.columns], self.rows)
         write_atomically(folder / f"{self.name}.tex", self.latex().encode())
+
+
+def percent(gap: float) -> str:
+    """A run with no bound has an infinite gap."""
+    return f"{gap:.3%}" if isfinite(gap) else "-"
 
 
 def latex_text(text: str) -> str:

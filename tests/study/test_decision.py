@@ -78,12 +78,14 @@ def test_the_decision_worked_by_hand(ruled):
 def test_the_page_and_the_closing_lines_say_the_same(ruled, source):
     page, closing = (source / "run" / "report.html").read_text(), closing_table(ruled, source / "run")
     for words in (
-        "the reserve rule adds 1 unit",
-        "production costs $157 more, and consumers pay $157 more",
-        "Over all 2 hours of 2 scenario days, consumers pay $24,643 less in all on average: $157 more on an ordinary",
-        "They gain on 25% of the days",
+        "commit up to 50 MW more capacity, the most in hour 1.",
+        "Add 1 unit: peaker (50 MW) in hour 1.",
+        "That costs $157 more day-ahead (+10.47%), and lowers the mean exposure on 2 scenario days by $99,800.",
+        "Unmet load on those days goes from 3.8 to 0 MWh a day.",
     ):
         assert words in page and words in closing
+    assert "whole bill is $24,643 less on average: $157 more on an ordinary day" in page
+    assert "It is lower on 25% of the days" in page
     assert "above its forecast in 50% of the hours" in page and "<b>" not in page
     assert "Open report.html" in closing.splitlines()[-1]
     assert rows_of(source / "run" / "decision_units.csv")[0]["zone"] == f"'{ZONE}"

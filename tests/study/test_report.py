@@ -52,7 +52,7 @@ def test_the_page_stands_alone_and_its_figures_are_saved(report):
     }
     saved = {path.stem: path.read_bytes() for path in report.glob("figures/*.svg")}
     assert embedded == set(saved.values())
-    assert saved.keys() == {"headline", "units", "output", "prices", "zones", "convergence", "modes"}
+    assert saved.keys() == {"headline", "capacity", "units", "output", "prices", "zones", "convergence", "modes"}
 
 
 def test_names_stay_text_in_html_figures_and_csv(report):

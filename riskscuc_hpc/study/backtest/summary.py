@@ -177,6 +177,7 @@ def _policy(rows: list[dict[str, Any]], reference: list[dict[str, Any]], outcome
         "highest_price": max(row["highest_price"] for row in rows),
         "days_with_unmet_load": sum(row["unmet_load_mwh"] > SHED_MWH for row in rows),
         "days_outside_gap": sum(row["status"] not in ("optimal", GIVEN) for row in rows),
+        "days_converged": sum(row["status"] == "converged" for row in rows),
         "largest_gap": max(row["gap"] for row in rows),
         "seconds": sum(outcome.seconds for outcome in outcomes),
         "mean_extra_reserve_mw": float(np.concatenate([outcome.extra_reserve_mw for outcome in outcomes]).mean()),

@@ -1,5 +1,6 @@
 """Sentences that the terminal and the report share."""
 
+from math import isfinite
 from typing import Any
 
 from .tables import operation_table, totals_table
@@ -40,13 +41,7 @@ def solver_sentences(summary: dict[str, Any]) -> list[str]:
     """Where a policy was not carried out as stated."""
     sentences = []
     for name, totals in summary["policies"].items():
-        if short := totals["days_outside_gap"]:
-            ending = f"short of the gap, the worst at {totals['largest_gap']:.2%}"
-            if name == "scenario" and summary["settings"].get("objective") == "exposure":
-                ending = "at the time limit, before their search had settled"
-            elif name == "tuned-rule":
-                ending = "before every multiple was tried and the best was within the gap"
-            sentences.append(f"{short} of the {name} solves stopped {ending}.")
+        sentences += _gap_sentences(name, totals, summary["settings"].get("objective"))
         if totals["extra_reserve_short_mwh"] > 1e-3:
             sentences.append(
                 f"The reserve rule fell {totals['extra_reserve_short_mwh']:,.1f} MWh short of its reserve."
@@ -57,3 +52,20 @@ def solver_sentences(summary: dict[str, Any]) -> list[str]:
                 f"{totals['over_daily_limits_mwh']:,.1f} MWh, at the price of unmet load."
             )
     return sentences
+
+
+def _gap_sentences(name: str, totals: dict[str, Any], objective: str | None) -> list[str]:
+    short, converged, largest = totals["days_outside_gap"], totals["days_converged"], totals["largest_gap"]
+    if not short:
+        return []
+    if name == "scenario" and objective == "exposure":
+        return [f"{short} of the {name} solves stopped at the time limit, before their search had settled."]
+    worst = f"The widest gap was {largest:.2%}." if isfinite(largest) else "At least one had no bound."
+    endings = []
+    if converged:
+        endings.append(f"{converged} converged at a wider gap than was asked")
+    if short > converged and name == "tuned-rule":
+        endings.append(f"{short - converged} stopped before every multiple was tried and the best was within the gap")
+    elif short > converged:
+        endings.append(f"{short - converged} stopped short of the gap")
+    return [f"Of the {name} solves, {' and '.join(endings)}. {worst}"]

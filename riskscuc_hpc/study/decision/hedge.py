@@ -1,7 +1,8 @@
 """The units that a schedule adds and removes, and the same hedge as spinning reserve by zone and hour."""
 
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,6 +33,29 @@ def unit_changes(result: RunResult) -> Sheet:
     return Sheet(["unit", "zone", "change", "pmax_mw", "first_hour", "last_hour"], rows)
 
 
+class ChangedUnit(NamedTuple):
+    name: str
+    zone: str
+    change: str  # added or removed
+    pmax_mw: float
+    hours: list[int]
+
+
+def changed_units(result: RunResult) -> list[ChangedUnit]:
+    """Those added and then those removed, each with the most capacity times hours first."""
+    units = [
+        ChangedUnit(name, zone, change, mw, [hour for *_, first, last in spans for hour in range(first, last + 1)])
+        for (name, zone, change, mw), spans in groupby(unit_changes(result).rows, lambda row: row[:4])
+    ]
+    return sorted(units, key=lambda one: (one.change, -one.pmax_mw * len(one.hours)))
+
+
+def capacity_change_mw(result: RunResult) -> Floats:
+    """[hour, unit]: committed capacity, less the deterministic schedule's."""
+    change = result.commitment.astype(int) - result.deterministic.schedule.on
+    return change * result.case.thermal.during(np.arange(result.case.hours)).max_mw
+
+
 def spinning_mw(case: Case, schedule: Schedule) -> Floats:
     """[hour, unit]: what could count towards a new nested product, within the ramp-up, start and stop limits."""
     units, on, output_mw = case.thermal, schedule.on, schedule.thermal_mw
@@ -59,7 +83,7 @@ class Hedge:
         case, own, other = result.case, result.best.schedule, result.deterministic.schedule
         zones, zone_of_bus = zones_of(case)
         in_zone = zone_of_bus[case.thermal.bus, None] == np.arange(len(zones))
-        added_mw = (own.on.astype(int) - other.on) * case.thermal.during(np.arange(case.hours)).max_mw
+        added_mw = capacity_change_mw(result)
         return cls(case, zones, *(mw @ in_zone for mw in (added_mw, spinning_mw(case, own), spinning_mw(case, other))))
 
     @property

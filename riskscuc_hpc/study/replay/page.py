@@ -5,13 +5,13 @@ from typing import Any
 
 from ...uncertainty.days import bias_sentence
 from ..page import Account, Page, Section
-from ..settlement.wording import MEANING, ONE_SIDED
+from ..settlement.wording import EXPOSURE, MEANING, ONE_SIDED
 from ..table import TEXT, WHOLE, Column, ReportTable
 from .wording import MEANS, schedules_table, violation_lines
 
 MEANINGS = (
-    "Exposure is the real-time price times the load above the forecast. Day-ahead cost and operating cost are costs "
-    "of production: the first at the forecast, and the second of starts, stops and the real-time dispatch."
+    f"{EXPOSURE} Day-ahead cost and operating cost are costs of production: the first at the forecast, and the "
+    "second of starts, stops and the real-time dispatch."
 )
 BOOKS = {
     "mean_unmet_load_mwh": Column("Unmet (MWh)", ",.1f"),

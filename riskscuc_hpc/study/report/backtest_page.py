@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from ..backtest.records import Finished
 from ..backtest.wording import bias_sentences, coverage_sentence, solver_sentences
 from ..page import Chart, Page, Section
-from ..settlement.wording import MEANING, TWO_SETTLEMENT
+from ..settlement.wording import EXPOSURE, MEANING, TWO_SETTLEMENT
 from ..table import ReportTable
 from .style import PURPLE, colour, dollar_axis, dollars, legend_beside, panels
 
@@ -44,13 +44,13 @@ def backtest_page(finished: Finished, summary: dict[str, Any], tables: dict[str,
         facts[f"At observed prices{some}"] = dollars(observed["exposure"])
     costs = (
         "Each policy commits each day from what was known the day before, starts where its own last day ended, and is "
-        "cleared in all hours against the actual series. Exposure is what consumers pay at real-time prices for load "
-        "above the forecast. A saving is in day-ahead cost plus exposure. An operating saving is in the real-time "
+        f"cleared in all hours against the actual series. {EXPOSURE} "
+        "A saving is in day-ahead cost plus exposure. An operating saving is in the real-time "
         "cost plus that of the commitment's starts and stops. Intervals are Student's, and take the days "
         "as independent; where a few days of shortage make most of the total, they are rough."
     )
     cautions = [*summary["warnings"], *bias_sentences(summary), *solver_sentences(summary)]
-    if "risk-aware" in summary["policies"]:
+    if "risk-aware" in summary["policies"] and any(len(day.critical_hours) < len(day.times) for day in finished.days):
         cautions.append(HEDGE_SCOPE)
     if "stochastic" in summary["policies"] and any(day.has_fast_starts for day in finished.days):
         cautions.append(SCENARIO_SCOPE)

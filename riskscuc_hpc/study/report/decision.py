@@ -1,28 +1,20 @@
 """The sections at the top of a run's page: what to commit, what that costs and saves, and who pays."""
 
-from itertools import groupby
-
 import numpy as np
 
 from ...algorithm.workspace import Workspace
 from ...storage.result import RunResult
 from ...uncertainty.days import bias_sentence, forecast_bias, net_load_error_mw, scenario_days_of
 from ...uncertainty.past_errors import NoPastErrors, past_errors
-from ..certificate import exposure_caveats, gap_sentence, replay_lines
+from ..certificate import exposure_warnings, gap_sentence
 from ..decision.costs import STATISTICS, Comparison
 from ..decision.files import RESERVES_FILE
-from ..decision.hedge import Hedge, unit_changes
-from ..decision.wording import (
-    all_hours,
-    change_sentence,
-    days_in_words,
-    days_sentence,
-    in_sample_sentence,
-    objective_sentence,
-)
-from ..hours import hours_in_words, spans_of
+from ..decision.hedge import Hedge, changed_units
+from ..decision.overview import overview_table, what_it_is_worth, what_to_do
+from ..decision.wording import bill_sentences, days_in_words, has_changed, in_sample_sentence, mwh, objective_sentence
+from ..hours import all_hours, hours_in_words, spans_of
 from ..page import Account, Chart, Section
-from ..settlement.wording import MEANING
+from ..settlement.wording import EXPOSURE, MEANING
 from ..table import TEXT, WHOLE, Column, ReportTable
 from . import run_charts
 from .style import GREY, MARKERS, colour, dollar_axis, panels
@@ -40,19 +32,29 @@ def decision_sections(comparison: Comparison, work: Workspace) -> list[Section]:
     result = comparison.result
     cautions = Account("How far to trust this", _cautions(result, work))
     if result.settings.model == "deterministic":
-        return [Section("Cautions", "", [cautions])] if cautions.sentences else []
-    text = " ".join(filter(None, [change_sentence(comparison), days_sentence(comparison)]))
-    sections = [Section("The decision", text, [cautions]), _costs(comparison), _bill(comparison)]
-    if (result.commitment != result.deterministic.schedule.on).any():
-        sections += [_units(result), _hedge(Hedge.of(result))]
+        text = " ".join(what_it_is_worth(comparison))
+        return [Section("Cautions", text, [cautions])] if text or cautions.sentences else []
+    opening, *changes = what_to_do(result)
+    worth = [*what_it_is_worth(comparison), *filter(None, [bill_sentences(comparison)])]
+    terms = EXPOSURE
+    if comparison.own.by_day and scenario_days_of(result.case).are_past_days:
+        terms += " A past day is today's forecast with that day's errors."
+    parts = [
+        Account("", changes),
+        run_charts.capacity_changed(result),
+        Account("What it is worth", [*worth, terms]),
+        overview_table(comparison),
+        cautions,
+    ]
+    sections = [Section("The decision", opening, parts), _costs(comparison), _bill(comparison)]
+    if has_changed(result):
+        sections = [sections[0], _units(result), *sections[1:], _hedge(Hedge.of(result))]
     return sections
 
 
 def _cautions(result: RunResult, work: Workspace) -> list[str]:
     summary, days = result.summary, result.case.scenario_days
-    lines = [f"Warning: {line}" for line in summary.get("warnings", ())]
-    if result.exposure is not None:
-        lines += [*replay_lines(summary), *exposure_caveats(result.case)]
+    lines = [*(f"Warning: {line}" for line in summary.get("warnings", ())), *exposure_warnings(result)]
     if result.settings.model != "deterministic":
         lines += [f"{objective_sentence(result)} {gap_sentence(result)}", in_sample_sentence(result)]
         lines.append(_beyond_the_errors(result, work))
@@ -65,22 +67,25 @@ def _beyond_the_errors(result: RunResult, work: Workspace) -> str:
     case, hours = result.case, list(result.case.critical_hours)
     if result.best.exposure is None:
         return ""
+    which = when = ""
+    if len(hours) < case.hours:
+        which, when = f" in {hours_in_words(hours)}", " at that time of day"
     try:
         errors = past_errors(case, hours)
         seen_mw = errors.load_mw.sum(axis=1) - errors.renewable_mw.sum(axis=1)
-        where = f"in {len(seen_mw):,} earlier hours at that time of day"
+        where = f"in {len(seen_mw):,} earlier hours{when}"
     except NoPastErrors:
         if case.scenario_days is None:
             return "The case has no past forecast errors to compare the worst point with."
         seen_mw = net_load_error_mw(case.scenario_days)[:, hours]
-        where = f"at that time on the {days_in_words(case)}"
+        where = f"on the {days_in_words(case)}{when}"
     worst, forecast_mw = work.adversary.scenario(result.best.exposure.point), case.load_mw.sum(axis=1)
     forecast_mw = (forecast_mw - case.profiled.max_mw.sum(axis=1))[work.adversary.hours]
     rise_mw = float((worst.load_mw.sum(axis=1) - worst.available_mw.sum(axis=1) - forecast_mw).max())
     beyond_mw = rise_mw - seen_mw.max()
     return (
-        f"At this schedule's worst point, load less wind and solar is up to {rise_mw:+z,.1f} MW from its forecast in "
-        f"{hours_in_words(hours)}. The largest error {where} was {seen_mw.max():+z,.1f} MW, so the worst point lies "
+        f"At this schedule's worst point, load less wind and solar is up to {rise_mw:+z,.1f} MW from its forecast"
+        f"{which}. The largest error {where} was {seen_mw.max():+z,.1f} MW, so the worst point lies "
         f"{abs(beyond_mw):,.1f} MW {'beyond' if beyond_mw > 0 else 'short of'} it."
     )
 
@@ -101,20 +106,23 @@ def _costs(comparison: Comparison) -> Section:
                 heading = occasion if figure == "consumer_bill" else ""
                 pairs.append((heading, label.format(kind=comparison.bill_kind), comparison.pair(figure, statistic)))
         text += (
-            f"{MEANING[comparison.bill_kind]} Exposure is the real-time price times the load above the forecast. "
+            f"{MEANING[comparison.bill_kind]} "
             "Operating cost is that of starts, stops and the real-time dispatch, with its penalties. Both schedules "
             f"are cleared in the full market on the same {days_in_words(case)}, and each figure has its own median "
             "and worst days. decision_days.csv has every day."
         )
-        if scenario_days_of(case).are_past_days:
-            text += " A past day is today's forecast with that day's errors."
         chart = _day_by_day(comparison)
     elif case.scenario_days:
         text += "The scenario days were not cleared for this page; the replay command does that."
     else:
         text += "The case has no scenario days or whole days of past errors, so no ordinary or bad day can be shown."
     amounts = [Column("deterministic", WHOLE), Column(model, WHOLE), Column("Change", CHANGE)]
-    rows = [[occasion, label, before, after, after - before] for occasion, label, (before, after) in pairs]
+    rows: list[list[str | float]] = []
+    for occasion, label, (before, after) in pairs:
+        if label == FIGURE_NAMES["unmet_load_mwh"]:
+            rows.append([occasion, label, mwh(before), mwh(after), f"{after - before:+z,.1f}"])
+        else:
+            rows.append([occasion, label, before, after, after - before])
     table = ReportTable("costs", f"Over {all_hours(case)}", [Column("", TEXT), Column("", TEXT), *amounts], rows)
     return Section(title, text, [table, chart])
 
@@ -163,11 +171,10 @@ def _bill(comparison: Comparison) -> Section:
 
 def _units(result: RunResult) -> Section:
     rows = [
-        [unit, zone or NO_ZONE, change, spans_of([h for *_, first, last in spans for h in range(first, last + 1)]), mw]
-        for (unit, zone, change, mw), spans in groupby(unit_changes(result).rows, lambda row: tuple(row[:4]))
+        [one.name, one.zone or NO_ZONE, one.change, spans_of(one.hours), one.pmax_mw] for one in changed_units(result)
     ]
     columns = [*(Column(name, TEXT) for name in ("Unit", "Zone", "Change", "Hours")), Column("Pmax (MW)", ",.1f")]
-    table = ReportTable("decision_units", "Every unit that changes", columns, rows, "")
+    table = ReportTable("decision_units", f"Every change ({len(rows):,}), the largest first", columns, rows, "")
     text = "Hours count from 0. The two commitments are in commitment.csv and commitment_deterministic.csv."
     return Section("Units added and removed", text, [run_charts.units_changed(result), table])
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from ...case import Floats
 from ..page import Chart
 from ..settlement.accounts import by_zone
-from .style import GREY, colour, dollar_axis, dollars, name_rows, panels, plain
+from .style import GREY, colour, dollar_axis, dollars, hour_axis, name_rows, panels, plain
 
 MOST_DOTS, MOST_ZONES = 120, 15
 ByLabel = Mapping[str, Floats]
@@ -29,7 +29,23 @@ def headline(name: str, costs: Mapping[str, tuple[float, float]], exposure_kind:
     ends = [0, *(end for day_ahead, exposure in costs.values() for end in (day_ahead, day_ahead + exposure))]
     axes.set_xlim(min(ends), max(ends) + (0.13 * np.ptp(ends) or 1))
     axes.set_title(f"Day-ahead cost plus {exposure_kind} consumer exposure in the critical hours")
-    return Chart(name, f"A cost of production in grey, and in colour consumers' {exposure_kind} payment", figure)
+    return Chart(name, f"A cost of production in grey, and in colour consumers' {exposure_kind} exposure", figure)
+
+
+def exposure_by_hour(hours: int, critical_hours: Sequence[int], exposure: ByLabel) -> Chart | None:
+    if len(critical_hours) == 1:
+        return None
+    figure, (axes,) = panels(2.6, below=0.45)
+    dollar_axis(axes, "y", list(exposure.values()))
+    width = 0.85 / len(exposure)
+    for place, (label, values) in enumerate(exposure.items()):
+        axes.bar(
+            np.add(critical_hours, 0.075 + place * width), values, width, align="edge", color=colour(label), label=label
+        )
+    hour_axis(axes, hours)
+    axes.set_title("Worst-case exposure by hour")
+    figure.legend(loc="upper right", ncols=2)
+    return Chart("hours", "The hours in which each schedule is exposed, at its own worst point", figure)
 
 
 def _boxes(axes: Axes, title: str, values: ByLabel) -> None:

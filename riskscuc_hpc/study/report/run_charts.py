@@ -5,6 +5,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator, PercentFo
 
 from ...storage.result import RunResult
 from ...uncertainty import Uncertainty
+from ..decision.hedge import capacity_change_mw
 from ..page import Chart
 from .style import BLUE, GREEN, GREY, ORANGE, dollar_axis, hour_axis, name_rows, panels
 
@@ -43,13 +44,31 @@ def convergence(result: RunResult) -> Chart | None:
     return Chart("convergence", caption, figure)
 
 
+def capacity_changed(result: RunResult) -> Chart | None:
+    case, change_mw = result.case, capacity_change_mw(result)
+    if not change_mw.any():
+        return None
+    figure, (axes,) = panels(2.3, below=0.45)
+    for label, part, shade in (("added", change_mw.clip(min=0), BLUE), ("removed", change_mw.clip(max=0), ORANGE)):
+        if part.any():
+            axes.bar(np.arange(case.hours) + 0.5, part.sum(axis=1), 0.85, color=shade, label=label)
+    axes.axhline(0, color="black", linewidth=0.8)
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:z,g}"))
+    axes.grid(axis="y")
+    hour_axis(axes, case.hours)
+    axes.set_title("Committed capacity against the deterministic schedule (MW)")
+    figure.legend(loc="upper right", ncols=2)
+    return Chart("capacity", "The capacity that is added and removed in each hour", figure)
+
+
 def units_changed(result: RunResult) -> Chart | None:
     change = result.commitment.astype(int) - result.deterministic.schedule.on
     units, critical = result.case.thermal, result.case.critical_hours
     changed = np.flatnonzero(change.any(axis=0))
     if not len(changed):
         return None
-    shown = changed[np.argsort(-units.pmax_mw[changed], kind="stable")[:MOST_UNITS]]
+    size_mwh = units.pmax_mw * abs(change).sum(axis=0)
+    shown = changed[np.argsort(-size_mwh[changed], kind="stable")[:MOST_UNITS]]
     figure, (axes,) = panels(1.2 + 0.22 * len(shown), below=0.75)
     both = result.commitment & result.deterministic.schedule.on
     for label, marked, shade in (
@@ -61,7 +80,7 @@ def units_changed(result: RunResult) -> Chart | None:
         (row, start), end = np.nonzero(edges > 0), np.nonzero(edges < 0)[1]
         if len(row):
             axes.barh(row, end - start, 0.7, start, color=shade, label=label)
-    for hour in critical:
+    for hour in critical if len(critical) < result.case.hours else ():
         axes.axvspan(hour, hour + 1, color="#fbeec1", zorder=0, label="critical hour" if hour == critical[0] else None)
     name_rows(axes, [units.names[unit] for unit in shown])
     figure.subplots_adjust(right=0.9)
@@ -70,7 +89,7 @@ def units_changed(result: RunResult) -> Chart | None:
     hour_axis(axes, result.case.hours)
     axes.set_title("Commitments that differ from the deterministic schedule")
     figure.legend(loc="lower center", ncols=4)
-    more = f"; the {len(shown)} largest of {len(changed)}" * (len(changed) > len(shown))
+    more = f"; the {len(shown)} largest changes of {len(changed)}" * (len(changed) > len(shown))
     return Chart("units", f"Units added or removed, and when{more}", figure)
 
 

@@ -1,18 +1,23 @@
 """The page of one run."""
 
+from collections import Counter
+from math import isfinite
+
 import numpy as np
 
 from ...algorithm.workspace import Workspace
 from ...storage.result import RunResult, has_fixed_hours
 from ...uncertainty.coverage import coverage_sentences, size_of
-from ..certificate import bound_lines, exposure_lines
+from ..certificate import bound_lines, exposure_lines, gap_in_words
 from ..congestion import Binding
 from ..decision.costs import Comparison
-from ..decision.wording import all_hours, days_in_words, model_in_words, objective_sentence
-from ..hours import hours_in_words
+from ..decision.hedge import changed_units
+from ..decision.wording import days_in_words, model_in_words, mwh, objective_sentence
+from ..hours import all_hours, critical_hours_in_words
 from ..page import Page, Section
 from ..settlement.accounts import Accounts
-from ..table import TEXT, Column, ReportTable
+from ..settlement.wording import EXPOSURE
+from ..table import TEXT, Column, ReportTable, percent
 from . import market_charts, run_charts
 from .decision import decision_sections
 from .lines import lines_section
@@ -40,21 +45,9 @@ TOTALS = {
 def run_page(result: RunResult, work: Workspace, accounts: dict[str, Accounts], binding: list[Binding]) -> Page:
     case, model, comparison = result.case, result.settings.model, Comparison.of(result, work.flow)
     about = f"The {model_in_words(model)}; {case.size_in_words} from {case.times[0]}."
-    facts = {
-        "Status": result.status.replace("_", " "),
-        "Whole-day gap": f"{result.whole_day_gap:.3%}" + " (not certified)" * (not result.certified),
-    }
-    if has_fixed_hours(result):
-        facts["Gap in the free hours"] = f"{result.gap:.3%}"
-    facts[f"Day-ahead cost, {all_hours(case)}"] = dollars(result.day_ahead_cost, 5)
-    if comparison.own.by_day:
-        over = f"{all_hours(case)} of {days_in_words(case)}"
-        facts[f"Mean exposure, {over}"] = dollars(comparison.pair("exposure", "mean")[1])
     if result.exposure is not None:
-        hours = hours_in_words(case.critical_hours)
         size = size_of(case.risk) if case.history else "Given scenarios only"
-        about += f" The worst case is sought in {hours}. {size}."
-        facts[f"Worst-case exposure, {hours}"] = dollars(result.exposure)
+        about += f" The worst case is sought in {critical_hours_in_words(case)}. {size}."
     sections = [
         *decision_sections(comparison, work),
         _cost(result, accounts),
@@ -74,7 +67,34 @@ def run_page(result: RunResult, work: Workspace, accounts: dict[str, Accounts], 
         sections.append(Section("Uncertainty", text, [run_charts.variance_explained(work.uncertainty)]))
     if case.notes:
         sections.append(Section("Notes on the input", " ".join(f"{note.rstrip('.')}." for note in case.notes)))
-    return Page(case.name, about, facts, [section for section in sections if section])
+    return Page(case.name, about, _facts(comparison), [section for section in sections if section])
+
+
+def _facts(comparison: Comparison) -> dict[str, str]:
+    """An arrow leads from the deterministic schedule's figure to the run's."""
+    result = comparison.result
+    case, is_plain = result.case, result.settings.model == "deterministic"
+
+    def change(before: str, after: str) -> str:
+        return after if before == after else f"{before} → {after}"
+
+    facts = {"Day-ahead cost": dollars(result.day_ahead_cost, 5)}
+    if not is_plain:
+        counts = Counter(one.change for one in changed_units(result))
+        facts = {
+            "Units to add, and to remove": f"{counts['added']:,} and {counts['removed']:,}",
+            "Extra day-ahead cost": dollars(result.day_ahead_cost - comparison.deterministic.day_ahead_cost),
+        }
+    if comparison.own.by_day:
+        facts[f"Mean exposure on {days_in_words(case)}"] = change(*map(dollars, comparison.pair("exposure", "mean")))
+        facts["Unmet load on them, MWh a day"] = change(*map(mwh, comparison.pair("unmet_load_mwh", "mean")))
+    if result.exposure is not None:
+        exposures = (result.summary["deterministic"]["exposure"], result.exposure)
+        facts[f"Worst-case exposure, {critical_hours_in_words(case)}"] = change(*map(dollars, exposures))
+    label = "Whole-day gap" if has_fixed_hours(result) else "Gap"
+    gap = percent(result.whole_day_gap) + ("" if result.certified else " (not certified)")
+    facts[f"{label} (status: {result.status.replace('_', ' ')})"] = gap if isfinite(result.gap) else "No bound yet"
+    return facts
 
 
 def _cost(result: RunResult, accounts: dict[str, Accounts]) -> Section | None:
@@ -82,13 +102,18 @@ def _cost(result: RunResult, accounts: dict[str, Accounts]) -> Section | None:
     costs = {label: (one.schedule.cost, one.exposure.value) for label, one in candidates.items() if one.exposure}
     if not costs:
         return None
+    case = result.case
     text = (
-        "Exposure is what consumers pay at real-time prices for load above the forecast. Each schedule is charged "
-        f"for its own worst grid point in {hours_in_words(result.case.critical_hours)}, so this is a stress test and "
-        "not an expected cost. The sum adds a cost of production to a payment by consumers, so a fall in it is "
-        "nobody's saving."
+        f"Each schedule's exposure is taken at its own worst point of the uncertainty set, in "
+        f"{critical_hours_in_words(case)}. So this is a stress test and not an expected cost. The sum adds a cost of "
+        "production to a risk that consumers bear, so a fall in it is nobody's saving."
     )
-    return Section("The worst case", text, [market_charts.headline("headline", costs, "worst-case")])
+    by_hour = {label: one.real_time.exposure.sum(axis=1) for label, one in accounts.items() if one.real_time}
+    charts = [
+        market_charts.headline("headline", costs, "worst-case"),
+        market_charts.exposure_by_hour(case.hours, case.critical_hours, by_hour),
+    ]
+    return Section("The worst case", f"{EXPOSURE} {text}", charts)
 
 
 def _prices(result: RunResult, accounts: dict[str, Accounts]) -> Section:
@@ -98,7 +123,7 @@ def _prices(result: RunResult, accounts: dict[str, Accounts]) -> Section:
     if not real_time:
         return Section("Prices", "", [market_charts.distributions("prices", "Prices over all buses and hours", titled)])
     titled["Real time ($/MWh)"] = {label: part.prices_per_mwh for label, part in real_time.items()}
-    when = hours_in_words(result.case.critical_hours)
+    when = critical_hours_in_words(result.case)
     caption = f"Bus prices in {when}, day-ahead and at the worst grid point"
     exposure = {label: part.exposure.sum(axis=0) for label, part in real_time.items()}
     zones = result.case.network.bus_zones
@@ -109,10 +134,11 @@ def _prices(result: RunResult, accounts: dict[str, Accounts]) -> Section:
 def _settlement(result: RunResult, accounts: dict[str, Accounts]) -> Section:
     totals = [one.totals() for one in accounts.values()]
     rows = [
-        [label.format(hours=hours_in_words(result.case.critical_hours)), *(part.get(key, 0.0) for part in totals)]
+        [label.format(hours=critical_hours_in_words(result.case)), *(part.get(key, 0.0) for part in totals)]
         for key, label in TOTALS.items()
         if totals[0].get(key) is not None
     ]
+    rows.append(["Unmet load day-ahead (MWh)", *(one.candidate.schedule.shed_mw.sum() for one in accounts.values())])
     title = f"Totals ($), over {all_hours(result.case)} unless others are named"
     tables = [ReportTable("settlement", title, [Column("", TEXT), *map(Column, accounts)], rows)]
     day = accounts[result.settings.model].day_ahead
@@ -138,14 +164,14 @@ def _settlement(result: RunResult, accounts: dict[str, Accounts]) -> Section:
 
 
 def _search(result: RunResult) -> Section:
-    summary = result.summary
-    proof = "certified" if result.certified else "not certified, since some of its cuts may not hold in this case"
-    text = (
-        f"{objective_sentence(result)} It is ${result.objective:,.2f}, and the lower bound is "
-        f"${result.lower_bound:,.2f}, which is {proof}. {' '.join(bound_lines(result) + exposure_lines(result))} "
-        f"The run took {summary['seconds']:,.1f} s on "
-        f"{summary['ranks']} rank{'s' * (summary['ranks'] > 1)}."
-    )
-    if summary["unmet_load_mwh"] > 1e-6:
-        text += f" The schedule leaves {summary['unmet_load_mwh']:,.2f} MWh of forecast load unmet."
-    return Section("Search", text, [run_charts.convergence(result)])
+    summary, proof = result.summary, "There is no lower bound yet."
+    if isfinite(result.lower_bound):
+        sure = "certified" if result.certified else "not certified, since some of its cuts may not hold in this case"
+        proof = f"The lower bound is ${result.lower_bound:,.2f}, which is {sure} ({gap_in_words(result)})."
+    sentences = [
+        f"{objective_sentence(result)} It is ${result.objective:,.2f}. {proof}",
+        *bound_lines(result),
+        *exposure_lines(result),
+        f"The run took {summary['seconds']:,.1f} s on {summary['ranks']} rank{'s' * (summary['ranks'] > 1)}.",
+    ]
+    return Section("Search", " ".join(sentences), [run_charts.convergence(result)])

@@ -1,5 +1,6 @@
 """The page of a sweep: its tables, figures across the points, and one point in detail."""
 
+from collections import Counter
 from pathlib import Path
 
 from ...algorithm.workspace import Workspace
@@ -11,7 +12,7 @@ from ..page import Page, Section
 from ..settlement.accounts import settle_run
 from ..sweep.folder import point_folder
 from ..sweep.outcomes import Outcomes, Solved, Tested
-from ..table import ReportTable
+from ..table import ReportTable, percent
 from . import sweep_charts
 from .evaluation_page import evaluation_parts
 from .frontier import frontiers
@@ -60,10 +61,13 @@ def sweep_page(folder: Path, outcomes: Outcomes, tables: list[ReportTable]) -> P
     first = sections[-len(detail.sections)]
     files = f"The report command on points/{shown.name} writes the files that are named below."
     first.text = f"{detail.subtitle} {first.text} {files}"
+    statuses = Counter(point.summary["status"] for point in points)
     facts = {
         "Points": f"{len(points):,}",
-        "Within their gap": f"{sum(point.summary['status'] == 'optimal' for point in points):,}",
-        "Largest gap": f"{max(point.summary['gap'] for point in points):.3%}",
+        "Within their gap": f"{statuses['optimal']:,}",
+        "Converged at a wider one": f"{statuses['converged']:,}",
+        "Cut short": f"{statuses['stalled'] + statuses['time_limit']:,}",
+        "Largest gap": percent(max(point.summary["gap"] for point in points)),
         "Out-of-sample tests": f"{sum(map(len, outcomes.series.values())):,}",
         "Solving": f"{sum(point.summary['seconds'] for point in points):,.0f} s",
     }

@@ -15,6 +15,7 @@ from ...parallel import Pool
 from ...parallel.legs import note_progress
 from ...storage.fingerprint import fingerprint
 from ..side_by_side import SideBySide, check_count
+from ..table import percent
 from ..tally import Tally
 from .folder import RECORD, claim, evaluation_folder, finished_result, point_folder, read_record, turn
 from .job import Job, Point
@@ -127,7 +128,7 @@ class Sweep:
     def _take(self, point: Point, had_result: bool, solved: Solved, seconds: float) -> None:
         self._solved[point.name] = solved
         status, objective, gap = (solved.summary[key] for key in ("status", "objective", "gap"))
-        self._observer.say(f"Point {point.name}, {status}: objective {objective:,.2f}, gap {gap:.3%}")
+        self._observer.say(f"Point {point.name}, {status}: objective {objective:,.2f}, gap {percent(gap)}")
         self._tally.finish(point.settings.model, point.number, None if had_result else seconds)
 
     def _share(self) -> None:

@@ -1,6 +1,7 @@
 """A sweep's tables, with the paper's columns. Columns for the day and rho lead where the job varies them."""
 
 from collections.abc import Sequence
+from math import isfinite
 from typing import Any
 
 from ..outofsample.statistics import percent
@@ -140,6 +141,7 @@ def _cost_and_exposure(point: Solved) -> Row:
 
 def _status(point: Solved) -> Row:
     summary = point.summary
+    certified = "yes" if summary["certified"] else "no"
     return {
         POINT: point.number,
         Column("Case", TEXT): summary["case"],
@@ -150,6 +152,6 @@ def _status(point: Solved) -> Row:
         Column("Status", TEXT): summary["status"],
         Column("Objective ($)", WHOLE): summary["objective"],
         GAP: 100 * summary["gap"],
-        Column("Certified", TEXT): "yes" if summary["certified"] else "no",
+        Column("Certified", TEXT): certified if isfinite(summary["gap"]) else None,
         Column("Seconds", ",.1f"): summary["seconds"],
     }
