@@ -13,6 +13,7 @@ from matplotlib.figure import Figure as Canvas
 from riskscuc_hpc import Result, load_case, read_result
 
 from . import assumed, from_python, hedges, new_york, operations, record, scenario_model, size, solves, subproblems
+from .one_hour import with_one_hour
 from .processes import solve
 from .record import Figure
 
@@ -110,6 +111,7 @@ def main() -> None:
     parser.add_argument("--peers-python", default=sys.executable, help="a Python that has the peers extra")
     parser.add_argument("--peer-cap", type=float, default=600, help="seconds for each peer (default: %(default)s)")
     options = parser.parse_args()
+    options.case = with_one_hour(options.case, options.out / "inputs")
     benchmarks = _benchmarks(options)
     if options.pglib is None:
         del benchmarks["pglib"]

@@ -24,7 +24,7 @@ def _figures(name: str, path: Path, ranks: int) -> list[Figure]:
         solve(path, "--solver", "highs", "--model", "deterministic", ranks=ranks)["seconds"] for _ in range(3)
     )
     with tempfile.TemporaryDirectory() as folder:
-        flags = ("--solver", "highs", "--assume-error", ERRORS, "--time-limit", CAP_S)
+        flags = ("--solver", "highs", "--assume-error", ERRORS, "--critical-hours", "peak", "--time-limit", CAP_S)
         run = brief(solve(path, *flags, ranks=ranks, out=Path(folder)))
         seconds, best, bound = read_result(folder).history[:, :3].T
     then = max(int(np.searchsorted(seconds, TARGET * plain_s, side="right")) - 1, 0)

@@ -23,7 +23,7 @@ from riskscuc_hpc.study.backtest.folder import run_folder
 from riskscuc_hpc.study.outofsample.statistics import saving
 
 from . import record
-from .processes import MPIRUN, run_module
+from .processes import BOX, MPIRUN, run_module
 from .turns import cores
 
 POLICIES = ("deterministic", "reserve-rule", "tuned-rule", "risk-aware", "scenario")
@@ -39,7 +39,17 @@ Day = dict[str, Any]  # an entry of a backtest's `daily`
 def _backtest(options: argparse.Namespace, month: int) -> dict[str, Any]:
     days = f"{date(2018, month, 1)}..{date(2018, month, 31 if month == AUGUST else 7)}"
     folder = options.out / f"{month:02}"
-    words = ("riskscuc_hpc", "backtest", options.new_york / "year.toml", "--days", days, *SETTINGS, "--out", folder)
+    words = (
+        "riskscuc_hpc",
+        "backtest",
+        options.new_york / "year.toml",
+        "--days",
+        days,
+        *SETTINGS,
+        *BOX,
+        "--out",
+        folder,
+    )
     is_whole_run = not folder.exists()
     watched = run_module(*words, ranks=options.ranks, launcher=options.launcher, most_mb=1000 * options.most_memory)
     summary = json.loads((folder / "summary.json").read_text())

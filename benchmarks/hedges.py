@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .earlier import source_of
-from .processes import brief, run_module, solve
+from .processes import BOX, brief, run_module, solve
 from .record import Figure, require_equal
 from .scaling.studies import ONE_DAY, schedule_to_replay, with_scenario_days
 
@@ -36,7 +36,7 @@ def august(folder: Path, ranks: int) -> list[Figure]:
 
 
 def operated_days(folder: Path, ranks: int) -> list[Figure]:
-    return _survival("Operations", folder / ONE_DAY, FIVE_DAYS, ("--gap", 0.01, "--time-limit", 60), ranks)
+    return _survival("Operations", folder / ONE_DAY, FIVE_DAYS, (*BOX, "--gap", 0.01, "--time-limit", 60), ranks)
 
 
 def papers_market(folder: Path, ranks: int) -> list[Figure]:

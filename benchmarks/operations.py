@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from .processes import brief, run_module, solve
+from .processes import BOX, brief, run_module, solve
 from .record import Figure
 
 MANIFEST, AUGUST = "operations.toml", "2018-08-01..2018-08-31"
@@ -14,7 +14,7 @@ MONTH_FLAGS = ("--solver", "highs", "--gap", GAP, "--time-limit", 40)
 
 def one_day(folder: Path, ranks: int) -> list[Figure]:
     flags = ("--solver", "highs", "--gap", GAP, "--time-limit", 120, "--stall", 120)
-    run = brief(solve(folder / MANIFEST, *flags, ranks=ranks))
+    run = brief(solve(folder / MANIFEST, *flags, *BOX, ranks=ranks))
     return [
         Figure("Operations: whole-day gap in 2 minutes", 100 * run["whole_day_gap"], "%", 100 * GAP, False, run),
         Figure("Operations: seconds until it stopped", run["seconds"], "s"),
@@ -25,7 +25,16 @@ def month(folder: Path, ranks: int, out: Path, days: str = AUGUST) -> list[Figur
     """`out` is kept, so that the other policies can join it."""
     if out.exists():
         raise SystemExit(f"{out} exists, and a backtest that resumes there would not be timed whole. Move it away.")
-    words = ("backtest", folder / MANIFEST, "--days", days, "--policies", "deterministic,risk-aware", *MONTH_FLAGS)
+    words = (
+        "backtest",
+        folder / MANIFEST,
+        "--days",
+        days,
+        "--policies",
+        "deterministic,risk-aware",
+        *MONTH_FLAGS,
+        *BOX,
+    )
     print(f"The backtest's summary.json grows day by day in {out}", flush=True)
     wall_s = run_module("riskscuc_hpc", *words, "--out", out, ranks=ranks).wall_s
     summary = json.loads((out / "summary.json").read_text())

@@ -21,6 +21,7 @@ from .turns import Turns
 
 MPIRUN = "mpirun -n {ranks}"
 RESUMABLE = 75
+BOX = ("--coverage-shape", "box")  # the set of the published figures that are sized by coverage
 NO_STALL = ("--stall", 10**6)  # an emulated run's own clock is too fast for it
 
 

@@ -109,7 +109,7 @@ def rts_gmlc(data: Path, ranks: int) -> list[Figure]:
     figures = []
     for day in ("2020-03-15", "2020-07-15"):
         flags = ("--day", day, "--past-days", 30, "--leave-out", "csp", "--gap", 0.01, "--time-limit", 120)
-        run = _run(data / "rts-gmlc", *OPERATING, *flags, "--stall", 120, ranks=ranks)
+        run = _run(data / "rts-gmlc", *OPERATING, *flags, "--fast-start-minutes", 0, "--stall", 120, ranks=ranks)
         figures.append(Figure(f"RTS-GMLC, {day}: gap within 120 s", 100 * run["gap"], "%", 1, False, run))
     return figures
 

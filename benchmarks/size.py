@@ -12,6 +12,7 @@ from riskscuc_hpc.algorithm.workspace import Workspace
 from riskscuc_hpc.formats import load_case
 from riskscuc_hpc.formats.synthetic import write_scaled
 
+from .one_hour import RD, state_one_hour
 from .processes import brief, run_module, solve
 from .record import Figure
 
@@ -41,6 +42,8 @@ def ten_times(ranks: int) -> list[Figure]:
         with tempfile.TemporaryDirectory() as scratch:
             case, out = Path(scratch, "case"), Path(scratch, "run")
             write_scaled(case, scale)
+            # A unit vector over more buses moves more load, so the stressor shrinks to keep the stress the same.
+            state_one_hour(case, RD / scale**0.5)
             runs.append(solve(case, "--time-limit", 120, ranks=max(ranks, 2), out=out))
             measured.append(json.loads(run_module("benchmarks.size", case, out).output))
     small, large = measured

@@ -7,6 +7,7 @@ from statistics import median
 from typing import Any
 
 from riskscuc_hpc import load_case
+from riskscuc_hpc.cli.case_flags import DEFAULT_CASE
 
 from .processes import brief, run_module, solve
 from .record import Figure
@@ -90,7 +91,7 @@ def heavy_setting(label: str, case: str, ranks: int, *flags: object) -> list[Fig
 
 def default_run(ranks: int) -> list[Figure]:
     """What `make run` does."""
-    run = solve("synthetic-operations", ranks=ranks)
+    run = solve(DEFAULT_CASE, ranks=ranks)
     return [
         Figure("The built-in case: the whole command", run["wall_s"], "s", 60, False, brief(run)),
         Figure("The built-in case: whole-day gap", 100 * run["whole_day_gap"], "%"),

@@ -17,6 +17,7 @@ from riskscuc_hpc.parallel.legs import note_progress
 
 from .. import record
 from ..earlier import source_of
+from ..one_hour import with_one_hour
 from ..processes import MPIRUN, NO_STALL, RESUMABLE, run_module, solve
 from ..turns import cores
 from .studies import STUDIES, Study, schedule_to_replay
@@ -161,6 +162,7 @@ def main() -> None:
     for number in (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT):
         signal.signal(number, lambda *_: sys.exit(RESUMABLE))
     options = _options()
+    options.case = with_one_hour(options.case, options.out / "inputs")
     path, sizes = options.out / "scaling.json", {"neighbours": options.cuts, "out-of-sample": options.samples}
     jobs: dict[str, Job] = {"solve": Solve(options.case), **{name: name for name in sizes}}
     if options.suite or options.studies:

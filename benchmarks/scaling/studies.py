@@ -11,9 +11,11 @@ import numpy as np
 from riskscuc_hpc import load_case
 from riskscuc_hpc.storage.files import write_csv
 
+from ..processes import BOX
+
 ONE_DAY, YEAR = "operations.toml", "year.toml"
 FIRST_DAY = date(2018, 7, 1)
-SOLVES = ("--solver", "highs", "--gap", 0.0025)
+SOLVES = ("--solver", "highs", "--gap", 0.0025, *BOX)
 # Given the folder of New York's data, a folder for inputs, and a size.
 Words = Callable[[Path, Path, int], tuple[object, ...]]
 
