@@ -194,20 +194,22 @@ def sweep(
     extensions: Iterable[Extension] = (),
     groups: int | None = None,
     comm: "Intracomm | None" = None,
+    **options: Any,
 ) -> dict[str, dict[str, Any]]:
     """Solves and tests all points of a job file, or of a dict with its keys. At most `groups` points run at once.
 
     `case` replaces the job's own, and may be a dict with the keys of `make_case`. Returns each point's summary by its
-    name, which is that of its run's folder under `out`/points.
+    name, which is that of its run's folder under `out`/points. `options` are those of `load_case`, but for `day`.
     """
 
     def prepare() -> Call[dict[str, dict[str, Any]]]:
         source, folder = job if isinstance(job, Mapping) else _path(job, "a job that is not a dict"), _path(out, "out")
         own = case if case is None or isinstance(case, Case) else _days_source(case, "a case that is not a Case")
+        _check_names(options, [*CASE_OPTION_NAMES, *_field_names(Risk)])
         added, hooks = for_many_days(extensions, True, "a sweep")
 
         def program(pool: Pool) -> dict[str, dict[str, Any]]:
-            read = read_job(source, own)
+            read = read_job(source, own, **options)
             has_risk_aware = any(point.settings.model == "risk-aware" for point in read.points)
             for_many_days([*hooks.searches.values(), *hooks.cuts.values()], has_risk_aware, "a sweep")
             Sweep(read, folder, pool, Observer(), groups, added).run()
@@ -216,7 +218,7 @@ def sweep(
         def arguments() -> dict[str, Any]:
             of_job = {f"job/{key}": source[key] for key in source} if isinstance(source, Mapping) else {"job": source}
             of_case = fingerprint(own, Settings()) if isinstance(own, Case) else _marks("case", own)
-            return {"out": folder, "groups": groups, **of_job, **of_case, **_extension_marks(added, hooks)}
+            return {"out": folder, "groups": groups, **options, **of_job, **of_case, **_extension_marks(added, hooks)}
 
         return Call(program, arguments, hooks)
 

@@ -13,7 +13,7 @@ import riskscuc_hpc as rs
 from riskscuc_hpc.cli.arguments import COMMAND_MODULES
 from tests.running import ROOT, launcher, run, summary
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "CHANGELOG.md"]
 
 
 def page(name):
@@ -36,7 +36,7 @@ def test_every_link_leads_somewhere():
 
 
 def test_the_readme_lists_every_page():
-    assert [path.name for path in PAGES[1:] if f"(docs/{path.name})" not in PAGES[0].read_text()] == []
+    assert [path.name for path in PAGES[1:] if f"({path.relative_to(ROOT)})" not in PAGES[0].read_text()] == []
 
 
 def test_the_flags_are_those_of_the_commands():

@@ -61,9 +61,17 @@ def add_case_flags(parser: argparse.ArgumentParser, *, one_day: bool = True, req
         help=f"a folder, a manifest, a file in a known format, or a built-in name{default}",
     )  # fmt: skip
     group = parser.add_argument_group("the case (these override its manifest)")
-    add = group.add_argument
     if one_day:
-        add("--day", metavar="YYYY-MM-DD", help="the day to solve; also picks one from a dated PyPSA or Egret file")
+        group.add_argument(
+            "--day", metavar="YYYY-MM-DD", help="the day to solve; also picks one from a dated PyPSA or Egret file"
+        )
+    add_risk_flags(group)
+    # A backtest declares --assume-error itself, since there it has a narrower meaning.
+    add_case_options(group, [name for name in CASE_OPTION_NAMES if one_day or name != "assume_error"])
+
+
+def add_risk_flags(group: Any) -> None:
+    add = group.add_argument
     add("--rd", type=float, help="how far load may move along each mode (the paper's: 0.2, which is 20 MW)")
     add("--rw", type=float, help="the same for wind and solar (the paper's: 1.0)")
     add("--coverage", type=float, metavar="SHARE", help="of past forecast errors that the set holds (default: 0.9)")
@@ -83,8 +91,6 @@ def add_case_flags(parser: argparse.ArgumentParser, *, one_day: bool = True, req
     add("--joint", action=argparse.BooleanOptionalAction, help="one covariance for load and renewables")
     add("--step-minutes", type=int, help="length of a real-time period")
     add("--settlement", choices=("nodal", "zonal"), help="consumers pay the LMP of their bus, or of their zone")
-    # A backtest declares --assume-error itself, since there it has a narrower meaning.
-    add_case_options(group, [name for name in CASE_OPTION_NAMES if one_day or name != "assume_error"])
 
 
 def given(arguments: argparse.Namespace, kind: type) -> dict[str, Any]:

@@ -11,8 +11,9 @@ from ..case import Case
 from ..errors import Interrupted
 from ..formats import load_dispatch_case
 from ..parallel import Pool
-from ..storage.earlier_releases import first_fingerprint, in_market_of, third_fingerprint
+from ..storage.checkpoint import VERSION
 from ..storage.fingerprint import fingerprint, short_name
+from ..storage.migration import as_written_in
 from ..study.solving import solve_case
 from .case_flags import add_case_flags, add_leave_out, chosen_case, given, names
 from .closing import closing_table
@@ -76,8 +77,8 @@ def dispatch(arguments: argparse.Namespace, pool: Pool) -> None:
 def _default_folder(case: Case, settings: Settings) -> Path:
     """The same command finds its own checkpoint, and any other gets a folder of its own."""
     words = "-".join(re.findall(r"[a-z0-9]+", case.name.lower()))[:40]
-    earlier = in_market_of({}, case)
-    marks = [fingerprint(case, settings), third_fingerprint(earlier, settings), first_fingerprint(earlier, settings)]
+    mark = fingerprint(case, settings)
+    marks = [as_written_in(version, mark) for version in range(VERSION, 0, -1)]
     folders = [Path("runs", f"{words or 'case'}-{short_name(mark)}") for mark in marks]
     return next(filter(Path.exists, folders), folders[0])
 

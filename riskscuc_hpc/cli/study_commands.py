@@ -13,7 +13,7 @@ from ..parallel import Pool
 from ..study.backtest.plan import DEFAULT_POLICIES, POLICIES, Plan, days_of
 from ..study.hours import hours_in_words
 from ..study.outofsample.experiment import SAMPLERS, Experiment
-from .case_flags import add_case_flags, chosen_case, given, names
+from .case_flags import add_case_flags, add_case_options, add_risk_flags, chosen_case, given, names
 from .progress import Progress
 
 GROUPS_HELP = "the most solves at once (default: one a rank; with the solver gurobi, one in all)"
@@ -30,6 +30,9 @@ def add_commands(commands: Any) -> None:
     add = parser.add_mutually_exclusive_group().add_argument
     add("--count", action="store_true", help="print the number of points, and solve nothing")
     add("--point", type=int, metavar="N", help="only this point, counted from 0; for a Slurm array")
+    group = parser.add_argument_group("the case (these override its manifest; a point's own keys override them)")
+    add_risk_flags(group)
+    add_case_options(group, ("market", "fast_start_minutes"))
 
     parser = commands.add_parser("evaluate", help="test a run's schedule out of sample")
     parser.set_defaults(command=evaluate)
@@ -95,7 +98,7 @@ def sweep(arguments: argparse.Namespace, pool: Pool) -> None:
     from ..study.sweep.job import read_job
     from ..study.sweep.running import Sweep
 
-    job = read_job(arguments.job, arguments.case)
+    job = read_job(arguments.job, arguments.case, **given_options(vars(arguments)), **given(arguments, Risk))
     if arguments.count:
         print(len(job.points))
         return

@@ -103,7 +103,7 @@ def _load(
     findings, case = Findings(leave_out), None
     with findings.collecting():
         given = Fields({"--day": day, "past_days": past_days}, "", findings)
-        case = _read(path, findings, given.day("--day"), real_time, past_days_count(given), risk, replay)
+        case = _read(path, findings, given.day("--day"), past_days_count(given), risk, replay)
         if past_days and case.scenario_days is None and given.ok:
             findings.problem(f"{source}: {NO_PAST}, which only a manifest or RTS-GMLC can give")
         case = with_real_time(case, real_time, findings)
@@ -150,7 +150,6 @@ def _read(
     path: Path,
     findings: Findings,
     day: datetime.date | None,
-    real_time: RealTime,
     past_days: int | None,
     overridden: Collection[str],
     replay: bool,
@@ -159,7 +158,7 @@ def _read(
         if os.path.exists(manifest := locate(path, "case.toml")):
             return read_manifest(manifest, findings, day, overridden, replay, past_days)
         if source_data := find_source_data(path):
-            return read_rts_gmlc(source_data, findings, day, real_time, replay, past_days)
+            return read_rts_gmlc(source_data, findings, day, replay, past_days)
         if pypsa.is_network_folder(path):
             return pypsa.read_pypsa(path, findings, day)
         raise InputError(

@@ -9,6 +9,7 @@ Commitments under `priced` and `exposures/commitment` are [hour, unit], flattene
 import os
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, fields
 from pathlib import Path
 
@@ -21,15 +22,16 @@ from ..case import Case, Schedule
 from ..errors import InputError
 from ..network import Limit
 from ..uncertainty import Exposure
+from .carrying_on import flags_to_carry_on
 from .claiming import refuse_another
 from .container import DamagedFile, MissingFile, Tree, pack, unpack
-from .earlier_releases import as_begun
 from .files import write_atomically, writing
-from .fingerprint import differences, fingerprint
+from .fingerprint import FAST_STARTS, differences, fingerprint
+from .migration import migrated_run, why_outdated
 from .subtrees import partition_from, partition_to_tree
 from .tree import flatten, restore
 
-VERSION = 4
+VERSION = 5
 CURRENT, PREVIOUS, DAMAGED = "checkpoint.h5", "checkpoint.previous.h5", "checkpoint.damaged.h5"
 STRUCTURED = ("finished", "baseline", "deterministic", "best", "limits", "history", "partition", "replayed")
 PARTS = ("hedging", "audit", "scenario")
@@ -37,6 +39,7 @@ PARTS = ("hedging", "audit", "scenario")
 PLAIN = tuple(field.name for field in fields(RunState) if field.name not in STRUCTURED + PARTS)
 OF_HEDGING = ("uses_secant", "shedding_bound", "whole_day_bound", "users_cuts", "worst_points", "master_solves")
 OF_AUDIT = {"key": "audited", "batches": "audit_batches", "centres": "audit_centres", "exposure": "audit_exposure"}
+OF_REAL_TIME = ("market", "critical_hours", "free_hours", "grid", FAST_STARTS)
 WRITING_SHARE = 0.005  # of the time since the last start; past it, milestones wait and share a write
 
 
@@ -104,7 +107,7 @@ def read_state(path: Path) -> RunState:
 class Checkpoints:
     def __init__(self, folder: Path, case: Case, settings: Settings) -> None:
         self._folder, self._settings, self._fingerprint = folder, settings, fingerprint(case, settings)
-        self._given = self.case = case  # `case` has the defaults that the folder's run began with
+        self._case = case
         self.stored_settings: Tree = {}
         self.seconds = 0.0
         self._current_is_damaged = self._milestone_waits = False
@@ -123,7 +126,7 @@ class Checkpoints:
             except DamagedFile as error:
                 damage.append(str(error))
                 continue
-            self._match(tree["fingerprint"])
+            self._match(migrated_run(tree["fingerprint"], self._settings.model))
             if damage:
                 warn(f"Warning: {damage[0]}. Resuming from {PREVIOUS}.")
             self._current_is_damaged, self.stored_settings = bool(damage), tree["settings"]
@@ -132,10 +135,20 @@ class Checkpoints:
             raise InputError(f"no usable checkpoint: {'; '.join(damage)}. The files are kept; choose another --out.")
         return None
 
+    def why_outdated(self) -> str:
+        """Empty, unless the stored run solved a problem that no settings give today."""
+        for name in (CURRENT, PREVIOUS):
+            with suppress(InputError):  # `load` reports it
+                return why_outdated(
+                    unpack(self._folder / name, "checkpoint", VERSION), self._case, self._settings.model
+                )
+        return ""
+
     def _match(self, stored: Tree) -> None:
-        self.case = as_begun(stored, self._given, self._settings)
-        refuse_another(self._folder, "run", differences(stored, fingerprint(self.case, self._settings)))
-        self._fingerprint = stored
+        case, wanted = self._case, self._fingerprint
+        if not (case.history or case.stress_scenarios or case.scenario_days):  # real time is then never cleared
+            stored, wanted = ({k: v for k, v in mark.items() if k not in OF_REAL_TIME} for mark in (stored, wanted))
+        refuse_another(self._folder, "run", differences(stored, wanted), flags_to_carry_on(stored, wanted, case))
 
     def save(self, state: RunState) -> None:
         started, current = time.monotonic(), self._folder / CURRENT

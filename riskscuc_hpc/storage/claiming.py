@@ -22,7 +22,8 @@ def refuse_foreign(folder: Path, owner: str, outputs: Iterable[str], record: str
     return False
 
 
-def refuse_another(folder: Path, kind: str, differences: Sequence[str]) -> None:
+def refuse_another(folder: Path, kind: str, differences: Sequence[str], flags: Sequence[str] = ()) -> None:
     """The folder is of the right kind, so it may be carried on unless it answers another question."""
     if differences:
-        raise InputError(f"{folder} holds another {kind}: {'; '.join(differences)}. Choose another --out.")
+        ending = f", or carry it on with {' '.join(flags)}" if flags else "."
+        raise InputError(f"{folder} holds another {kind}: {'; '.join(differences)}. Choose another --out{ending}")

@@ -13,10 +13,7 @@ from ..case import Case
 from .tree import flatten
 
 MAY_CHANGE = ("solver", "time_limit", "stall", "threads", "checkpoint_every")
-# Settings that older runs lack, and what they had in effect. A test holds every new setting to a place here.
-ADDED_DEFAULTS = {"stressors": "shared", "coverage": None, "market": "paper", "objective": "exposure"}
-ADDED_DEFAULTS |= {"coverage_shape": "box"}
-# Parts of a case that older runs lack, and the value that means "not used". Only a part in use is in a fingerprint.
+# Parts that a case may go without, and the value that means "not used". Only a part in use is in a fingerprint.
 OPTIONAL_PARTS: dict[str, Any] = {
     **dict.fromkeys(("storage", "interfaces", "hourly", "fast_start_minutes", "start_minutes", "fixed_state")),
     **dict.fromkeys(("daily_energy_mwh", "daily_starts", "shortfall_steps")),
@@ -24,10 +21,11 @@ OPTIONAL_PARTS: dict[str, Any] = {
     **dict.fromkeys(("constraints", "added_costs", "stress_scenarios", "scenario_days")),
     "response_minutes": np.inf,
 }
+FAST_STARTS = "case/fast_start_minutes"
 Fingerprint = dict[str, Any]
 
 
-def _digest(value: Any) -> str:
+def digest(value: Any) -> str:
     if isinstance(value, np.ndarray):
         # Single precision, so that the last bits of another machine's arithmetic do not make another case.
         content = str(value.shape).encode() + (value.astype("<f4") + np.float32(0)).tobytes()
@@ -47,44 +45,75 @@ def fingerprint(case: Case, settings: Settings) -> Fingerprint:
     history = case.history if model.looks_at_history(settings) else None
     data = flatten(replace(case, name="", notes=(), actuals=None, history=history, scenario_days=None), "case")
     del data["case/thermal/fuels"], data["case/market"], data["case/window_margin_h"]
-    data["case/fast_start_minutes"] = case.fast_start_minutes or None
+    data[FAST_STARTS] = case.fast_start_minutes or None
     data = {path: value for path, value in data.items() if not _is_unused(path, value)}
-    parts = {path: _digest(value) for path, value in data.items() if not path.startswith("case/risk/")}
+    parts = {path: digest(value) for path, value in data.items() if not path.startswith("case/risk/")}
     if case.scenario_days and model.looks_at_scenario_days(case):
         parts |= scenario_days_fingerprint(case)
+    chosen = {name: value for name, value in asdict(settings).items() if name not in (*MAY_CHANGE, "worst_case")}
+    return json.loads(json.dumps({"first hour": case.times[0], **_risk_settings(case, settings), **chosen, **parts}))
+
+
+def _risk_settings(case: Case, settings: Settings) -> Fingerprint:
     case = settings.complete(case)
-    risk = replace(case.risk, critical_hours=case.critical_hours, free_hours=case.free_hours)
-    chosen = {
-        name: value
-        for name, value in (asdict(risk) | asdict(settings)).items()
-        if name not in (*MAY_CHANGE, "worst_case")
-    }
-    if risk.coverage is None:
-        del chosen["coverage_shape"]
-    return json.loads(json.dumps({"first hour": case.times[0], "market": case.market, **chosen, **parts}))
+    risk = asdict(replace(case.risk, critical_hours=case.critical_hours, free_hours=case.free_hours))
+    if case.risk.coverage is None:
+        del risk["coverage_shape"]
+    return {"market": case.market, **risk}
+
+
+def settled_fingerprint(case: Case, settings: Settings) -> Fingerprint:
+    """The part of a fingerprint that defaults may settle."""
+    minutes = settings.with_defaults(case).fast_start_minutes
+    return _risk_settings(case, settings) | ({FAST_STARTS: digest(minutes)} if minutes else {})
+
+
+def data_of(mark: Fingerprint) -> Fingerprint:
+    """The part that no setting changes."""
+    return {key: value for key, value in mark.items() if key == "first hour" or ("/" in key and key != FAST_STARTS)}
 
 
 def actuals_fingerprint(case: Case) -> Fingerprint:
     """A solve does not depend on these, but a replay does. Observed prices change neither."""
     assert case.actuals is not None
-    return {f"case/actuals/{name}": _digest(getattr(case.actuals, name)) for name in ("load_mw", "renewable_mw")}
+    return {f"case/actuals/{name}": digest(getattr(case.actuals, name)) for name in ("load_mw", "renewable_mw")}
 
 
 def scenario_days_fingerprint(case: Case) -> Fingerprint:
     assert case.scenario_days is not None
     days = flatten(replace(case.scenario_days, are_stated=True), "case/scenario_days")
-    return {path: _digest(value) for path, value in days.items()}
+    return {path: digest(value) for path, value in days.items()}
 
 
 def short_name(mark: Fingerprint) -> str:
-    return _digest(mark)[:6]
+    return digest(mark)[:6]
+
+
+def fast_start_minutes_of(mark: Fingerprint) -> float | None:
+    """Read back from its digest. None unless it is a number of half minutes within a week."""
+    if FAST_STARTS not in mark:
+        return 0.0
+    return next((half / 2 for half in range(2 * 7 * 24 * 60) if digest(half / 2) == mark[FAST_STARTS]), None)
+
+
+def changed_keys(stored: Fingerprint, wanted: Fingerprint) -> list[str]:
+    """Of the keys that only `wanted` has, those count that are of an optional part which the case has gained."""
+    gained = [key for key in wanted if key not in stored and OPTIONAL_PARTS.keys() & set(key.split("/")[1:])]
+    if not any(key.endswith("/offline") for key in wanted):  # then only fast starts, which have a key, use start times
+        gained = [key for key in gained if key != "case/thermal/start_minutes"]
+    return [key for key, value in stored.items() if wanted.get(key) != value] + gained
 
 
 def differences(stored: Fingerprint, wanted: Fingerprint) -> list[str]:
-    """A setting that a later release adds does not orphan old runs. An optional part that the case has gained does."""
-    stored = {key: value for key, value in ADDED_DEFAULTS.items() if key in wanted} | stored
-    changed = [key for key, value in stored.items() if wanted.get(key) != value]
-    changed += [key for key in wanted if key not in stored and OPTIONAL_PARTS.keys() & set(key.split("/")[1:])]
-    lines = [f"{key} is {stored[key]} there and {wanted.get(key)} here" for key in changed if "/" not in key]
+    changed = changed_keys(stored, wanted)
+    lines = [
+        f"{key} is {_shown(stored[key])} there and {_shown(wanted.get(key))} here" for key in changed if "/" not in key
+    ]
     parts = dict.fromkeys(key.split("/")[1] for key in changed if "/" in key)
     return lines + ([f"the case differs in: {', '.join(parts)}"] if parts else [])
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, list) and len(value) > 2 and value == list(range(len(value))):
+        return f"[0, ..., {value[-1]}]"
+    return "not set" if value is None else str(value)

@@ -1,6 +1,6 @@
 """A run's result, and the files it is written as."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,13 +11,13 @@ from ..algorithm.state import Candidate, relative_gap
 from ..case import Bools, Case, Floats, Ints
 from ..errors import InputError
 from .container import pack, unpack
-from .earlier_releases import in_market_of
 from .files import write_atomically, write_csv, write_json, writing
+from .migration import migrated_result
 from .outputs import output_mw, unit_names
 from .sheets import Sheet, optional_sheet_names, optional_sheets
 from .tree import flatten, restore
 
-VERSION = 4
+VERSION = 5
 RESULT_FILES = ("result.h5", "commitment.csv", "dispatch.csv", "prices.csv", "summary.json")
 FLOW_FILES = ("flows.csv", "congestion.csv")  # written with the report
 
@@ -61,11 +61,8 @@ class RunResult:
 
     @property
     def whole_day_bound(self) -> float:
-        """It holds with every hour free. A result of format version 1 has at least the bound on the day-ahead cost."""
-        summary = self.summary
-        if "whole_day_bound" in summary:
-            return summary["whole_day_bound"]
-        return summary["deterministic"]["lower_bound"] if has_fixed_hours(self) else self.lower_bound
+        """It holds with every hour free."""
+        return self.summary["whole_day_bound"]
 
     @property
     def whole_day_gap(self) -> float:
@@ -141,9 +138,4 @@ def read_result(source: str | PathLike[str]) -> RunResult:
         path /= "result.h5"
         if not path.exists():
             raise InputError(f"{path.parent} holds no result.h5; give the --out folder of a run that has written one")
-    tree = unpack(path, "result", VERSION)
-    tree.setdefault("result/case/risk/coverage_shape", "box")
-    tree["result/case/risk/critical_hours"] = tree["result/case/risk/critical_hours"] or "peak"
-    tree["result/case/fast_start_minutes"] = tree.get("result/case/fast_start_minutes") or 0.0
-    result = restore(RunResult, tree, "result")
-    return replace(result, case=in_market_of({}, result.case))
+    return restore(RunResult, migrated_result(unpack(path, "result", VERSION)), "result")

@@ -1,16 +1,15 @@
 """One run in one folder: start or resume it, keep its checkpoint, and write what it found."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from ..algorithm.coordinator.driver import drive
-from ..algorithm.models import model_of
 from ..algorithm.run import Observer, Run
 from ..algorithm.settings import Settings
 from ..algorithm.state import RunState
 from ..algorithm.workspace import Workspace
-from ..case import Case
+from ..case import Bools, Case
 from ..errors import InputError, Interrupted
 from ..extensions import Hooks
 from ..extensions.hooks import mark_of
@@ -18,11 +17,11 @@ from ..network import Limit
 from ..parallel import Pool
 from ..storage.checkpoint import Checkpoints
 from ..storage.claiming import refuse_another, refuse_foreign
-from ..storage.earlier_releases import sheds_absent_load
 from ..storage.files import remove_partial_files, writing
 from ..storage.lock import exclusive
 from ..storage.result import FLOW_FILES, RunResult, read_result, result_files, write_result
 from ..storage.summary import conclude
+from ..validation import violations
 
 REPORT = "report.html"
 
@@ -50,16 +49,17 @@ class _Saving(Observer):
             self.save(state)
 
 
-def _first_state(settings: Settings, baseline: RunResult | None) -> RunState:
-    if baseline is None or sheds_absent_load(baseline.case, RunState(best=baseline.best)):
-        return RunState()
+def _first_state(work: Workspace, baseline: RunResult | None, starts: Sequence[Bools]) -> RunState:
+    if baseline is None or violations(baseline.case, baseline.best.schedule):
+        schedules = [schedule for on in starts if (schedule := work.pricing.schedule(on))]
+        return RunState(baseline=min(schedules, key=lambda schedule: schedule.cost, default=None))
     return RunState(
         limits={Limit(*row) for row in baseline.limits.tolist()},
         finished={"baseline"},
         baseline=baseline.best.schedule,
         baseline_bound=baseline.lower_bound,
         baseline_seconds=baseline.summary["seconds"],
-        bound=RunState.bound if model_of(settings).has_own_objective else baseline.lower_bound,
+        bound=RunState.bound if work.model.has_own_objective else baseline.lower_bound,
         solver=baseline.summary["solver"],
     )
 
@@ -68,7 +68,7 @@ def _is_over(state: RunState, settings: Settings, checkpoints: Checkpoints) -> b
     if state.status == "time_limit":
         passed_s = max(state.seconds, checkpoints.stored_settings["time_limit"] or 0.0)
         return settings.time_limit is not None and settings.time_limit <= passed_s
-    if state.status == "stalled":
+    if state.status in ("stalled", "converged"):
         return settings.stall in (None, checkpoints.stored_settings["stall"])
     return state.status == "optimal"
 
@@ -110,11 +110,18 @@ def _refuse_other_cuts(folder: Path, state: RunState, hooks: Hooks) -> None:
 
 
 def advance_run(
-    case: Case, settings: Settings, folder: Path | None, pool: Pool, observer: Observer, baseline: RunResult | None
+    case: Case,
+    settings: Settings,
+    folder: Path | None,
+    pool: Pool,
+    observer: Observer,
+    baseline: RunResult | None,
+    starts: Sequence[Bools],
 ) -> RunResult:
-    """To its end, or until it is interrupted."""
+    """To its end, or until it is interrupted. A new run that has no `baseline` tries the commitments `starts` first."""
     if folder is None:
-        run = Run(Workspace.prepare(case, settings), _first_state(settings, baseline), pool, observer)
+        work = Workspace.prepare(case, settings)
+        run = Run(work, _first_state(work, baseline, starts), pool, observer)
         drive(run)
         return _result_of(run, case, 0.0)
 
@@ -122,25 +129,16 @@ def advance_run(
     # Looked at before the lock is made, so that a folder which is refused or finished stays untouched.
     state = checkpoints.load()
     _refuse_other_cuts(folder, state or RunState(), pool.own or Hooks())
-    if checkpoints.case.market == "paper" != settings.complete(case).market:
-        observer.say(
-            f"Note: the run in {folder} began in the paper's market, and stays in it. "
-            "For the full market, give --market full and another --out."
-        )
     if state is None:
         refuse_foreign(folder, "a run with a checkpoint", (*result_files(case), *FLOW_FILES, REPORT))
     elif _is_over(state, settings, checkpoints) and (result := _written_result(folder, state)):
         observer.say(finished)
         return result
-    case = checkpoints.case
     work = Workspace.prepare(case, settings)
     with exclusive(folder) as confirm_lock:
         remove_partial_files(folder)
-        state = checkpoints.load(observer.say) or _first_state(settings, baseline)
+        state = checkpoints.load(observer.say) or _first_state(work, baseline, starts)
         result = _written_result(folder, state) if _is_over(state, settings, checkpoints) else None
-        if result is None and sheds_absent_load(case, state):
-            observer.say("The stored schedule sheds more than a bus's load, which is no longer allowed; solving anew.")
-            state = RunState(seconds=state.seconds, legs=state.legs, limits=state.limits)
         saving = _Saving(checkpoints, confirm_lock, observer)
         run = Run(work, state, pool, saving)
         if _is_over(state, settings, checkpoints):

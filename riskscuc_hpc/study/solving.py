@@ -1,5 +1,6 @@
 """The entry of every solve."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -7,19 +8,19 @@ import numpy as np
 from ..algorithm.models import model_of
 from ..algorithm.run import Observer
 from ..algorithm.settings import Settings
-from ..case import Case
+from ..case import Bools, Case
 from ..errors import Interrupted
 from ..parallel import Pool
 from ..storage.lock import exclusive
 from ..storage.result import RunResult
 from .decision.days import has_days_of, keep_day_figures, report_needs_days
+from .outdated import set_aside_if_outdated
 from .polynomial_costs.refining import refined
 from .polynomial_costs.rounds import (
     FIRST_GAPS,
     LEAST_GAP,
     ROUGH_SHARE,
     Round,
-    began_on_chords,
     begin_round,
     may_go_on,
     same_segments,
@@ -46,7 +47,8 @@ def solve_case(
     for line in model_of(settings).unused(case, settings):
         observer.say(f"Warning: {line}")
     solve = _solve_on_tangents if len(curved_units(case.thermal)) else advance_run
-    result = solve(case, settings, folder, pool, observer, baseline)
+    starts = set_aside_if_outdated(folder, case, settings, observer) if folder else []
+    result = solve(case, settings, folder, pool, observer, baseline, starts)
     if report and report_needs_days(result) and not has_days_of(result, case):
         observer.say("Note: the run keeps the scenario days that it ended with; `riskscuc replay` clears other ones.")
     if folder and report and result.status != "interrupted" and not (folder / REPORT).exists():
@@ -60,17 +62,15 @@ def solve_case(
 
 
 def _solve_on_tangents(
-    case: Case, settings: Settings, folder: Path | None, pool: Pool, observer: Observer, baseline: RunResult | None
+    case: Case,
+    settings: Settings,
+    folder: Path | None,
+    pool: Pool,
+    observer: Observer,
+    baseline: RunResult | None,
+    starts: Sequence[Bools],
 ) -> RunResult:
     """Polynomial costs are solved on ever closer tangents. The folder holds the latest round."""
-    if (baseline and same_segments(baseline.case, case)) or (folder and began_on_chords(folder, case, settings)):
-        result = advance_run(case, settings, folder, pool, observer, baseline)
-        observer.say(
-            f"Warning: this run began on fixed chords of the polynomial costs, which are off by "
-            f"${cost_error(case.thermal, result.best.schedule):,.2f} at its schedule. Another --out gets a closer fit."
-        )
-        return result
-
     # A single hour is quick to solve again, and is run for its outputs and prices as much as for its cost.
     exact = case.hours == 1
     # Half of what is allowed, since units settle where tangents cross and the error is largest.
@@ -79,7 +79,7 @@ def _solve_on_tangents(
     while True:
         fitted, remaining = with_round(case, current), with_time_left(settings, current.seconds_before)
         start = baseline if baseline and same_segments(baseline.case, fitted) else None
-        result = advance_run(fitted, remaining, folder, pool, observer, start)
+        result = advance_run(fitted, remaining, folder, pool, observer, start, starts)
         error = cost_error(fitted.thermal, result.best.schedule)
         allowed = GAP_SHARE * max(settings.gap, LEAST_GAP) * max(abs(result.objective), 1.0)
         wanted = error > allowed or (exact and current.number == 1)

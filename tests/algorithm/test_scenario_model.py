@@ -11,6 +11,7 @@ from riskscuc_hpc.algorithm import run
 from riskscuc_hpc.algorithm.models import scenario
 from riskscuc_hpc.market.dcopf import Dcopf
 from tests.algorithm.test_operating_properties import mixture, seeds
+from tests.built_in import SMALL, built_in
 from tests.oracle.build import case, unit
 from tests.oracle.scenario_days import objectives, with_days, with_random_days
 from tests.oracle.solving import SOLVERS
@@ -103,9 +104,9 @@ def test_one_rank_prices_its_hedge_at_the_time_limit(monkeypatch, tmp_path, limi
 
 def test_three_ranks_give_the_figures_that_a_replay_gives(tmp_path):
     flags = ("--model", "scenario", "--objective", "operating", "--past-days", 4, "--gap", 0.01, "--no-worst-case")
-    riskscuc("synthetic-small", *flags, "--out", tmp_path, ranks=3)
+    riskscuc(*SMALL, *flags, "--out", tmp_path, ranks=3)
     found = summary(tmp_path)
-    (replayed,) = rs.replay(rs.load_case("synthetic-small", past_days=4), tmp_path).summary["schedules"]
+    (replayed,) = rs.replay(built_in(past_days=4), tmp_path).summary["schedules"]
     assert found["certified"] and found["gap"] <= 0.01
     assert (found["objective"], found["mean_exposure"]) == pytest.approx(
         (replayed["mean_operating_cost"], replayed["mean_exposure"]), rel=1e-6

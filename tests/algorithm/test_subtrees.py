@@ -26,6 +26,7 @@ from riskscuc_hpc.solvers import Lp
 from riskscuc_hpc.solvers.highs import Unsolved
 from riskscuc_hpc.storage.checkpoint import Checkpoints, read_state
 from tests.algorithm.test_properties import drawn
+from tests.built_in import SMALL
 from tests.dayahead.test_large_route import mixed_case
 from tests.oracle import solving
 from tests.oracle.dayahead import day_ahead
@@ -142,7 +143,7 @@ def test_legs_of_two_tasks_each_add_up_to_a_proof(tmp_path):
 
 def test_workers_finish_a_day_over_a_kill_while_rank_0_proves_nothing(tmp_path):
     words = (
-        "synthetic-small",
+        *SMALL,
         "--model",
         "deterministic",
         "--gap",

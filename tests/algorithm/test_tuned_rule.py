@@ -6,6 +6,7 @@ import pytest
 import riskscuc_hpc as rs
 from riskscuc_hpc.algorithm.models import tuned_rule
 from riskscuc_hpc.uncertainty.reserve_rule import with_rule
+from tests.built_in import built_in
 from tests.oracle.build import case, unit
 from tests.oracle.scenario_days import with_days
 from tests.storage.folders import Listener, solve_in
@@ -43,7 +44,7 @@ def test_it_resumes_after_any_number_of_multiples(screens, tmp_path, scored):
 
 def test_a_screened_winner_is_solved_to_the_gap_and_scored_as_it_then_stands(monkeypatch):
     monkeypatch.setattr(tuned_rule, "is_worth_splitting", lambda case: True)
-    system = rs.load_case("synthetic-small", past_days=3)
+    system = built_in(past_days=3)
     tuned = rs.solve(system, **SETTINGS)
     ruled = with_rule(system, np.array(tuned.summary["extra_reserve_mw"]))
     assert tuned.status == "optimal"

@@ -45,7 +45,17 @@ def bare(five_bus):
 
 @pytest.mark.slow
 def test_a_pglib_file_runs_risk_aware_and_says_what_is_assumed(pglib, tmp_path):
-    done = riskscuc(pglib, "--assume-error", "load=0.03,wind=0.15", "--gap", "0", "--out", tmp_path / "run")
+    done = riskscuc(
+        pglib,
+        "--assume-error",
+        "load=0.03,wind=0.15",
+        "--gap",
+        "0",
+        "--critical-hours",
+        "peak",
+        "--out",
+        tmp_path / "run",
+    )
     found = summary(tmp_path / "run")
     # Two deviations add 30 MW of load and take 30 MW of wind: unmet without the peaker, and at its price with it.
     assert found["deterministic"]["exposure"] == pytest.approx(30 * 20_000)
@@ -88,7 +98,7 @@ def test_bounds_count_deviations_unless_told_otherwise(pglib):
 
 
 def test_a_source_that_the_case_lacks_is_noted(pglib):
-    case = rs.load_case(pglib, assume_error="load=0.03, solar=0.2")
+    case = rs.load_case(pglib, assume_error="load=0.03, solar=0.2", critical_hours="peak")
     assert "No solar is forecast" in case.notes[-1] and not len(case.history.uncertain)
     assert rs.exposure(case, np.ones((2, 2))).exposure == pytest.approx(30 * 50)
 
@@ -122,7 +132,7 @@ def test_a_real_history_is_never_replaced(five_bus):
 
 
 def test_the_result_hedges_against_the_assumed_errors_and_names_them(pglib):
-    result = rs.solve(rs.load_case(pglib, assume_error=STATED), gap=0, solver="highs")
+    result = rs.solve(rs.load_case(pglib, assume_error=STATED, critical_hours="peak"), gap=0, solver="highs")
     assert result.exposure == pytest.approx(30 * 50) and result.summary["units_added"] == ["peaker"]
     assert any(note.startswith(ASSUMED) for note in result.summary["notes"])
 

@@ -11,6 +11,7 @@ from riskscuc_hpc.algorithm.run import Observer
 from riskscuc_hpc.algorithm.settings import Settings
 from riskscuc_hpc.formats import load_dispatch_case
 from riskscuc_hpc.parallel import Pool
+from riskscuc_hpc.storage.checkpoint import read_state
 from riskscuc_hpc.study.outofsample.evaluation import schedules_of
 from riskscuc_hpc.study.solving import solve_case
 from riskscuc_hpc.validation import violations
@@ -189,10 +190,10 @@ def test_another_case_is_turned_away_and_nothing_is_lost(tmp_path):
 
 
 @pytest.mark.parametrize("stage", ["mid-run", "finished"])
-def test_a_run_of_the_first_release_resumes(tmp_path, stage):
+def test_a_run_of_the_first_release_is_kept_and_solved_anew_on_tangents(tmp_path, stage):
     """The checkpoints are those of `riskscuc dispatch` on the wide-range file."""
     shutil.copy(RELEASED / f"checkpoint-{stage}.h5", tmp_path / "checkpoint.h5")
     output = riskscuc("dispatch", WIDE, "--out", tmp_path).stdout
-    assert ("Resuming" if stage == "mid-run" else "already finished") in output
-    assert summary(tmp_path)["objective"] == pytest.approx(2999.80) and "off by $999.80" in output
-    assert rs.read_result(tmp_path).case.thermal.segment_mw.shape == (2, 50)
+    assert "fixed chords" in output and summary(tmp_path)["objective"] == pytest.approx(1595, abs=0.01)
+    assert read_state(tmp_path / "earlier" / "checkpoint.h5").legs == 1
+    assert "already finished" in riskscuc("dispatch", WIDE, "--out", tmp_path).stdout

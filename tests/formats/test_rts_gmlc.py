@@ -84,7 +84,7 @@ def test_storage_reserves_and_start_times(operated):
 def test_leaving_them_out_gives_the_case_without_them(operated, tmp_path):
     plain = samples.write_rts(tmp_path / "plain")
     assert_same(load_case(operated, leave_out="storage,other-reserves"), load_case(plain))
-    assert load_case(plain).thermal.start_minutes is None and load_case(plain).reserves[0].response_minutes == np.inf
+    assert load_case(plain).thermal.start_minutes == 720 and load_case(plain).reserves[0].response_minutes == np.inf
 
 
 def test_the_caller_turns_on_fast_starts_and_held_reserves(tmp_path):

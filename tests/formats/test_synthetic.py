@@ -9,6 +9,7 @@ from riskscuc_hpc.errors import InputError
 from riskscuc_hpc.formats import load_case
 from riskscuc_hpc.formats.synthetic import write_example, write_scaled
 from riskscuc_hpc.network import PowerFlow
+from tests.built_in import built_in
 from tests.oracle.solving import run, workspace
 
 
@@ -43,7 +44,7 @@ def test_scaling_multiplies_the_grid_and_keeps_the_fleet(large, tmp_path):
 
 @pytest.mark.parametrize("name", ["synthetic-large", "synthetic-small"])
 def test_hedging_pays_on_a_congested_day_without_shedding(name):
-    state = run(load_case(name), gap=0.002)
+    state = run(built_in(name), gap=0.002)
     baseline = state.deterministic.schedule
     assert (state.status, state.certified) == ("optimal", True)
     assert state.objective < 0.9 * (baseline.cost + state.deterministic.exposure.value)
@@ -52,7 +53,7 @@ def test_hedging_pays_on_a_congested_day_without_shedding(name):
 
 
 def test_the_operated_case_is_the_large_one_with_rules_and_can_be_hedged(large):
-    case = load_case("synthetic-operations")
+    case = built_in("synthetic-operations")
     assert (case.load_mw == large.load_mw).all() and (case.thermal.pmax_mw == large.thermal.pmax_mw).all()
     assert case.thermal.min_up_h.max() == 24 and case.hold_reserves and len(case.reserves) == 4
     assert 0 < case.fast_starts[18].sum() < len(case.thermal.names)
@@ -62,7 +63,7 @@ def test_the_operated_case_is_the_large_one_with_rules_and_can_be_hedged(large):
 
 
 def test_the_small_case_fits_the_gurobi_pip_licence_with_room():
-    small = load_case("synthetic-small")
+    small = built_in()
     state = run(small, solver="gurobi")
     assert state.status == "optimal"
     assert max(build_master(workspace(small), state.limits, Shedding.BARRED)[0].model.shape) < 1000

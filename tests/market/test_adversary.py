@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from riskscuc_hpc.formats import load_case, with_risk
+from tests.built_in import built_in
 from tests.oracle.build import case, farm, line, unit
 from tests.oracle.random_cases import FEATURES, random_case
 from tests.oracle.realtime import exposure
@@ -56,7 +57,7 @@ def test_grid_from_forecast_errors():
 
 
 def test_grid_from_zonal_history_equals_that_from_its_buses():
-    assert_same_grid(load_case("synthetic-small"))
+    assert_same_grid(built_in())
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ import pytest
 from riskscuc_hpc import read_result
 from riskscuc_hpc.storage.checkpoint import read_state
 from riskscuc_hpc.validation import violations
+from tests.built_in import SMALL
 from tests.parallel.meddled import entries, meddled
 from tests.parallel.watching import background
 from tests.running import launcher, riskscuc, run, summary
@@ -65,7 +66,7 @@ def test_a_signal_ends_a_start_up_that_never_looks_at_the_pool(tmp_path):
 )
 def test_a_signal_inside_a_solver_saves_and_writes_the_best_schedule(how, solver, ranks, number, target, tmp_path):
     folder, journal = tmp_path / "run", tmp_path / "journal"
-    words = ("synthetic-small", "--solver", solver, "--gap", 0, "--out", folder)
+    words = (*SMALL, "--solver", solver, "--gap", 0, "--out", folder)
     with background(meddled(how, journal, *words, ranks=ranks), tmp_path / "log") as job:
         job.wait_until(lambda: entries(journal))
         time.sleep(0.3)  # for rank 0 to read what the solver had sent

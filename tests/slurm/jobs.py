@@ -5,12 +5,13 @@ import shlex
 
 import pytest
 
+from tests.built_in import SMALL
 from tests.parallel.meddled import entries
 from tests.parallel.watching import wait_for
 from tests.running import MPICH, python_of
 
 AWKWARD = """it's a "run" $HOME; `x` *"""
-SLOW_WAY = ("synthetic-small", "--method", "paper", "--cuts", "no-good", "--gap", "0", "--solver", "highs")
+SLOW_WAY = (*SMALL, "--method", "paper", "--cuts", "no-good", "--gap", "0", "--solver", "highs")
 ENDLESS = (*SLOW_WAY, "--critical-hours", "1-7")
 
 

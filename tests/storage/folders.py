@@ -4,10 +4,13 @@ from contextlib import closing
 from dataclasses import fields, is_dataclass
 
 import numpy as np
+import pytest
 from scipy.sparse import issparse
 
 from riskscuc_hpc.algorithm.run import Observer
 from riskscuc_hpc.algorithm.settings import Settings
+from riskscuc_hpc.cli.arguments import parse
+from riskscuc_hpc.errors import InputError
 from riskscuc_hpc.parallel import Pool
 from riskscuc_hpc.study.solving import solve_case
 
@@ -34,6 +37,34 @@ def solve_in(folder, case, listener=None, **settings):
     with closing(Pool()) as listener.pool:
         chosen = Settings(**{"gap": 0.0} | settings)
         return solve_case(case, chosen, folder, listener.pool, listener, report=False)
+
+
+def in_process(*words):
+    """A command, without the seconds that starting Python takes."""
+    arguments = parse(list(map(str, words)))
+    with closing(Pool()) as pool:
+        arguments.command(arguments, pool)
+
+
+def refusal_flags(command):
+    """The command must be refused, and leave its folder untouched. Returns the flags that the message ends with."""
+    folder = parse(command.split()).out
+    before = contents(folder)
+    with pytest.raises(InputError, match="holds another .* carry it on with --") as refusal:
+        in_process(*command.split())
+    assert contents(folder) == before
+    return str(refusal.value).rpartition("carry it on with ")[2]
+
+
+def carried_on(command):
+    """Runs a refused command again with the flags that its refusal names, and returns them."""
+    flags = refusal_flags(command)
+    in_process(*command.split(), *flags.split())
+    return flags
+
+
+def contents(folder, pattern="**/*"):
+    return {path: path.is_file() and path.read_bytes() for path in folder.glob(pattern)}
 
 
 def snapshot(folder):

@@ -9,6 +9,7 @@ from riskscuc_hpc.algorithm.settings import Settings
 from riskscuc_hpc.algorithm.state import key_of
 from riskscuc_hpc.storage.checkpoint import Checkpoints, read_state
 from riskscuc_hpc.storage.result import FLOW_FILES, RESULT_FILES
+from tests.built_in import SMALL, built_in
 from tests.parallel.meddled import entries, meddled
 from tests.running import run, summary
 from tests.storage.folders import OPTIMUM, PAPER_OPTIMUM, Listener, plain, snapshot, solve_in
@@ -60,9 +61,9 @@ def test_other_ranks_and_the_other_solver_repeat_no_finished_work(first, second,
         return any(step.startswith("search") for step in state.finished) and len(state.hedging.priced) > 1
 
     folder, journal = tmp_path / "run", tmp_path / "journal"
-    assert solve_in(folder, load_case("synthetic-small"), Listener(part_way), solver=first).status == "interrupted"
+    assert solve_in(folder, built_in(), Listener(part_way), solver=first).status == "interrupted"
     before = read_state(folder / "checkpoint.h5")
-    run(meddled("log_tasks", journal, "synthetic-small", "--gap", 0, "--solver", second, "--out", folder, ranks=ranks))
+    run(meddled("log_tasks", journal, *SMALL, "--gap", 0, "--solver", second, "--out", folder, ranks=ranks))
     done = {("solve_day", None), *(("run_search", step) for step in before.finished)}
     done |= {(task, key.hex()) for key in before.hedging.priced for task in ("price_commitment", "price_schedule")}
     done |= {("least_neighbour", key_of(cut.on).hex()) for cut in before.hedging.cuts if cut.kind == "l-shaped"}

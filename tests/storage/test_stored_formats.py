@@ -2,24 +2,27 @@
 
 import json
 import shutil
-from dataclasses import fields, replace
+from dataclasses import fields
 
 import h5py
 import numpy as np
 import pytest
 
-from riskscuc_hpc import read_result
+from riskscuc_hpc import change_case, read_result
 from riskscuc_hpc.algorithm.settings import Settings
 from riskscuc_hpc.algorithm.state import RunState
 from riskscuc_hpc.storage.checkpoint import _to_tree, read_state
 from riskscuc_hpc.storage.container import pack, unpack
-from riskscuc_hpc.storage.fingerprint import ADDED_DEFAULTS, fingerprint
+from riskscuc_hpc.storage.fingerprint import fingerprint
+from riskscuc_hpc.storage.migration import migrated_fingerprint
 from riskscuc_hpc.storage.tree import flatten
 from riskscuc_hpc.validation import violations
 from tests.algorithm.test_scenario_model import peaker_day
 from tests.running import ROOT, summary
 from tests.storage.folders import OPTIMUM, PAPER_OPTIMUM, Listener, plain, solve_in
 from tests.storage.operations import OPERATIONS_OPTIMUM
+
+WRITTEN_OUT = ("result/case/risk/critical_hours", "result/case/fast_start_minutes")  # where they were not stated
 
 
 @pytest.fixture(params=[1, 2, 3, 4], ids="format-{}".format)
@@ -29,7 +32,11 @@ def kept(request):
 
 @pytest.fixture
 def day(kept, case):
-    return replace(read_result(kept / "result.h5").case, market=None) if kept.name == "format-3" else case
+    """With the settings that were its release's defaults."""
+    if kept.name == "format-3":
+        return read_result(kept / "result.h5").case
+    earlier = {"format-1": {"market": "paper", "grid": "corners"}, "format-2": {"market": "paper"}}
+    return change_case(case, **earlier.get(kept.name, {}))
 
 
 @pytest.fixture
@@ -51,7 +58,9 @@ def assert_nothing_lost(stored_tree, read_tree):
     for path, value in stored_tree.items():
         if isinstance(value, np.ndarray):
             assert np.array_equal(read_tree[path], value, equal_nan=value.dtype.kind == "f"), path
-        else:
+        elif path == "result/summary":
+            assert value.items() <= json.loads(json.dumps(read_tree[path])).items()
+        elif value or path not in WRITTEN_OUT:
             assert json.loads(json.dumps(read_tree[path])) == value, path
 
 
@@ -116,4 +125,4 @@ def test_a_scenario_run_opens_whole_and_resumes(tmp_path):
 def test_every_setting_that_a_stored_run_lacks_has_the_value_that_it_had_in_effect(kept, day):
     """Otherwise a run of that release would resume under any value of the new setting."""
     today = {key for key in fingerprint(day, Settings()) if "/" not in key}
-    assert today - stored(kept, "checkpoint-finished.h5")["fingerprint"].keys() <= ADDED_DEFAULTS.keys()
+    assert today <= migrated_fingerprint(stored(kept, "checkpoint-finished.h5")["fingerprint"]).keys()

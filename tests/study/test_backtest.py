@@ -27,6 +27,7 @@ from tests.oracle.dayahead import day_ahead
 from tests.oracle.rolling import clear_day, status_after
 from tests.parallel.watching import background
 from tests.running import ROOT, command, mpirun, riskscuc, run, summary
+from tests.storage.folders import carried_on
 from tests.study.latex import compile_tables
 from tests.study.reading import contents, rows_of
 from tests.study.week import WITH_PRICES, series, write_week
@@ -253,13 +254,15 @@ def test_changed_actuals_a_foreign_folder_and_a_later_format_are_refused(week, t
         backtest(case, out, pool)
 
 
-def test_a_folder_of_format_1_opens_and_carries_on(tmp_path, pool):
+def test_a_folder_of_format_1_opens_and_carries_on(tmp_path):
     out = shutil.copytree(ROOT / "tests" / "data" / "backtest-1", tmp_path / "out")
     now, then = (found["policies"]["deterministic"] for found in (summarise(read_finished(out)), summary(out)))
     assert then.pop("per_day").items() <= now["per_day"].items() and then.items() <= now.items()
     assert (now["operating_cost"], now["fast_start_mwh"]) == (None, 0)
     end = kept(outcome_file(out, "2020-06-06", "deterministic"), Outcome).end
-    assert backtest(write_week(tmp_path, WITH_PRICES), out, pool, "2020-06-06..2020-06-07")["days"] == 2
+    days = "--days 2020-06-06..2020-06-07 --policies deterministic --gap 0 --scenarios 3 --solver highs"
+    assert "--market paper" in carried_on(f"backtest {write_week(tmp_path, WITH_PRICES)} {days} --out {out}")
+    assert summary(out)["days"] == 2
     started = read_result(out / "days" / "2020-06-07" / "deterministic").case.thermal
     np.testing.assert_array_equal(started.initial_mw, end.output_mw)
     assert [bool(row["Operating cost"]) for row in rows_of(out / "tables" / "daily.csv")] == [False, True]

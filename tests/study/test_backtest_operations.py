@@ -150,7 +150,7 @@ def test_a_folder_of_format_2_opens_and_carries_on(operated, tmp_path, pool, no_
     now, then = (found["policies"]["deterministic"] for found in (summarise(read_finished(out)), summary(out)))
     assert then.pop("per_day").items() <= now["per_day"].items() and then.items() <= now.items()
     end = kept(outcome_file(out, "2020-06-06", "deterministic"), Outcome).end
-    found = backtest(operated[0], out, pool, TWO_DAYS, coverage_shape="box")
+    found = backtest(operated[0], out, pool, TWO_DAYS, coverage_shape="box", market="paper")
     started = read_result(out / "days" / "2020-06-07" / "deterministic").case.storage
     assert read_result(out / "days" / "2020-06-07" / "deterministic").case.market == "paper"
     assert found["days"] == 2 and started.initial_level_mwh == end.level_mwh == pytest.approx(12)

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riskscuc_hpc import InputError, load_case, read_result, solve
+from riskscuc_hpc import InputError, read_result, solve
 from riskscuc_hpc.storage.result import write_result
 from riskscuc_hpc.study.frames import NAMES
 from riskscuc_hpc.study.report import write_run_report
 from tests import running
+from tests.built_in import built_in
 from tests.oracle.build import case, line, unit
 from tests.oracle.dayahead import day_ahead
 from tests.oracle.random_cases import random_case
@@ -104,7 +105,7 @@ def test_each_csv_of_a_stored_run_is_a_table(version, tmp_path):
 
 
 def test_the_limits_earn_the_congestion_rent():
-    result = solved(load_case("synthetic-small"))
+    result = solved(built_in())
     congestion, rent = result.table("congestion"), result.table("settlement")["congestion_rent"][0]
     assert rent > 100 and congestion["price"] @ congestion["limit_mw"] == pytest.approx(rent)
 

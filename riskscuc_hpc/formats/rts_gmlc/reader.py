@@ -14,7 +14,6 @@ from ..assembly.past_days import NO_PAST, past_days_of
 from ..files.fields import Fields
 from ..files.text import locate
 from ..findings import Findings
-from ..real_time import RealTime
 from ..series.clock import Clock
 from .reserves import Products
 from .series import DAY_AHEAD, REAL_TIME, Pointers
@@ -26,14 +25,10 @@ def find_source_data(folder: Path) -> Path | None:
     return next((place for place in candidates if locate(place, "timeseries_pointers.csv").is_file()), None)
 
 
-def read_rts_gmlc(
-    folder: Path, findings: Findings, day: date | None, real_time: RealTime, replay: bool, past_days: int | None
-) -> Case:
+def read_rts_gmlc(folder: Path, findings: Findings, day: date | None, replay: bool, past_days: int | None) -> Case:
     wiring = read_wiring(folder, findings)
     products = Products(folder, findings)
-    # Start times that nothing uses would still make stored runs of spinning reserve alone another case's.
-    start_times = products.timed or real_time.fast_start_minutes != 0
-    fleet, categories = read_fleet(folder, wiring, findings, start_times=start_times)
+    fleet, categories = read_fleet(folder, wiring, findings)
     pointers = Pointers(folder, findings)
     areas = list(dict.fromkeys(area for area, load in zip(wiring.areas, wiring.load_mw) if load))
     if not areas:

@@ -90,7 +90,7 @@ def read_wiring(folder: Path, findings: Findings) -> Wiring:
     return wiring
 
 
-def read_fleet(folder: Path, wiring: Wiring, findings: Findings, *, start_times: bool) -> tuple[Fleet, dict[str, str]]:
+def read_fleet(folder: Path, wiring: Wiring, findings: Findings) -> tuple[Fleet, dict[str, str]]:
     """Also returns each unit's category, by which reserves choose their units."""
     fleet, categories = Fleet(findings), {}
     optional = ["Fuel", "Non Fuel Shutdown Cost $", _PUMP, _ROUND_TRIP, *_CURVE_COLUMNS]
@@ -100,7 +100,7 @@ def read_fleet(folder: Path, wiring: Wiring, findings: Findings, *, start_times:
         categories[name] = row.text("Category")
         if kind in _THERMAL:
             fleet.fuels[name] = row.text("Fuel", "")
-            _add_thermal(fleet, name, bus, row, start_times)
+            _add_thermal(fleet, name, bus, row)
         elif kind in _PROFILED:
             pmin, pmax = row.number("PMin MW", low=0), row.number("PMax MW", low=0)
             fleet.add_profiled(row, ProfiledUnit(name, bus, _PROFILED[kind], pmin, pmax, row.number("VOM", 0.0), pmax))
@@ -152,7 +152,7 @@ def _add_storage(fleet: Fleet, name: str, bus: int, row: Fields, path: Path) -> 
     fleet.findings.note("Storage has its losses when it charges, and ends the day at least at its initial volume", name)
 
 
-def _add_thermal(fleet: Fleet, name: str, bus: int, row: Fields, start_times: bool) -> None:
+def _add_thermal(fleet: Fleet, name: str, bus: int, row: Fields) -> None:
     pmin, pmax = row.number("PMin MW", low=0), row.number("PMax MW", low=0)
     fuel_price, min_down = row.number("Fuel Price $/MMBTU", low=0), row.number("Min Down Time Hr", low=0)
     steps = [step for step in _STEPS if row.has(f"Output_pct_{step}")]
@@ -178,6 +178,6 @@ def _add_thermal(fleet: Fleet, name: str, bus: int, row: Fields, start_times: bo
         shutdown_limit_mw=pmin,
         min_up_h=row.number("Min Up Time Hr", low=0),
         min_down_h=min_down,
-        start_minutes=60 * row.number("Start Time Cold Hr", math.inf, low=0) if start_times else math.inf,
+        start_minutes=60 * row.number("Start Time Cold Hr", math.inf, low=0),
     )
     fleet.add_thermal(row, name, bus, partial(curve_through, mw, cost, pmin, pmax, extend=True), rules)

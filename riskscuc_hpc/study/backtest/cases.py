@@ -13,27 +13,23 @@ from ...extensions import Constraint, Cost, Scenario, extended
 from ...formats.assumed_errors import CORRELATION, checked_shares
 from ...formats.days import DayReader
 from ...market.day import SAME_MW
-from ...storage.earlier_releases import in_market_of
 from .horizon import looking_ahead
 from .plan import Plan
 
 
 class Cases:
-    def __init__(self, plan: Plan, began_in_papers_market: bool = False) -> None:
+    def __init__(self, plan: Plan) -> None:
         source, options = plan.source, dict(plan.case_options)
         if not isinstance(source, str):
             source = dict(source)
             options.setdefault("assume_error", source.pop("assume_error", None))
         self._plan, self._assumed = plan, options.pop("assume_error", None)
-        self._began_in_papers_market = began_in_papers_market
         self._reader = DayReader(source, options)
         self._latest: tuple[date, Case] | None = None
 
     def read(self, day: date) -> Case:
         if self._latest is None or self._latest[0] != day:
             case = self._reader.to_replay(day)
-            if self._began_in_papers_market:
-                case = in_market_of({"market": "paper"}, case)
             if self._assumed is not None:
                 case = with_assumed_load_errors(case, self._assumed, seed=day.toordinal())
             case = self._plan.settings.with_defaults(case)

@@ -3,17 +3,21 @@
 import hashlib
 import json
 import re
+from collections.abc import Callable
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from ...case import Case
 from ...errors import InputError
+from ...storage.carrying_on import flags_to_carry_on
 from ...storage.claiming import refuse_another, refuse_foreign
 from ...storage.container import DamagedFile, pack, unpack
 from ...storage.files import write_atomically, write_json, writing
 from ...storage.fingerprint import differences
+from ...storage.migration import migrated_fingerprint
 from ...storage.tree import flatten, restore
 from .plan import POLICIES, Plan
 from .records import Day, Finished, Outcome
@@ -80,7 +84,6 @@ class Asked(NamedTuple):
     block_days: int | None
     look_ahead_hours: int
     functions: dict[str, str]  # as in `Plan`
-    market: str  # that the policies commit for
 
 
 def read_record(folder: Path) -> Asked:
@@ -94,7 +97,7 @@ def read_record(folder: Path) -> Asked:
             raise ValueError("unknown policies")
         first, last = (date.fromisoformat(record[key]) for key in ("first_day", "last_day"))
         block_days, hours_ahead = record.get("block_days"), record.get("look_ahead_hours", 0)
-        return Asked(first, last, record["policies"], block_days, hours_ahead, functions, record.get("market", "paper"))
+        return Asked(first, last, record["policies"], block_days, hours_ahead, functions)
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} cannot be read as the record of a backtest ({error})") from None
 
@@ -106,10 +109,10 @@ def write_record(folder: Path, plan: Plan, market: str) -> None:
     write_json(folder / RECORD, {"format_version": VERSION, **days, **policies, **shape, "market": market})
 
 
-def refuse_if_taken(folder: Path, plan: Plan, days: dict[Path, Day]) -> Asked | None:
+def refuse_if_taken(folder: Path, plan: Plan, days: dict[Path, Day], read: Callable[[date], Case]) -> Asked | None:
     """Later days and further policies may join a folder. Another first day would change every state after it.
 
-    `days` are by the file that each is kept in.
+    `days` are by the file that each is kept in, and `read` gives the case of one.
     """
     if not refuse_foreign(folder, "a backtest", NOT_OURS, RECORD):
         return None
@@ -121,8 +124,10 @@ def refuse_if_taken(folder: Path, plan: Plan, days: dict[Path, Day]) -> Asked | 
     refuse_another(folder, "backtest", changes)
     for path, day in days.items():
         stored = kept_if_sound(path, Day)
-        if stored and (changes := differences(stored.fingerprint, day.fingerprint)):
-            refuse_another(folder, "backtest", [f"on {day.day}, {'; '.join(changes)}"])
+        if stored and (changes := differences(mark := migrated_fingerprint(stored.fingerprint), day.fingerprint)):
+            case, stated = read(date.fromisoformat(day.day)), stored.settings["critical_hours"]
+            flags = flags_to_carry_on(mark, day.fingerprint, case, may_be_peak=stated == "peak" or not stated)
+            refuse_another(folder, "backtest", [f"on {day.day}, {'; '.join(changes)}"], flags)
     return asked
 
 

@@ -17,7 +17,6 @@ from ...storage.files import write_csv, writing
 from ...storage.result import RunResult, write_result_file
 from ...storage.sheets import Sheet
 from ...uncertainty.days import NO_SCENARIO_DAYS, actual_day
-from ...uncertainty.reserve_rule import extra_reserve_mw, with_rule, without_rule
 from ..side_by_side import hooks_only_if, require_visible
 from ..solving import solve_case
 from .carrying import Beginning, beginnings, in_real_time, same_state, state_of
@@ -27,7 +26,7 @@ from .folder import RECORD, WARM_UP, day_file, keep, outcome_file, run_folder
 from .horizon import first_day_of
 from .own_policies import follow
 from .plan import DEFAULT_POLICIES, Plan
-from .policies import began_as_a_deterministic_run, lacks_days, settings_of
+from .policies import lacks_days, settings_of
 from .records import Day, FleetState, Outcome
 from .replay import replay
 
@@ -52,14 +51,13 @@ class BacktestStudy:
 
     plan: Plan
     folder: Path
-    began_in_papers_market: bool
 
     @cached_property
     def cases(self) -> Cases:
-        return Cases(self.plan, self.began_in_papers_market)
+        return Cases(self.plan)
 
-    def __reduce__(self) -> tuple[type, tuple[Plan, Path, bool]]:
-        return BacktestStudy, (self.plan, self.folder, self.began_in_papers_market)
+    def __reduce__(self) -> tuple[type, tuple[Plan, Path]]:
+        return BacktestStudy, (self.plan, self.folder)
 
 
 def check_day(study: BacktestStudy, _: Pool, __: Observer, day: date) -> Day | InputError:
@@ -138,19 +136,14 @@ def _solve(plan: Plan, pool: Pool, observer: Observer, policy: str, case: Case, 
     case, actuals = replace(case, actuals=None), case.actuals  # no policy may see them
     if policy in plan.functions:
         return follow(pool.own.policies[policy], case, plan.settings)
-    is_earlier_rule = policy == "reserve-rule" and began_as_a_deterministic_run(run)
-    is_plain = is_earlier_rule or lacks_days(policy, case, plan.settings)
+    is_plain = lacks_days(policy, case, plan.settings)
     settings = settings_of("deterministic" if is_plain else policy, plan.settings)
     with hooks_only_if(model_of(settings).hedges_worst_case, pool):
-        solved = with_rule(case, extra_reserve_mw(case)) if is_earlier_rule else case
-        result = solve_case(solved, settings, run, pool, observer, report=False)
+        result = solve_case(case, settings, run, pool, observer, report=False)
     if result.status == "interrupted":
         raise Interrupted("interrupted")
     if result.case.actuals is None and actuals is not None:  # for `evaluate` and `replay` of this folder
         write_result_file(replace(result, case=replace(result.case, actuals=actuals)), run)
-    if is_earlier_rule:
-        best = replace(result.best, schedule=without_rule(result.case, result.best.schedule))
-        result = replace(result, case=replace(result.case, reserves=case.reserves), best=best)
     return result
 
 

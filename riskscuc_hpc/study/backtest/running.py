@@ -1,6 +1,5 @@
 """Runs a backtest. Each policy in each block is a chain of days, and the chains run side by side."""
 
-import os
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -22,7 +21,6 @@ from ..tally import Tally
 from .carrying import same_state
 from .cautions import warnings_of
 from .folder import (
-    RECORD,
     Asked,
     Kept,
     day_file,
@@ -30,7 +28,6 @@ from .folder import (
     keep,
     kept_if_sound,
     outcome_file,
-    read_record,
     refuse_if_taken,
     write_record,
 )
@@ -47,8 +44,7 @@ Chain = tuple[PolicyDay, ...]
 class Backtest:
     def __init__(self, plan: Plan, folder: Path, pool: Pool, observer: Observer) -> None:
         self._plan, self._folder, self._pool, self._observer = plan, folder, pool, observer
-        began_in_papers_market = os.path.isfile(folder / RECORD) and read_record(folder).market == "paper"
-        self._study = BacktestStudy(plan, folder, began_in_papers_market)
+        self._study = BacktestStudy(plan, folder)
         groups = 1 if len(plan.blocks) * len(plan.policies) == 1 else plan.groups
         self._side_by_side = SideBySide(self._study, pool, observer, groups, plan.settings.solver)
         self._tally = Tally("days" if len(plan.policies) == 1 else "policy days", self._side_by_side.at_once)
@@ -66,14 +62,15 @@ class Backtest:
         self._check_days()
         chains = self._chains()
         files = {self._day_file(which): self._facts[which.day] for chain in chains for which in chain}
-        refuse_if_taken(folder, plan, files)  # before the lock is made, so that a refused folder stays untouched
+        check_folder = partial(refuse_if_taken, folder, plan, files, self._study.cases.read)
+        check_folder()  # before the lock is made, so that a refused folder stays untouched
         days = [self._facts[day] for day in plan.days if day in self._facts]
         for note in dict.fromkeys(note for day in days for note in day.notes):
             self._observer.say(f"Note: {note}")
         for warning in warnings_of(days, plan.policies):
             self._observer.say(f"Warning: {warning}")
         with exclusive(folder) as self._confirm_lock:
-            self._take_folder(refuse_if_taken(folder, plan, files))
+            self._take_folder(check_folder())
             self._resume(chains, files)
             try:
                 self._side_by_side.run(STOPPED, self._tally)

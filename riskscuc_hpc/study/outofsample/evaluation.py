@@ -13,8 +13,8 @@ from ...formats import with_risk
 from ...market import Realisation, Window
 from ...market.day import is_hourly
 from ...parallel import Pool, Shared
-from ...storage.earlier_releases import first_fingerprint
 from ...storage.fingerprint import differences, fingerprint, short_name
+from ...storage.migration import as_written_in
 from ...storage.result import RunResult
 from ...uncertainty import Uncertainty
 from ...uncertainty.days import actual_day
@@ -76,7 +76,7 @@ def identity(runs: Mapping[str, RunResult], experiment: Experiment) -> str:
     """Equal for two calls of `evaluate` that give the same result."""
     first = next(iter(runs.values()))
     digests = {label: hashlib.sha256(s.on.tobytes()).hexdigest() for label, s in schedules_of(runs).items()}
-    run = first_fingerprint(first.case, first.settings)  # stored evaluations keep their ids
+    run = as_written_in(1, fingerprint(first.case, first.settings))  # stored evaluations keep their ids
     return short_name({"run": run, "test": asdict(experiment), "on": digests})
 
 

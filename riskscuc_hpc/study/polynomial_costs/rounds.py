@@ -1,7 +1,6 @@
 """The rounds of a solve on tangents, which go on until their error is within a tenth of the gap."""
 
 import json
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,9 +10,7 @@ from ...algorithm.settings import Settings
 from ...case import Case
 from ...errors import InputError
 from ...storage import checkpoint
-from ...storage.container import unpack
 from ...storage.files import write_atomically, writing
-from ...storage.fingerprint import fingerprint
 from ...storage.lock import exclusive
 from ...storage.result import RunResult, result_files
 from ..run_folder import REPORT
@@ -52,17 +49,7 @@ def with_time_left(settings: Settings, spent_s: float) -> Settings:
 def may_go_on(result: RunResult, settings: Settings, current: Round) -> bool:
     """A further round starts afresh, so it needs about as long as the last."""
     in_time = settings.time_limit is None or 2 * result.summary["seconds"] <= settings.time_limit
-    return result.status in ("optimal", "stalled") and in_time and current.number < MOST_ROUNDS
-
-
-def began_on_chords(folder: Path, case: Case, settings: Settings) -> bool:
-    """Release 0.1.0 solved on the reader's chords, and its bounds and cuts hold for those alone."""
-    key = "case/thermal/segment_mw"
-    for name in (checkpoint.CURRENT, checkpoint.PREVIOUS):
-        with suppress(InputError):
-            stored = unpack(folder / name, "checkpoint", checkpoint.VERSION)["fingerprint"]
-            return bool(stored[key] == fingerprint(case, settings)[key])
-    return False
+    return result.status in ("optimal", "converged", "stalled") and in_time and current.number < MOST_ROUNDS
 
 
 def stored_round(folder: Path | None, case: Case) -> Round | None:

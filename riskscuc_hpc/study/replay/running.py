@@ -20,6 +20,7 @@ from ...errors import InputError, Interrupted
 from ...network import PowerFlow
 from ...parallel import Pool, Shared
 from ...parallel.legs import note_progress
+from ...storage.carrying_on import flags_to_carry_on
 from ...storage.claiming import refuse_another, refuse_foreign
 from ...storage.container import DamagedFile, pack, unpack
 from ...storage.files import remove_partial_files, write_atomically, write_csv, write_json
@@ -125,7 +126,8 @@ class Replayer:
             stored = unpack(folder / RECORD, "replay", VERSION)
         except DamagedFile as error:
             raise InputError(f"{error}. The files are kept; choose another --out.") from None
-        refuse_another(folder, "replay", differences(stored["fingerprint"], self.mark))
+        flags = flags_to_carry_on(stored["fingerprint"], self.mark, self._case, ("actual", "the list of schedules"))
+        refuse_another(folder, "replay", differences(stored["fingerprint"], self.mark), flags)
         # Version 1 has only figures, and those of a one-sided bill. Such a replay stays one-sided to its end.
         self._cleared = self._cleared._replace(
             **{name: stored[name].copy() for name in Cleared._fields if name in stored}

@@ -17,9 +17,9 @@ from ...case import Bools, Case, Schedule
 from ...errors import Interrupted, RiskScucError
 from ...formats.commitment import GivenCommitment
 from ...parallel import Link, Pool
-from ...storage.earlier_releases import third_fingerprint
-from ...storage.fingerprint import short_name
+from ...storage.fingerprint import fingerprint, short_name
 from ...storage.lock import exclusive
+from ...storage.migration import as_written_in
 from ...storage.summary import replay_summary, versions
 from ...uncertainty import Exposure, exceeds
 from ...uncertainty.user_scenarios import split_point
@@ -37,7 +37,7 @@ def stress_test(case: Case, commitment: GivenCommitment, folder: Path | None, po
     """With no folder nothing is written. Another tool may have other rules, so broken ones are only reported."""
     settings, on = Settings(), commitment.on
     case = settings.with_defaults(case)
-    identity = short_name(third_fingerprint(case, settings) | {"commitment": commitment.digest})
+    identity = short_name(as_written_in(3, fingerprint(case, settings)) | {"commitment": commitment.digest})
     if folder:
         check_free(folder, identity)
     case = with_straight_costs(replace(case, notes=(*case.notes, *commitment.notes)), settings.gap)

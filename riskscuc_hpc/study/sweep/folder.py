@@ -8,17 +8,22 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from ...case import Case
 from ...errors import InputError, Interrupted
+from ...formats import with_risk
 from ...parallel import Pool
+from ...storage.carrying_on import flags_to_carry_on
 from ...storage.claiming import refuse_another, refuse_foreign
 from ...storage.files import write_json, writing
-from ...storage.fingerprint import MAY_CHANGE, Fingerprint, differences
+from ...storage.fingerprint import FAST_STARTS, MAY_CHANGE, Fingerprint, data_of, differences, settled_fingerprint
 from ...storage.lock import exclusive
+from ...storage.migration import migrated_sweep
 from ...storage.result import RunResult, read_result
 from ..outofsample.experiment import Experiment
-from .job import VERSION, ExperimentSeries, Job, Point
+from .job import ExperimentSeries, Job, Point
 
 RECORD = "sweep.json"
+VERSION = 2
 NOT_OURS = (
     "points",
     "baselines",
@@ -31,6 +36,7 @@ NOT_OURS = (
     "summary.json",
 )
 RETRY_S = 0.2
+MOST_CHANGES = 6  # that a refusal lists
 
 
 def point_folder(folder: Path, name: str) -> Path:
@@ -54,35 +60,56 @@ def read_record(folder: Path) -> dict[str, Any]:
         version, _, _, _ = (record[key] for key in ("format_version", "case", "points", "experiments"))
         if version > VERSION:
             raise InputError(f"{path} has format version {version}, and this release reads up to {VERSION}. Upgrade.")
+        return migrated_sweep(record)
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} cannot be read as the record of a sweep ({error})") from None
-    return record
 
 
-def claim(folder: Path, job: Job, case: Fingerprint, pool: Pool) -> None:
-    """Makes the folder this job's, or finds that it is. A folder that is refused stays untouched."""
-    record = json.loads(json.dumps(_record(job, case)))
+def claim(folder: Path, job: Job, case: Case, mark: Fingerprint, pool: Pool) -> None:
+    """Makes the folder this job's, or finds that it is. A folder that is refused stays untouched.
+
+    `case` is the first day's as it was read, and `mark` is its fingerprint.
+    """
+    record = json.loads(json.dumps(_record(job, case, mark)))
     if not refuse_foreign(folder, "a sweep", NOT_OURS, RECORD):
         with turn(folder, "record", pool):
             if not (folder / RECORD).exists():
                 write_json(folder / RECORD, record)
     stored = read_record(folder)
-    for old, new in zip(stored["points"], record["points"]):
-        # A job that now states the grid which its points had by default is the same job.
-        if old["method"] != "paper" and new["risk"].get("grid") == stored["case"]["grid"]:
-            old["risk"].setdefault("grid", stored["case"]["grid"])
     changes = differences(stored["case"], record["case"])
     for key in ("points", "experiments"):
         if len(stored[key]) != len(record[key]):
             changes.append(f"it has {len(stored[key])} {key} and this job has {len(record[key])}")
-        else:
-            changes += [line for old, new in zip(stored[key], record[key]) for line in differences(old, new)][:3]
     refuse_another(folder, "job", changes)
+    for old, new in zip(stored["experiments"], record["experiments"]):
+        changes += differences(old, new)
+    flags, is_same_job = list[str](), not changes
+    for old, new in zip(stored["points"], record["points"]):
+        there, here = _all_settings(old), _all_settings(new)
+        if found := differences(there, here):
+            of_job = here.keys() - new["settled"].keys() - {FAST_STARTS}
+            own = flags_to_carry_on(there, here, case, of_job)
+            changes, flags, is_same_job = changes + found, flags + own, is_same_job and bool(own)
+    flags = list(dict.fromkeys(flags)) if is_same_job else []
+    refuse_another(folder, "job", list(dict.fromkeys(changes))[:MOST_CHANGES], flags)
 
 
-def _record(job: Job, case: Fingerprint) -> dict[str, Any]:
+def _all_settings(point: dict[str, Any]) -> Fingerprint:
+    own = {key: value for key, value in point.items() if key not in ("settled", "risk")}
+    return own | point["settled"] | point["risk"]
+
+
+def _settled(point: Point, case: Case) -> Fingerprint:
+    """What the point leaves to the case and to the defaults."""
+    stated = dict(point.risk)
+    settled = settled_fingerprint(with_risk(case, **stated), point.settings)
+    return {key: value for key, value in settled.items() if key not in stated}
+
+
+def _record(job: Job, case: Case, mark: Fingerprint) -> dict[str, Any]:
+    data = data_of(mark)
     points = [
-        {"name": point.name, "risk": dict(point.risk)}
+        {"name": point.name, "risk": dict(point.risk), "settled": _settled(point, case)}
         | {key: value for key, value in asdict(point.settings).items() if key not in MAY_CHANGE}
         for point in job.points
     ]
@@ -93,7 +120,7 @@ def _record(job: Job, case: Fingerprint) -> dict[str, Any]:
         for number in series.points
         for test in series.tests
     ]
-    return {"format_version": VERSION, "name": job.name, "case": case, "points": points, "experiments": experiments}
+    return {"format_version": VERSION, "name": job.name, "case": data, "points": points, "experiments": experiments}
 
 
 @contextmanager

@@ -74,8 +74,8 @@ class Job:
     series: tuple[ExperimentSeries, ...]
 
 
-def read_job(source: Path | Mapping[str, Any], case: DaySource | Case | None = None) -> Job:
-    """From a file, or its keys. `case` replaces the job's own. The case itself is not opened."""
+def read_job(source: Path | Mapping[str, Any], case: DaySource | Case | None = None, **overrides: Any) -> Job:
+    """From a file, or its keys. `case` replaces the job's own, and is read later, with `overrides`."""
     findings, path = Findings(), source if isinstance(source, Path) else Path("job")
     document = read_toml(path, findings) if isinstance(source, Path) else Fields(source, str(path), findings)
     check_version(document, VERSION)
@@ -96,7 +96,7 @@ def read_job(source: Path | Mapping[str, Any], case: DaySource | Case | None = N
         document.problem(f"two experiments would both be filed as {slug!r}; give each its own name")
     if (own := document.text("case", "")) and case is None:
         case = own if own in NAMES and not (path.parent / own).exists() else str(path.parent / own)
-    options = read_options(document)
+    options = read_options(document) | overrides
     if isinstance(case, Case) and (late := ["day"] * any(point.day for point in points) + list(options)):
         document.problem(
             f"some keys apply as a case is read ({', '.join(late)}); give the case's path, not a loaded case"

@@ -14,9 +14,7 @@ from ...extensions import Constraint, Cost, Extension, Scenario, extended
 from ...formats import with_risk
 from ...formats.days import DayReader
 from ...parallel import Pool
-from ...storage.earlier_releases import in_market_of, is_of_first_release, with_first_defaults
 from ...storage.files import writing
-from ...storage.fingerprint import Fingerprint
 from ...storage.result import RunResult, read_result
 from ..outofsample.evaluation import evaluate, identity
 from ..outofsample.experiment import Experiment
@@ -36,11 +34,10 @@ class SweepStudy:
     folder: Path
     source: Case | DayReader
     extensions: tuple[Extension, ...]
-    begun: Fingerprint | None  # the mark of the case in the folder's record, if it has one yet
     _latest: dict[str | None, Case] = field(default_factory=dict)
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
-        return SweepStudy, (self.job, self.folder, self.source, self.extensions, self.begun)
+        return SweepStudy, (self.job, self.folder, self.source, self.extensions)
 
     def day(self, day: str | None) -> Case:
         if day not in self._latest:
@@ -48,15 +45,10 @@ class SweepStudy:
         return self._latest[day]
 
     def case(self, point: Point) -> Case:
-        return self.as_begun(with_risk(self.day(point.day), **dict(point.risk)), point.settings)
+        return self.settled(with_risk(self.day(point.day), **dict(point.risk)), point.settings)
 
-    def as_begun(self, case: Case, settings: Settings) -> Case:
-        """With the extensions. A sweep that an earlier release began keeps that one's defaults for all its points."""
-        if self.begun is not None:
-            if (older := in_market_of(self.begun, case)).market == "paper":  # otherwise each point's method decides
-                case = older
-            if is_of_first_release(self.begun):
-                case = with_first_defaults(case, settings)
+    def settled(self, case: Case, settings: Settings) -> Case:
+        """With its defaults and the extensions."""
         return extended(settings.with_defaults(case), self.extensions, (Constraint, Cost, Scenario), "a sweep")[0]
 
     def baseline_folder(self, day: str | None) -> Path:

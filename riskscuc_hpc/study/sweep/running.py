@@ -17,7 +17,7 @@ from ...storage.fingerprint import fingerprint
 from ..side_by_side import SideBySide, check_count
 from ..table import percent
 from ..tally import Tally
-from .folder import RECORD, claim, evaluation_folder, finished_result, point_folder, read_record, turn
+from .folder import claim, evaluation_folder, finished_result, point_folder, turn
 from .job import Job, Point
 from .one_point import SweepStudy, check_points, evaluate_point, solve_baseline, solve_point
 from .outcomes import Solved
@@ -45,8 +45,7 @@ class Sweep:
             check_count("groups", groups, 1)
         self._job, self._folder, self._pool, self._observer = job, folder, pool, observer
         reader = source if isinstance(source, Case) else DayReader(source, job.case_options)
-        begun = read_record(folder)["case"] if os.path.isfile(folder / RECORD) else None
-        self._study = SweepStudy(job, folder, reader, extensions, begun)
+        self._study = SweepStudy(job, folder, reader, extensions)
         solver = "gurobi" if any(point.settings.solver == "gurobi" for point in job.points) else "auto"
         self._side_by_side = SideBySide(self._study, pool, observer, groups, solver)
         self._tally = Tally("points", self._side_by_side.at_once)
@@ -90,9 +89,10 @@ class Sweep:
             raise errors[min(errors)]
 
     def _claim(self) -> None:
-        first = self._study.as_begun(self._study.day(self._job.points[0].day), Settings())
-        mark = {key: value for key, value in fingerprint(first, Settings()).items() if not hasattr(Settings, key)}
-        claim(self._folder, self._job, mark, self._pool)
+        point = self._job.points[0]
+        first = self._study.day(point.day)
+        data = fingerprint(self._study.settled(first, point.settings), Settings())
+        claim(self._folder, self._job, first, data, self._pool)
         for note in first.notes:
             self._observer.say(f"Note: {note}")
 

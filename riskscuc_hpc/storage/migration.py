@@ -1,0 +1,118 @@
+"""The one place that knows earlier releases. It writes out, as a file is read, the settings that the file meant.
+
+Up to format 4, a case that stated nothing else had the peak hour, rd and rw, and no fast starts, and a set sized by
+coverage was a box. Up to format 3 the market was the paper's. Format 1 had no coverage, and only shared stressors.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ..case import Case
+from ..validation.findings import TOLERANCE_MW
+from .container import Tree
+from .fingerprint import FAST_STARTS, Fingerprint, data_of, digest
+
+# By the format that added them to a fingerprint, with the values that they had in effect before it.
+ADDED_SETTINGS: dict[int, dict[str, Any]] = {
+    2: {"stressors": "shared", "coverage": None},
+    4: {"market": "paper", "objective": "exposure"},
+    5: {"coverage_shape": "box"},
+}
+PARTS_OF_FORMAT_2 = ("case/thermal/cost_polynomial", "case/history/local_hour")
+
+
+def migrated_fingerprint(stored: Fingerprint) -> Fingerprint:
+    mark = ADDED_SETTINGS[2] | ADDED_SETTINGS[4] | stored
+    if mark["coverage"] is not None:
+        mark = ADDED_SETTINGS[5] | mark
+    if mark.get(FAST_STARTS) == digest(0.0):
+        del mark[FAST_STARTS]
+    return mark
+
+
+def migrated_run(stored: Fingerprint, model: str) -> Fingerprint:
+    """`model` is the one that is asked for."""
+    mark = migrated_fingerprint(stored)
+    if rule := _product_of_rule(stored, model):
+        of_other_model = (rule, "case/reserves/count", "case/history", "model")
+        return {key: value for key, value in mark.items() if not key.startswith(of_other_model)}
+    return mark
+
+
+def _product_of_rule(stored: Fingerprint, model: str) -> str:
+    """Backtests of format 2 solved the reserve rule as the deterministic model, with one more reserve product."""
+    if (stored["model"], model) != ("deterministic", "reserve-rule") or "market" in stored:
+        return ""
+    named = [
+        key for key, value in stored.items() if key.startswith("case/reserves/") and value == digest("reserve rule")
+    ]
+    return named[-1].removesuffix("name") if named else ""
+
+
+def as_written_in(version: int, mark: Fingerprint) -> Fingerprint:
+    """The fingerprint in that format, as far as it could hold it. Default folders and evaluations are named by it."""
+    mark = dict(mark)
+    for added_in, settings in ADDED_SETTINGS.items():
+        unused = [key for key, value in settings.items() if mark.get(key, value) == value]
+        if added_in == 2:
+            unused = [*unused, *PARTS_OF_FORMAT_2] if len(unused) == len(settings) else []
+        for key in unused if added_in > version else ():
+            mark.pop(key, None)
+    return mark
+
+
+def migrated_result(stored: Tree) -> Tree:
+    tree, summary = dict(stored), stored["result/summary"]
+    if "result/case/risk/coverage_shape" in tree:
+        return tree
+    for name, meant in (("risk/critical_hours", "peak"), ("fast_start_minutes", 0.0), ("market", "paper")):
+        tree[f"result/case/{name}"] = tree.get(f"result/case/{name}") or meant
+    if tree.get("result/case/risk/coverage") is not None:
+        tree["result/case/risk/coverage_shape"] = "box"
+    if "whole_day_bound" not in summary:  # with hours held fixed, only the bound on the day-ahead cost covers them all
+        is_hedge = tree["result/settings/model"] == "risk-aware"
+        has_fixed_hours = is_hedge and len(summary["free_hours"]) < len(tree["result/case/times"])
+        bound = (summary["deterministic"] if has_fixed_hours else summary)["lower_bound"]
+        tree["result/summary"] = summary | {"whole_day_bound": bound}
+    return tree
+
+
+def migrated_sweep(stored: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 settled the first day's case once, for the default method, and not for each point."""
+    if stored["format_version"] > 1:
+        return stored
+    mark = migrated_fingerprint(stored["case"])
+    del mark["objective"]
+    data = data_of(mark)
+    settled = {key: value for key, value in mark.items() if key not in data}
+    points = [{"objective": "exposure", **one, "settled": _settled_for(one, settled)} for one in stored["points"]]
+    return stored | {"case": data, "points": points}
+
+
+def _settled_for(point: dict[str, Any], of_case: Fingerprint) -> Fingerprint:
+    """What cannot be told is left out. The point's own checkpoint still has it."""
+    stated, settled, unknown = point["risk"], dict(of_case), list[str]()
+    if point["method"] == "paper":
+        unknown += ["market", "grid", "free_hours"]
+    if "critical_hours" in stated:
+        unknown.append("free_hours")
+    if stated.get("coverage") is not None:
+        settled |= {"rd": None, "rw": None, **ADDED_SETTINGS[5]}
+    elif settled["coverage"] is not None and not stated.keys().isdisjoint(("rd", "rw", "coverage")):
+        unknown += ["rd", "rw", "coverage", "coverage_shape"]
+    return {key: value for key, value in settled.items() if key not in stated and key not in unknown}
+
+
+def why_outdated(checkpoint: Tree, case: Case, model: str) -> str:
+    """Empty, unless the run solved a problem that no settings give today."""
+    mark = checkpoint["fingerprint"]
+    if _product_of_rule(mark, model):
+        return "it held the reserve rule as a product of the market"
+    if "stressors" in mark:
+        return ""
+    if case.thermal.cost_polynomial is not None:
+        return "it replaced the polynomial costs by fixed chords"
+    most_mw = np.maximum(case.load_mw, 0.0) + TOLERANCE_MW
+    sheds = [mw for path, mw in checkpoint.items() if path.endswith("/shed_mw") and mw.shape == most_mw.shape]
+    return "it shed more than a bus's load" if any((mw > most_mw).any() for mw in sheds) else ""
