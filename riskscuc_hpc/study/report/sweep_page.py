@@ -21,10 +21,10 @@ from .run_page import run_page
 IN_SAMPLE = (
     "Each schedule is charged for its own worst grid point in the critical hours. Save is the other model's day-ahead "
     "cost plus exposure, less the same for the risk-aware one. As in the paper, it adds a cost of production to a "
-    "payment by consumers. Differences are risk-aware minus the other. The tables are in tables/, as CSV and LaTeX."
+    "risk that consumers bear. Differences are risk-aware minus the other. The tables are in tables/, as CSV and LaTeX."
 )
 FRONTIER = (
-    "Day-ahead cost is a cost of production, and exposure is what consumers pay at real-time prices for load above the "
+    "Day-ahead cost is a cost of production, and exposure is the real-time price times the load above the "
     "forecast. A point takes any schedule of another point of its day that does better at its own objective; only "
     "the tuned rule keeps its own."
 )
