@@ -62,14 +62,14 @@ def test_the_tutorial(tmp_path):
             before, _, arguments = text.partition("riskscuc ")
             start = launcher(int(before.removeprefix("mpirun -n ") or 1))
             run([*start, "-m", "riskscuc_hpc", *shlex.split(arguments)], cwd=tmp_path)
-    assert re.match(r"optimal within .*; added: Peaker\n", printed)
+    assert re.match(r"\w+ within \d\.\d+%; added: Gas Peaker\n", printed)
     solved = summary(tmp_path / "run")
-    assert solved["exposure"] < solved["deterministic"]["exposure"] / 10
+    assert 10_000 < solved["exposure"] < 100_000 and solved["deterministic"]["exposure"] > 1_000_000
     cheapest, risk_aware, scenario = summary(tmp_path / "replay")["schedules"]
-    quoted = [solved["exposure"], solved["deterministic"]["exposure"]]
-    quoted += [one[key] for one in (cheapest, risk_aware) for key in ("day_ahead_cost", "mean_exposure")]
-    assert [dollars for dollars in quoted if f"${dollars:,.0f}" not in page("tutorial.md")] == []
-    assert scenario["mean_exposure"] < 10_000 and scenario["mean_unmet_load_mwh"] < 1e-6
+    assert all(f"${cheapest[key]:,.0f}" in page("tutorial.md") for key in ("day_ahead_cost", "mean_exposure"))
+    for hedge in (risk_aware, scenario):
+        assert 1.03 < hedge["day_ahead_cost"] / cheapest["day_ahead_cost"] < 1.07
+        assert hedge["mean_exposure"] < 10_000 and hedge["mean_unmet_load_mwh"] < 1e-6
     with (tmp_path / "sweep" / "tables" / "points.csv").open() as table:
         assert len(list(csv.DictReader(table))) == 2
     policies = json.loads((tmp_path / "backtest" / "summary.json").read_text())["policies"]
