@@ -39,7 +39,7 @@ def test_rank_0_can_use_more_threads(five_bus, tmp_path, solver):
 def test_a_run_prints_progress_and_a_table_and_fills_a_folder_of_its_own(five_bus, tmp_path):
     output = riskscuc(five_bus, cwd=tmp_path).stdout
     assert re.search(r"s  best 49,386  bound [\d,]+  gap [\d.]+%  cuts \d+  DCOPF/s \d+\n", output)
-    assert re.search(r"Fall in that sum +827,305.18\nUnits added in hour 1 +1\n", output)
+    assert re.search(r"Add 1 unit: .* in hour 1\.\nThat costs \$2,014 more .* in hour 1 by \$829,319\.\n", output)
     (folder,) = (tmp_path / "runs").iterdir()
     assert {"result.h5", "checkpoint.h5", "report.html"} <= set(os.listdir(folder))
     assert table(folder / "commitment.csv")[0] == ["time", *(f"G{number}" for number in range(1, 8))]
