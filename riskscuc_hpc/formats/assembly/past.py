@@ -7,13 +7,15 @@ from datetime import date, timedelta
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...case import Actuals, Floats, History
+from ...case import Actuals, Bools, Floats, History
 from ...errors import InputError
 from ..files.fields import Fields
 from ..findings import Findings, listed, quoted
 from ..series.clock import Clock
 from ..series.intervals import Series
-from ..series.stamped import HOUR, MINUTE
+from ..series.layout import END
+from ..series.stamped import HOUR, MINUTE, Times, to_seconds
+from ..series.zones import instants_of
 from .wiring import Wiring
 
 DEFAULT_HISTORY_DAYS = 30
@@ -36,6 +38,14 @@ class Horizon:
 
     def days_before(self) -> tuple[date, date]:
         return self.day - timedelta(days=DEFAULT_HISTORY_DAYS), self.day - timedelta(days=1)
+
+    def holds(self, times: Times) -> Bools:
+        """Of each row, whether it lies within the horizon."""
+        start, end = self.start, self.start + HOUR * self.hours
+        if times.offset is None and times.zone is None:
+            start, end = to_seconds(self.clock.local(start)), to_seconds(self.clock.local(end))
+        within = instants_of(times) - 1 if times.edge == END else instants_of(times)
+        return (start <= within) & (within < end)
 
     def forecast(self, series: Series) -> Floats:
         """[hour, column]. A gap is refused, since any way to fill it would be a guess."""

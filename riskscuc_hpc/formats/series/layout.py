@@ -33,7 +33,7 @@ class Layout:
     are_observed_prices: bool = False
     newest_wins: bool = False  # where files overlap
     table: Table | None = None  # given from Python, in place of a file
-    # Of a series of scenarios: gives the scenario of each of a table's rows, and the columns that it read.
+    # Of a series of scenarios: numbers a table's rows by what they say of their scenario, and gives the columns read.
     scenarios_of: Callable[[Table], tuple[Ints, set[int]]] | None = None
 
     def is_known(self, name: str) -> bool:

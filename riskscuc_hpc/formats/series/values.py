@@ -9,6 +9,8 @@ import numpy as np
 
 from ...case import Floats, Ints
 from ...errors import InputError
+from ..files.numbers import is_number
+from ..files.stamps import is_stamp
 from ..files.table import Table, is_remark
 from ..files.units import looks_like_unit, parse_unit, ratio, unit_splits
 from ..findings import folded, listed, quoted
@@ -66,11 +68,20 @@ class ValueColumns:
 
     def _is_label(self, column: int) -> bool:
         """Whether it describes its rows, and is no series."""
-        name = self._table.header[column]
-        is_id = _ID.fullmatch(folded(name)) or re.search(r"[ _]id$", name, re.IGNORECASE)
-        return bool(is_id or _FLAG.fullmatch(folded(name))) or not self._table.has_numbers(column)
+        return _is_id_or_flag(self._table.header[column]) or not self._table.has_numbers(column)
 
     def _note_skipped(self, columns: list[int]) -> None:
+        for column in columns if self._scenario is not None else ():
+            # The likes of `weight` or `derate_mw` would change what the scenarios mean.
+            name = self._table.header[column]
+            cells = set(self._table.column(column))
+            if not _is_id_or_flag(name) and any(
+                is_number(re.split("[%/]", cell)[0]) and not is_stamp(cell) for cell in cells
+            ):
+                self._table.findings.problem(
+                    f"{self._table.path}: unknown column {quoted(name)}; a scenario's weight goes under 'probability', "
+                    "and a column that is not wanted under skip"
+                )
         if columns:
             names = (self._table.header[column] for column in columns)
             self._table.findings.note(f"{self._table.label}: columns that are not read", *names)
@@ -148,6 +159,10 @@ class ValueColumns:
         names = [spellings[name] for name in names]
         found = _pivoted(table, self._times, self._scenario, names, values[:, 0], self._layout.skip)
         return replace(found, decimal_mark=table.decimal_mark, energy=energy)
+
+
+def _is_id_or_flag(name: str) -> bool:
+    return bool(_ID.fullmatch(folded(name)) or re.search(r"(?i)[ _]id$", name) or _FLAG.fullmatch(folded(name)))
 
 
 def _pivoted(

@@ -16,7 +16,7 @@ from ..files.stamps import fixed_zone
 from ..findings import Findings, folded
 from .intervals import usual_step
 from .layout import END
-from .stamped import HOUR, Stamped, from_seconds, offset_seconds
+from .stamped import HOUR, Stamped, Times, from_seconds, offset_seconds
 
 # One zone for each widespread rule of when the clocks change.
 CLOCK_RULES = (
@@ -67,6 +67,13 @@ def _offsets(walls: Ints, zone: tzinfo) -> tuple[Ints, Ints]:
     unique, place = np.unique(walls, return_inverse=True)
     before, after = np.array([_both_offsets(wall, zone) for wall in unique.tolist()])[place].T
     return before, after
+
+
+def instants_of(times: Times, local: tzinfo | None = None) -> Ints:
+    """The hour that happens twice counts as the first. Times that no zone places count as UTC."""
+    if times.offset is not None:
+        return times.wall - times.offset
+    return times.wall - _offsets(times.wall, zone)[0] if (zone := times.zone or local) else times.wall
 
 
 def _repeated(table: Stamped) -> np.ndarray:

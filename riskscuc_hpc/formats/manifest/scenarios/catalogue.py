@@ -2,7 +2,11 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -10,6 +14,7 @@ from ....case import Floats, Ints
 from ....errors import InputError
 from ... import limits
 from ...files.fields import Fields
+from ...files.stamps import DATE_ORDERS, find_date_order, is_stamp, parse_stamp
 from ...files.table import Table
 from ...findings import Findings, folded, listed, quoted
 
@@ -17,6 +22,7 @@ SCENARIO = "scenario"
 PROBABILITY = "probability"
 _SPELLINGS = {SCENARIO: re.compile(r"scenario(s|id|name|no|number)?"), PROBABILITY: re.compile(r"prob(ability)?(pu)?")}
 _ROUNDING = 1.001e-3  # of the sum, as where three scenarios have 0.333 each
+_PADDING = re.compile(r"(?<![\d.,])0+(?=\d)|(?<=[^\W\d])[ _]+|[ _]+(?=[^\W\d])")
 _WHOLE_NUMBER = re.compile(r"\d+[.,]0+")
 
 
@@ -24,37 +30,111 @@ def is_column(name: str, wanted: str) -> bool:
     return _SPELLINGS[wanted].fullmatch(folded(name)) is not None
 
 
+@dataclass(frozen=True)
+class Label:
+    """What some rows of a table say of their scenario."""
+
+    name: str
+    probability: float | None
+    path: Path
+    line: int  # the first of these rows
+
+
+class Labels(list[Label]):
+    def read(self, table: Table) -> tuple[Ints, set[int]]:
+        """Adds a table's labels. Returns the label of each row, and the columns that were read."""
+        name_column, probability_column = _find(table, SCENARIO), _find(table, PROBABILITY)
+        names = table.column(table.require([SCENARIO])[0] if name_column is None else name_column)
+        if "" in names:
+            raise InputError(f"{table.path}, line {table.lines[names.index('')]}: the scenario is blank")
+        cells = [""] * len(names) if probability_column is None else table.column(probability_column)
+        numbers, rows = dict[tuple[str, str], int](), []
+        for name, cell, line in zip(names, cells, table.lines):
+            if (name, cell) not in numbers:
+                numbers[name, cell] = len(self)
+                where = f"{table.path}, line {line}, scenario {quoted(name)}"
+                probability = (
+                    None if probability_column is None else _probability(table, probability_column, cell, where)
+                )
+                self.append(Label(_without_decimals(name), probability, table.path, line))
+            rows.append(numbers[name, cell])
+        columns = {column for column in (name_column, probability_column) if column is not None}
+        return np.array(rows, dtype=np.int64), columns
+
+
 class ScenarioCatalogue:
     """Scenarios are numbered in the order in which they first appear."""
 
-    def __init__(self, findings: Findings, names: Sequence[str] = ()) -> None:
-        self._findings = findings
+    def __init__(self, findings: Findings, names: Sequence[str], date_order: str | None) -> None:
+        self._findings, self._date_order = findings, date_order
         self.numbers = {name: number for number, name in enumerate(names)}
+        self.of_other_days: set[str] = set()
         self._stated: dict[str, tuple[float, str, int]] = {}  # a probability, with its file and line
 
     def about(self, path: object, number: int) -> str:
         return f"{path}, scenario {quoted(list(self.numbers)[number])}"
 
-    def enter(self, table: Table) -> tuple[Ints, set[int]]:
-        """The scenario of each row, and the columns that were read."""
-        name_column, probability_column = _find(table, SCENARIO), _find(table, PROBABILITY)
-        cells = table.column(table.require([SCENARIO])[0] if name_column is None else name_column)
-        if "" in cells:
-            raise InputError(f"{table.path}, line {table.lines[cells.index('')]}: the scenario is blank")
-        names = {cell: scenario_name(cell) for cell in dict.fromkeys(cells)}
-        numbers = {cell: self.numbers.setdefault(name, len(self.numbers)) for cell, name in names.items()}
-        limits.refuse_above(limits.SCENARIO_DAYS, len(self.numbers), "scenarios", table.path)
+    def enter(self, labels: Sequence[Label]) -> Ints:
+        """The number of each label's scenario. A scenario may give its probability on every row, or on only one."""
+        names = self.known_names(labels)
+        for label, name in zip(labels, names):
+            self.numbers.setdefault(name, len(self.numbers))
+            limits.refuse_above(limits.SCENARIO_DAYS, len(self.numbers), "scenarios", label.path)
+            if label.probability is not None:
+                self._state(name, label.probability, label)
         spellings: dict[str, str] = {}
-        for name in self.numbers:
-            if (other := spellings.setdefault(name.casefold(), name)) != name:
+        for name in self.numbers if labels else ():
+            if (other := spellings.setdefault(_PADDING.sub("", name.casefold()), name)) != name:
                 raise InputError(
-                    f"{table.path}: the scenarios {quoted(other)} and {quoted(name)} differ only in case; "
-                    "spell them alike if they are one, and rename one if they are two"
+                    f"{labels[0].path}: the scenarios {quoted(other)} and {quoted(name)} differ only in case, spacing "
+                    "or leading zeros; spell them alike if they are one, and rename one if they are two"
                 )
-        if probability_column is not None:
-            self._enter_probabilities(table, probability_column, [names[cell] for cell in cells])
-        columns = {column for column in (name_column, probability_column) if column is not None}
-        return np.array([numbers[cell] for cell in cells], dtype=np.int64), columns
+        for path in dict.fromkeys(label.path for label in labels if label.probability is not None):
+            if blank := [name for label, name in zip(labels, names) if name not in self._stated and label.path == path]:
+                self._findings.problem(f"{path}: no probability is given for scenario {listed(map(quoted, blank))}")
+        return np.array([self.numbers[name] for name in names], dtype=np.int64)
+
+    def known_names(self, labels: Sequence[Label]) -> list[str]:
+        """As an earlier table spells them, since a spreadsheet saves 01 as 1, and 2024-07-19 as 7/19/2024."""
+        known, by_meaning = {*self.numbers, *self.of_other_days}, defaultdict(list)
+        if not known or all(label.name in known for label in labels):
+            return [label.name for label in labels]
+        meanings = self._meanings(known)
+        for name, own in meanings.items():
+            for meaning in own:
+                by_meaning[meaning].append(name)
+        meanings |= self._meanings({label.name for label in labels} - known)
+
+        def known_name(label: Label) -> str:
+            own = set() if label.name in known else meanings[label.name]
+            # 7/6/2024 and 6/7/2024 share their readings, but are two days.
+            same = {name for one in own for name in by_meaning[one] if 1 in (len(own), len(meanings[name]))}
+            if len(same) > 1:
+                raise InputError(
+                    f"{label.path}, line {label.line}: the scenario {quoted(label.name)} could be "
+                    f"{' or '.join(map(quoted, sorted(same)))}; spell it as one of these"
+                )
+            return same.pop() if same else label.name
+
+        return list(map(known_name, labels))
+
+    def _meanings(self, names: Collection[str]) -> dict[str, set[str]]:
+        """The whole number and the dates that each name may stand for."""
+        order = self._date_order or find_date_order(sorted(names))
+        meanings: dict[str, set[str]] = {name: {name.lstrip("0")} if name.isdigit() else set() for name in names}
+        for name in names:
+            if is_stamp(name) or (name.isdigit() and len(name) in (5, 8) and name[0] != "0"):
+                meanings[name].update(_dates(name, [order] if order else DATE_ORDERS))
+        return meanings
+
+    def _state(self, name: str, probability: float, label: Label) -> None:
+        first, file, line = self._stated.setdefault(name, (probability, str(label.path), label.line))
+        if abs(probability - first) > 1e-6 * first + 1e-12:
+            place = f"line {line}" if file == str(label.path) else file
+            self._findings.problem(
+                f"{label.path}, line {label.line}, scenario {quoted(name)}: its probability is {probability:.9g} here, "
+                f"and {place} gives {first:.9g}"
+            )
 
     def probabilities(self) -> Floats:
         """Those that no table states share equally what the others leave."""
@@ -81,31 +161,23 @@ class ScenarioCatalogue:
             self._findings.note(f"The scenarios' probabilities sum to {total:.6g}, and are scaled to sum to 1")
         return stated / total
 
-    def _enter_probabilities(self, table: Table, column: int, names: list[str]) -> None:
-        """A scenario may give its probability on every row, or on only one."""
-        in_percent, lines = "%" in table.header[column] + table.units[column], dict[tuple[str, str], int]()
-        for name, cell, line in zip(names, table.column(column), table.lines):
-            lines.setdefault((name, cell), line)
-        given = set()
-        for (name, cell), line in lines.items():
-            where = f"{table.path}, line {line}, scenario {quoted(name)}"
-            # No probability has thousands, so its comma or point is a decimal mark.
-            row = Fields(
-                {PROBABILITY: cell.removesuffix("%").strip()}, where, self._findings, "," if "," in cell else "."
-            )
-            if not row.has(PROBABILITY):
-                continue
-            given.add(name)
-            value = row.number(PROBABILITY, low=0) / (100 if in_percent or cell.endswith("%") else 1)
-            first, file, first_line = self._stated.setdefault(name, (value, str(table.path), line))
-            if abs(value - first) > 1e-6 * first + 1e-12:
-                place = f"line {first_line}" if file == str(table.path) else file
-                row.problem(f"its probability is {value:.9g} here, and {place} gives {first:.9g}")
-        if given and (blank := [name for name in dict.fromkeys(names) if name not in self._stated]):
-            self._findings.problem(f"{table.path}: no probability is given for scenario {listed(map(quoted, blank))}")
+
+def _probability(table: Table, column: int, cell: str, where: str) -> float | None:
+    # No probability has thousands, so its comma or point is a decimal mark.
+    row = Fields({PROBABILITY: cell.removesuffix("%").strip()}, where, table.findings, "," if "," in cell else ".")
+    in_percent = "%" in table.header[column] + table.units[column] + cell
+    return row.number(PROBABILITY, low=0) / (100 if in_percent else 1) if row.has(PROBABILITY) else None
 
 
-def scenario_name(cell: str) -> str:
+def _dates(name: str, orders: Iterable[str]) -> list[str]:
+    dates = []
+    for order in orders:
+        with suppress(ValueError):
+            dates.append(parse_stamp(name, order).isoformat())
+    return dates
+
+
+def _without_decimals(cell: str) -> str:
     """A spreadsheet may show scenario 7 as 7.0 in one table and not in another."""
     return re.split("[.,]", cell)[0] if _WHOLE_NUMBER.fullmatch(cell) and len(re.split("[.,]", cell)[1]) != 3 else cell
 

@@ -1,19 +1,18 @@
 """The table of units that fail in some scenarios."""
 
 import re
-from collections.abc import Collection, Sequence
-from contextlib import suppress
-from datetime import date
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from ....case import Case, Ints
 from ....errors import InputError
-from ...files.table import Table, is_remark, read_table
-from ...findings import Findings, closest, quoted
+from ...files.stamps import is_stamp
+from ...files.table import Table, read_table
+from ...findings import Findings, quoted
 from ..columns import Names
-from .catalogue import SCENARIO, ScenarioCatalogue, is_column
+from .catalogue import PROBABILITY, SCENARIO, Labels, ScenarioCatalogue
 
 COLUMNS = ("unit", "first_hour", "last_hour")
 _HOUR_UNIT = re.compile(r"\W*(h|hrs?|hours?|-|number|int|integer)\W*", re.IGNORECASE)
@@ -39,8 +38,10 @@ def outage_table(source: Path | Table, findings: Findings) -> Table:
 
 def read_outages(table: Table, case: Case, catalogue: ScenarioCatalogue, hour_numbers: Sequence[Sequence[int]]) -> Ints:
     """[outage, (scenario, unit, first hour, last hour)]. `hour_numbers` has the hours that each number stands for."""
-    scenarios, read = catalogue.enter(table)
-    _check_other_columns(table, read)
+    rows, read = (labels := Labels()).read(table)
+    table.require(COLUMNS[:2])
+    table.allow((*COLUMNS, PROBABILITY), [table.header[column] for column in read])
+    scenarios = catalogue.enter(labels)[rows]
     positions, names = {name: place for place, name in enumerate(unit_names(case))}, list(catalogue.numbers)
     units, last_number, outages = Names(list(positions), "a unit of the case"), len(hour_numbers) - 1, []
     for scenario, row in zip(scenarios.tolist(), table.rows(COLUMNS[:2], COLUMNS[2:])):
@@ -57,38 +58,22 @@ def read_outages(table: Table, case: Case, catalogue: ScenarioCatalogue, hour_nu
     return np.array(list(dict.fromkeys(outages)), dtype=np.int64).reshape(-1, 4)
 
 
-def keep_to_past_days(table: Table, past_days: Collection[str], *, is_backtest: bool) -> None:
-    """A date is meant to name a past day. In a backtest these move, so one that is not among them is passed over."""
-    columns = [position for position, name in enumerate(table.header) if is_column(name, SCENARIO)]
-    cells, known = table.column(columns[0]) if columns else [], set(past_days)
-    if not (strays := [row for row, cell in enumerate(cells) if cell not in known and _is_date(cell)]):
-        return
-    if not is_backtest:
-        raise InputError(
-            f"{table.path}, line {table.lines[strays[0]]}, scenario {quoted(cells[strays[0]])}: this date is not "
-            f"one of the past days, which run from {min(known)} to {max(known)}"
-        )
-    table.findings.note(f"{table.label}: an outage on a date applies only while that is one of the past days")
-    table.keep(sorted(set(range(len(cells))) - set(strays)))
+def keep_to_the_day(table: Table, catalogue: ScenarioCatalogue, *, are_past_days: bool, is_backtest: bool) -> None:
+    """Passes over the scenarios that a series gives for other days only.
 
-
-def _is_date(text: str) -> bool:
-    with suppress(ValueError):
-        return "-" in text and date.fromisoformat(text) is not None
-    return False
-
-
-def _check_other_columns(table: Table, read: set[int]) -> None:
-    """A misspelt `last_hour` or `probability` would change the scenarios unnoticed."""
-    table.require(COLUMNS[:2])
-    found = {name: table.find(name) for name in COLUMNS}
-    absent = [name for name, position in found.items() if position is None]
-    if len(read) < 2:
-        absent.append("probability")
-    for position, name in enumerate(table.header):
-        if position in (*read, *found.values()) or is_remark(name):
+    A date is meant to name a past day. In a backtest these move, so one that is not among them is passed over too.
+    """
+    rows, _ = (labels := Labels()).read(table)
+    names, known = catalogue.known_names(labels), catalogue.numbers
+    passed = catalogue.of_other_days - known.keys()
+    for label, name in zip(labels, names):
+        if not are_past_days or name in known or not is_stamp(name):
             continue
-        if meant := closest(name, absent):
-            table.findings.problem(f"{table.path}: unknown column {quoted(name)}; did you mean {meant!r}?")
-        else:
-            table.findings.note(f"{table.label}: columns that are not read", name)
+        if not is_backtest:
+            raise InputError(
+                f"{table.path}, line {label.line}, scenario {quoted(name)}: this date is not "
+                f"one of the past days, which run from {min(known)} to {max(known)}"
+            )
+        table.findings.note(f"{table.label}: an outage on a date applies only while that is one of the past days")
+        passed.add(name)
+    table.keep([row for row, label in enumerate(rows) if names[label] not in passed])

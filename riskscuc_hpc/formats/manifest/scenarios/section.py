@@ -20,7 +20,7 @@ from ...series.stamped import Stamped
 from ..columns import Names, Places, bus_places, zone_places
 from ..layouts import LAYOUT_KEYS, source_of
 from .catalogue import ScenarioCatalogue
-from .outages import keep_to_past_days, outage_table, read_outages
+from .outages import keep_to_the_day, outage_table, read_outages
 from .series import ScenarioSeries, ScenarioSeriesReader
 
 SERIES_KEYS = ("load", "renewables")
@@ -59,7 +59,7 @@ def with_scenario_tables(case: Case, section: Fields, context: ScenarioContext) 
     keys = [] if past else list(filter(section.has, SERIES_KEYS))
     if not keys and not section.has("outages"):
         return case
-    catalogue = ScenarioCatalogue(findings, past.names if past else ())
+    catalogue = ScenarioCatalogue(findings, past.names if past else (), context.layout.date_order)
     reader = ScenarioSeriesReader(
         context.folder, case.times, context.horizon_for, catalogue, findings, context.is_backtest
     )
@@ -97,8 +97,7 @@ def _outages(
     if not isinstance(given, Table) and not (given := section.text("outages", "")):
         return np.zeros((0, 4), dtype=np.int64)
     table = outage_table(given if isinstance(given, Table) else locate(context.folder, given), section.findings)
-    if past:
-        keep_to_past_days(table, past.names, is_backtest=context.is_backtest)
+    keep_to_the_day(table, catalogue, are_past_days=past is not None, is_backtest=context.is_backtest)
     return read_outages(table, case, catalogue, context.hour_numbers)
 
 

@@ -19,7 +19,7 @@ from ...series.stamped import HOUR, Stamped
 from ...series.zones import located
 from ..columns import Matcher, Places, Shares
 from ..layouts import Source
-from .catalogue import ScenarioCatalogue
+from .catalogue import Labels, ScenarioCatalogue
 
 _CELLS_AT_ONCE = 2**18
 _SHOWN_SCENARIOS = 5
@@ -44,14 +44,17 @@ class ScenarioSeriesReader:
 
     def read(self, source: Source, places: Places) -> ScenarioSeries:
         matcher = Matcher(places, source.names, "scenarios")
-        layout = replace(source.layout, identity=matcher.identity, scenarios_of=self.catalogue.enter)
+        labels = Labels()
+        layout = replace(source.layout, identity=matcher.identity, scenarios_of=labels.read)
         table = read_stamped(locate(self.folder, source.file), self.findings, layout)
+        horizon = self.horizon_for(table)
+        table = self._of_the_day(table, labels, horizon)
         found = matcher.shares(table, self.findings)
         self.findings.stop_if_problems()
         assert table.scenario is not None
         scenarios, wanted = np.unique(table.scenario), [place for place in places.sizes if place in found]
         limits.refuse_above(limits.CELLS, len(scenarios) * len(self.times) * len(wanted), "values", table.path)
-        mw, horizon = np.empty((len(scenarios), len(self.times), len(wanted))), self.horizon_for(table)
+        mw = np.empty((len(scenarios), len(self.times), len(wanted)))
         problems: list[str] = []
         for rows in _alike(table):
             means = self._means(table, rows, horizon, layout.newest_wins, problems)
@@ -61,6 +64,28 @@ class ScenarioSeriesReader:
         if problems:
             raise InputError(*problems)
         return ScenarioSeries(table.path, wanted, scenarios, mw)
+
+    def _of_the_day(self, table: Stamped, labels: Labels, horizon: Horizon) -> Stamped:
+        """The scenarios that have rows in the horizon, by their numbers, with the probabilities on those rows."""
+        assert table.scenario is not None
+        today = set(table.scenario[horizon.holds(table.times)].tolist()) or set(range(len(labels)))
+        names = {labels[label].name for label in today}
+        stated = {labels[label].name for label in today if labels[label].probability is not None}
+        kept = [number for number, label in enumerate(labels) if label.name in names]
+        entries = [
+            labels[label]
+            if label in today or labels[label].name not in stated
+            else replace(labels[label], probability=None)
+            for label in kept
+        ]
+        numbers = np.full(len(labels), -1)
+        numbers[kept] = self.catalogue.enter(entries)
+        table = replace(table, scenario=(scenario := numbers[table.scenario]))
+        if others := [label.name for label in labels if label.name not in names]:
+            self.findings.note(f"{table.path.name}: these scenarios have rows for other days only", *others)
+            self.catalogue.of_other_days.update(others)
+            table = table.take(np.flatnonzero(scenario >= 0))
+        return table
 
     def _means(self, table: Stamped, rows: Ints, horizon: Horizon, newest_wins: bool, problems: list[str]) -> Floats:
         """[scenario, hour, column], from `rows` by [scenario, row]. Any trouble is traced to its own scenario."""
