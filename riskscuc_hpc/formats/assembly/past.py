@@ -12,9 +12,9 @@ from ...errors import InputError
 from ..files.fields import Fields
 from ..findings import Findings, listed, quoted
 from ..series.clock import Clock
-from ..series.intervals import Series
+from ..series.intervals import Deadline, Series
 from ..series.layout import END
-from ..series.stamped import HOUR, MINUTE, Times, to_seconds
+from ..series.stamped import HOUR, MINUTE, Stamped, Times, to_seconds
 from ..series.zones import instants_of
 from .wiring import Wiring
 
@@ -27,6 +27,7 @@ class Horizon:
     day: date
     start: int
     hours: int
+    is_backtest: bool = False
 
     @classmethod
     def of(cls, clock: Clock, day: date, days: int = 1) -> "Horizon":
@@ -38,6 +39,11 @@ class Horizon:
 
     def days_before(self) -> tuple[date, date]:
         return self.day - timedelta(days=DEFAULT_HISTORY_DAYS), self.day - timedelta(days=1)
+
+    def known(self, table: Stamped, newest_wins: bool, findings: Findings) -> Series:
+        """A forecast, as it stood before each day."""
+        deadline = Deadline(self.clock.midnights_before, self.start, self.is_backtest)
+        return self.clock.series(table, newest_wins=newest_wins, findings=findings, deadline=deadline)
 
     def holds(self, times: Times) -> Bools:
         """Of each row, whether it lies within the horizon."""

@@ -36,6 +36,7 @@ class Wiring:
         self.findings = findings
         self.unreadable = False  # then no bus is reported as unknown
         self.positions: dict[str, int] = {}
+        self._spellings: dict[str, list[str]] = {}  # of each name without its case and spacing
         self.switched_off: set[str] = set()
         self.areas: list[str] = []
         self.area_names: dict[str, str] = {}
@@ -54,6 +55,7 @@ class Wiring:
         check_name(row, name)
         limits.refuse_above(limits.BUSES, len(self.areas) + 1, "buses", row.where)
         self.positions[name] = len(self.areas)
+        self._spellings.setdefault(_loosely(name), []).append(name)
         self.areas.append(area)
         self.load_mw.append(load_mw)
         self.shunt_mw.append(shunt_mw)
@@ -70,8 +72,10 @@ class Wiring:
                 self.reference_bus = bus
 
     def spelt(self, name: str, decimal_mark: str | None) -> str:
-        """Spreadsheets write bus 1001 as 1001.0 or 1,001, so those are taken too."""
+        """Spreadsheets write bus 1001 as 1001.0 or 1,001, and case counts only where it tells buses apart."""
         if name not in self.positions:
+            if len(alike := self._spellings.get(_loosely(name), [])) == 1:
+                return alike[0]
             with suppress(ValueError):
                 number = parse_number(name, decimal_mark)
                 return str(int(number)) if number.is_integer() else name
@@ -176,6 +180,10 @@ class Wiring:
             dc_lines=DcLines(tuple(self.dc_lines), dc[0].astype(np.int64), dc[1].astype(np.int64), dc[2], dc[3]),
         )
         return replace(network, interfaces=packed_interfaces(self.interfaces, network))
+
+
+def _loosely(name: str) -> str:
+    return " ".join(name.casefold().replace("_", " ").split())
 
 
 def ratings(row: Fields, normal: str, *emergency: str) -> tuple[float, float]:

@@ -1,8 +1,10 @@
-"""NetCDF and MATLAB files are decoded by this program, in a process of its own.
+"""Binary files are decoded by this program, in a process of its own.
 
 A damaged file can crash a library or fill the memory, and no rank should load xarray and pandas.
 """
 
+import csv
+import io
 import os
 import pickle
 import subprocess
@@ -21,8 +23,8 @@ class Undecoded(Exception):
     """The argument is the cause."""
 
 
-def decoded(kind: Literal["netcdf", "matlab"], data: bytes) -> dict[str, Any]:
-    """The variables of a file, by name."""
+def decoded(kind: Literal["netcdf", "matlab", "workbook", "parquet"], data: bytes) -> dict[str, Any]:
+    """The variables of a file, by name; or its tables, as CSV text."""
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, kind)).write_bytes(data)
@@ -38,6 +40,13 @@ def decoded(kind: Literal["netcdf", "matlab"], data: bytes) -> dict[str, Any]:
 
 
 def _variables(kind: str, path: str) -> dict[str, Any]:
+    if kind == "workbook":
+        return _sheets(path)
+    if kind == "parquet":
+        from pandas import read_parquet
+
+        frame = read_parquet(path, engine="pyarrow", use_threads=False)
+        return {"": frame.to_csv(index=any(frame.index.names) or frame.index.dtype.kind not in "iu")}
     _refuse_links(path)
     if kind == "matlab":
         from pymatreader import read_mat
@@ -47,6 +56,31 @@ def _variables(kind: str, path: str) -> dict[str, Any]:
 
     dataset = load_dataset(path, engine="h5netcdf", decode_timedelta=False)
     return {str(name): variable.values for name, variable in dataset.variables.items()} | dataset.attrs
+
+
+def _sheets(path: str) -> dict[str, str]:
+    """Those that hold anything. pandas would turn an error into a blank, and 25% into 0.25."""
+    from openpyxl import load_workbook
+
+    data, sheets = Path(path).read_bytes(), {}
+    shown, typed = (load_workbook(io.BytesIO(data), read_only=True, data_only=only) for only in (True, False))
+    for sheet, formulas in zip(shown.worksheets, typed.worksheets):
+        sheet.reset_dimensions()  # some programs state too few rows
+        formulas.reset_dimensions()
+        rows = [list(map(_cell, row, entered)) for row, entered in zip(sheet.rows, formulas.values)]
+        if any(map(any, rows)):
+            width = max(map(len, rows))
+            csv.writer(text := io.StringIO()).writerows(row + [""] * (width - len(row)) for row in rows)
+            sheets[sheet.title] = text.getvalue()
+    return sheets
+
+
+def _cell(cell: Any, entered: Any) -> str:
+    if cell.value is None:  # a formula that was never worked out is no blank
+        return "" if entered is None or cell.data_type == "str" else str(entered)
+    if isinstance(cell.value, int | float) and "%" in cell.number_format:
+        return f"{100 * cell.value:.15g}%"
+    return str(cell.value)
 
 
 def _refuse_links(path: str) -> None:
@@ -73,6 +107,8 @@ def _main() -> None:
         answer = pickle.dumps(_variables(*sys.argv[1:]))
         if len(answer) > _MOST_DECODED_BYTES:
             raise ValueError(f"its values take more than the limit of {_MOST_DECODED_BYTES:,} bytes")
+    except ImportError:
+        answer = pickle.dumps("a library is missing; install it with pip install 'riskscuc_hpc[tables]'")
     except Exception as error:  # the libraries raise errors of every kind on a damaged file
         answer = pickle.dumps(str(error)[:200] or type(error).__name__)
     sys.stdout.buffer.write(answer)

@@ -7,14 +7,17 @@ import re
 import unicodedata
 import zlib
 from pathlib import Path
+from typing import Literal
 
 from ...errors import InputError
 from .. import limits
-from ..findings import Findings, closest
+from ..findings import Findings, closest, listed, quoted
+from .decoders import Undecoded, decoded
 
+BINARY_TABLES: dict[str, Literal["workbook", "parquet"]] = {".xlsx": "workbook", ".parquet": "parquet"}
 _NOT_TEXT = {
-    b"PK\x03\x04": "a workbook or zip archive; save the sheet as CSV, or unpack it",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    b"PK\x03\x04": "a workbook or zip archive; save the sheet as CSV or .xlsx, or unpack it",
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook; save the sheet as CSV or .xlsx",
     b"MATLAB ": "a binary MATLAB file; if it holds a MATPOWER case, give its name the ending .mat",
     b"version https://git-lfs": "a Git LFS pointer; fetch its data with `git lfs pull`",
 }
@@ -46,6 +49,8 @@ def missing_file(path: Path) -> str:
 def read_text(path: Path, findings: Findings, most_bytes: int | None = None) -> str:
     """The file's text, with plain newlines."""
     data = read_bytes(path, most_bytes or limits.FILE_BYTES)
+    if suffix_of(path) in BINARY_TABLES:
+        data = _as_csv(path, data).encode()
     for start, kind in _NOT_TEXT.items():
         if data.startswith(start):
             raise InputError(f"{path}: this is {kind}")
@@ -84,6 +89,16 @@ def read_bytes(path: Path, most: int) -> bytes:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
     limits.refuse_above(most, len(data), "bytes after unzipping", path)
     return data
+
+
+def _as_csv(path: Path, data: bytes) -> str:
+    try:
+        sheets = decoded(BINARY_TABLES[suffix_of(path)], data)
+    except Undecoded as error:
+        raise InputError(f"{path}: cannot be read ({error})") from None
+    if len(sheets) > 1:
+        raise InputError(f"{path}: it has several sheets ({listed(map(quoted, sheets))}); save each table by itself")
+    return "".join(sheets.values())
 
 
 def _decode(data: bytes, path: Path, findings: Findings) -> str:

@@ -15,7 +15,8 @@ from ..series.reading import read_stamped
 from ..series.scaling import PRICE_UNIT, SERIES_UNITS, size_in
 from ..series.stamped import Stamped
 
-LAYOUT_KEYS = ("stamps", "unit", "time_column", "name_column", "value_column", "skip", "where", "overlap", "names")
+_COLUMN_KEYS = ("time_column", "issue_column", "name_column", "value_column")
+LAYOUT_KEYS = ("stamps", "unit", *_COLUMN_KEYS, "skip", "where", "overlap", "names")
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,7 @@ def _updated(layout: Layout, keys: Fields) -> Layout:
         stamps=edge_of(keys) or layout.stamps,
         unit=unit,
         time_columns=tuple(keys.texts("time_column")) or layout.time_columns,
+        issue_column=keys.text("issue_column", layout.issue_column),
         name_column=keys.text("name_column", layout.name_column),
         value_column=keys.text("value_column", layout.value_column),
         skip=layout.skip | set(map(folded, keys.texts("skip"))),

@@ -29,7 +29,7 @@ def read_prices(
     def identity(name: str) -> object:
         return matchers[prefer_zones].identity(name) or matchers[not prefer_zones].identity(name)
 
-    source = replace(source, layout=replace(source.layout, are_observed_prices=True))
+    source = replace(source, layout=replace(source.layout, are_observed_prices=True, is_forecast=False))
     table = source.read(folder, findings, identity, "prices")
     meant = [name for column in table.columns for name in source.names.get(column, [column])]
     by_zone = max(matchers, key=lambda kind: sum(places[kind].get(name) is not None for name in meant))

@@ -67,7 +67,7 @@ def case_of(
     name = manifest.text("name", path.resolve().parent.name)
     check_name(manifest, name)
     wiring, fleet = read_once("system", findings, lambda: _read_system(manifest, path.parent))
-    series = ManifestSeries(manifest, path.parent, day, wiring, fleet)
+    series = ManifestSeries(manifest, path.parent, day, wiring, fleet, replay)
     load_mw = series.match_load()
     series.match_renewables()
     series.match_profiles()
@@ -95,7 +95,7 @@ def case_of(
     assert fleet is not None and series.horizon is not None and load_mw is not None
     network = wiring.network()
     network = replace(_softened(network, overload_cost), outages=np.array(outages, dtype=np.int64))
-    history, actuals = series.past(replay=replay)
+    history, actuals = series.past()
     case = Case(
         name=name,
         times=times,
@@ -116,7 +116,7 @@ def case_of(
         scenario_days=series.past_days(past_days),
     )
     findings.stop_if_problems()
-    return with_scenario_tables(case, scenarios, series.scenario_context(replay=replay))
+    return with_scenario_tables(case, scenarios, series.scenario_context())
 
 
 def _read_system(manifest: Fields, folder: Path) -> tuple[Wiring, Fleet | None]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date, timedelta
+from functools import cached_property
 from pathlib import Path
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -14,6 +15,7 @@ from .. import limits
 from ..assembly.fleet import Fleet, ProfiledUnit
 from ..assembly.past import Horizon, Observed, actuals_of, history_of
 from ..assembly.past_days import NO_PAST, past_days_of
+from ..assembly.screening import refuse_capacity_factors, screened_load, screened_renewables
 from ..assembly.wiring import Wiring
 from ..files.fields import Fields
 from ..files.stamps import DATE_ORDERS
@@ -22,7 +24,7 @@ from ..series.clock import Clock
 from ..series.intervals import Series
 from ..series.layout import Layout
 from ..series.scaling import PRICE_UNIT
-from ..series.stamped import Stamped
+from ..series.stamped import DAY, Stamped
 from .columns import Matcher, Names, Places, Shares, bus_places, combined, header_of, load_shares, zone_places
 from .layouts import LAYOUT_KEYS, Source, edge_of, source_of
 from .prices import read_prices
@@ -37,9 +39,11 @@ _MOST_ABOVE_CAPACITY = 1.1  # more than this is a wrong unit or column, not roun
 class ManifestSeries:
     """Each step goes as far as the problems so far allow, so that one run finds as many as it can."""
 
-    def __init__(self, manifest: Fields, folder: Path, day: date | None, wiring: Wiring, fleet: Fleet | None) -> None:
+    def __init__(
+        self, manifest: Fields, folder: Path, day: date | None, wiring: Wiring, fleet: Fleet | None, replay: bool
+    ) -> None:
         self._manifest, self._folder, self._findings = manifest, folder, manifest.findings
-        self._wiring, self._fleet = wiring, fleet
+        self._wiring, self._fleet, self._replay = wiring, fleet, replay
         load, renewables = manifest.table("load"), manifest.table("renewables")
         load.allow("columns", "forecast", "actual", *LAYOUT_KEYS)
         renewables.allow("forecast", "actual", *LAYOUT_KEYS)
@@ -87,8 +91,14 @@ class ManifestSeries:
         units = [unit for unit in fleet.profiled_units if unit.kind in _PROFILED]
         self._uncertain = {unit.name: i for i, unit in enumerate(fleet.profiled_units) if unit.kind in _UNCERTAIN}
         wanted = {"renewables forecast": [unit.name for unit in units], "renewables actual": list(self._uncertain)}
+        self._capacity_mw = np.array([fleet.profiled_units[unit].capacity_mw for unit in self._uncertain.values()])
         for role in filter(self._tables.__contains__, wanted):
             self._keep(role, self._match(role), wanted[role])
+            if (series := self._series.get(role)) and not self._sources[role].layout.unit:
+                mw = series.values[:, [name in self._uncertain for name in series.columns]]
+                days = (series.ends[-1] - series.instants[0]) / DAY
+                with self._findings.collecting():
+                    refuse_capacity_factors(series.path, list(self._uncertain), mw, self._capacity_mw, days)
         section = self._manifest.table("renewables")
         if units and not section.has("forecast"):
             section.problem(f"forecast is missing, and these units need it: {listed(unit.name for unit in units)}")
@@ -127,7 +137,7 @@ class ManifestSeries:
             for name in (name for name, columns in found.items() if len(columns) > 1):
                 section.problem(f"{key}: more than one column stands for {quoted(name)}")
             found = {name: dict.fromkeys(columns, 1.0) for name, columns in found.items()}
-        series = self.horizon.clock.series(table, newest_wins=source.layout.newest_wins)
+        series = self.horizon.known(table, source.layout.newest_wins, self._findings)
         series = combined(series, found, list(found))
         values = self.horizon.states(series, self._findings) if key == "fixed_state" else self.horizon.forecast(series)
         return dict(zip(found, values.T))
@@ -145,7 +155,7 @@ class ManifestSeries:
         if column in table.columns:  # others may differ from it only in case
             own = [table.columns.index(column)]
         table = table.select(own)
-        series = self.horizon.clock.series(table, newest_wins=source.layout.newest_wins)
+        series = self.horizon.known(table, source.layout.newest_wins, self._findings)
         found = matcher.shares(table, self._findings)
         return self.horizon.forecast(combined(series, found, [column]))[:, 0] if found else None
 
@@ -158,15 +168,15 @@ class ManifestSeries:
                 return read_prices(source, self._folder, self._wiring, self.horizon, self._findings, self._by_zone)
         return None
 
-    def past(self, *, replay: bool) -> tuple[History | None, Actuals | None]:
-        """Call it last, and only if there are no problems. A day to `replay` needs actuals, and knows no later day."""
+    def past(self) -> tuple[History | None, Actuals | None]:
+        """Call it last, and only if there are no problems. A day to replay needs actuals, and knows no later day."""
         if self.horizon is None or "load actual" not in self._series:
             return None, None
-        load, renewables, uncertain = self._observed()
+        load, renewables, uncertain = self._observed
         if self._uncertain and not renewables:
             self._findings.note("With no [renewables] actual, these units count as certain", *self._uncertain)
         days = self._days or self.horizon.days_before()
-        if replay:
+        if self._replay:
             days = self._known_days(days, self.horizon.day)
             for observed in filter(None, (load, renewables)):
                 self.horizon.forecast(observed.actual)  # names the file and the hours of a gap
@@ -174,7 +184,7 @@ class ManifestSeries:
         if history is not None:
             return history, actuals_of(load, renewables, self.horizon)
         lack = f"the actual series share fewer than 2 whole hours from {days[0]} to {days[1]}"
-        if self._days or replay:
+        if self._days or self._replay:
             self._manifest.table("history").problem(lack)
         self._findings.note(f"There is no history: {lack}; choose other days under [history]")
         return None, None
@@ -185,11 +195,11 @@ class ManifestSeries:
             if count:
                 self._manifest.table("load").problem(f"actual is missing, and {NO_PAST}")
             return None
-        load, renewables, uncertain = self._observed()
+        load, renewables, uncertain = self._observed
         return past_days_of(load, renewables, self._shares, uncertain, self.horizon, count, self._findings)
 
-    def scenario_context(self, *, replay: bool) -> ScenarioContext:
-        horizon = self.horizon
+    def scenario_context(self) -> ScenarioContext:
+        horizon, replay = self.horizon, self._replay
         assert horizon is not None
         names = {title: self._sources[f"{title} forecast"].names for title in ("load", "renewables")}
         numbers = hours_showing(horizon.times()) if replay else [[hour] for hour in range(horizon.hours)]
@@ -197,14 +207,18 @@ class ManifestSeries:
             self._folder, self._wiring, lambda _: horizon, self._by_zone, numbers, self._layout, names, replay
         )
 
+    @cached_property
     def _observed(self) -> tuple[Observed, Observed | None, list[int]]:
         """The load, the wind and solar units if they have actual values, and those units' positions."""
+        assert self.horizon is not None
         load = Observed(self._series["load actual"], self._series["load forecast"])
+        load = screened_load(load, self.horizon, self._findings)
         if not (self._uncertain and "renewables actual" in self._series):
             return load, None, []
         forecast = self._series["renewables forecast"]
         columns = [position for position, name in enumerate(forecast.columns) if name in self._uncertain]
         renewables = Observed(self._series["renewables actual"], forecast.select(columns))
+        renewables = screened_renewables(renewables, self._capacity_mw, self.horizon, self._findings)
         return load, renewables, list(self._uncertain.values())
 
     def _known_days(self, days: tuple[date, date], day: date) -> tuple[date, date]:
@@ -219,7 +233,8 @@ class ManifestSeries:
     def _read_section(self, title: str, section: Fields, places: Places) -> None:
         for key in ("forecast", "actual"):
             role = f"{title} {key}"
-            source = self._sources[role] = source_of(section, key, self._layout, required=role == "load forecast")
+            layout = replace(self._layout, is_forecast=key == "forecast")
+            source = self._sources[role] = source_of(section, key, layout, required=role == "load forecast")
             matcher = self._matchers[role] = Matcher(places, source.names, title)
             if table := self._read(source, matcher):
                 self._tables[role] = table
@@ -244,15 +259,19 @@ class ManifestSeries:
         if "load forecast" not in self._tables or (zone is None and manifest.has("timezone")):
             return
         clock = Clock(list(self._tables.values()), zone, self._findings)
-        for role, table in self._tables.items():
-            with self._findings.collecting():
-                self._series[role] = clock.series(table, newest_wins=self._sources[role].layout.newest_wins)
         if day := day or own_day:
             whole_day = Horizon.of(clock, day, days)
             if hours > whole_day.hours and manifest.has("hours") and manifest.ok:
                 span = f"{day} has" if days == 1 else f"the {days} days from {day} have"
                 manifest.problem(f"hours is {hours}, but {span} only {whole_day.hours}")
-            self.horizon = replace(whole_day, hours=min(hours, whole_day.hours))
+            self.horizon = replace(whole_day, hours=min(hours, whole_day.hours), is_backtest=self._replay)
+        for role, table in self._tables.items():
+            layout = self._sources[role].layout
+            with self._findings.collecting():
+                if self.horizon and layout.is_forecast:
+                    self._series[role] = self.horizon.known(table, layout.newest_wins, self._findings)
+                else:
+                    self._series[role] = clock.series(table, newest_wins=layout.newest_wins)
 
     def _keep(self, role: str, found: Shares, wanted: list[str]) -> None:
         """Cut a series down to the wanted columns, in their order and under their names."""

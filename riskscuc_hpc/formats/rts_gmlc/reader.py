@@ -11,6 +11,7 @@ from ...errors import InputError
 from ..assembly.fleet import Fleet
 from ..assembly.past import Horizon, Observed, actuals_of, history_of, zone_shares
 from ..assembly.past_days import NO_PAST, past_days_of
+from ..assembly.screening import screened_load, screened_renewables
 from ..files.fields import Fields
 from ..files.text import locate
 from ..findings import Findings
@@ -45,9 +46,9 @@ def read_rts_gmlc(folder: Path, findings: Findings, day: date | None, replay: bo
     findings.stop_if_problems()
     thermal = fleet.thermal()
     reserves = products.reserves(pointers, horizon, wiring, thermal, categories)
-    renewables, uncertain = _renewables(fleet, pointers)
+    renewables, uncertain = _renewables(fleet, pointers, horizon)
     if all(pointers.has(REAL_TIME, area, "MW Load") for area in areas):
-        observed = Observed(pointers.series(REAL_TIME, areas, "MW Load"), load)
+        observed = screened_load(Observed(pointers.series(REAL_TIME, areas, "MW Load"), load), horizon, findings)
         actuals = actuals_of(observed, renewables, horizon)
     elif replay:
         observed = Observed(load, load)
@@ -88,7 +89,7 @@ def _set_profiles(fleet: Fleet, pointers: Pointers, horizon: Horizon) -> None:
                 raise InputError(f"{series.path}: {unit.name} has a negative output on {horizon.day}")
 
 
-def _renewables(fleet: Fleet, pointers: Pointers) -> tuple[Observed | None, list[int]]:
+def _renewables(fleet: Fleet, pointers: Pointers, horizon: Horizon) -> tuple[Observed | None, list[int]]:
     uncertain = {}
     for position, unit in enumerate(fleet.profiled_units):
         if unit.kind != "hydro" and pointers.has(REAL_TIME, unit.name, "PMax MW"):
@@ -98,4 +99,7 @@ def _renewables(fleet: Fleet, pointers: Pointers) -> tuple[Observed | None, list
     if not uncertain:
         return None, []
     actual, forecast = (pointers.series(kind, list(uncertain), "PMax MW") for kind in (REAL_TIME, DAY_AHEAD))
-    return Observed(actual, forecast), list(uncertain.values())
+    capacity_mw = np.array([fleet.profiled_units[unit].capacity_mw for unit in uncertain.values()])
+    return screened_renewables(Observed(actual, forecast), capacity_mw, horizon, fleet.findings), list(
+        uncertain.values()
+    )

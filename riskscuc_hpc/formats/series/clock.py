@@ -8,8 +8,8 @@ import numpy as np
 from ...case import Ints
 from ...errors import InputError
 from ..findings import Findings
-from .intervals import Series, in_order
-from .stamped import Stamped, from_seconds, offset_seconds, to_seconds
+from .intervals import Deadline, Series, in_order
+from .stamped import DAY, Stamped, from_seconds, offset_seconds, to_seconds
 from .zones import located, rule_of_clock_changes
 
 
@@ -28,7 +28,15 @@ class Clock:
         elif zone is None:
             self._zone = rule_of_clock_changes([table for table in tables if table.times.offset is None], findings)
 
-    def series(self, table: Stamped, *, newest_wins: bool = False, findings: Findings | None = None) -> Series:
+    def series(
+        self,
+        table: Stamped,
+        *,
+        newest_wins: bool = False,
+        findings: Findings | None = None,
+        deadline: Deadline | None = None,
+    ) -> Series:
+        """Only a forecast has a `deadline`."""
         is_bare = table.times.offset is None
         if self._first and is_bare != (self._first.times.offset is None):
             bare, other = (table, self._first) if is_bare else (self._first, table)
@@ -40,7 +48,11 @@ class Clock:
             table = located(table, self._zone or UTC)
         assert table.times.offset is not None
         return in_order(
-            table, table.times.wall - table.times.offset, findings or self._findings, newest_wins=newest_wins
+            table,
+            table.times.wall - table.times.offset,
+            findings or self._findings,
+            newest_wins=newest_wins,
+            deadline=deadline,
         )
 
     def midnight(self, day: date) -> int:
@@ -50,6 +62,12 @@ class Clock:
             return wall - offset_seconds(start)
         earlier = np.flatnonzero(self._instants + self._offsets <= wall)
         return wall - int(self._offsets[earlier[-1] if len(earlier) else 0])
+
+    def midnights_before(self, instants: Ints) -> Ints:
+        """The start of each instant's local day."""
+        days = np.unique(np.unique(instants // DAY)[:, None] + [-1, 0, 1])
+        midnights = np.array([self.midnight(from_seconds(DAY * day).date()) for day in days.tolist()])
+        return midnights[np.searchsorted(midnights, instants, side="right") - 1]
 
     def local(self, instant: int) -> datetime:
         zone = self._zone

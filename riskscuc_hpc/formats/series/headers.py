@@ -20,7 +20,7 @@ _MEANINGS = {
     START: "start starting begin beginning from hb",
     END: "end ending ended to he",
     "": "of at the local prevailing opr oper operating operation delivery settlement trading trade market data number "
-    "no forecast valid sced rtd",
+    "no forecast valid target sced rtd",
 }
 _ZONES = {*ZONE_HOURS, *PREVAILING, "cst", "bst", "aest", "eet"} - {"z", "central", "mountain", "pacific", "eastern"}
 _WORDS = sorted({*" ".join(_MEANINGS.values()).split(), *_ZONES}, key=lambda word: (-len(word), word))

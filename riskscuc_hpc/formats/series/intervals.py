@@ -1,14 +1,14 @@
 """Values on one time axis, which can be read off at any step."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...case import Floats, Ints
+from ...case import Bools, Floats, Ints
 from ...errors import InputError
 from ..findings import Findings
 from .layout import END
@@ -51,6 +51,18 @@ class Series:
         return row, (self.instants[row] <= instants) & (instants < self.ends[row])
 
 
+@dataclass(frozen=True)
+class Deadline:
+    """A day-ahead forecast is issued before the day of its row, and before the horizon."""
+
+    day_starts: Callable[[Ints], Ints]
+    horizon_start: int
+    is_binding: bool  # in a backtest, a later issue is not read even where there is no other
+
+    def is_missed(self, issued: Ints, instants: Ints) -> Bools:
+        return issued >= np.minimum(self.day_starts(instants), self.horizon_start)
+
+
 def usual_step(instants: Ints) -> int | None:
     """The commonest distance between rising instants, and at most an hour. None if there is no such rhythm."""
     distances, counts = np.unique(np.diff(instants), return_counts=True)
@@ -74,18 +86,21 @@ def ends_of(starts: Ints) -> Ints:
     return np.where(np.r_[holds, False], np.r_[starts[1:], 0], alone)
 
 
-def in_order(table: Stamped, instants: Ints, findings: Findings, *, newest_wins: bool = False) -> Series:
+def in_order(
+    table: Stamped, instants: Ints, findings: Findings, *, newest_wins: bool = False, deadline: Deadline | None = None
+) -> Series:
     """Sort the rows. One that repeats another is dropped; one that contradicts another is a problem."""
+    table = _with_coarser_columns(table, findings)
     alike = defaultdict(list)  # columns that have the same rows
     for column, given in enumerate(table.given.T):
         alike[given.tobytes()].append(column)
     if len(alike) < 2 and table.given.all():
-        return _sorted(table, instants, findings, newest_wins)
+        return _sorted(table, instants, findings, newest_wins, deadline)
     parts = {}
     for columns in alike.values():
         if len(rows := np.flatnonzero(table.given[:, columns[0]])):
             part = table.select(columns).take(rows)
-            parts[tuple(columns)] = _sorted(part, instants[rows], findings, newest_wins)
+            parts[tuple(columns)] = _sorted(part, instants[rows], findings, newest_wins, deadline)
     cuts = np.unique(np.concatenate([edge for part in parts.values() for edge in (part.instants, part.ends)]))
     refuse_if_sparse(len(cuts), len(table.columns), table.values.size, table.path)
     values = np.full((len(cuts) - 1, len(table.columns)), np.nan)
@@ -94,14 +109,49 @@ def in_order(table: Stamped, instants: Ints, findings: Findings, *, newest_wins:
     return Series(table.path, table.columns, cuts[:-1], cuts[1:], values)
 
 
-def _sorted(table: Stamped, instants: Ints, findings: Findings, newest_wins: bool) -> Series:
+def _with_coarser_columns(table: Stamped, findings: Findings) -> Stamped:
+    """An hourly column among 5-minute rows is blank between its values, and those blanks are no gaps."""
+    walls, blank = table.times.wall, np.isnan(table.values) & table.given
+    if not (walls % HOUR).any() or not blank.any():
+        return table
+    given = table.given.copy()
+    for column in np.flatnonzero(blank.sum(axis=0) > 1):
+        own = np.unique(walls[~np.isnan(table.values[:, column])])
+        step = usual_step(own) if len(own) > 1 else None
+        if step and not (own % step).any() and (between := blank[:, column] & (walls % step != 0)).sum() > 1:
+            given[between, column] = False
+            findings.note(
+                f"{table.path.name}: these have a value every {step / MINUTE:g} minutes", table.columns[column]
+            )
+    return replace(table, given=given)
+
+
+def _issued(table: Stamped, instants: Ints) -> Ints:
+    """Unless it says when, a file was issued just before its first interval."""
+    if table.times.issued is not None:
+        return table.times.issued if table.times.is_issued_in_utc else table.times.issued - table.times.wall + instants
     begins = np.full(len(table.files), instants.max())
     np.minimum.at(begins, table.file, instants)
-    order = np.lexsort((-table.file, -begins[table.file], instants))  # the newest file first
+    step = (usual_step(np.unique(instants)) or 0) if table.times.edge == END else 0
+    return begins[table.file] - step - 1
+
+
+def _sorted(table: Stamped, instants: Ints, findings: Findings, newest_wins: bool, deadline: Deadline | None) -> Series:
+    issued, is_late = _issued(table, instants), np.zeros(len(instants), dtype=bool)
+    within = instants - 1 if table.times.edge == END else instants
+    if deadline and (newest_wins or table.times.issued is not None):
+        is_late = deadline.is_missed(issued, within)
+    # Of the rows for one time, the first is the last that was issued in time, or else the least late.
+    order = np.lexsort((-table.file, np.where(is_late, issued, -issued), is_late, instants))
     table, instants = table.take(order), instants[order]
     repeats = np.flatnonzero(np.diff(instants) == 0) + 1
-    _report_repeats(table, repeats, findings, newest_wins)
+    _report_repeats(table, repeats, findings, newest_wins, is_forecast=deadline is not None)
     instants, values = np.delete(instants, repeats), np.delete(table.values, repeats, axis=0)
+    if deadline and deadline.is_binding and table.times.issued is not None:
+        unknown = np.delete((is_late & (within >= deadline.horizon_start))[order], repeats)
+        values[unknown] = np.nan
+        if unknown.any():
+            findings.advise(f"{table.path.name}: a backtest reads only the rows that were issued before their day")
     if table.times.edge == END:
         starts, ends = -ends_of(-instants[::-1])[::-1], instants
     else:
@@ -113,19 +163,22 @@ def _sorted(table: Stamped, instants: Ints, findings: Findings, newest_wins: boo
     return Series(table.path, table.columns, starts, ends, values)
 
 
-def _report_repeats(table: Stamped, repeats: Ints, findings: Findings, newest_wins: bool) -> None:
+def _report_repeats(table: Stamped, repeats: Ints, findings: Findings, newest_wins: bool, *, is_forecast: bool) -> None:
     name, values = table.path.name, table.values
+    newest = "the last issue before each day" if is_forecast else "the file that begins last"
     same = ((values[repeats] == values[repeats - 1]) | (np.isnan(values[repeats]) & np.isnan(values[repeats - 1]))).all(
         1
     )
     overlap = table.file[repeats] != table.file[repeats - 1]
+    if table.times.issued is not None:
+        overlap |= table.times.issued[repeats] != table.times.issued[repeats - 1]
     if (~same & overlap).any() and newest_wins:
-        findings.note(f"{name}: where files overlap, the one that begins last is read")
+        findings.note(f"{name}: where its rows overlap, {newest} is read")
     elif (~same & overlap).any():
         row = repeats[~same & overlap][0]
         findings.problem(
             f"{table.where(row)}: the same time as {table.where(row - 1)}, with other values; "
-            'to read the file that begins last wherever files overlap, set overlap = "newest" for this series'
+            f'to read {newest} wherever rows overlap, set overlap = "newest" for this series'
         )
     clashes = repeats[~same & ~overlap]
     for row in clashes[:_SHOWN_CLASHES]:

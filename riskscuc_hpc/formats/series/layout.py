@@ -26,12 +26,14 @@ class Layout:
     measure: str = ""  # the unit of values that are not power, such as $/MWh
     words: Mapping[str, str] = field(default_factory=dict)  # in lower case: the number that each stands for
     time_columns: tuple[str, ...] = ()
+    issue_column: str = ""
     name_column: str = ""
     value_column: str = ""
     skip: frozenset[str] = frozenset()  # folded names
     where: Mapping[str, str] = field(default_factory=dict)
+    is_forecast: bool = True  # or else it says what happened
     are_observed_prices: bool = False
-    newest_wins: bool = False  # where files overlap
+    newest_wins: bool = False  # where files or issues overlap
     table: Table | None = None  # given from Python, in place of a file
     # Of a series of scenarios: numbers a table's rows by what they say of their scenario, and gives the columns read.
     scenarios_of: Callable[[Table], tuple[Ints, set[int]]] | None = None

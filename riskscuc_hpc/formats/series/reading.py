@@ -10,11 +10,12 @@ from ...errors import InputError
 from .. import limits
 from ..files.columnar import read_in_pieces
 from ..files.table import Table, TableText
-from ..files.text import missing_file, names_in, suffix_of
+from ..files.text import BINARY_TABLES, missing_file, names_in, suffix_of
 from ..files.units import unit_splits
 from ..findings import Findings, folded, listed, quoted
 from .edges import is_sparse, steadied, with_edge
 from .headers import PLAIN_NAMES, is_time_header
+from .issues import by_issue, with_issues
 from .layout import END, Layout
 from .parsing import UnsureOfDates
 from .stamped import DAY, Stamped, joined
@@ -48,6 +49,8 @@ def read_stamped(path: Path, findings: Findings, layout: Layout) -> Stamped:
         if stamps == END:
             findings.note(f"{path.name}: each stamp is read as the end of its hour, as those of the load forecast are")
     table = with_edge(steadied(table, findings), stamps, findings, are_prices=layout.are_observed_prices)
+    if layout.newest_wins:
+        table = by_issue(table)
     # Scenarios repeat each other's times, so each is placed in its zone by itself.
     return located(table, table.times.zone) if table.times.zone and table.scenario is None else table
 
@@ -61,9 +64,10 @@ def _respelt(part: Stamped, spellings: dict[str, str]) -> Stamped:
 def _files(path: Path, findings: Findings) -> list[Path]:
     if os.path.isdir(path):
         names = [name for name in sorted(names_in(path)) if not name.startswith((".", "~$"))]
-        files = [path / name for name in names if suffix_of(Path(name)) in _SUFFIXES]
-        if others := [name for name in names if suffix_of(Path(name)) not in _SUFFIXES]:
-            findings.note(f"{path.name}: only {listed(_SUFFIXES)} files are read, and not", *others)
+        suffixes = _SUFFIXES if any(suffix_of(Path(name)) in _SUFFIXES for name in names) else (*BINARY_TABLES,)
+        files = [path / name for name in names if suffix_of(Path(name)) in suffixes]
+        if others := [name for name in names if suffix_of(Path(name)) not in suffixes]:
+            findings.note(f"{path.name}: only {listed(suffixes)} files are read, and not", *others)
     elif "*" in path.name and not os.path.exists(path):
         names = [name for name in sorted(names_in(path.parent)) if not name.startswith(".")]
         files = [path.parent / name for name in names if fnmatch(name.lower(), path.name.lower())]
@@ -113,11 +117,14 @@ def _read_file(file: Path, label: str, findings: Findings, layout: Layout) -> tu
     times = columns.read()
     if not (times.wall % DAY).any() and _has_hours_across(table, layout):
         raise InputError(f"{file}: it has a row for each day and a column for each hour; give each hour a row")
+    times, issues = with_issues(times, table, columns.parser, layout, columns.positions | taken)
     if unused := sorted(columns.positions - columns.used):
         findings.note(f"{label}: columns that are not read", *(table.header[column] for column in unused))
     if not times.edge and not layout.stamps and _SAYS_ENDING.search(table.title):
         times = replace(times, edge=END)
-    return ValueColumns(table, layout, times, columns.positions | taken, scenario).read(), columns.parser.date_order
+    return ValueColumns(
+        table, layout, times, columns.positions | taken | issues, scenario
+    ).read(), columns.parser.date_order
 
 
 def _has_hours_across(table: Table, layout: Layout) -> bool:

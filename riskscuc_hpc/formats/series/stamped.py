@@ -40,9 +40,12 @@ class Times:
     edge: str = ""  # of its interval that a stamp marks, where that is known
     numbered: bool = False  # hours or periods are counted within each date
     late: frozenset[int] = frozenset()  # the midnights that are written as 24:00
+    issued: Ints | None = None  # of a forecast, where the file says
+    is_issued_in_utc: bool = False  # or else on the clock of its row
 
     def take(self, rows: Ints) -> "Times":
-        return replace(self, wall=self.wall[rows], offset=None if self.offset is None else self.offset[rows])
+        offset, issued = (None if values is None else values[rows] for values in (self.offset, self.issued))
+        return replace(self, wall=self.wall[rows], offset=offset, issued=issued)
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,11 @@ def refuse_if_sparse(rows: int, columns: int, given: int, path: Path) -> None:
     limits.refuse_above(limits.CELLS, rows * columns, "cells", path)
 
 
+def _end_to_end(parts: list[Ints | None]) -> Ints | None:
+    given = [part for part in parts if part is not None]
+    return np.concatenate(given) if given else None
+
+
 def joined(path: Path, parts: Sequence[Stamped]) -> Stamped:
     """The files of a folder as one table. Their columns may differ."""
     first = parts[0]
@@ -93,6 +101,7 @@ def joined(path: Path, parts: Sequence[Stamped]) -> Stamped:
         kinds = {
             "has UTC offsets or a time zone": lambda one: (one.times.offset is None, one.times.zone),
             "says whether its stamps start or end their intervals": lambda one: one.times.edge,
+            "gives a time of issue": lambda one: one.times.issued is None,
             "gives energy or power": lambda one: one.energy,
         }
         for what, of in kinds.items():
@@ -106,15 +115,14 @@ def joined(path: Path, parts: Sequence[Stamped]) -> Stamped:
     for part, end in zip(parts, np.cumsum(sizes)):
         block = slice(end - len(part.lines), end), [position[name] for name in part.columns]
         values[block], given[block] = part.values, part.given
-    offsets = [part.times.offset for part in parts if part.times.offset is not None]
     times = replace(
         first.times,
         wall=np.concatenate([part.times.wall for part in parts]),
-        offset=np.concatenate(offsets) if offsets else None,
+        offset=_end_to_end([part.times.offset for part in parts]),
+        issued=_end_to_end([part.times.issued for part in parts]),
         late=frozenset().union(*(part.times.late for part in parts)),
     )
     file, lines = np.repeat(np.arange(len(parts)), sizes), np.concatenate([part.lines for part in parts])
     files = [part.path for part in parts]
-    scenarios = [part.scenario for part in parts if part.scenario is not None]
-    scenario = np.concatenate(scenarios) if scenarios else None
+    scenario = _end_to_end([part.scenario for part in parts])
     return Stamped(path, columns, times, values, given, files, file, lines, first.decimal_mark, first.energy, scenario)

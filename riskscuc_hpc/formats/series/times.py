@@ -45,7 +45,7 @@ class TimeColumns:
         return self._in_stated_zone(times)
 
     def _is_time(self, name: str) -> bool:
-        if folded(name) in self._layout.skip or time_header(name) is None:
+        if folded(name) in (*self._layout.skip, folded(self._layout.issue_column)) or time_header(name) is None:
             return False
         return is_always_time(name) or not self._layout.is_known(name)
 
@@ -93,7 +93,10 @@ class TimeColumns:
 
     def _which(self, columns: list[int]) -> InputError:
         names = listed(quoted(self._table.header[column]) for column in columns)
-        return InputError(f"{self._table.path}: the columns {names} give different times; choose one with time_column")
+        return InputError(
+            f"{self._table.path}: the columns {names} give different times; choose one with time_column, "
+            "and name any time of issue with issue_column"
+        )
 
     def _from_parts(self, dated: dict[int, Times]) -> Times:
         table, parts = self._table, [self._count(part)[:1] for part in ("year", "month", "day")]

@@ -175,7 +175,7 @@ def _pivoted(
     columns = {name: column for column, name in enumerate(kept)}
     column = np.array([columns.get(name, -1) for name in names], dtype=np.int64)
     sources, column = np.flatnonzero(column >= 0), column[column >= 0]
-    when = _numbered([key[sources] for key in (times.wall, times.offset, scenario) if key is not None])
+    when = _numbered([key[sources] for key in (times.wall, times.offset, times.issued, scenario) if key is not None])
     row = _numbered([when, _times_seen(when * len(kept) + column)])
     first = sources[np.unique(row, return_index=True)[1]]
     refuse_if_sparse(len(first), len(kept), len(sources), table.path)

@@ -8,13 +8,15 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ....case import Case, Floats, Ints, ScenarioDays
+from ....errors import InputError
 from ...assembly.past import Horizon, zone_shares
 from ...assembly.past_days import past_days_count
+from ...assembly.screening import far_outside, refuse_capacity_factors, refuse_load_out_of_scale
 from ...assembly.wiring import Wiring
 from ...files.fields import Fields
 from ...files.table import Table
 from ...files.text import locate
-from ...findings import Findings
+from ...findings import Findings, quoted
 from ...series.layout import Layout
 from ...series.stamped import Stamped
 from ..columns import Names, Places, bus_places, zone_places
@@ -25,6 +27,7 @@ from .series import ScenarioSeries, ScenarioSeriesReader
 
 SERIES_KEYS = ("load", "renewables")
 FORECAST_KINDS = ("wind", "solar", "hydro")
+_LOW_FORECAST_MW = 5
 
 
 @dataclass(frozen=True)
@@ -123,14 +126,27 @@ def _with_load(
     bus = np.flatnonzero(of_bus >= 0)
     members = csr_array((np.ones(len(bus)), (of_bus[bus], bus)), (len(column), buses))
     shares = zone_shares(series.places, wiring, Fields({}, str(series.path), findings)) if by_zone else members
-    changes = _changes(series, case.load_mw @ members.T, days.names, findings)
+    forecast_mw = case.load_mw @ members.T
+    if not series.states_unit:
+        refuse_load_out_of_scale(series.path, series.mw, forecast_mw)
+    changes = _changes(series, forecast_mw, days.names, findings)
     return replace(days, load_shares=shares, load_change_mw=changes)
 
 
 def _with_renewables(days: ScenarioDays, series: ScenarioSeries, case: Case, findings: Findings) -> ScenarioDays:
     position = {name: place for place, name in enumerate(case.profiled.names)}
     units = np.array([position[name] for name in series.places], dtype=np.int64)
-    outside = ((series.mw < -1e-6) | (series.mw > case.profiled.capacity_mw[units] + 1e-6)).any(axis=(0, 1))
+    capacity_mw = case.profiled.capacity_mw[units]
+    for scenario, hour, place in np.argwhere(far_outside(series.mw, capacity_mw))[:1]:
+        raise InputError(
+            f"{series.path}, scenario {quoted(days.names[series.scenarios[scenario]])}: "
+            f"{quoted(series.places[place])} is {series.mw[scenario, hour, place]:g} MW at {case.times[hour]}, "
+            f"far outside 0 to its pmax_mw of {capacity_mw[place]:g}"
+        )
+    # Where the forecast is as low, the day is calm.
+    if not series.states_unit and case.profiled.max_mw[:, units].max() > _LOW_FORECAST_MW:
+        refuse_capacity_factors(series.path, series.places, series.mw.reshape(-1, len(units)), capacity_mw, 0)
+    outside = ((series.mw < -1e-6) | (series.mw > capacity_mw + 1e-6)).any(axis=(0, 1))
     if outside.any():
         findings.note(f"{series.path.name}: values outside 0 to pmax_mw are clipped", *np.array(series.places)[outside])
     changes = _changes(series, case.profiled.max_mw[:, units], days.names, findings)

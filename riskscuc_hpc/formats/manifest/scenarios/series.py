@@ -31,6 +31,7 @@ class ScenarioSeries:
     places: list[str]  # the buses, zones or units that it gives
     scenarios: Ints  # their numbers in the catalogue
     mw: Floats  # [one of `scenarios`, hour, place]; nan, in all hours: not given
+    states_unit: bool  # in the manifest
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class ScenarioSeriesReader:
                 raise InputError(*problems[:_SHOWN_SCENARIOS], f"{table.path}: more scenarios have problems")
         if problems:
             raise InputError(*problems)
-        return ScenarioSeries(table.path, wanted, scenarios, mw)
+        return ScenarioSeries(table.path, wanted, scenarios, mw, bool(layout.unit))
 
     def _of_the_day(self, table: Stamped, labels: Labels, horizon: Horizon) -> Stamped:
         """The scenarios that have rows in the horizon, by their numbers, with the probabilities on those rows."""
@@ -92,7 +93,7 @@ class ScenarioSeriesReader:
         assert table.scenario is not None
         trial, side_by_side = Findings(), _side_by_side(table, rows)
         try:
-            series = horizon.clock.series(side_by_side, newest_wins=newest_wins, findings=trial)
+            series = horizon.known(side_by_side, newest_wins, trial)
             notes = trial.finish()
         except InputError as error:
             if len(rows) == 1:
@@ -107,7 +108,7 @@ class ScenarioSeriesReader:
                     means[position] = self._means(table, rows[[position]], horizon, newest_wins, problems)[0]
             return means
         if notes:
-            horizon.clock.series(side_by_side, newest_wins=newest_wins, findings=self.findings)
+            horizon.known(side_by_side, newest_wins, self.findings)
         return self._hourly(series, table, rows, horizon, problems)
 
     def _hourly(self, series: Series, table: Stamped, rows: Ints, horizon: Horizon, problems: list[str]) -> Floats:
@@ -140,7 +141,7 @@ def _alike(table: Stamped) -> Iterator[Ints]:
     """[scenario, row]: batches of scenarios whose rows have the same times, and can therefore be read as one."""
     assert table.scenario is not None
     order, times = np.argsort(table.scenario, kind="stable"), table.times
-    stamps = np.c_[times.wall, times.wall if times.offset is None else times.offset]
+    stamps = np.column_stack([part for part in (times.wall, times.offset, times.issued) if part is not None])
     batches = defaultdict(list)
     for rows in np.split(order, np.flatnonzero(np.diff(table.scenario[order])) + 1):
         files = table.file[rows] - table.file[rows[0]]
