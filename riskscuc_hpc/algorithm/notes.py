@@ -30,8 +30,11 @@ class Notice:
 @dataclass(frozen=True)
 class Bound:
     value: float
-    bars_shedding: bool = False  # it is over schedules with no day-ahead shedding in the critical hours
-    whole_day: bool = False  # it holds whichever hours are free
+    whole_day: bool = False  # it holds whichever hours are free, and whatever scarcity a schedule leaves
+
+
+class Relaxed:
+    """The master has solved its relaxation. Until then its bound moves in leaps, and a pause means nothing."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,7 @@ class Found:
     dcopfs: int = 0
     grid_size: int = 0  # of the grid that the candidate was priced on
     points: Floats | None = None  # of the uncertainty set, worse for the candidate than any of that grid
+    barred: Bools | None = None  # a commitment that was asked for, and cannot be a hedge
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from math import inf
 from typing import Any
 
 from ..case import Bools, Floats
+from ..dayahead.scarcity import Scarcity
 from ..errors import RiskScucError
 from ..extensions import Hooks
 from ..parallel import Link, Pool, Shared
@@ -71,6 +72,7 @@ class Run:
         self._news = News()
         pool.announce(self._news)
         self.milestone = False
+        self.has_stalled = False  # --stall has cut a search short
         self.usage_before = (len(pool.usage.tasks), pool.usage.message_seconds)  # a sweep's runs share one pool
         self.closing_s = 0.0  # what a time limit keeps back for the last pricing and the closing audit
 
@@ -78,8 +80,17 @@ class Run:
         """With the window that the run has reached. Every rank builds its LPs anew."""
         self.state.window_margin_h = margin_h = max(self.state.window_margin_h, work.case.window_margin_h)
         self.case = replace(work.case, window_margin_h=margin_h)
-        self.work = replace(work, case=self.case)
+        baseline = self.state.baseline
+        is_hedging = "baseline" in self.state.finished and not work.model.ends_with_baseline
+        most_scarcity = Scarcity.of(self.case, work.flow, baseline) if baseline and is_hedging else None
+        self.work = replace(work, case=self.case, most_scarcity=most_scarcity)
         self._shared = Shared(replace(self.work, whole=None))
+
+    def end_baseline(self) -> None:
+        """Its scarcity is the most that any later schedule may leave."""
+        self.finish("baseline")
+        if not self.work.model.ends_with_baseline:
+            self._take_up(self.work)
 
     def widen(self, margin_h: int) -> None:
         self.pool.cancel_all()
@@ -152,7 +163,7 @@ class Run:
         if state.deterministic:
             pairs.append((state.baseline_bound, state.deterministic.schedule.cost))
         if state.certified:
-            pairs.append((max(state.bound, state.bound_with_shedding), state.objective))
+            pairs.append((max(state.bound, state.all_schedules_bound), state.objective))
         for bound, value in pairs:
             if bound > value + BOUND_TOLERANCE * abs(value) + CENT:
                 cause = f"That is a fault of this program or of {state.solver}; try the other --solver in a new --out."

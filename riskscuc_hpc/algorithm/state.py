@@ -38,9 +38,8 @@ class Sample(NamedTuple):
 class HedgingState:
     """What has been priced on the grid, and the risk-aware model's cuts and bounds. It holds for one window."""
 
-    uses_secant: bool = False  # so that the run's bound is over schedules with no day-ahead shedding in the window
-    shedding_bound: float = -inf  # over those that shed, too
-    whole_day_bound: float = -inf  # and with every hour free
+    whole_day_bound: float = -inf  # with every hour free, and whatever scarcity a schedule leaves
+    barred: list[Bools] = field(default_factory=list)  # commitments that cannot be a hedge; a restart finds them anew
     priced: set[bytes] = field(default_factory=set)  # whole commitments
     exposures: dict[bytes, Exposure] = field(default_factory=dict)  # by `Window.key`
     cuts: list[ExposureCut] = field(default_factory=list)
@@ -93,7 +92,7 @@ class Replayed:
 
 @dataclass
 class RunState:
-    status: str = "running"  # or optimal, time_limit, stalled, interrupted
+    status: str = "running"  # or optimal, converged, time_limit, stalled, interrupted
     reason: str = ""  # why the run ended short of its gap
     seconds: float = 0.0
     legs: int = 0  # how many times it has been started
@@ -101,7 +100,7 @@ class RunState:
     dcopfs: int = 0
     history: list[Sample] = field(default_factory=list)
     limits: set[Limit] = field(default_factory=set)
-    # Named steps that are over: "rounding", "baseline", "reoptimised", "search 31.5 0.2", "polish <key>", ...
+    # Named steps that are over: "rounding", "baseline", "reoptimised", "search 31.5 0.2", "neighbours <objective>", ...
     finished: set[str] = field(default_factory=set)
     partition: Partition = field(default_factory=Partition)  # of the problem that is being solved
 
@@ -112,6 +111,7 @@ class RunState:
     deterministic: Candidate | None = None  # the lowest day-ahead cost seen
     best: Candidate | None = None
     bound: float = -inf
+    bound_with_any_scarcity: float = inf  # what `bound` was when it began to leave out schedules that are too scarce
     certified: bool = True
 
     points: Floats | None = None  # the adaptive grid so far
@@ -134,11 +134,13 @@ class RunState:
     def gap(self) -> float:
         return relative_gap(self.objective, self.bound)
 
+    def narrow_the_scope(self) -> None:
+        """From now on the bound covers only schedules that leave no more day-ahead scarcity than the baseline."""
+        self.bound_with_any_scarcity = min(self.bound_with_any_scarcity, self.bound)
+
     @property
-    def bound_with_shedding(self) -> float:
-        if not self.hedging.uses_secant:
-            return self.bound
-        return max(self.baseline_bound, self.hedging.whole_day_bound, self.hedging.shedding_bound)
+    def all_schedules_bound(self) -> float:
+        return max(min(self.bound, self.bound_with_any_scarcity), self.hedging.whole_day_bound)
 
 
 def relative_gap(objective: float, bound: float) -> float:

@@ -1,5 +1,6 @@
 """What every task of a run works from. Each rank builds the parts it needs, once."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
@@ -7,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..case import Bools, Case, Floats
+from ..case import Bools, Case, Floats, Schedule
+from ..dayahead.dispatch import Conditions, forecast
 from ..dayahead.pricing import PricingRun
+from ..dayahead.scarcity import Scarcity
 from ..market import DayMarket, Window
 from ..market.planes import CostPlanes
-from ..network import PowerFlow
+from ..network import Limit, PowerFlow
 from ..uncertainty import Adversary, Uncertainty, adversary_window, grid_points, realtime_periods
 from ..uncertainty.user_scenarios import WithScenarios, only_the_forecast
 from .models import model_of
@@ -27,6 +30,7 @@ class Workspace:
     points: Floats  # the grid: [point, stressor], or [point, period, stressor]
     to_beat: float = inf  # the best objective that this rank has heard of
     whole: Case | None = None  # with its history and scenario days; only the coordinator has it
+    most_scarcity: Scarcity | None = None  # the baseline's, once there is one
 
     @classmethod
     def prepare(cls, case: Case, settings: Settings, points: Floats | None = None) -> "Workspace":
@@ -71,13 +75,6 @@ class Workspace:
             self.points = points
             if "adversary" in vars(self):
                 self.adversary.grow(points)
-            if "hourly_adversaries" in vars(self) and len(self.window.hours) > 1:
-                for place, adversary in enumerate(self.hourly_adversaries.values()):
-                    adversary.grow(self._points_in(place))
-
-    def _points_in(self, place: int) -> Floats:
-        """[point, stressor] in the first period of a critical hour."""
-        return self.points if self.points.ndim == 2 else self.points[:, realtime_periods(self.case).searchsorted(place)]
 
     @cached_property
     def flow(self) -> PowerFlow:
@@ -95,22 +92,25 @@ class Workspace:
         return Adversary(self.case, self.flow, self.stresses, self.points)
 
     @cached_property
-    def hourly_adversaries(self) -> dict[int, Adversary]:
-        """One for each critical hour taken alone, with no ramps between them."""
-        case = self.case
-        if len(self.window.hours) == 1:
-            return {case.critical_hours[0]: self.adversary}
-        adversaries = {}
-        for place, hour in enumerate(case.critical_hours):
-            alone = replace(
-                case, window_margin_h=0, risk=replace(case.risk, critical_hours=(hour,), stressors="shared")
-            )
-            adversaries[hour] = Adversary(alone, self.flow, self.stresses, self._points_in(place))
-        return adversaries
-
-    @cached_property
     def pricing(self) -> PricingRun:
         return PricingRun(self.case, self.flow)
+
+    def day_ahead(self, hours: Iterable[int] | None = None) -> Conditions:
+        """The forecast, for a MIP whose schedules are to leave no more scarcity than they may."""
+        return forecast(self.case, range(self.case.hours) if hours is None else hours, self.most_scarcity)
+
+    def scarce_hours(self, schedule: Schedule) -> Bools:
+        """[hour]: where it leaves more day-ahead scarcity than a hedge may."""
+        if self.most_scarcity is None:
+            return np.zeros(self.case.hours, dtype=bool)
+        return Scarcity.of(self.case, self.flow, schedule).hours_beyond(self.most_scarcity)
+
+    def dispatch(
+        self, on: Bools, limits: Iterable[Limit] = (), should_stop: Callable[[], bool] | None = None
+    ) -> Schedule | None:
+        """The market's own dispatch of a commitment. None if there is none, or if it leaves too much scarcity."""
+        schedule = self.pricing.schedule(on, limits, should_stop)
+        return None if schedule is None or self.scarce_hours(schedule).any() else schedule
 
     @cached_property
     def day_market(self) -> DayMarket:

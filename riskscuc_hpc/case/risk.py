@@ -30,7 +30,7 @@ class Risk:
     stressors: Literal["shared", "per-period"] = "shared"  # one vector for all real-time periods, or one for each
     coverage: float | None = None  # the share of past forecast errors that the set holds, in place of rd and rw
     # Under `coverage`. "box" has the same MW in every hour, and every corner. "fitted" scales the errors to each
-    # hour's forecast, and is cut at the largest past rise in net load.
+    # hour's forecast, and is cut at the largest past rises in load and in net load.
     coverage_shape: Literal["fitted", "box"] = "fitted"
 
     def with_bounds(self) -> "Risk":

@@ -36,7 +36,8 @@ class Balance:
         charge: Callable[[Sequence[Term]], None],
         *,
         shed_cost: float,
-        may_shed: np.ndarray,
+        most_shed_mw: Floats,
+        most_overload_mw: Floats,
         rules: DispatchRules,
     ) -> None:
         self._model, self._flow, self._load_mw, self._charge = model, flow, load_mw, charge
@@ -50,12 +51,19 @@ class Balance:
         self._rows = model.add_rows(np.ones(island_load.shape), [], island_load, island_load, coupling=True)
         model.add_entries(self._rows[:, flow.island[self._bus]], self._columns, self._mw)
         self._most_shed_mw = np.where(
-            rules.has_slack_at_every_bus, np.inf, np.maximum(load_mw, 0.0) * may_shed[:, None]
+            rules.has_slack_at_every_bus, np.inf, np.maximum(load_mw, 0.0) * (most_shed_mw > 0)[:, None]
         )
         most_mw = np.repeat((self._most_shed_mw @ flow.in_island.T)[..., None], len(self._signs), axis=2)
         self._pooled = model.add_columns(most_mw > 0, 0.0, most_mw)
         model.add_entries(self._rows[..., None], self._pooled, self._signs)
         charge([(self._pooled, shed_cost)])
+        self._may_overload = most_overload_mw > 0
+        # Where any at all is allowed, a row holds the period's sum.
+        self._shed_rows, self._overload_rows = (
+            model.add_rows((mw > 0) & (mw < np.inf), [], upper=mw, coupling=True)
+            for mw in (most_shed_mw, most_overload_mw)
+        )
+        model.add_entries(self._shed_rows[:, None], self._pooled[..., 0], 1.0)
         self._by_bus: dict[int, Ints] = {}  # period: [bus, sign] columns
         self._overload: dict[tuple[int, int], int] = {}  # (period, branch): column
         self._required: list[tuple[int, int, Floats]] = []  # period, row, and the weight of each sign of unmet load
@@ -80,7 +88,7 @@ class Balance:
                 terms.append((self._pooled[period, island], relief[sheds].min(axis=0)))
             if period in self._by_bus:
                 terms.append((self._by_bus[period], relief))
-            if np.isfinite(flow.overload_cost_per_mwh[limit.branch]):
+            if np.isfinite(flow.overload_cost_per_mwh[limit.branch]) and self._may_overload[period]:
                 terms.append((self._soften(period, np.array([limit.branch])), -1.0))
             self.limits[limit] = model.add_row(terms, upper=ceiling + factors @ self._load_mw[period])
 
@@ -90,6 +98,7 @@ class Balance:
         if new:
             cost = self._model.add_columns(np.ones(len(new))), self._flow.overload_cost_per_mwh[new]
             self._overload.update({(period, branch): int(column) for branch, column in zip(new, cost[0])})
+            self._model.add_entries(self._overload_rows[period], cost[0], 1.0)
             self._charge([cost])
             self.on_overload(period, cost)
         return np.array([self._overload[period, branch] for branch in branches], dtype=np.int64)
@@ -99,7 +108,9 @@ class Balance:
         if period not in self._by_bus:
             self._place_shedding(period)
         soft = np.flatnonzero(
-            np.isfinite(flow.overload_cost_per_mwh) & np.isfinite(np.minimum(flow.max_mw, -flow.min_mw))
+            np.isfinite(flow.overload_cost_per_mwh)
+            & np.isfinite(np.minimum(flow.max_mw, -flow.min_mw))
+            & self._may_overload[period]
         )
         overload = np.full(len(flow.max_mw), ABSENT)
         overload[soft] = self._soften(period, soft)
@@ -130,6 +141,7 @@ class Balance:
         columns = self._by_bus[period] = model.add_columns(most_mw > 0, 0.0, most_mw)
         self._charge([(columns, self._shed_cost)])
         self.on_shedding(period, columns)
+        model.add_entries(self._shed_rows[period], columns[:, 0], 1.0)
         model.add_row([(self._pooled[period], 1)], upper=0)
         model.add_entries(self._rows[period, flow.island][:, None], columns, self._signs)
         for _, row, relief in filter(lambda required: required[0] == period, self._required):

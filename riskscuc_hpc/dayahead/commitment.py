@@ -105,6 +105,10 @@ class Commitment:
             x[columns[values & (columns != ABSENT)]] = 1.0
         return x
 
+    def rule_out(self, on: Bools) -> None:
+        """Bars this one commitment."""
+        self._model.add_row([(self.on, np.where(on, -1.0, 1.0))], lower=1 - on.sum())
+
     def restrict_outside(self, on: Bools, free_hours: Sequence[int]) -> None:
         where = np.ones_like(on)
         where[list(free_hours)] = False

@@ -7,12 +7,13 @@ import numpy as np
 
 from ..case import Case, Floats, Ints, day_starts
 from ..network import INTACT, Limit, PowerFlow, limit_row
-from ..solvers import LinearModel, Term
+from ..solvers import ABSENT, LinearModel, Term
 from .balance import Balance
 from .commitment import Commitment
 from .daily import add_daily_limits
 from .output import ThermalOutput
 from .rules import DAY_AHEAD, DispatchRules
+from .scarcity import Scarcity
 from .storage_output import StorageOutput
 
 OUTLET_MW = 1e-3  # the least that a line must take off a unit to be worth a row
@@ -27,13 +28,13 @@ class Conditions:
     load_mw: Floats
     available_mw: Floats  # of the profiled units
     shed_cost: float
-    no_shedding: Sequence[int] = ()  # hours
+    most: Scarcity | None = None  # by hour of the day
     rules: DispatchRules = DAY_AHEAD
 
 
-def forecast(case: Case, hours: Iterable[int], no_shedding: Sequence[int] = ()) -> Conditions:
+def forecast(case: Case, hours: Iterable[int], most: Scarcity | None = None) -> Conditions:
     rows = np.array(sorted(hours), dtype=np.int64)
-    return Conditions(rows, case.load_mw[rows], case.profiled.max_mw[rows], case.shed_cost_per_mwh, no_shedding)
+    return Conditions(rows, case.load_mw[rows], case.profiled.max_mw[rows], case.shed_cost_per_mwh, most)
 
 
 class Dispatch:
@@ -65,6 +66,9 @@ class Dispatch:
         charge(self._production)
         for shortfall in [*self.thermal.shortfall_cost, *(self.storage.shortfall_cost if self.storage else ())]:
             penalise([shortfall])
+        most, unlimited = conditions.most, np.full(len(hours), np.inf)
+        if most:
+            self._limit_shortfall(most.reserve_short_mw[:, hours])
         injections = [
             *self.thermal.injections(),
             (self.profiled, np.ones(len(case.profiled.bus)), case.profiled.bus),
@@ -79,9 +83,20 @@ class Dispatch:
             conditions.load_mw,
             penalise,
             shed_cost=conditions.shed_cost,
-            may_shed=~np.isin(hours, conditions.no_shedding),
+            most_shed_mw=most.shed_mw[hours] if most else unlimited,
+            most_overload_mw=most.overload_mw[hours] if most else unlimited,
             rules=rules,
         )
+
+    def _limit_shortfall(self, most_mw: Floats) -> None:
+        """For the first products, by [product, period]. Steps of shortfall fill in order, so bounds are enough."""
+        upper = self._model.upper
+        for (columns, _), left_mw in zip(self.thermal.reserves.shortfall_cost, most_mw.copy()):
+            for step in columns.T:
+                present = step != ABSENT
+                upper[step[present]] = np.minimum(upper[step[present]], left_mw[present])
+                limited = present & np.isfinite(left_mw)
+                left_mw[limited] -= upper[step[limited]]
 
     def _limit_energy(self) -> list[Ints]:
         """Returns the [day, unit] rows of the thermal units, and of the profiled ones."""

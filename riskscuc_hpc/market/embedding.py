@@ -34,7 +34,7 @@ def real_time_conditions(case: Case, hours: Ints, served: Realisation, per_hour:
         has_slack_at_every_bus=True,
         has_user_terms=False,
     )
-    return Conditions(hours, served.load_mw, served.available_mw, case.realtime_shed_cost_per_mwh, (), rules)
+    return Conditions(hours, served.load_mw, served.available_mw, case.realtime_shed_cost_per_mwh, rules=rules)
 
 
 def _with_a_price(case: Case, product: Reserve) -> Reserve:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..case import Floats
+from ..case import Bools, Floats, Ints
 from .powerflow import PowerFlow
 
 INTACT = -1
@@ -30,11 +30,8 @@ def limit_row(flow: PowerFlow, limit: Limit) -> tuple[Floats, float]:
     return limit.direction * factors, rating - limit.direction * loop
 
 
-def overloaded(flow: PowerFlow, flow_mw: Floats, allowance_mw: Floats, *, outages: bool) -> list[Limit]:
-    """Limits that [period, path] flows exceed by more than the allowance, the worst first.
-
-    Each branch and period is named once, with its worst outage.
-    """
+def worst_excess(flow: PowerFlow, flow_mw: Floats, *, outages: bool) -> tuple[Floats, Bools, Ints]:
+    """[period, path]: the most by which a flow passes a limit, whether that is forward, and after which outage."""
     excess = np.maximum(flow_mw - flow.max_mw, flow.min_mw - flow_mw)
     forward, worst_outage = flow_mw > flow.max_mw, np.full(flow_mw.shape, INTACT)
     if outages and len(lost := flow.network.outages):
@@ -52,6 +49,15 @@ def overloaded(flow: PowerFlow, flow_mw: Floats, allowance_mw: Floats, *, outage
             worse = abs(largest) - emergency[branch] > excess[:, branch]
             excess[worse, branch] = abs(largest[worse]) - emergency[branch]
             forward[worse, branch], worst_outage[worse, branch] = largest[worse] > 0, lost[causes[cause[worse]]]
+    return excess, forward, worst_outage
+
+
+def overloaded(flow: PowerFlow, flow_mw: Floats, allowance_mw: Floats, *, outages: bool) -> list[Limit]:
+    """Limits that [period, path] flows exceed by more than the allowance, the worst first.
+
+    Each branch and period is named once, with its worst outage.
+    """
+    excess, forward, worst_outage = worst_excess(flow, flow_mw, outages=outages)
     periods, branches = np.nonzero(excess > allowance_mw + TOLERANCE_MW)
     # Twin circuits have the same excess, and one row serves them all.
     keys = np.column_stack([-excess[periods, branches].round(9), periods])

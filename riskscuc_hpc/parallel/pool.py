@@ -175,6 +175,8 @@ class Pool:
         elif self._busy[LEAD]:
             # A solver can take many seconds to notice that it is cancelled.
             is_ending = all(task.cancelled for task in self._running.values() if task.slot == LEAD)
+            if is_ending and leads and waiting and leads[0] < waiting[0] and self.size > 1:
+                return  # a long task here would keep the next lead waiting while the workers fall idle
             if waiting and (is_ending or (self._asking is not None and waiting[0].priority <= URGENT)):
                 self._start(heapq.heappop(waiting), LOCAL)
         elif leads and (not waiting or leads[0] < waiting[0]):

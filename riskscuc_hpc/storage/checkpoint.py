@@ -37,7 +37,7 @@ STRUCTURED = ("finished", "baseline", "deterministic", "best", "limits", "histor
 PARTS = ("hedging", "audit", "scenario")
 # Stored as they are. A field added later takes its default in a file that lacks it.
 PLAIN = tuple(field.name for field in fields(RunState) if field.name not in STRUCTURED + PARTS)
-OF_HEDGING = ("uses_secant", "shedding_bound", "whole_day_bound", "users_cuts", "worst_points", "master_solves")
+OF_HEDGING = ("whole_day_bound", "users_cuts", "worst_points", "master_solves")
 OF_AUDIT = {"key": "audited", "batches": "audit_batches", "centres": "audit_centres", "exposure": "audit_exposure"}
 OF_REAL_TIME = ("market", "critical_hours", "free_hours", "grid", FAST_STARTS)
 WRITING_SHARE = 0.005  # of the time since the last start; past it, milestones wait and share a write

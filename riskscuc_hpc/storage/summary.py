@@ -17,6 +17,7 @@ from ..algorithm.state import Candidate, relative_gap
 from ..case import Case
 from ..errors import RiskScucError
 from ..network import Limit
+from ..uncertainty.audit import BATCHES, batch_points
 from ..uncertainty.user_scenarios import split_point
 from ..validation import exposure_violations, violations
 from .result import VERSION, RunResult
@@ -42,20 +43,18 @@ def _costs(candidate: Candidate) -> dict[str, Any]:
 
 
 def _bound_scope(run: Run) -> str:
-    scope = "all schedules"
-    if run.work.model.hedges_worst_case:
-        if len(run.case.free_hours) < run.case.hours:
-            scope += " that follow the baseline outside the free hours"
-        if relative_gap(min(run.state.bound, run.state.objective), run.state.bound_with_shedding) > ROUNDING:
-            hours = "hours of the window" if run.case.window_margin_h else "critical hours"
-            scope += f", with no day-ahead shedding in the {hours}"
+    state, scope = run.state, "all schedules"
+    if run.work.model.hedges_worst_case and len(run.case.free_hours) < run.case.hours:
+        scope += " that follow the baseline outside the free hours"
+    if relative_gap(min(state.bound, state.objective), state.all_schedules_bound) > ROUNDING:
+        scope += ", with no more day-ahead scarcity than the deterministic one"
     return scope
 
 
 def _bounds(run: Run) -> dict[str, Any]:
     """The run has checked that none is above the objective by more than the solvers' tolerance."""
     state, objective = run.state, run.state.objective
-    whole_day, all_schedules = state.bound, state.bound_with_shedding
+    whole_day, all_schedules = state.bound, state.all_schedules_bound
     if run.work.model.hedges_worst_case and len(run.case.free_hours) < run.case.hours:
         whole_day = all_schedules = max(state.baseline_bound, state.hedging.whole_day_bound)
     return {
@@ -70,9 +69,10 @@ def _bounds(run: Run) -> dict[str, Any]:
     }
 
 
-def _audit(run: Run) -> dict[str, Any]:
+def audit_summary(run: Run) -> dict[str, Any]:
     points = audited_points(run)
-    return {"points": points, "largest_exposure": run.state.audit.exposure if points else None}
+    largest = run.state.audit.exposure if points else None
+    return {"points": points, "largest_exposure": largest, "planned_points": BATCHES * batch_points(run.case)}
 
 
 def replay_summary(run: Run) -> dict[str, Any] | None:
@@ -120,7 +120,7 @@ def conclude(run: Run, case: Case, checkpoint_s: float) -> RunResult:
         **_costs(best),
         **_bounds(run),
         "reason": state.reason,
-        "audit": _audit(run),
+        "audit": audit_summary(run),
         "replayed": replay_summary(run),
         "market": case.market,
         "window_hours": list(case.window_hours),

@@ -52,9 +52,9 @@ def bound_lines(result: RunResult) -> list[str]:
         lines.append(f"The bound is for real time cleared in {hours_in_words(window)}.")
     if has_fixed_hours(result):
         lines.append(f"With every hour free it is {result.whole_day_bound:,.2f}; --free-hours all searches them all.")
-    elif "shedding" in summary["bound_scope"] and "all_schedules_bound" in summary:
+    elif summary["bound_scope"] != "all schedules" and summary.get("all_schedules_bound") is not None:
         bound, gap = summary["all_schedules_bound"], summary["all_schedules_gap"]
-        lines.append(f"Over those that shed too it is {bound:,.2f}, a gap of {gap:.3%}.")
+        lines.append(f"Without that condition it is {bound:,.2f}, a gap of {gap:.3%}.")
     if summary.get("reason"):
         lines.append(f"The gap of {result.settings.gap:.3%} was not reached: {summary['reason']}.")
     return lines
@@ -107,11 +107,13 @@ def replay_lines(summary: dict[str, Any]) -> list[str]:
     return [f"Warning: the hedge fails. Replayed {found}. {remedy}."]
 
 
-def audit_line(exposure: float, points: int, largest_exposure: float | None) -> str:
+def audit_line(
+    exposure: float, points: int, largest_exposure: float | None, planned_points: int = BATCHES * BATCH_POINTS
+) -> str:
     if largest_exposure is None:
         return "The schedule was not audited off the grid."
     tried = f"{points:,} further points"
-    if points < BATCHES * BATCH_POINTS:
+    if points < planned_points:
         tried += ", all that the time allowed,"
     if largest_exposure > exposure * (1 + MATERIAL) + 0.01:
         return (

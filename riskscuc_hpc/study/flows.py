@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..case import Case, Floats, Schedule
+from ..dayahead.scarcity import injections_mw
 from ..network import PowerFlow
-from ..storage.outputs import output_mw, unit_buses
+from ..storage.outputs import unit_buses
 from ..storage.sheets import Sheet
 
 
@@ -17,7 +18,7 @@ def path_flows(case: Case, flow: PowerFlow, served_mw: Floats, unit_mw: Floats, 
 
 
 def scheduled_flows(case: Case, flow: PowerFlow, schedule: Schedule) -> Floats:
-    return path_flows(case, flow, case.load_mw - schedule.shed_mw, output_mw(schedule), schedule.dc_line_mw)
+    return flow.flows(injections_mw(case, schedule))
 
 
 def named_flows(case: Case, flow: PowerFlow, path_mw: Floats, dc_line_mw: Floats) -> tuple[tuple[str, ...], Floats]:

@@ -118,9 +118,10 @@ class Adversary:
     def clear(self, on: Bools, point: int) -> Clearing:
         return self.clear_scenario(on, self.scenario(point))
 
-    def clear_scenario(self, on: Bools, scenario: Realisation) -> Clearing:
+    def clear_scenario(self, on: Bools, scenario: Realisation, *, dearest: bool = True) -> Clearing:
+        """Without `dearest` it is twice as quick, and where prices are not unique its exposure may be too low."""
         self.dcopf.commit(self._reach(on).at(0))
-        return self.dcopf.clear(scenario.among_forecasts(self.case, self.window.hours))
+        return self.dcopf.clear(scenario.among_forecasts(self.case, self.window.hours), dearest=dearest)
 
     def dispatch(self, on: Bools, point: int) -> RealTimeDispatch:
         """In the critical periods. Its levels and totals are those of the window."""

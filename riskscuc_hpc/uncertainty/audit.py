@@ -8,12 +8,19 @@ import numpy as np
 
 from ..case import Case, Floats
 from .adversary import realtime_periods
+from .grid import is_slow_to_clear
 from .modes import StressorGroup, Uncertainty
 
-BATCHES, BATCH_POINTS = 40, 50  # in a round
+BATCHES = 40  # in a round
+BATCH_POINTS = 50
+SLOW_BATCH_POINTS = 5  # the likeliest of a batch, where real time is slow to clear
 SEED = 20_231
 TRIES = 12  # sets of planes for each vertex wanted; most do not meet inside the set
 INWARD_POWER = 6  # a uniform number to this power is the share of the way from a vertex to a random point
+
+
+def batch_points(case: Case) -> int:
+    return SLOW_BATCH_POINTS if is_slow_to_clear(case) else BATCH_POINTS
 
 
 def audit_points(case: Case, uncertainty: Uncertainty, batch: int, worst: Floats | None = None) -> Floats:
@@ -28,18 +35,31 @@ def audit_points(case: Case, uncertainty: Uncertainty, batch: int, worst: Floats
             wind, way = uncertainty.groups[-1].positions, point - worst
             point[:] = worst
             point[..., wind] += random.random() ** 2 * way[..., wind]
-    return points
+    points = uncertainty.pulled_in(points)
+    return _likeliest(case, uncertainty, points) if is_slow_to_clear(case) else points
+
+
+def _likeliest(case: Case, uncertainty: Uncertainty, points: Floats) -> Floats:
+    """Exposure is extra load times a price that rises with net load, so the worst point ranks high in both."""
+    hours = np.array(case.critical_hours)[realtime_periods(case)]
+    sums = [
+        (one.exposed_mw.sum(), one.load_mw.sum() - one.available_mw.sum())
+        for one in (uncertainty.scenario(case, hours, point) for point in points)
+    ]
+    ranks = np.argsort(sums, axis=0, kind="stable").argsort(axis=0).sum(axis=1)
+    return points[np.argsort(-ranks, kind="stable")[:SLOW_BATCH_POINTS]]
 
 
 def _draw(case: Case, uncertainty: Uncertainty, hour: int, random: np.random.Generator) -> Floats:
     """Half are the most strained of many vertices, and half are any."""
     inside = uncertainty.uniform(random, BATCH_POINTS)
-    vertices = np.tile(inside, (3, 1))
+    vertices, in_hour = np.tile(inside, (3, 1)), uncertainty.in_hour(hour)
     for group in uncertainty.groups:
         if group.size and group.bound:
-            found = _vertices(group, *_clipping_planes(case, uncertainty, group, hour), random, len(vertices))
+            found = _vertices(group, *_clipping_planes(case, in_hour, group, hour), random, len(vertices))
             if len(found):
                 vertices[:, group.positions] = found[random.integers(len(found), size=len(vertices))]
+    vertices = uncertainty.pulled_in(vertices)
     scenarios = uncertainty.scenario(case, np.full(len(vertices), hour), vertices)
     net_load = scenarios.load_mw.sum(axis=1) - scenarios.available_mw.sum(axis=1)
     half = BATCH_POINTS // 2

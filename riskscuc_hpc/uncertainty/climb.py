@@ -7,6 +7,7 @@ import numpy as np
 from ..case import Bools, Floats
 from .adversary import Adversary, exceeds
 from .dearest import Dearest
+from .grid import is_slow_to_clear
 
 ROUNDS = 4
 STARTS, STARTS_OVER_MANY_PERIODS = 9, 3
@@ -49,12 +50,12 @@ def _moves(adversary: Adversary, dearest: Dearest, on: Bools, start: Floats) -> 
     """To the dearest stressors, and to the dearest wind alone, since the dearest load may be less exposed."""
     scenario, load = adversary.scenario_at(start), adversary.uncertainty.groups[0].positions
     moves = []
-    for share in NEAR_MISSES:
+    for share in NEAR_MISSES[::2] if is_slow_to_clear(adversary.case) else NEAR_MISSES:
         stressed = replace(scenario, load_mw=scenario.load_mw + share * scenario.exposed_mw)
         both = dearest.stressors(adversary.clear_scenario(on, stressed).prices_per_mwh[adversary.critical], start)
         wind = both.copy()
         wind[..., load] = start[..., load]
-        moves += [both, wind]
+        moves += [both, adversary.uncertainty.pulled_in(wind)]
     return moves
 
 

@@ -13,8 +13,10 @@ class Dearest:
     def __init__(self, case: Case, uncertainty: Uncertainty, hours: Ints) -> None:
         self._uncertainty = uncertainty
         moves = uncertainty.renewable_mw.any(axis=0)
-        self._effect_mw, self._bus = uncertainty.renewable_mw[:, moves], case.profiled.bus[moves]
-        self._forecast_mw = (case.profiled.max_mw[hours] + uncertainty.centre_renewable_mw)[:, moves]
+        self._load_size, size = uncertainty.sizes(hours)
+        self._bus = case.profiled.bus[moves]
+        self._effect_mw = (size[..., None] * uncertainty.renewable_mw.T)[:, moves]  # [period, farm, stressor]
+        self._forecast_mw = (case.profiled.max_mw[hours] + size * uncertainty.centre_renewable_mw)[:, moves]
         self._capacity_mw = case.profiled.capacity_mw[moves]
         self._solved: dict[bytes, Floats] = {}
 
@@ -24,9 +26,9 @@ class Dearest:
         A farm that is at its capacity under `start` is taken to stay there, which keeps the problem convex.
         """
         prices = prices / max(abs(prices).max(), 1e-9)
-        is_full = self._forecast_mw + start @ self._effect_mw > self._capacity_mw
+        is_full = self._forecast_mw + np.vecdot(self._effect_mw, start[..., None, :]) > self._capacity_mw
         worth = (np.maximum(prices[:, self._bus], 0.0) * ~is_full).round(6)
-        slope = (prices @ self._uncertainty.load_mw.T).round(6)
+        slope = (prices * self._load_size @ self._uncertainty.load_mw.T).round(6)
         key = worth.tobytes() + slope.tobytes() + bytes(start.ndim)
         if key not in self._solved:
             self._solved[key] = self._solve(worth, slope, start.shape)
@@ -40,11 +42,14 @@ class Dearest:
         for group in self._uncertainty.groups:
             summed = [(stressors[..., group.positions], 1)]
             model.add_rows(np.ones(shape[:-1]), summed, -group.sum_bound, group.sum_bound)
+        if cuts := self._uncertainty.cuts:
+            for rise_mw, most_mw in zip(cuts.per_stressor_mw, cuts.most_mw):
+                model.add_rows(np.ones(shape[:-1]), [(stressors[..., : len(rise_mw)], rise_mw)], upper=most_mw)
         available = model.add_columns(worth > 0)
         by_period = np.broadcast_to(stressors, slope.shape)
-        moved = (by_period[:, None, :], -self._effect_mw.T)
+        moved = (by_period[:, None, :], -self._effect_mw)
         model.add_rows(worth > 0, [(available, 1), moved], lower=self._forecast_mw)
         model.add_cost([(available, worth), (by_period, -slope)])
         solution = Lp(model).solve()
         assert solution is not None
-        return np.clip(solution[stressors], -bounds, bounds) + 0.0
+        return self._uncertainty.pulled_in(np.clip(solution[stressors], -bounds, bounds)) + 0.0

@@ -8,18 +8,27 @@ from ..case import Case, Floats
 from ..errors import InputError
 from ..solvers import LinearModel, Lp
 from .dearest import Dearest
-from .modes import StressorGroup, Uncertainty
+from .modes import ROUNDING, StressorGroup, Uncertainty
 
 PAPER_LOAD_SIGNS = np.array([[1.0, -1.0, 1.0], [1.0, 1.0, -1.0]])
+QUICK_UNIT_HOURS = 2_000
+
+
+def is_slow_to_clear(case: Case) -> bool:
+    """One point then takes tens of milliseconds, so the adversary has to choose its points."""
+    return len(case.critical_hours) * len(case.thermal.names) > QUICK_UNIT_HOURS
 
 
 def grid_points(case: Case, uncertainty: Uncertainty) -> Floats:
     """[point, stressor], the same in every period. The adaptive grid starts from these."""
     if case.risk.grid == "paper":
-        return _combine(_paper_points(case, uncertainty))
-    corners = _combine([_vertices(group) for group in uncertainty.groups])
+        return uncertainty.pulled_in(_combine(_paper_points(case, uncertainty)))
+    corners = _cut_by_the_rise(uncertainty, _combine([_vertices(group) for group in uncertainty.groups]))
+    is_adaptive = case.risk.grid == "adaptive"
+    if is_adaptive and is_slow_to_clear(case):
+        corners = _most_strained(uncertainty, corners)
     points = np.vstack([corners, _point_with_nothing_falling(uncertainty)])
-    if case.risk.grid == "adaptive" and uncertainty.renewable_mw.any():
+    if is_adaptive and uncertainty.renewable_mw.any():
         known = len(_distinct(points))
         points = np.vstack([points, _distinct(np.vstack([points, _least_wind(case, uncertainty)]))[known:]])
     return points
@@ -45,11 +54,38 @@ def _least_wind(case: Case, uncertainty: Uncertainty) -> Floats:
     """
     hours, load = np.array(case.critical_hours), uncertainty.groups[0]
     dearest, centre = Dearest(case, uncertainty, hours), np.zeros(len(uncertainty.load_mw))
-    weights = np.vstack([np.ones(len(hours)), np.eye(len(hours))])
+    is_slow = is_slow_to_clear(case)
+    weights = np.ones((1, len(hours))) if is_slow else np.vstack([np.ones(len(hours)), np.eye(len(hours))])
     points = [dearest.stressors(np.outer(row, np.ones(case.load_mw.shape[1])), centre) for row in weights]
-    if not case.risk.joint:
+    if not (case.risk.joint or is_slow):
         points += [np.append(corner, points[0][load.size :]) for corner in _vertices(load)]
-    return np.array(points)
+    return uncertainty.pulled_in(np.array(points))
+
+
+def _most_strained(uncertainty: Uncertainty, corners: Floats) -> Floats:
+    """For each pattern of load, the corner of most net load, and of equals the one where most of that is load."""
+    load_mw = uncertainty.load_change_mw(corners)
+    net_mw = load_mw.sum(axis=1) - uncertainty.renewable_change_mw(corners).sum(axis=1)
+    strain_mw = uncertainty.cuts.excess_mw(corners)[:, -1] if uncertainty.cuts else net_mw
+    corners = corners[np.lexsort((-np.maximum(load_mw, 0.0).sum(axis=1), -strain_mw.round(3)))]
+    patterns = (corners[:, uncertainty.groups[0].positions] > 0).tolist()
+    return corners[[patterns.index(list(pattern)) for pattern in dict.fromkeys(map(tuple, patterns))]]
+
+
+def _cut_by_the_rise(uncertainty: Uncertainty, corners: Floats) -> Floats:
+    """For each cut in turn, a corner beyond it gives way to the points where one stressor alone brings it back."""
+    if (cuts := uncertainty.cuts) is None:
+        return corners
+    for cut, rise_mw in enumerate(cuts.per_stressor_mw):
+        excess_mw = cuts.excess_mw(corners)[:, cut]
+        is_far = excess_mw > ROUNDING * (1 + cuts.most_mw[cut])
+        found = [corners[~is_far]]
+        for axis in np.flatnonzero(abs(rise_mw) > ROUNDING):
+            moved = corners[is_far]
+            moved[:, axis] -= excess_mw[is_far] / rise_mw[axis]
+            found.append(moved[abs(moved[:, axis]) < uncertainty.groups[0].bound])
+        corners = _distinct(np.vstack(found))
+    return corners[uncertainty.is_near(corners)]
 
 
 def _combine(parts: list[Floats]) -> Floats:
@@ -98,6 +134,9 @@ def _with_nothing_falling(uncertainty: Uncertainty, group: StressorGroup, cost: 
     stressors = model.add_columns(np.ones(group.size), -group.bound, group.bound)
     model.add_cost([(stressors, cost[group.positions].sum(axis=1))])
     model.add_row([(stressors, 1)], -group.sum_bound, group.sum_bound)
+    if cuts := uncertainty.cuts:
+        rises = [(stressors[None], cuts.per_stressor_mw[:, group.positions])]
+        model.add_rows(np.ones(len(cuts.most_mw)), rises, upper=cuts.most_mw)
     effect = np.hstack([uncertainty.load_mw, uncertainty.renewable_mw])[group.positions].T
     moves = effect.any(axis=1)
     centre = np.append(uncertainty.centre_load_mw, uncertainty.centre_renewable_mw)[moves]

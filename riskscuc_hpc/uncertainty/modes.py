@@ -1,18 +1,19 @@
 """The uncertainty set of the paper's section 2.3: the leading modes of the history, each stressed within bounds."""
 
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from itertools import product
 from math import ceil
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from ..case import Case, Floats, History, Ints
+from ..case import Bools, Case, Floats, History, Ints
 from ..errors import InputError
 from ..market import Realisation, exposed_load
 from .past_errors import PastErrors, past_errors, places_of
 
 BASE_MVA = 100.0
+ROUNDING = 1e-9
 NO_HISTORY = (
     "has no history to draw the uncertainty from. Add `actual` series under [load] and [renewables] in a case.toml, "
     "state the errors as in --assume-error load=0.03,wind=0.15, or use --model deterministic"
@@ -44,6 +45,21 @@ class StressorGroup:
 
 
 @dataclass(frozen=True)
+class RiseCuts:
+    """Two planes that cut the corners off a box: on the rise in load, and on that in net load.
+
+    Rises are above the centre, and in the mean over the critical hours.
+    """
+
+    per_stressor_mw: Floats  # [cut, stressor]
+    most_mw: Floats  # [cut]
+
+    def excess_mw(self, stressors: Floats) -> Floats:
+        """[..., cut]. It is negative within the set."""
+        return stressors[..., : self.per_stressor_mw.shape[1]] @ self.per_stressor_mw.T - self.most_mw
+
+
+@dataclass(frozen=True)
 class Uncertainty:
     groups: tuple[StressorGroup, ...]
     load_mw: Floats  # [stressor, bus]: the change for each unit of the stressor
@@ -51,6 +67,10 @@ class Uncertainty:
     # The change with every stressor at 0. It is none, except in a set that is sized by coverage.
     centre_load_mw: Floats  # [bus]
     centre_renewable_mw: Floats  # [profiled unit]
+    # Only a fitted set has these. In an hour, the changes above are multiplied by their places' sizes.
+    _: KW_ONLY
+    size: Floats | None = None  # [hour, each bus and then each profiled unit]
+    cuts: RiseCuts | None = None
 
     @classmethod
     def from_history(cls, case: Case) -> "Uncertainty":
@@ -59,10 +79,10 @@ class Uncertainty:
             raise InputError(f"{case.name} {NO_HISTORY}")
         if risk.coverage is None:
             return cls._along_modes(case, *_observations(case, history), in_sigma=risk.stress_unit == "sigma")
-        errors = past_errors(case, case.critical_hours)
-        return cls._along_modes(case, errors.load_mw, errors.renewable_mw, in_sigma=True)._holding(
-            errors, risk.coverage
-        )
+        errors = errors_for_the_set(case)
+        modes = cls._along_modes(case, errors.load_mw, errors.renewable_mw, in_sigma=True)
+        box = modes._holding(errors, risk.coverage)
+        return box if errors.size is None else box._near(errors, case)
 
     @classmethod
     def _along_modes(cls, case: Case, load: Floats, renewable: Floats, *, in_sigma: bool) -> "Uncertainty":
@@ -87,14 +107,62 @@ class Uncertainty:
         return cls(tuple(groups), effect[:, :buses].copy(), effect[:, buses:].copy(), centre[:buses], centre[buses:])
 
     def _holding(self, errors: PastErrors, share: float) -> "Uncertainty":
-        """Centred on the errors' mean, with the least bound, the same for all stressors, that holds this share."""
+        """Centred on the errors' mean, with the least bound, the same for all stressors, that holds this share.
+
+        A fitted set centres wind and solar on their forecast, so that load can rise alone, as the secant bound needs.
+        """
         mean = errors.by_place_mw.mean(axis=0)
         mean[abs(mean) < 1e-9] = 0.0
         load, renewable = np.split(mean, [self.load_mw.shape[1]])
+        if errors.size is not None:
+            renewable = np.zeros_like(renewable)
         centred = replace(self, centre_load_mw=load, centre_renewable_mw=renewable)
         needed = np.sort(abs(centred.stressors_of(errors.by_place_mw)).max(axis=1, initial=0.0))
         bound = float(needed[max(ceil(share * len(needed) - 1e-9), 1) - 1])
         return replace(centred, groups=tuple(replace(group, bound=bound) for group in self.groups))
+
+    def _near(self, errors: PastErrors, case: Case) -> "Uncertainty":
+        """Cut at the largest rises among the errors that it holds, since its corners add up every mode's worst."""
+        assert errors.size is not None
+        load_size, renewable_size = np.split(errors.size[list(case.critical_hours)].mean(0), [self.load_mw.shape[1]])
+        load_mw = self.load_mw @ load_size
+        rises_mw = np.array([load_mw, load_mw - self.renewable_mw @ renewable_size])
+        stressors = self.stressors_of(errors.by_place_mw)
+        held = stressors[(abs(stressors) <= self.groups[0].bound + ROUNDING).all(axis=1)]
+        return replace(self, size=errors.size, cuts=RiseCuts(rises_mw, (held @ rises_mw.T).max(axis=0, initial=0.0)))
+
+    def in_hour(self, hour: int) -> "Uncertainty":
+        """With the changes of that hour."""
+        if self.size is None:
+            return self
+        load, renewable = self.sizes(np.array(hour))
+        changes = (self.load_mw * load, self.renewable_mw * renewable)
+        centre = (self.centre_load_mw * load, self.centre_renewable_mw * renewable)
+        return Uncertainty(self.groups, *changes, *centre, cuts=self.cuts)
+
+    def sizes(self, hours: Ints) -> tuple[Floats, Floats]:
+        """[one of the hours, bus or profiled unit], or what broadcasts to that."""
+        if self.size is None:
+            return np.ones((*hours.shape, 1)), np.ones((*hours.shape, 1))
+        size, buses = self.size[hours], self.load_mw.shape[1]
+        return size[..., :buses], size[..., buses:]
+
+    def is_near(self, stressors: Floats) -> Bools:
+        """For each point of the box, whether the cuts leave it."""
+        if self.cuts is None:
+            return np.ones(stressors.shape[:-1], dtype=bool)
+        return np.asarray((self.cuts.excess_mw(stressors) <= ROUNDING * (1 + self.cuts.most_mw)).all(axis=-1))
+
+    def pulled_in(self, stressors: Floats) -> Floats:
+        """Points of the box, brought within the cuts. Wind gives way first, since consumers pay for load."""
+        if self.cuts is None:
+            return stressors
+        stressors = stressors.copy()
+        for (cut, rise_mw), group in product(enumerate(self.cuts.per_stressor_mw), reversed(self.groups)):
+            own_mw = np.maximum(stressors[..., group.positions] @ rise_mw[group.positions], ROUNDING)
+            share = np.clip(self.cuts.excess_mw(stressors)[..., cut] / own_mw, 0.0, 1.0) * (own_mw > ROUNDING)
+            stressors[..., group.positions] *= (1 - share)[..., None]
+        return stressors
 
     def stressors_of(self, change_mw: Floats) -> Floats:
         """Those that come nearest to each row of changes, by bus and then by profiled unit. Modes are orthogonal."""
@@ -103,11 +171,11 @@ class Uncertainty:
         return (change_mw - centre) @ effect.T / (effect**2).sum(axis=1)
 
     def load_change_mw(self, stressors: Floats) -> Floats:
-        """By bus, before clipping."""
+        """By bus, before clipping and before an hour's size."""
         return self.centre_load_mw + stressors @ self.load_mw
 
     def renewable_change_mw(self, stressors: Floats) -> Floats:
-        """By profiled unit, before clipping."""
+        """By profiled unit, before clipping and before an hour's size."""
         return self.centre_renewable_mw + stressors @ self.renewable_mw
 
     def uniform(self, random: np.random.Generator, count: int) -> Floats:
@@ -115,16 +183,24 @@ class Uncertainty:
         draws = np.zeros((count, len(self.load_mw)))
         for group, draw in product(self.groups, draws):
             draw[group.positions] = group.draw(random)
+        if (is_far := ~self.is_near(draws)).any():
+            draws[is_far] = self.uniform(random, int(is_far.sum()))
         return draws
 
     def scenario(self, case: Case, hours: Ints, stressors: Floats) -> Realisation:
         """A period for each entry of `hours`, under one vector of stressors or a row of them for each period."""
-        forecast = case.load_mw[hours]
-        load = np.maximum(forecast + self.load_change_mw(stressors), np.minimum(forecast, 0.0))
+        forecast, (load_size, renewable_size) = case.load_mw[hours], self.sizes(hours)
+        load = np.maximum(forecast + load_size * self.load_change_mw(stressors), np.minimum(forecast, 0.0))
         expected = case.profiled.max_mw[hours]
-        change = self.renewable_change_mw(stressors)
+        change = renewable_size * self.renewable_change_mw(stressors)
         available = np.where(change != 0, np.clip(expected + change, 0.0, case.profiled.capacity_mw), expected)
         return Realisation(load, available, exposed_load(case, forecast, load))
+
+
+def errors_for_the_set(case: Case) -> PastErrors:
+    """Those of the hours that are like the critical ones, in the measure that the case's set has."""
+    is_fitted = case.risk.coverage is not None and case.risk.coverage_shape == "fitted"
+    return past_errors(case, case.critical_hours, fitted=is_fitted)
 
 
 def _observations(case: Case, history: History) -> tuple[Floats, Floats]:

@@ -11,6 +11,7 @@ from ..case import Case, Floats
 from ..errors import InputError
 
 LIKE_H = 1  # hours of the clock within this reach are alike
+LEAST_SIZE = 0.5  # against the usual error, since a low forecast is still uncertain
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class PastErrors:
     load_mw: Floats  # [past hour, load column]
     renewable_mw: Floats  # [past hour, uncertain unit]
     by_place_mw: Floats  # [past hour, each bus and then each profiled unit]
+    size: Floats | None = None  # [hour of the day, place]: what today's forecast makes of an error of 1 MW
 
 
 class NoPastErrors(InputError):
@@ -35,8 +37,11 @@ def places_of(case: Case) -> csr_array:
     return csr_array(block_diag([case.history.load_shares, to_units]))
 
 
-def past_errors(case: Case, hours: Sequence[int]) -> PastErrors:
-    """Only days before the case's own count, whatever else its history holds."""
+def past_errors(case: Case, hours: Sequence[int], *, fitted: bool = False) -> PastErrors:
+    """Only days before the case's own count, whatever else its history holds.
+
+    `fitted` load errors are brought to the size that they would have had at the history's mean forecast.
+    """
     history = case.history
     if history is None or history.local_hour is None:
         raise NoPastErrors(case, "the case has no dated history")
@@ -49,7 +54,33 @@ def past_errors(case: Case, hours: Sequence[int]) -> PastErrors:
         day = case.times[0].partition("T")[0]
         raise NoPastErrors(case, f"the history has fewer than 2 like hours before {day}; see its days under [history]")
     load, renewable = history.load_error_mw[rows], renewable[rows]
-    return PastErrors(load, renewable, np.hstack([load, renewable]) @ places_of(case))
+    if not fitted:
+        return PastErrors(load, renewable, np.hstack([load, renewable]) @ places_of(case))
+
+    load_forecast = abs((history.load_mw[rows] - load) @ history.load_shares.sum(axis=1))[:, None]
+    renewable_forecast = np.maximum(history.renewable_mw[rows] - renewable, 0.0)
+    usual_load, usual_renewable = load_forecast.mean(axis=0), renewable_forecast.mean(axis=0)
+    load = per_size(load, _load_size(load_forecast, usual_load))
+    buses = case.load_mw.shape[1]
+    size = np.zeros((case.hours, buses + len(case.profiled.names)))
+    size[:, :buses] = _load_size(abs(case.load_mw.sum(axis=1, keepdims=True)), usual_load)
+    size[:, buses + history.uncertain] = _renewable_size(case.profiled.max_mw[:, history.uncertain], usual_renewable)
+    return PastErrors(load, renewable, np.hstack([load, renewable]) @ places_of(case), size)
+
+
+def per_size(mw: Floats, size: Floats) -> Floats:
+    """0 where the size is."""
+    return np.divide(mw, size, out=np.zeros(np.broadcast_shapes(mw.shape, size.shape)), where=size > 0)
+
+
+def _load_size(forecast_mw: Floats, usual_mw: Floats) -> Floats:
+    """Load errs in proportion to the system's forecast."""
+    return np.maximum(per_size(forecast_mw, usual_mw), LEAST_SIZE)
+
+
+def _renewable_size(forecast_mw: Floats, usual_mw: Floats) -> Floats:
+    """Below its usual forecast a farm's variance falls in proportion. With none, as at night, it has no error."""
+    return np.sqrt(np.clip(per_size(forecast_mw, usual_mw), LEAST_SIZE**2, 1.0)) * (forecast_mw > 1e-9)
 
 
 def _clock_hour(case: Case, hour: int) -> int:

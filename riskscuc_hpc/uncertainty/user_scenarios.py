@@ -5,6 +5,7 @@ so whatever searches or samples the set leaves it at 0.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -24,8 +25,8 @@ class WithScenarios(Uncertainty):
         hours = changes.shape[0] // count
         least = [changes[first : first + hours].toarray().min(axis=0) for first in range(0, count * hours, hours)]
         load, renewable = (np.pad(mw, [(0, count), (0, 0)]) for mw in (uncertainty.load_mw, uncertainty.renewable_mw))
-        centre = uncertainty.centre_load_mw, uncertainty.centre_renewable_mw
-        return cls(uncertainty.groups, load, renewable, *centre, scenarios, np.array(least))
+        parts: dict[str, Any] = vars(uncertainty) | {"load_mw": load, "renewable_mw": renewable}
+        return cls(**parts, scenarios=scenarios, least_renewable_change_mw=np.array(least))
 
     def grid_from(self, points: Floats) -> Floats:
         """The [point, stressor] of the set, and then the scenarios."""

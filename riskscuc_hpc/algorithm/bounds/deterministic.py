@@ -7,7 +7,6 @@ from math import inf
 from ...case import Bools, Case, Schedule
 from ...dayahead.alike import alike_decisions
 from ...dayahead.commitment import forced_states
-from ...dayahead.dispatch import forecast
 from ...dayahead.feasibility import infeasible, plain_conflicts
 from ...dayahead.minimise import Goal, Minimiser
 from ...dayahead.problem import Problem
@@ -42,7 +41,7 @@ class CheapestDay(Goal):
         if value >= self.cost - 1e-6 or key_of(on) in self._seen:
             return
         self._seen.add(key_of(on))
-        schedule = self._work.pricing.schedule(on, self._problem.monitored(), self.cancelled)
+        schedule = self._work.dispatch(on, self._problem.monitored(), self.cancelled)
         if schedule and schedule.cost < self.cost:
             self.cost, self.incumbent = schedule.cost, on
             self._link.tell(Found(schedule=schedule, limits=frozenset(self._problem.monitored())))
@@ -122,7 +121,7 @@ class WholeDay(CheapestDay, Reporting):
 
 def new_day_problem(work: Workspace, limits: Iterable[Limit]) -> Problem:
     problem = Problem(work.case, work.flow, limits)
-    problem.add_dispatch(forecast(work.case, range(work.case.hours)))
+    problem.add_dispatch(work.day_ahead())
     return problem
 
 

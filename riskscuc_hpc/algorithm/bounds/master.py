@@ -10,23 +10,27 @@ from ...case import Bools
 from ...dayahead.dispatch import forecast
 from ...dayahead.minimise import Goal, Minimiser
 from ...dayahead.problem import Problem
+from ...dayahead.scarcity import Scarcity
 from ...market import Window
 from ...network import Limit
 from ...parallel import Link
 from ...solvers import MipSolver
-from ..notes import Bound, Proposal, solver_for
+from ...uncertainty.grid import is_slow_to_clear
+from ..notes import Bound, Proposal, Relaxed, solver_for
 from ..state import RunState
 from ..workspace import Workspace
 from .cuts import ExposureCut, cut_row
-from .secant import Shedding, add_day_with_secant, secant_scenario
+from .partition import is_worth_splitting
+from .secant import add_day_with_secant, secant_scenario
 from .tree import Tree, suits_a_tree
 
 GAP_SHARE = 0.1  # of the run's gap that one master solve may leave open
+WITHIN_REACH = 3.0  # times the gap that is asked for
+WITHIN_SLOW_REACH = 1.25  # where real time is slow to clear
 
 
 @dataclass(frozen=True)
 class MasterOrder:
-    shedding: Shedding
     root_only: bool = False
     gives_way_to: float | None = None  # the priority of work that shares the rank
 
@@ -39,17 +43,29 @@ class MasterOutcome:
     limits: set[Limit]
 
 
-def build_master(work: Workspace, limits: Iterable[Limit], shedding: Shedding) -> tuple[Problem, np.ndarray]:
+def build_master(work: Workspace, limits: Iterable[Limit], most: Scarcity | None) -> tuple[Problem, np.ndarray]:
     """The whole day's problem before any cut, and its exposure column."""
     case = work.case
     problem = Problem(case, work.flow, limits)
     exposure = problem.model.add_columns([True])
     problem.model.add_cost([(exposure, case.risk.rho)])
+    day_ahead = forecast(case, range(case.hours), most)
     if case.risk.rho > 0 and (stress := secant_scenario(work)):
-        add_day_with_secant(problem, work.window, exposure, stress, shedding)
+        add_day_with_secant(problem, work.window, exposure, stress, day_ahead)
     else:
-        problem.add_dispatch(forecast(case, range(case.hours)))
+        problem.add_dispatch(day_ahead)
     return problem, exposure
+
+
+def is_within_reach(work: Workspace, state: RunState) -> bool:
+    """The gap is near the one that is asked for, or the user has asked the run to persist."""
+    settings, reach = work.settings, WITHIN_SLOW_REACH if is_slow_to_clear(work.case) else WITHIN_REACH
+    return state.gap <= reach * settings.gap or settings.stall is not None or settings.stall_s == inf
+
+
+def is_worth_branching(work: Workspace, state: RunState) -> bool:
+    """On a large fleet, a MIP solver takes minutes to add little to the bound."""
+    return not is_worth_splitting(work.case) or is_within_reach(work, state)
 
 
 def add_cuts(problem: Problem, window: Window, exposure: np.ndarray, cuts: Iterable[ExposureCut]) -> None:
@@ -61,12 +77,12 @@ def add_cuts(problem: Problem, window: Window, exposure: np.ndarray, cuts: Itera
 class Master(Goal):
     """Reads the live state of the run, which only the driver's thread writes."""
 
-    def __init__(self, work: Workspace, state: RunState, solver: MipSolver, shedding: Shedding) -> None:
+    def __init__(self, work: Workspace, state: RunState, solver: MipSolver) -> None:
         assert state.baseline is not None
-        self._work, self._state, self._solver, self.shedding = work, state, solver, shedding
-        self._problem, self._exposure = build_master(work, set(state.limits), shedding)
+        self._work, self._state, self._solver = work, state, solver
+        self._problem, self._exposure = build_master(work, set(state.limits), work.most_scarcity)
         self._problem.commitment.restrict_outside(state.baseline.on, work.case.free_hours)
-        self._cuts_seen = 0
+        self._cuts_seen = self._barred_seen = 0
         solver.admit(self._problem.model)
         price = float(np.median(state.baseline.prices_per_mwh))
         self._tree = (
@@ -77,6 +93,9 @@ class Master(Goal):
         new = self._state.hedging.cuts[self._cuts_seen :]
         add_cuts(self._problem, self._work.window, self._exposure, new)
         self._cuts_seen += len(new)
+        for on in self._state.hedging.barred[self._barred_seen :]:
+            self._problem.commitment.rule_out(on)
+            self._barred_seen += 1
 
     def solve(self, link: Link, order: MasterOrder) -> MasterOutcome:
         self._link, self._order = link, order
@@ -86,12 +105,17 @@ class Master(Goal):
         gap = self._work.settings.gap * GAP_SHARE
         if not search.relax() and not self.cancelled():
             raise RuntimeError("the master has no solution, though the baseline is one")
-        if self.cancelled() or (self._tree and not (order.root_only or search.done) and self._tree.grow()):
+        link.tell(Relaxed())
+        is_quick = not is_slow_to_clear(self._work.case) or is_worth_branching(self._work, self._state)
+        grows = is_quick and not (order.root_only or search.done)
+        if self.cancelled() or (grows and self._tree and self._tree.grow()):
             return MasterOutcome(False, None, self._cuts_seen, self._problem.monitored())
-        outcome = search.round_off(gap) if order.root_only else search.branch(gap)
+        branches = not order.root_only and (
+            self._solver.name == "gurobi" or is_worth_branching(self._work, self._state)
+        )
+        outcome = search.branch(gap) if branches else search.round_off(gap, quickly=not order.root_only)
         on = None if outcome.x is None else self._problem.commitment.read(outcome.x)
-        solved = outcome.status == "solved" and not order.root_only
-        return MasterOutcome(solved, on, self._cuts_seen, self._problem.monitored())
+        return MasterOutcome(outcome.status == "solved" and branches, on, self._cuts_seen, self._problem.monitored())
 
     def offer(self, on: Bools, value: float) -> None:
         if self._solver.name == "gurobi":
@@ -102,7 +126,7 @@ class Master(Goal):
             self._link.tell(Proposal(on, value))
 
     def prove(self, bound: float) -> None:
-        self._link.tell(Bound(bound, bars_shedding=self.shedding is Shedding.BARRED))
+        self._link.tell(Bound(bound))
 
     def enough(self) -> float:
         return self._work.settings.enough(self._state.objective) if self._state.best else inf
@@ -110,11 +134,10 @@ class Master(Goal):
     def cancelled(self) -> bool:
         if self._order.gives_way_to is not None:
             self._link.give_way(self._order.gives_way_to)
-        return self._link.cancelled or (self.shedding is Shedding.BARRED and not self._state.hedging.uses_secant)
+        return self._link.cancelled
 
 
 def solve_master(work: Workspace, link: Link, state: RunState, order: MasterOrder) -> MasterOutcome:
-    master = work.kept.get("master")
-    if master is None or master.shedding is not order.shedding:
-        master = work.kept["master"] = Master(work, state, solver_for(work, link), order.shedding)
-    return master.solve(link, order)
+    if "master" not in work.kept:
+        work.kept["master"] = Master(work, state, solver_for(work, link))
+    return work.kept["master"].solve(link, order)

@@ -80,14 +80,14 @@ class ScenarioMaster(Goal):
         self._problem = problem = Problem(case, work.flow, set(state.limits))
         model, commitment = problem.model, problem.commitment
         if order.holds_day_ahead:
-            problem.add_dispatch(forecast(case, range(case.hours)), (lambda terms: None) if self._proves else None)
+            problem.add_dispatch(work.day_ahead(), (lambda terms: None) if self._proves else None)
         self._columns = model.add_columns(np.ones(order.groups * case.hours), -inf if self._proves else 0.0)
         self._rest = model.add_columns([self._proves])  # what whole-day cuts add to the hourly ones
         model.add_cost([(self._columns, 1), (self._rest, 1)], 1.0 if self._proves else case.risk.rho)
         self._terms = np.array([commitment.on, commitment.start, shifted(commitment.stop, -1)]).ravel()
         self._rows = np.zeros(0, dtype=np.int64)
         self._lp: Lp | None = None
-        self._least = inf
+        self._least, self._barred_seen = inf, 0
 
     def _take_cuts(self, cuts: CutRows) -> None:
         model, commitment, first = self._problem.model, self._problem.commitment, len(self._rows)
@@ -111,6 +111,9 @@ class ScenarioMaster(Goal):
         self._link, self._least, problem = link, inf, self._problem
         self.incumbent = self._state.best.schedule.on if self._state.best else None
         self._take_cuts(order.cuts)
+        for on in self._state.hedging.barred[self._barred_seen :]:
+            problem.commitment.rule_out(on)
+            self._barred_seen += 1
         if order.effort is Effort.RELAX and not order.holds_day_ahead:  # so small that a warm LP is quickest
             self._lp = self._lp or Lp(problem.model, should_stop=self.cancelled)
             try:
@@ -185,7 +188,7 @@ def cheapest_other_than(work: Workspace, link: Link, priced: list[Bools]) -> tup
     if not problem.dispatches:
         problem.add_dispatch(forecast(work.case, range(work.case.hours)))
     for on in priced[seen:]:
-        problem.model.add_row([(problem.commitment.on, np.where(on, -1.0, 1.0))], lower=1 - on.sum())
+        problem.commitment.rule_out(on)
     work.kept["enumeration"] = problem, len(priced)
     search = Minimiser(problem, MipSolver(), _NextCheapest(link))
     if not search.relax() or (outcome := search.branch(0.0)).status == "infeasible":

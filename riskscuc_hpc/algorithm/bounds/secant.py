@@ -12,32 +12,16 @@ With a shortfall w of wind, the proof would bound lambda . (delta + w), and cons
 """
 
 from collections.abc import Sequence
-from enum import Enum, auto
 
 import numpy as np
 
-from ...case import Case, Schedule
-from ...dayahead.dispatch import forecast
+from ...dayahead.dispatch import Conditions
 from ...dayahead.problem import Problem
 from ...market import Realisation, Window
 from ...market.embedding import real_time_conditions
 from ...solvers import Term
 from ...uncertainty import secant_point
 from ..workspace import Workspace
-
-SHEDDING_MW = 1e-6
-
-
-class Shedding(Enum):
-    """What a master does about day-ahead shedding in the window."""
-
-    BARRED = auto()
-    # It costs the real-time price in the row. That covers every schedule, but a master sheds to escape part of the row.
-    COUNTED = auto()
-
-
-def sheds_in_window(case: Case, schedule: Schedule) -> bool:
-    return bool(schedule.shed_mw[list(case.window_hours)].sum() > SHEDDING_MW)
 
 
 def secant_scenario(work: Workspace) -> Realisation | None:
@@ -55,15 +39,18 @@ def secant_scenario(work: Workspace) -> Realisation | None:
 
 
 def add_day_with_secant(
-    problem: Problem, window: Window, exposure_column: np.ndarray, stress: Realisation, shedding: Shedding
+    problem: Problem, window: Window, exposure_column: np.ndarray, stress: Realisation, day_ahead: Conditions
 ) -> None:
-    """Adds the day-ahead dispatch, and the row that bounds the exposure."""
+    """Adds the day-ahead dispatch, and the row that bounds the exposure.
+
+    Unmet load counts in cost(p) at the real-time price, so a master sheds all that it may to escape part of the row.
+    """
     case, model, hours = problem.case, problem.model, problem.case.window_hours
     row = model.add_row([(exposure_column, 1)], lower=0)
 
     def charge_realtime(terms: Sequence[Term]) -> None:
         model.extend_row(row, terms, -1)
 
-    day = problem.add_dispatch(forecast(case, range(case.hours), hours if shedding is Shedding.BARRED else ()))
+    day = problem.add_dispatch(day_ahead)
     day.report_costs(dict.fromkeys(hours, row), case.realtime_shed_cost_per_mwh)
     problem.add_dispatch(real_time_conditions(case, np.array(hours), stress, window.per_hour), charge_realtime)

@@ -4,11 +4,12 @@ from math import inf
 
 from ...case import Bools
 from ...dayahead.minimise import Minimiser
+from ...dayahead.problem import Problem
 from ...dayahead.stochastic import stochastic_problem
 from ...errors import InputError
 from ...parallel import Link
 from ...solvers import MipSolver
-from ..notes import solver_for
+from ..notes import Found, solver_for
 from ..state import RunState, key_of
 from ..tasks.expected_cost import Scenarios
 from ..workspace import Workspace
@@ -23,6 +24,7 @@ class _ExpectedCost(Reporting):
         self._work, self._state, self._scenarios = work, state, Scenarios(work, set(state.limits))
         self.days, self.objective = self._scenarios.days, inf
         self._seen: set[bytes] = set()
+        self.barred: list[Bools] = []
         self._follow_the_run()
 
     def _follow_the_run(self) -> None:
@@ -39,6 +41,9 @@ class _ExpectedCost(Reporting):
         if priced and (objective := self._scenarios.objective(priced[1])) < self.objective:
             self.objective, self.incumbent = objective, on
             self._link.tell(self._scenarios.found(*priced))
+        elif not (priced or self._work.dispatch(on, self._scenarios.limits, self.cancelled) or self.cancelled()):
+            self.barred.append(on)
+            self._link.tell(Found(barred=on))
 
     def enough(self) -> float:
         self._follow_the_run()
@@ -46,6 +51,24 @@ class _ExpectedCost(Reporting):
 
     def cancelled(self) -> bool:
         return self._link.cancelled
+
+
+def _minimise(work: Workspace, problem: Problem, solver: MipSolver, goal: _ExpectedCost) -> bool:
+    """True once it is done. The forecast's dispatch joins the problem only if a solution leaves it too scarce."""
+    gap, seen = work.settings.gap, 0
+    while True:
+        if goal.barred and not seen:
+            problem.add_dispatch(work.day_ahead(), lambda terms: None)
+        for on in goal.barred[seen:]:
+            problem.commitment.rule_out(on)
+        search, seen = Minimiser(problem, solver, goal), len(goal.barred)
+        if not search.relax():
+            return False
+        search.round_off(max(3e-4, gap / 4))
+        search.search_core(max(3e-4, gap / 4))
+        search.branch(gap / 2)
+        if search.done or len(goal.barred) == seen:
+            return search.done
 
 
 def minimise_expected_cost(work: Workspace, link: Link, state: RunState) -> None:
@@ -58,13 +81,7 @@ def minimise_expected_cost(work: Workspace, link: Link, state: RunState) -> None
             case, work.flow, state.limits, goal.days, reach_h=reach_h, beta=settings.beta, weight=settings.cvar_weight
         )
         solver.admit(problem.model)
-        search = Minimiser(problem, solver, goal)
-        if not search.relax():
-            break
-        search.round_off(max(3e-4, settings.gap / 4))
-        search.search_core(max(3e-4, settings.gap / 4))
-        search.branch(settings.gap / 2)
-        if search.done:
+        if _minimise(work, problem, solver, goal):
             return
     if goal.incumbent is None:
         cause = "output cannot be turned down enough" + ", or a constraint cannot be met" * bool(case.constraints)

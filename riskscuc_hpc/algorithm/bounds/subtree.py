@@ -19,16 +19,15 @@ from .cuts import ExposureCut
 from .deterministic import LEAST_GAIN, DayOnWorker, day_problem
 from .master import GAP_SHARE, add_cuts, build_master
 from .partition import Stage, follows
-from .secant import Shedding
 
 NODES = 200  # of one turn at a subtree's MIP, after which the subtree is split
 
 
 @dataclass(frozen=True)
 class MasterSetting:
-    shedding: Shedding
     baseline: Bools
     cuts: list[ExposureCut]
+    barred: list[Bools]
 
 
 class _DayPart(DayOnWorker):
@@ -66,12 +65,14 @@ class _MasterPart(Goal):
 
 
 def _master_problem(work: Workspace, link: Link, setting: MasterSetting) -> Problem:
-    shedding, problem, exposure, cuts_seen = work.kept.pop("master copy", (None, None, None, 0))
-    if shedding is not setting.shedding:
-        (problem, exposure), cuts_seen = build_master(work, latest(link).limits, setting.shedding), 0
+    problem, exposure, seen = work.kept.pop("master copy", (None, None, MasterSetting(setting.baseline, [], [])))
+    if problem is None:
+        problem, exposure = build_master(work, latest(link).limits, work.most_scarcity)
         problem.commitment.restrict_outside(setting.baseline, work.case.free_hours)
-    add_cuts(problem, work.window, exposure, setting.cuts[cuts_seen:])
-    work.kept["master copy"] = setting.shedding, problem, exposure, len(setting.cuts)
+    add_cuts(problem, work.window, exposure, setting.cuts[len(seen.cuts) :])
+    for on in setting.barred[len(seen.barred) :]:
+        problem.commitment.rule_out(on)
+    work.kept["master copy"] = problem, exposure, setting
     return problem
 
 

@@ -1,4 +1,4 @@
-"""A bound with no scope: every hour is free, and schedules may shed. Any rank can prove it."""
+"""A bound with no scope: every hour is free, and schedules may leave any scarcity. Any rank can prove it."""
 
 from math import inf
 
@@ -10,7 +10,6 @@ from ...solvers import MipSolver
 from ..notes import Bound
 from ..workspace import Workspace
 from .master import build_master
-from .secant import Shedding
 
 
 class _Relaxation(Goal):
@@ -31,5 +30,5 @@ class _Relaxation(Goal):
 
 
 def relax_whole_day(work: Workspace, link: Link, limits: set[Limit]) -> None:
-    problem, _ = build_master(work, limits, Shedding.COUNTED)
+    problem, _ = build_master(work, limits, None)
     Minimiser(problem, MipSolver(), _Relaxation(link)).relax()

@@ -6,7 +6,7 @@ from math import ceil, inf
 
 from ...case import Bools, Floats
 from ...uncertainty import exceeds
-from ...uncertainty.audit import BATCH_POINTS, BATCHES, audit_points
+from ...uncertainty.audit import BATCHES, audit_points, batch_points
 from ..notes import Found
 from ..run import Run
 from ..state import AuditState
@@ -23,7 +23,7 @@ def keep_time_back(run: Run, baseline_on: Bools, grid_point_s: float) -> None:
     """Ends the search early enough for the audit. The grid was priced cold, so it overstates the time of a point."""
 
     def needed_s(point_s: float) -> float:
-        return max(BATCHES * BATCH_POINTS * SLOWER * point_s / run.pool.size - OVERRUN_S / 2, 0.0)
+        return max(BATCHES * batch_points(run.case) * SLOWER * point_s / run.pool.size - OVERRUN_S / 2, 0.0)
 
     work, limit = run.work, run.settings.time_limit
     if not limit or not needed_s(grid_point_s):
@@ -38,7 +38,7 @@ def audited_points(run: Run) -> int:
     """How many the best schedule has been tried at."""
     state = run.state
     is_current = state.best and state.audit.key == run.work.window.key(state.best.schedule.on).hex()
-    return len(state.audit.batches) * BATCH_POINTS if is_current else 0
+    return len(state.audit.batches) * batch_points(run.case) if is_current else 0
 
 
 class Audit:
@@ -60,7 +60,8 @@ class Audit:
 
     @property
     def is_over(self) -> bool:
-        best, wanted = self._state.best, max(len(self._state.audit.centres), 1) * BATCHES * BATCH_POINTS
+        best, rounds = self._state.best, max(len(self._state.audit.centres), 1)
+        wanted = rounds * BATCHES * batch_points(self._run.case)
         return best is None or best.exposure is None or audited_points(self._run) == wanted
 
     @property
@@ -113,7 +114,7 @@ class Audit:
         self._out -= 1
         state.audit.batches.append(batch)
         state.audit.exposure = max(state.audit.exposure, exposure)
-        state.dcopfs += BATCH_POINTS
+        state.dcopfs += batch_points(run.case)
         if run.work.adaptive and exceeds(exposure, state.best.exposure.value):
             self._incumbents.join(point[None])
             if not audited_points(run):

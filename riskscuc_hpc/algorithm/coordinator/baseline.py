@@ -47,7 +47,7 @@ class BaselinePhase:
         self._helper = Counter(run, self._take) if counts else self._splitter()
 
     def _splitter(self) -> Splitter:
-        return Splitter(self._run, None, lambda bound: self._take(Bound(bound)), self._take)
+        return Splitter(self._run, lambda bound: self._take(Bound(bound)), self._take)
 
     def solve(self) -> None:
         run, state = self._run, self._state
@@ -58,7 +58,7 @@ class BaselinePhase:
             run.pool.cancel_all()
         state.baseline_seconds = state.seconds
         if self._within_gap() or self._solved or not (final or run.interrupted):
-            run.finish("baseline")
+            run.end_baseline()
 
     def _has_had_its_time(self, final: bool) -> bool:
         """A time limit gives way until there is a first schedule to write."""

@@ -21,8 +21,8 @@ from ..bounds.scenario_master import (
 from ..notes import Bound, Proposal
 from ..run import Run
 from ..state import Candidate, CutRows, key_of
-from ..tasks.pricing import appraise_schedule
-from ..tasks.scenario_days import DayCuts, cut_costs, cut_exposures, dispatch_day_ahead
+from ..tasks.pricing import appraise_schedule, mended
+from ..tasks.scenario_days import DayCuts, cut_costs, cut_exposures
 from .incumbents import Incumbents
 from .priorities import Priority
 from .scenario_days import DayPricer
@@ -87,11 +87,16 @@ class Cutter:
         run, key = self._run, key_of(on).hex()
 
         def dispatched(schedule: Schedule | None) -> None:
-            if schedule is None:
-                self._own.holds_day_ahead = True  # which keeps the master from proposing it again
-                finish()
-            else:
+            if schedule and (schedule.on == on).all():
                 self.pricer.clear(schedule, partial(cleared, schedule), Priority.FIRST_SEARCH)
+                return
+            self._own.holds_day_ahead = True  # which keeps the master from proposing most others like it
+            self._state.hedging.barred.append(on)
+            self._state.narrow_the_scope()
+            self._begun.discard(key)
+            if schedule:
+                self.price(schedule.on, schedule, cuts=cuts)
+            finish()
 
         def cleared(schedule: Schedule, figures: Floats) -> None:
             objective, deterministic = self.pricer.objective(schedule, figures), self._state.deterministic
@@ -120,7 +125,7 @@ class Cutter:
             if schedule:
                 dispatched(schedule)
             else:
-                run.submit(dispatch_day_ahead, on, set(self._state.limits), priority=0, on_result=dispatched)
+                run.submit(mended, on, set(self._state.limits), priority=0, on_result=dispatched)
 
     def cut(self, on: Floats, values: Floats | None, priority: float, then: Callable[[], None]) -> None:
         """`values` are each day's at `on`, which say which days are in the tail. Without them the latest stand in."""
@@ -190,6 +195,8 @@ class Cutter:
             else:
                 self._proposal, self._is_proposal_new = note.on, True
 
+        if self.pricer.is_operating and self._own.holds_day_ahead:
+            state.narrow_the_scope()
         order = ScenarioOrder(effort, self._own.cuts, self._groups, self._own.holds_day_ahead)
         run.submit(
             solve_scenario_master,

@@ -3,6 +3,7 @@
 import time
 
 from ..run import Run
+from ..state import ScenarioState
 from ..tasks.pricing import appraise
 from .auditing import Audit, keep_time_back
 from .baseline import BaselinePhase
@@ -36,6 +37,14 @@ def _adopt_baseline(run: Run, incumbents: Incumbents) -> None:
     state = run.state
     if state.baseline is None:
         return
+    if state.deterministic and run.work.scarce_hours(state.deterministic.schedule).any():
+        state.deterministic = None
+    if state.best and run.work.scarce_hours(state.best.schedule).any():
+        run.observer.say(
+            "The stored schedule leaves more day-ahead scarcity than the deterministic one, so it is dropped."
+        )
+        state.best, state.scenario, state.finished = None, ScenarioState(), state.finished & {"rounding", "baseline"}
+        state.deterministic = None
     is_new = state.deterministic is None or state.baseline.cost < state.deterministic.schedule.cost
     if is_new or (run.settings.time_limit is not None and not run.interrupted):
         started = time.monotonic()
@@ -64,4 +73,5 @@ def _settle_status(run: Run, is_checked: bool) -> None:
     elif run.out_of_time:
         state.status, state.reason = "time_limit", "the time limit passed; a longer --time-limit carries on from here"
     else:
-        state.status, state.reason = "stalled", state.reason or "the solver's tolerances leave this much open"
+        state.status = "stalled" if run.has_stalled else "converged"
+        state.reason = state.reason or "the solver's tolerances leave this much open"

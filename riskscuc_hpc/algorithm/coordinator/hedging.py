@@ -4,20 +4,21 @@ from collections.abc import Callable
 from math import inf
 from typing import Any
 
-from ..bounds.secant import Shedding, secant_scenario, sheds_in_window
+from ...uncertainty.grid import is_slow_to_clear
+from ..bounds.secant import secant_scenario
 from ..bounds.whole_day import relax_whole_day
 from ..notes import Bound
 from ..run import Run
+from ..searches.neighbours import descend
 from ..searches.windows import REOPTIMISED_HOURS, reoptimise
 from .improving import Improver
 from .incumbents import Incumbents
 from .pricer import Pricer
 from .priorities import Priority
 from .proving import Prover
-from .stalling import StallWatch, why_stalled
+from .stalling import StallWatch, why_not_closed
 
-SMALL_CHOICES = 48  # on-or-off choices in the critical hours; with more, cuts seldom close the master that may shed
-SHEDDING_S, SHEDDING_S_FOR_NO_GAP = 2.0, 30.0  # that master gets this, or as long as the run has taken
+DESCENT = "descent from the master"
 
 
 class Hedging:
@@ -26,28 +27,22 @@ class Hedging:
         self._pricer = Pricer(run, incumbents)
         self._prover = Prover(run, self._pricer)
         self._improver = Improver(run, self._pricer)
-        self._watch = StallWatch(run, self._improver)
+        self._watch = StallWatch(run, self._improver, self._prover)
         self._awaited: set[str] = set()  # steps that the run does not end without
 
     def solve(self) -> None:
         run, state = self._run, self._state
+        run.has_stalled = False
         self._begin()
         run.until(self._close_gap)
-        is_small = len(run.case.critical_hours) * (~run.case.thermal.must_run).sum() <= SMALL_CHOICES
-        if self._closed and state.hedging.uses_secant and is_small:
-            allowed_s = max(state.seconds, SHEDDING_S if run.settings.gap else SHEDDING_S_FOR_NO_GAP)
-            deadline = state.seconds + allowed_s
-            run.until(lambda: self._admit_shedding() or state.seconds > deadline)
-            self._watch.reset()
-            run.until(self._close_gap)
-        state.reason = why_stalled(run, self._prover.least_value)
+        state.reason = why_not_closed(run, self._prover.least_value)
 
     def _begin(self) -> None:
         run, state, case = self._run, self._state, self._run.case
         assert state.best and state.baseline and state.deterministic
         has_secant = case.risk.rho > 0 and secant_scenario(run.work) is not None
+        state.narrow_the_scope()
         if "hedging" not in state.finished:
-            state.hedging.uses_secant = has_secant and not sheds_in_window(case, state.best.schedule)
             self._incumbents.accept(state.deterministic)
             run.finish("hedging")
             if held := sorted(set(case.critical_hours) - set(case.free_hours)):
@@ -60,7 +55,7 @@ class Hedging:
             self._step("reoptimised", Priority.REOPTIMISE, reoptimise, state.baseline, case.free_hours, limits)
         for step in (search.first_step() for search in self._improver.of_users):
             self._step(step.name, Priority.FIRST_SEARCH, *step.tasks[0])
-        if has_secant:
+        if has_secant and (has_fixed_hours or not is_slow_to_clear(case)):
             priority = Priority.WHOLE_DAY if has_fixed_hours else Priority.SEARCH
             self._step("whole day", priority, relax_whole_day, limits)
         # L-shaped cuts that were begun before a restart are among these.
@@ -87,12 +82,8 @@ class Hedging:
             )
 
     @property
-    def _shedding(self) -> Shedding:
-        return Shedding.BARRED if self._state.hedging.uses_secant else Shedding.COUNTED
-
-    @property
     def _closed(self) -> bool:
-        return self._run.within_gap or self._prover.is_exhausted(self._shedding)
+        return self._run.within_gap or self._prover.is_exhausted
 
     @property
     def _settled(self) -> bool:
@@ -102,19 +93,19 @@ class Hedging:
         """Hands out what there is to do. True once it is over."""
         if self._run.out_of_time or self._closed:
             return self._run.out_of_time or self._settled
-        self._prover.feed(self._shedding)
-        splits = self._run.settings.method == "default"
-        searching = self._improver.busy or not self._improver.steps_done
-        self._improver.feed(
-            self._run.pool.size - 1 - (splits and self._prover.split(self._shedding, searching=searching))
-        )
-        return self._watch.has_stalled() and not self._awaited
-
-    def _admit_shedding(self) -> bool:
-        """The same for the master that may shed, whose solutions are the candidates that the first one barred."""
-        run, state = self._run, self._state
-        covered = state.bound_with_shedding >= run.settings.enough(state.objective)
-        if run.out_of_time or covered or self._prover.is_exhausted(Shedding.COUNTED):
-            return run.out_of_time or self._settled
-        self._prover.feed(Shedding.COUNTED)
-        return False
+        self._prover.feed()
+        if self._prover.is_resting and self._prover.latest is not None and DESCENT not in self._awaited:
+            # The master weighs each hour's extra load, so its neighbours are often better than the best schedule's.
+            self._step(DESCENT, Priority.FIRST_SEARCH, descend, self._prover.latest, set(self._state.limits))
+        has_free_lead = self._prover.is_resting and DESCENT not in self._awaited
+        ranks = self._run.pool.size if has_free_lead else self._run.pool.size - 1
+        if self._run.settings.method == "default":
+            ranks -= self._prover.split(searching=self._improver.busy or not self._improver.steps_done)
+        self._improver.feed(ranks)
+        self._watch.look()
+        if self._awaited:
+            return False
+        if self._watch.has_converged():
+            return True
+        self._run.has_stalled = self._watch.has_stalled()
+        return self._run.has_stalled

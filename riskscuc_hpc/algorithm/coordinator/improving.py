@@ -44,10 +44,24 @@ class Improver:
     def busy(self) -> bool:
         return bool(self._out)
 
+    @property
+    def can_close(self) -> bool:
+        return any(search.closes for search in self._searches)
+
+    @property
+    def is_closed(self) -> bool:
+        """The closing searches have found nothing better than the best schedule."""
+        steps = (step for search in self._searches if search.closes for step in search.steps(self._label))
+        return self.can_close and all(step.name in self._state.finished for step in steps)
+
+    @property
+    def _label(self) -> str:
+        return f"{self._centre.objective:.4f}"
+
     def feed(self, ranks: int) -> None:
         state = self._state
         situation = (state.objective, len(state.finished))
-        while len(self._out) < max(ranks, 1) and situation != self._dry_at:
+        while sum(out.tasks for out in self._out.values()) < max(ranks, 1) and situation != self._dry_at:
             assert state.best is not None
             gain = self._centre.objective - state.objective
             if abs(gain) > WORTH_REVISITING * (self._run.settings.enough(self._centre.objective) - state.bound):
@@ -62,7 +76,9 @@ class Improver:
         for out in self._out.values():
             load[out.search] += now - out.started + STEP_S
         for search in sorted(self._searches, key=lambda search: (load[search] + STEP_S) / search.share):
-            for step in search.steps(f"{self._centre.objective:.4f}"):
+            if search.closes and any(out.search is search for out in self._out.values()):
+                continue
+            for step in search.steps(self._label):
                 if step.name not in self._state.finished and step.name not in self._out:
                     self._start(search, step)
                     return True

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...case import Floats
+from ...case import Floats, Schedule
+from ...dayahead.scarcity import Scarcity
 from ...uncertainty import Exposure
 from ..bounds.partition import Partition
-from ..bounds.secant import sheds_in_window
 from ..notes import Found
 from ..run import Run
 from ..state import AuditState, Candidate, HedgingState, key_of
@@ -41,21 +41,22 @@ class Incumbents:
             state.hedging.exposures.setdefault(self._run.work.window.key(schedule.on), candidate.exposure)
             if candidate.exposure.point not in state.hedging.worst_points:
                 state.hedging.worst_points.append(candidate.exposure.point)
-        if state.deterministic is None or schedule.cost < state.deterministic.schedule.cost - IMPROVEMENT:
+        is_cheapest = state.deterministic is None or schedule.cost < state.deterministic.schedule.cost - IMPROVEMENT
+        if is_cheapest and not self._is_less_scarce_than_baseline(schedule):
             state.deterministic, self._run.milestone = candidate, True
         if not self._run.work.model.has_own_objective:
             self.rank(candidate)
+
+    def _is_less_scarce_than_baseline(self, schedule: Schedule) -> bool:
+        """Hedges are held to the baseline's scarcity, so they cannot be reported beside such a schedule."""
+        work = self._run.work
+        most = work.most_scarcity
+        return most is not None and bool(most.hours_beyond(Scarcity.of(work.case, work.flow, schedule)).any())
 
     def rank(self, candidate: Candidate) -> None:
         state, beaten = self._state, candidate
         if candidate.objective < state.objective - IMPROVEMENT:
             previous, state.best, self._run.milestone = state.best, candidate, True
-            if state.hedging.uses_secant and sheds_in_window(self._run.case, candidate.schedule):
-                self._run.observer.say(
-                    "The best schedule sheds load day-ahead in or near a critical hour; the bound now allows that."
-                )
-                state.take_bound_back(state.bound_with_shedding)
-                state.hedging.uses_secant = False
             if previous is None:
                 return
             beaten = previous

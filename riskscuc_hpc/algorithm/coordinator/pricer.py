@@ -8,6 +8,7 @@ from ...case import Bools
 from ...extensions.hooks import mark_of
 from ...parallel import URGENT
 from ...uncertainty import Exposure
+from ...uncertainty.grid import is_slow_to_clear
 from ..bounds.cuts import KINDS, CutKind, ExposureCut
 from ..notes import Bound, Found, Proposal
 from ..run import Run
@@ -46,6 +47,8 @@ class Pricer:
         else:
             if note.schedule:
                 self.price(note.schedule.on, lambda: None, (price_schedule, note.schedule))
+            if note.barred is not None:
+                self._state.hedging.barred.append(note.barred)
             return self._incumbents.take(note)
         return None
 
@@ -53,10 +56,7 @@ class Pricer:
         state = self._state
         if bound.whole_day:
             state.hedging.whole_day_bound = max(state.hedging.whole_day_bound, bound.value)
-        if not bound.bars_shedding:
-            state.hedging.shedding_bound = max(state.hedging.shedding_bound, bound.value)
-        if state.hedging.uses_secant or not bound.bars_shedding:
-            state.bound = max(state.bound, bound.value)
+        state.bound = max(state.bound, bound.value)
 
     def price(self, on: Bools, then: Callable[[], None] = lambda: None, task: tuple[Any, ...] = ()) -> None:
         """Prices a commitment unless that is done, cuts it, and calls `then`."""
@@ -64,7 +64,8 @@ class Pricer:
 
         def finish(found: Found) -> None:
             self.take(found)
-            state.hedging.priced.add(key)
+            if found.barred is None:
+                state.hedging.priced.add(key)
             self.cut(on)
             for waiter in self._waiters.pop(key):
                 waiter()
@@ -85,6 +86,9 @@ class Pricer:
             return
         if all(kind.needs_neighbours for kind in kinds):
             kinds.insert(0, KINDS["no-good"])  # it stands in until the neighbours are known
+        if run.settings.method == "default" and is_slow_to_clear(run.case):
+            # Thousands of neighbours would be cleared for a cut that switching any two small units escapes.
+            kinds = [kind for kind in kinds if not kind.needs_neighbours]
         for kind in kinds:
             if (mark := self._mark(kind.name, on, float(exposure.by_hour.sum()))) in self._cuts_begun:
                 continue

@@ -10,7 +10,6 @@ from typing import Any
 
 from ...dayahead.branching import Path
 from ..bounds.partition import Partition, Stage, Subtree, is_worth_splitting
-from ..bounds.secant import Shedding
 from ..bounds.subtree import MasterSetting, solve_subtree
 from ..notes import Choices, SubtreeBound
 from ..run import Run
@@ -20,17 +19,18 @@ WIDE = 32  # open subtrees. Until then they are only relaxed and rounded, which 
 
 
 class Splitter:
-    """Of the deterministic day, or with `shedding` of that master."""
+    """Of the deterministic day, or of the master."""
 
     def __init__(
         self,
         run: Run,
-        shedding: Shedding | None,
         on_bound: Callable[[float], object],
         on_note: Callable[[Any], object],
+        *,
+        of_master: bool = False,
     ) -> None:
-        self._run, self.shedding, self._on_bound, self._on_note = run, shedding, on_bound, on_note
-        problem = "deterministic" if shedding is None else f"master, shedding {shedding.name.lower()}"
+        self._run, self._of_master, self._on_bound, self._on_note = run, of_master, on_bound, on_note
+        problem = "master" if of_master else "deterministic"
         if run.state.partition.problem != problem:
             run.state.partition = Partition(problem)
         self._tree = run.state.partition
@@ -87,9 +87,9 @@ class Splitter:
 
     def _start(self, path: Path, up_to: Stage) -> None:
         state, master = self._run.state, None
-        if self.shedding is not None:
+        if self._of_master:
             assert state.baseline is not None
-            master = MasterSetting(self.shedding, state.baseline.on, list(state.hedging.cuts))
+            master = MasterSetting(state.baseline.on, list(state.hedging.cuts), list(state.hedging.barred))
         hooks: dict[str, Any] = {"on_note": self.hear, "on_result": partial(self._on_done, path)}
         self._tickets[path] = self._run.submit(
             solve_subtree, path, up_to, master, priority=Priority.SUBTREE, hears_news=True, optional=True, **hooks

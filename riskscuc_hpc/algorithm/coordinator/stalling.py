@@ -2,39 +2,69 @@
 
 import numpy as np
 
+from ...uncertainty.grid import is_slow_to_clear
+from ..bounds.master import is_within_reach
 from ..bounds.secant import secant_scenario
 from ..run import Run
 from ..settings import STALL_S, is_tiny
 from .improving import Improver
+from .proving import Prover
 
 STALL_PROGRESS = 0.95  # the gap must fall to this share of itself
 NEARLY_THERE = 0.25  # or cover this share of the way to the gap that is asked for
 FRUITLESS_STEPS = 8  # of the searches, before the rest of their plan is given up
 WIDE_GAP = 0.05  # past it the schedule is likely short of capacity, so every search is tried
+SHORTAGE_GAP = 0.15  # the same over many hours, where the bound is weaker
+SMALL_CHOICES = 48  # on-or-off choices in the critical hours; with more, cuts seldom close a gap
+LEAST_PAUSE_S = 3.0  # after which a bound that is far from the gap has stopped
+PAUSE_SHARE = 0.15  # or this share of the run so far
 
 
 class StallWatch:
-    def __init__(self, run: Run, improver: Improver) -> None:
-        self._run, self._state, self._improver = run, run.state, improver
+    def __init__(self, run: Run, improver: Improver, prover: Prover) -> None:
+        self._run, self._state, self._improver, self._prover = run, run.state, improver, prover
         settings, case = run.settings, run.case
         # A wider window makes each cut cover so few commitments that even a run with no gap has to be able to stall.
         is_widened = case.window_margin_h and not is_tiny(case)
         self._stall_s = STALL_S if is_widened and settings.stall is None else settings.stall_s
-        self.reset()
+        self._is_small = len(case.critical_hours) * (~case.thermal.must_run).sum() <= SMALL_CHOICES
+        self._reset()
 
-    def reset(self) -> None:
+    def _reset(self) -> None:
         self._seconds, self._gap, self._steps = self._state.seconds, self._state.gap, self._improver.steps_done
 
-    def has_stalled(self) -> bool:
-        state, improver = self._state, self._improver
+    def look(self) -> None:
         step = min((1 - STALL_PROGRESS) * self._gap, NEARLY_THERE * (self._gap - self._run.settings.gap))
-        if abs(state.gap - self._gap) > max(step, 0.0):
-            self.reset()
-        tried_enough = improver.steps_done - self._steps >= FRUITLESS_STEPS and state.gap < WIDE_GAP
-        return (tried_enough or not improver.busy) and state.seconds - self._seconds > self._stall_s
+        if abs(self._state.gap - self._gap) > max(step, 0.0):
+            self._reset()
+
+    def has_converged(self) -> bool:
+        """No 1-neighbour of the best schedule gains, and the bound has stopped."""
+        run, state, prover = self._run, self._state, self._prover
+        if not (prover.has_relaxed and self._improver.is_closed):
+            return False
+        if prover.is_resting and is_slow_to_clear(run.case):
+            # The other searches of a whole day are slow, and gain little unless load goes unmet.
+            is_spent = self._improver.steps_done - self._steps >= FRUITLESS_STEPS or not self._improver.busy
+            return state.gap < SHORTAGE_GAP or is_spent
+        pause_s = max(LEAST_PAUSE_S, PAUSE_SHARE * state.seconds)
+        if self._is_small or is_within_reach(run.work, state):
+            pause_s = max(pause_s, self._stall_s)
+        return self._has_waited(pause_s)
+
+    def has_stalled(self) -> bool:
+        """Only a --stall that the user has given cuts the 1-neighbours short."""
+        waits_for_neighbours = self._improver.can_close and self._run.settings.stall is None
+        return not waits_for_neighbours and self._has_waited(self._stall_s)
+
+    def _has_waited(self, seconds: float) -> bool:
+        state, improver = self._state, self._improver
+        waited_s = state.seconds - self._seconds
+        is_fruitless = improver.steps_done - self._steps >= FRUITLESS_STEPS or waited_s > STALL_S
+        return ((is_fruitless and state.gap < WIDE_GAP) or not improver.busy) and waited_s > seconds
 
 
-def why_stalled(run: Run, least_master_value: float) -> str:
+def why_not_closed(run: Run, least_master_value: float) -> str:
     """What keeps the bound from the objective, as far as the run can tell."""
     state, case, work = run.state, run.case, run.work
     assert state.best and state.best.exposure and work.uncertainty

@@ -105,6 +105,7 @@ def _minimise_operating_cost(run: Run, cutter: Cutter) -> None:
             progress = state.seconds, state.gap
         elif state.seconds - progress[0] > run.settings.stall_s:
             state.reason = "the master's bound stopped gaining. A longer --stall carries on from here"
+            run.has_stalled = True
             return
 
 

@@ -20,6 +20,8 @@ class Stochastic(Model):
         def take(note: Found | Bound) -> None:
             if isinstance(note, Bound):
                 state.bound = max(state.bound, note.value)
+            elif note.barred is not None:
+                state.narrow_the_scope()
             elif note.candidate:
                 state.dcopfs += note.dcopfs
                 incumbents.rank(note.candidate)

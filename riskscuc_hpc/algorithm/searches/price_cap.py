@@ -11,7 +11,6 @@ from math import inf
 import numpy as np
 
 from ...case import Bools, Case, Floats, Schedule
-from ...dayahead.dispatch import forecast
 from ...dayahead.minimise import Goal, Minimiser
 from ...dayahead.problem import Problem
 from ...dayahead.tactic import Tactic
@@ -130,7 +129,7 @@ def _cheapest(
     if unwatched := sorted(set(case.critical_hours) - set(served)):
         problem.commitment.restrict(start.on, Window(case, unwatched).deciding(start.on) & start.on)
     # Further off, the dispatch hardly depends on the choice.
-    problem.add_dispatch(forecast(case, with_joined_hours(case, _near([*free, *served], 1, range(case.hours)))))
+    problem.add_dispatch(work.day_ahead(with_joined_hours(case, _near([*free, *served], 1, range(case.hours)))))
     for stress in stresses:
         if hours := _near(stress.hours, RAMP_H, served):
             _require(work, problem, search, stress.point, hours)

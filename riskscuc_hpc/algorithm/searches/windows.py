@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from ...case import Bools, Case, Schedule
-from ...dayahead.dispatch import forecast
 from ...dayahead.minimise import Minimiser
 from ...dayahead.problem import Problem
 from ...network import Limit
@@ -43,7 +42,7 @@ def _minimiser(
     problem.commitment.restrict_outside(start.on, hours)
     if kept is not None:
         problem.commitment.restrict(start.on, kept)
-    problem.add_dispatch(forecast(case, range(case.hours)))
+    problem.add_dispatch(work.day_ahead())
     return Minimiser(problem, MipSolver(), CheapestDay(work, link, problem, start, gap))
 
 

@@ -31,13 +31,15 @@ class Scenarios:
         self._pricing = [PricingRun(case, work.flow, day) for day in self.days]
 
     def price(self, on: Bools, cancelled: Callable[[], bool]) -> tuple[Schedule, Floats] | None:
-        """The schedule at the forecast, and each scenario's cost. None if cancelled, or if a day has no dispatch."""
-        schedules = []
-        for pricing in [*self._pricing, self._work.pricing]:
+        """The schedule at the forecast, and each scenario's cost. None if cancelled, or if it cannot be a hedge."""
+        if (forecast := self._work.dispatch(on, self.limits, cancelled)) is None:
+            return None
+        costs = []
+        for pricing in self._pricing:
             if cancelled() or (schedule := pricing.schedule(on, self.limits, cancelled)) is None:
                 return None
-            schedules.append(schedule)
-        return schedules[-1], np.array([schedule.cost for schedule in schedules[:-1]])
+            costs.append(schedule.cost)
+        return forecast, np.array(costs)
 
     def objective(self, costs: Floats) -> float:
         settings = self._work.settings

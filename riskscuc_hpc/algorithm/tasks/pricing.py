@@ -1,12 +1,19 @@
 """Pricing a commitment: its day-ahead cost, and its exposure on the whole grid."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from ...case import Bools, Schedule
+from ...dayahead.unit_runs import best_moves, scheduled_earnings
 from ...network import Limit
 from ...parallel import Link
 from ...uncertainty import climb
 from ..notes import Found
 from ..state import Candidate
 from ..workspace import Workspace
+
+MENDING_UNITS = (1, 1, 2, 3, 5, 8, 12, 0)  # added to a scarce hour in each round
 
 
 def appraise(work: Workspace, schedule: Schedule, *, climbing: bool = True) -> Found:
@@ -27,10 +34,34 @@ def appraise_schedule(work: Workspace, link: Link, schedule: Schedule) -> Candid
 
 
 def price_schedule(work: Workspace, link: Link, schedule: Schedule) -> Found:
-    return appraise(work, schedule)
+    return (
+        price_commitment(work, link, schedule.on, set())
+        if work.scarce_hours(schedule).any()
+        else appraise(work, schedule)
+    )
 
 
 def price_commitment(work: Workspace, link: Link, on: Bools, limits: set[Limit]) -> Found:
-    """With no candidate if the commitment has no feasible dispatch."""
-    schedule = work.pricing.schedule(on, limits)
-    return appraise(work, schedule) if schedule else Found()
+    """One that leaves too much scarcity is barred, and its candidate is a mended one. There may be none."""
+    schedule = mended(work, link, on, limits)
+    found = appraise(work, schedule) if schedule else Found()
+    return found if schedule and schedule.on is on else replace(found, barred=on)
+
+
+def mended(work: Workspace, link: Link, on: Bools, limits: set[Limit]) -> Schedule | None:
+    """The commitment's dispatch. While that leaves too much scarcity, the units that its prices call for are added."""
+    for count in MENDING_UNITS:
+        schedule = work.pricing.schedule(on, limits)
+        if schedule is None or not (scarce := work.scarce_hours(schedule)).any():
+            return schedule
+        moves = best_moves(work.case, on, scheduled_earnings(work.case, schedule), through=scarce)
+        before = on
+        for hour in np.flatnonzero(scarce):
+            for move in moves:
+                if (on[hour] > before[hour]).sum() >= count:
+                    break
+                if move.on[hour] > on[hour, move.unit] and (on == before)[:, move.unit].all():
+                    on = move.applied_to(on)
+        if on is before or link.cancelled:
+            break
+    return None

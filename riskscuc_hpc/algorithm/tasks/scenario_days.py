@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...case import Bools, Floats, ScenarioDays, Schedule
+from ...case import Bools, Floats, ScenarioDays
 from ...market.planes import Planes, terms_of
-from ...network import Limit
 from ...parallel import Link
 from ...uncertainty.days import scenario_day
 from ...uncertainty.outcomes import clear_days
@@ -20,10 +19,6 @@ class DayCuts(NamedTuple):
 
     planes: Planes  # [set of weights, ...]
     values: Floats  # [day]: the cost or the exposure that was cut
-
-
-def dispatch_day_ahead(work: Workspace, link: Link, on: Bools, limits: set[Limit]) -> Schedule | None:
-    return work.pricing.schedule(on, limits, lambda: link.cancelled)
 
 
 def figures_on(work: Workspace, link: Link, days: ScenarioDays, on: Bools, bought_mw: csr_array) -> Floats:

@@ -69,14 +69,16 @@ def _reached(case: Case, uncertainty: Uncertainty, actual: Realisation) -> Reach
     hours, past_share = list(case.critical_hours), None
     load = (hourly_means(case, actual.load_mw) - case.load_mw)[hours]
     renewable = (hourly_means(case, actual.available_mw) - case.profiled.max_mw)[hours]
-    held = is_held(uncertainty, np.hstack([load, renewable]))
+    held = is_held(uncertainty, np.hstack([load, renewable]), hours)
     if load_as_forecast(case, actual):  # the day has no load error to judge
         held = held[[group.name != "load" for group in uncertainty.groups]]
-    rise_mw = uncertainty.load_change_mw(corners_of(case, uncertainty))
-    above_most = load.sum(axis=1) > rise_mw.sum(axis=1).max() + SAME_MW
+    corners = corners_of(case, uncertainty)
+    rise_mw = np.array([uncertainty.in_hour(hour).load_change_mw(corners).sum(axis=1).max() for hour in hours])
+    above_most = load.sum(axis=1) > rise_mw + SAME_MW
+    any_bus_rises = bool(uncertainty.load_change_mw(corners).max() > SAME_MW)
     with suppress(NoPastErrors):
         past_share = past_coverage(case, uncertainty).share
-    return Reached(past_share, int(held.all(axis=0).sum()), int(above_most.sum()), bool(rise_mw.max() > SAME_MW))
+    return Reached(past_share, int(held.all(axis=0).sum()), int(above_most.sum()), any_bus_rises)
 
 
 def _observed_prices(case: Case) -> Floats | None:

@@ -49,7 +49,11 @@ def cells(case: Case, uncertainty: Uncertainty) -> tuple[Floats, list[Floats]]:
     directions = [free_directions(group) for _, group in parts]
     if (size := sum(map(len, directions))) > MOST_STRESSORS:
         raise TooLargeForExact(case, f"{size} stressors over its critical hours, and the limit is {MOST_STRESSORS}")
-    pieces = [_split(case, uncertainty, *part) for part, axes in zip(parts, directions) if len(axes)]
+    pieces = [
+        _split(case, uncertainty.in_hour(hour), hour, group)
+        for (hour, group), axes in zip(parts, directions)
+        if len(axes)
+    ]
     if (count := prod(map(len, pieces))) > MOST_CELLS:
         raise TooLargeForExact(case, f"{count:,} cells in its uncertainty set, and the limit is {MOST_CELLS}")
     joined = [
@@ -57,7 +61,14 @@ def cells(case: Case, uncertainty: Uncertainty) -> tuple[Floats, list[Floats]]:
         for choice in product(*pieces)
         if choice
     ]
-    return block_diag(*directions), joined
+    to_stressors = block_diag(*directions)
+    if (cuts := uncertainty.cuts) and size:
+        hours = len(case.critical_hours)
+        normals = block_diag(*[cuts.per_stressor_mw] * hours) @ to_stressors.T
+        cut = np.column_stack([normals, -np.tile(cuts.most_mw, hours)])[abs(normals).max(axis=1) > THINNEST]
+        cut /= np.linalg.norm(cut[:, :-1], axis=1, keepdims=True)
+        joined = [near for cell in joined if centre_of(near := np.vstack([cell, cut]))[1] > THINNEST]
+    return to_stressors, joined
 
 
 def _kinks(case: Case, uncertainty: Uncertainty, hour: int, group: StressorGroup) -> Floats:

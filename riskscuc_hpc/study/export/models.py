@@ -6,12 +6,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ...algorithm.bounds.master import build_master
-from ...algorithm.bounds.secant import Shedding, secant_scenario
+from ...algorithm.bounds.secant import secant_scenario
 from ...algorithm.settings import Settings
 from ...algorithm.workspace import Workspace
 from ...case import Bools, Case, Floats
 from ...dayahead.dispatch import forecast
 from ...dayahead.problem import Problem
+from ...dayahead.scarcity import Scarcity
 from ...solvers import ABSENT
 from ..polynomial_costs.tangents import first_points, with_tangents
 from .names import REALTIME, ModelNames, name_units
@@ -45,7 +46,7 @@ def whole_model(case: Case, model: str = MODELS[0], *, allow_shedding: bool = Fa
         problem = Problem(case, work.flow)
         problem.add_dispatch(forecast(case, range(case.hours)))
     else:
-        problem, exposure = build_master(work, (), Shedding.COUNTED if allow_shedding else Shedding.BARRED)
+        problem, exposure = build_master(work, (), None if allow_shedding else _no_shedding_in_window(case))
         columns.give_one("exposure", int(exposure[0]))
         for row in problem.model.matrix()[:, exposure].nonzero()[0].tolist():
             rows.give_one("secant", row)
@@ -60,6 +61,13 @@ def whole_model(case: Case, model: str = MODELS[0], *, allow_shedding: bool = Fa
     for dispatch, load_mw, prefix in zip(problem.dispatches, loads, ("", REALTIME)):
         network.add(dispatch, load_mw, prefix, outages=not prefix)
     return _without_pools(problem, columns, rows, notes)
+
+
+def _no_shedding_in_window(case: Case) -> Scarcity:
+    """A run would take its limits from its baseline, and an export has none."""
+    unlimited = np.full(case.hours, np.inf)
+    shed_mw = np.where(np.isin(np.arange(case.hours), case.window_hours), 0.0, unlimited)
+    return Scarcity(shed_mw, unlimited, np.tile(unlimited, (len(case.reserves), 1)))
 
 
 def _without_pools(problem: Problem, columns: ModelNames, rows: ModelNames, notes: list[str]) -> WholeModel:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...algorithm.coordinator.auditing import Audit, audited_points
+from ...algorithm.coordinator.auditing import Audit
 from ...algorithm.coordinator.incumbents import Incumbents
 from ...algorithm.coordinator.replaying import widen_if_needed
 from ...algorithm.run import Observer, Run
@@ -20,7 +20,7 @@ from ...parallel import Link, Pool
 from ...storage.fingerprint import fingerprint, short_name
 from ...storage.lock import exclusive
 from ...storage.migration import as_written_in
-from ...storage.summary import replay_summary, versions
+from ...storage.summary import audit_summary, replay_summary, versions
 from ...uncertainty import Exposure, exceeds
 from ...uncertainty.user_scenarios import split_point
 from ...validation import exposure_violations, violations
@@ -132,7 +132,7 @@ def _findings(
         "exposure_by_hour": exposure.by_hour.tolist(),
         "worst_stressors": stressors.tolist(),
         "worst_scenario": scenario,
-        "audit": {"points": audited_points(run), "largest_exposure": run.state.audit.exposure},
+        "audit": audit_summary(run),
         "grid_points": len(run.work.points),
         "seconds": run.state.seconds,
         "ranks": run.pool.size,

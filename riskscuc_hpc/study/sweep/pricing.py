@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from ...algorithm.coordinator.ruled_day import ruled_workspace
 from ...algorithm.coordinator.scenario_days import DayPricer
 from ...algorithm.models.reserve_rule import candidate_of
 from ...algorithm.notes import Found
@@ -9,15 +10,14 @@ from ...algorithm.run import Run
 from ...algorithm.tasks.expected_cost import Scenarios
 from ...algorithm.tasks.pricing import appraise
 from ...case import Bools, Floats
-from ...dayahead.pricing import PricingRun
-from ...uncertainty.reserve_rule import extra_reserve_mw, with_rule, without_rule
+from ...uncertainty.reserve_rule import extra_reserve_mw, without_rule
 
 Pricing = Callable[[Bools], Found]
 
 
 def _on_the_grid(run: Run) -> Pricing:
     def price(on: Bools) -> Found:
-        schedule = run.work.pricing.schedule(on, run.state.limits, lambda: run.interrupted)
+        schedule = run.work.dispatch(on, run.state.limits, lambda: run.interrupted)
         return appraise(run.work, schedule) if schedule and schedule.cost < run.work.to_beat else Found()
 
     return price
@@ -27,7 +27,7 @@ def _on_scenario_days(run: Run) -> Pricing:
     pricer = DayPricer(run)
 
     def price(on: Bools) -> Found:
-        schedule = run.work.pricing.schedule(on, run.state.limits, lambda: run.interrupted)
+        schedule = run.work.dispatch(on, run.state.limits, lambda: run.interrupted)
         if schedule is None or (schedule.cost >= run.work.to_beat and not pricer.is_operating):
             return Found()
         cleared: list[Floats] = []
@@ -52,14 +52,13 @@ def _on_draws(run: Run) -> Pricing:
 
 def _under_the_rule(run: Run) -> Pricing:
     assert run.work.whole is not None
-    ruled = with_rule(run.case, extra_reserve_mw(run.work.whole))
-    pricing = PricingRun(ruled, run.work.flow)
+    ruled = ruled_workspace(run.work, extra_reserve_mw(run.work.whole))
 
     def price(on: Bools) -> Found:
-        schedule = pricing.schedule(on, run.state.limits, lambda: run.interrupted)
+        schedule = ruled.dispatch(on, run.state.limits, lambda: run.interrupted)
         if schedule is None or schedule.cost >= run.work.to_beat:
             return Found()
-        return Found(candidate=candidate_of(run, without_rule(ruled, schedule), schedule.cost))
+        return Found(candidate=candidate_of(run, without_rule(ruled.case, schedule), schedule.cost))
 
     return price
 
