@@ -52,9 +52,6 @@ def bound_lines(result: RunResult) -> list[str]:
         lines.append(f"The bound is for real time cleared in {hours_in_words(window)}.")
     if has_fixed_hours(result):
         lines.append(f"With every hour free it is {result.whole_day_bound:,.2f}; --free-hours all searches them all.")
-    elif summary["bound_scope"] != "all schedules" and summary.get("all_schedules_bound") is not None:
-        bound, gap = summary["all_schedules_bound"], summary["all_schedules_gap"]
-        lines.append(f"Without that condition it is {bound:,.2f}, a gap of {gap:.3%}.")
     if summary.get("reason"):
         lines.append(f"The gap of {result.settings.gap:.3%} was not reached: {summary['reason']}.")
     return lines

@@ -8,9 +8,9 @@ import pytest
 
 from riskscuc_hpc.algorithm.bounds.cuts import cut_row
 from riskscuc_hpc.algorithm.bounds.master import build_master
-from riskscuc_hpc.algorithm.bounds.secant import Shedding
+from riskscuc_hpc.dayahead.scarcity import Scarcity
 from tests.oracle.build import case, unit
-from tests.oracle.dayahead import day_ahead
+from tests.oracle.dayahead import day_ahead, is_hedge, scarcity
 from tests.oracle.enumeration import enumerate_points, optimum
 from tests.oracle.random_cases import FEATURES, random_case
 from tests.oracle.realtime import exposure
@@ -42,7 +42,7 @@ def enumerated(name):
 )
 def test_the_optimum_is_reached_and_no_bound_or_cut_passes_it(name, solver, cuts):
     system, points = enumerated(name)
-    best = min(point.day_ahead_cost + system.risk.rho * point.exposure for point in points)
+    best = optimum(system)
     state = run(system, solver=solver, cuts=cuts)
     assert (state.status, state.certified, state.objective) == ("optimal", True, pytest.approx(best))
     assert max(sample.bound for sample in state.history) <= best * (1 + 1e-7)
@@ -57,10 +57,11 @@ def test_the_secant_row_cuts_off_no_true_point():
     for name in CASES:
         system, points = enumerated(name)
         work = workspace(system)
-        problem, _ = build_master(work, (), Shedding.BARRED)
+        most = Scarcity.of(system, work.flow, work.pricing.schedule(day_ahead(system)[1]))
+        problem, _ = build_master(work, (), most)
         for point in points:
-            cost, _ = day_ahead(system, point.on, no_shedding_in=system.critical_hours)
-            if cost <= point.day_ahead_cost + 1e-3:  # the bound is over schedules that shed nothing in those hours
+            cost = point.day_ahead_cost
+            if is_hedge(system, point.on, scarcity(system)):
                 with problem.model.trial_bounds():
                     problem.commitment.restrict(point.on, np.ones_like(point.on))
                     solution = problem.relax()
@@ -87,15 +88,14 @@ def test_the_commitment_is_fixed_outside_the_free_hours(seed):
 
 @pytest.mark.parametrize("name", CASES)
 def test_a_loose_gap_is_true(name):
-    system, points = enumerated(name)
+    system = CASES[name]()
     state = run(system, gap=0.05, solver="gurobi")
     assert state.gap <= 0.05
-    assert state.bound <= min(point.day_ahead_cost + system.risk.rho * point.exposure for point in points) + 1e-3
+    assert state.bound <= optimum(system) + 1e-3
     assert state.best.exposure.value == pytest.approx(exposure(system, state.best.schedule.on))
 
 
-def test_a_baseline_that_sheds_in_the_critical_hour_leaves_the_secant_row_out():
+def test_a_baseline_that_sheds_in_the_critical_hour_lets_its_hedge_shed_as_much():
     system = case([120], [unit(100, 10)], past=([100, 140], []), rd=0.1)
     state = run(system)
-    assert not state.hedging.uses_secant
     assert (state.status, state.objective) == ("optimal", pytest.approx(100 * 10 + 20 * 10_000 + 10 * 20_000))

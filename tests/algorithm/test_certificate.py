@@ -16,6 +16,7 @@ from tests.oracle.solving import SOLVERS, workspace
 from tests.running import ROOT
 
 FAULTS = ROOT / "tests" / "data" / "faults"
+NO_SCARCITY = ", with no more day-ahead scarcity than the deterministic one"
 SECOND_BUS_VARIES = ([[0, 80], [0, 120]], [])
 
 
@@ -28,7 +29,10 @@ def assert_optimal(result, objective):
 def test_the_whole_day_is_free_by_default(solver):
     result = solve(load_case(FAULTS / "free-hours"), solver=solver, gap=0)
     assert_optimal(result, 7_500)
-    assert (result.summary["free_hours"], result.summary["bound_scope"]) == (list(range(7)), "all schedules")
+    assert (result.summary["free_hours"], result.summary["bound_scope"]) == (
+        list(range(7)),
+        f"all schedules{NO_SCARCITY}",
+    )
     assert (result.summary["whole_day_bound"], result.summary["whole_day_gap"]) == (result.lower_bound, result.gap)
 
 
@@ -43,19 +47,20 @@ def test_fixed_hours_are_named_beside_the_whole_day_gap(risk, settings):
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
-def test_a_best_schedule_that_sheds_is_found_and_covered(solver):
-    result = solve(load_case(FAULTS / "shedding-scope", market="paper"), solver=solver)
-    assert (result.status, result.objective) == ("optimal", pytest.approx(6_597))
-    assert result.summary["unmet_load_mwh"] == pytest.approx(0.1)
-    assert result.summary["bound_scope"] == "all schedules" and 6_590 <= result.lower_bound <= 6_597.001
+def test_a_cheaper_schedule_that_sheds_is_passed_over_and_only_the_widest_bound_covers_it(solver):
+    system = load_case(FAULTS / "shedding-scope", market="paper")
+    result = solve(system, solver=solver)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum(result.case)))
+    assert result.summary["unmet_load_mwh"] == 0 and result.summary["bound_scope"].endswith(NO_SCARCITY)
+    assert optimum(result.case, any_scarcity=True) == pytest.approx(6_597)
+    assert result.summary["all_schedules_bound"] <= 6_597.001 < result.lower_bound
 
 
-def test_a_large_fleet_says_that_its_bound_bars_shedding():
+def test_a_large_fleet_says_that_its_bound_bars_scarcity():
     result = solve(case([1_000], [unit(31, 20, no_load=1)] * 50, past=([900, 1_100], [])), gap=0)
     assert_optimal(result, 1_020 * 20 + 33)
-    assert result.summary["bound_scope"].endswith("with no day-ahead shedding in the critical hours")
     assert result.summary["all_schedules_bound"] < result.lower_bound - 100
-    assert "Over those that shed too" in closing_table(result)
+    assert f"The bound is over all schedules{NO_SCARCITY}." in closing_table(result)
 
 
 def test_the_cost_of_an_overload_is_not_taken_for_exposure():
@@ -115,10 +120,18 @@ def test_a_hedge_that_a_start_up_limit_undoes_is_called_a_failure(market, hours)
     assert result.summary["replayed"]["unmet_load_mwh"] == pytest.approx(5 * fails)
 
 
-def test_a_gap_out_of_reach_ends_the_run_with_a_reason():
+def out_of_reach():
     fleet = [unit(30, 20, no_load=40 + number / 100) for number in range(60)]
-    past = ([900, 1_100], [10, 190])
-    result = solve(case([1_000], fleet, farms=[farm([100], capacity=200)], past=past), solver="highs", stall=1)
-    assert (result.status, result.certified) == ("stalled", True)
+    return case([1_000], fleet, farms=[farm([100], capacity=200)], past=([900, 1_100], [10, 190]))
+
+
+def test_a_search_that_stall_cuts_short_has_stalled():
+    result = solve(out_of_reach(), solver="highs", stall=0, method="paper")
+    assert result.status == "stalled" and "was not reached" in closing_table(result)
+
+
+def test_a_gap_out_of_reach_ends_the_run_with_a_reason():
+    result = solve(out_of_reach(), solver="highs")
+    assert (result.status, result.certified) == ("converged", True)
     assert result.objective == pytest.approx(920 * 20 + sum(40 + np.arange(35) / 100))
     assert "was not reached" in closing_table(result) and "shortfall of wind" in result.summary["reason"]

@@ -12,7 +12,6 @@ import riskscuc_hpc as rs
 from riskscuc_hpc.algorithm import settings
 from riskscuc_hpc.algorithm.bounds.cuts import KINDS, ExposureCut, cut_row
 from riskscuc_hpc.algorithm.bounds.master import build_master
-from riskscuc_hpc.algorithm.bounds.secant import Shedding
 from riskscuc_hpc.algorithm.tasks.neighbours import flip_batches, least_neighbour
 from riskscuc_hpc.cli.closing import closing_table
 from riskscuc_hpc.parallel import Link
@@ -76,7 +75,7 @@ def test_a_window_gets_its_own_optimum_and_survives_its_replay(seed, no_case_is_
 def test_no_cut_and_no_secant_row_cuts_off_a_commitment(seed, no_case_is_tiny):
     system = replace(small(seed, grid="corners"), window_margin_h=int(seed % 3 == 2))
     points, work = enumerate_points(system), workspace(system)
-    master = build_master(work, (), Shedding.COUNTED)[0]
+    master = build_master(work, (), None)[0]
     for point in points:
         exposure = work.adversary.exposure(point.on)
         assert exposure.value == pytest.approx(point.exposure, **CLOSE)

@@ -10,8 +10,9 @@ import pytest
 from riskscuc_hpc import InputError
 from riskscuc_hpc.algorithm.bounds import tree
 from riskscuc_hpc.algorithm.bounds.master import build_master
-from riskscuc_hpc.algorithm.bounds.secant import Shedding, secant_scenario
+from riskscuc_hpc.algorithm.bounds.secant import secant_scenario
 from riskscuc_hpc.dayahead import minimise, relaxation
+from riskscuc_hpc.dayahead.scarcity import Scarcity
 from riskscuc_hpc.dayahead.tactic import STEADY
 from riskscuc_hpc.solvers import lp
 from riskscuc_hpc.solvers.columns import ColumnLp
@@ -19,7 +20,7 @@ from riskscuc_hpc.validation import violations
 from tests.algorithm.test_properties import assert_is_solved_truly
 from tests.algorithm.test_stochastic import scenario_cases
 from tests.oracle.awkward import with_negative_prices, with_ties
-from tests.oracle.dayahead import day_ahead
+from tests.oracle.dayahead import day_ahead, is_hedge, scarcity
 from tests.oracle.enumeration import enumerate_points, optimum
 from tests.oracle.random_cases import FEATURES, OPERATIONS, random_case, with_operations
 from tests.oracle.solving import SOLVERS, cheapest, run, workspace
@@ -137,14 +138,16 @@ def test_every_commitment_is_priced_truly_and_the_secant_row_cuts_off_none(seed)
         return
     work = workspace(case)
     assert secant_scenario(work) is not None
-    masters = {shedding: build_master(work, (), shedding)[0] for shedding in Shedding}
+    baseline = day_ahead(case)[1]
+    work.most_scarcity = Scarcity.of(case, work.flow, work.pricing.schedule(baseline))
+    masters = {most: build_master(work, (), most)[0] for most in (None, work.most_scarcity)}
     for point in points:
         schedule = work.pricing.schedule(point.on, set())
         assert violations(case, schedule) == []
         found = (schedule.cost, work.adversary.exposure(point.on).value)
         assert found == pytest.approx((point.day_ahead_cost, point.exposure), **CLOSE)
-        for shedding, problem in masters.items():
-            if shedding is Shedding.COUNTED or not schedule.shed_mw[list(case.critical_hours)].any():
+        for most, problem in masters.items():
+            if most is None or not work.scarce_hours(schedule).any():
                 with problem.model.trial_bounds():
                     problem.commitment.restrict(point.on, np.ones_like(point.on))
                     solution = problem.relax()
@@ -160,9 +163,10 @@ def test_the_stochastic_optimum(seed, monkeypatch):
     units, hours = (1, 6) if seed % 5 == 1 else (2, 3)
     case, weight = mixture(seed, units=units, hours=hours, free_hours="all", step_minutes=60), seed % 3
     days, least = list(scenario_cases(case, 2, seed)), inf
+    most = scarcity(case)
     for states in product((0, 1), repeat=units * hours):
         on = np.reshape(states, (hours, units))
-        if day_ahead(case, on)[0] < inf and max(costs := [day_ahead(day, on)[0] for day in days]) < inf:
+        if is_hedge(case, on, most) and max(costs := [day_ahead(day, on)[0] for day in days]) < inf:
             least = min(least, np.mean(costs) + weight * max(costs))
     settings = {"model": "stochastic", "scenarios": 2, "beta": 0.5, "cvar_weight": weight, "seed": seed}
     if least == inf:

@@ -62,8 +62,9 @@ def assert_is_solved_truly(case, solver):
     assert (result.status, result.certified) == ("optimal", True)
     assert (result.objective, result.lower_bound) == pytest.approx((best, best), rel=2e-6, abs=0.01)
     assert result.exposure == pytest.approx(exposure(case, result.commitment, grid), **close)
-    for key in ("whole_day_bound", "all_schedules_bound"):
-        assert result.summary[key] < whole_day or result.summary[key] == pytest.approx(whole_day, **close)
+    of_all = optimum(replace(case, risk=replace(case.risk, free_hours="all")), grid=grid, any_scarcity=True)
+    for key, least in (("whole_day_bound", whole_day), ("all_schedules_bound", of_all)):
+        assert result.summary[key] < least or result.summary[key] == pytest.approx(least, **close)
     if grid:
         assert result.summary["audit"]["largest_exposure"] <= result.exposure * (1 + 1e-6) + 0.01
 

@@ -13,7 +13,6 @@ from riskscuc_hpc import InputError, load_case
 from riskscuc_hpc.algorithm.bounds import partition, subtree
 from riskscuc_hpc.algorithm.bounds.deterministic import race
 from riskscuc_hpc.algorithm.bounds.partition import Partition, follows
-from riskscuc_hpc.algorithm.bounds.secant import Shedding
 from riskscuc_hpc.algorithm.coordinator import splitting
 from riskscuc_hpc.algorithm.coordinator.baseline import RACING_TACTICS
 from riskscuc_hpc.algorithm.coordinator.splitting import Splitter
@@ -64,19 +63,19 @@ def assert_legs_add_up_to_a_proof(case, serve, folder):
     assert len(bounds) > 2 and bounds[-1] == pytest.approx(day_ahead(case)[0], **CLOSE)
 
 
-def split_up(work, state, shedding=None, tasks=inf):
+def split_up(work, state, of_master=False, tasks=inf):
     """Serves subtrees until none is open, or so many are done."""
 
     def over():
-        best = state.best.schedule if shedding else state.baseline
-        objective = state.objective if shedding else best.cost if best else inf
+        best = state.best.schedule if of_master else state.baseline
+        objective = state.objective if of_master else best.cost if best else inf
         leg.announce(objective, best and best.on)
         splitter.feed(2, work.settings.enough(objective) if best else inf, may_branch=True)
         return not splitter.busy or len(pool.usage.tasks) >= tasks
 
     with closing(Pool()) as pool:
         leg = Run(work, state, pool, Observer())
-        splitter = Splitter(leg, shedding, lambda bound: None, partial(keep_cheapest, state))
+        splitter = Splitter(leg, lambda bound: None, partial(keep_cheapest, state), of_master=of_master)
         leg.until(over)
     return state.partition
 
@@ -109,9 +108,8 @@ def test_subtrees_of_the_master_prove_the_optimum_with_its_cuts(seed):
         assert optimum(case) == inf
         return
     state.partition = Partition()
-    shedding = Shedding.BARRED if state.hedging.uses_secant else Shedding.COUNTED
     work = solving.workspace(case)
-    assert split_up(work, state, shedding).bound == pytest.approx(state.objective, rel=2e-6, abs=0.01)
+    assert split_up(work, state, of_master=True).bound == pytest.approx(state.objective, rel=2e-6, abs=0.01)
 
 
 @pytest.mark.parametrize("tactic", RACING_TACTICS)

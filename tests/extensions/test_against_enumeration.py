@@ -9,7 +9,6 @@ import pytest
 
 import riskscuc_hpc as rs
 from riskscuc_hpc.algorithm.bounds.master import build_master
-from riskscuc_hpc.algorithm.bounds.secant import Shedding
 from riskscuc_hpc.dayahead import relaxation
 from riskscuc_hpc.parallel import Pool
 from riskscuc_hpc.study.exact.check import check_grid
@@ -73,7 +72,7 @@ def test_the_optimum_is_reached_and_no_bound_passes_it(kind, seed):
     assert (result.status, result.certified, result.objective) == ("optimal", True, pytest.approx(best))
     assert result.summary["deterministic"]["day_ahead_cost"] == pytest.approx(cheapest)
     assert seed > 1 or cheapest != pytest.approx(day_ahead(case, [], {})[0])
-    problem, _ = build_master(workspace(result.case), (), Shedding.COUNTED)
+    problem, _ = build_master(workspace(result.case), (), None)
     for on, cost, exposed in found:
         with problem.model.trial_bounds():
             problem.commitment.restrict(on, np.ones_like(on))

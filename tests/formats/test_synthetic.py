@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from riskscuc_hpc.algorithm.bounds.master import build_master
-from riskscuc_hpc.algorithm.bounds.secant import Shedding
 from riskscuc_hpc.errors import InputError
 from riskscuc_hpc.formats import load_case
 from riskscuc_hpc.formats.synthetic import write_example, write_scaled
@@ -66,7 +65,7 @@ def test_the_small_case_fits_the_gurobi_pip_licence_with_room():
     small = built_in()
     state = run(small, solver="gurobi")
     assert state.status == "optimal"
-    assert max(build_master(workspace(small), state.limits, Shedding.BARRED)[0].model.shape) < 1000
+    assert max(build_master(workspace(small), state.limits, None)[0].model.shape) < 1000
 
 
 def test_an_example_is_the_same_each_time_and_says_it_is_synthetic(tmp_path):

@@ -36,7 +36,9 @@ def biased(seed, load_bias, wind_bias, **risk):
     wind = random.normal(wind_bias, 3, (shape[0], 1)) + random.normal(0, 1, (shape[0], 2))
     load[~LIKE_HOUR_1] += 500
     past = {"load_mw": load + 50, "renewable_mw": wind + 20, "load_error_mw": load, "renewable_error_mw": wind}
-    return with_risk(replace(case, history=replace(case.history, **past, local_hour=LOCAL_HOUR)), **risk)
+    return with_risk(
+        replace(case, history=replace(case.history, **past, local_hour=LOCAL_HOUR)), **{"coverage_shape": "box"} | risk
+    )
 
 
 def plain_set(case):
@@ -112,13 +114,15 @@ def test_the_least_wind_allows_for_the_centre():
     assert len(grid_points(with_risk(case, grid="paper"), found)) > 1
 
 
-def test_the_exact_adversary_finds_no_less_than_a_fine_mesh():
-    work = workspace(case := biased(6, 3, -9, coverage=1, modes=1))
+@pytest.mark.parametrize("shape", ["box", "fitted"])
+def test_the_exact_adversary_finds_no_less_than_a_fine_mesh(shape):
+    work = workspace(case := biased(6, 3, -9, coverage=1, modes=1, coverage_shape=shape))
     on = np.ones((case.hours, 3), bool)
     candidate = SimpleNamespace(schedule=SimpleNamespace(on=on), exposure=work.adversary.exposure(on))
     with closing(Pool()) as pool:
         (found,) = exact_exposures(work, [candidate], pool)
     mesh = np.array(list(product(np.linspace(-1, 1, 21), repeat=2))) * work.uncertainty.groups[0].bound
+    mesh = work.uncertainty.pulled_in(mesh)
     assert found["exact"] and found["cells"] > 1
     assert found["exposure"] == pytest.approx(work.adversary.at(on, mesh).max(), rel=1e-6)
 

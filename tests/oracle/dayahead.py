@@ -12,8 +12,39 @@ from .storage import add_storage
 FREE = -1
 
 
-def day_ahead(case, fixed=None, no_shedding_in=()):
+def day_ahead(case, fixed=None):
     """The least cost and its commitment, or inf and None. `fixed` [hour, unit] holds 0, 1 or FREE."""
+    program, on = _program(case, fixed)
+    cost, point = program.solve()
+    return cost, None if point is None else point[on] > 0.5
+
+
+def scarcity(case, on=None):
+    """{(hour, kind): MW} in the cheapest dispatch of a commitment, by default the deterministic one. None if none."""
+    program, _ = _program(case, on)
+    point = program.solve()[1]
+    return None if point is None else {key: point[variables].sum() for key, variables in program.scarce.items()}
+
+
+def is_hedge(case, on, most):
+    """It has a dispatch, and that leaves no more than this scarcity."""
+    found = scarcity(case, on)
+    return found is not None and all(mw <= most[key] + 1e-4 for key, mw in found.items())
+
+
+def cheapest_hedge(case, fixed, most):
+    """As `day_ahead`, among the commitments that leave no more than this scarcity."""
+    program, on = _program(case, fixed)
+    for key, variables in program.scarce.items():
+        program.row([(variable, 1) for variable in variables], high=most[key] + 1e-6)
+    while (solved := program.solve())[1] is not None:
+        if is_hedge(case, chosen := solved[1][on] > 0.5, most):
+            return solved[0], chosen
+        program.row(list(zip(on.ravel(), np.where(chosen, -1, 1).ravel())), low=1 - chosen.sum())
+    return inf, None
+
+
+def _program(case, fixed):
     program, units, others = Program(), case.thermal, case.profiled
     hours, fleet = range(case.hours), range(len(units.names))
     fixed = np.full((case.hours, len(fleet)), FREE) if fixed is None else np.asarray(fixed, int)
@@ -21,6 +52,7 @@ def day_ahead(case, fixed=None, no_shedding_in=()):
     ruled = np.full(fixed.shape, FREE) if units.fixed_state is None else units.fixed_state
     held, profiled, level = [], [], None
     for hour in hours:
+        program.hour = hour
         for unit in fleet:
             states = (fixed[hour, unit], ruled[hour, unit])
             low, high = 1 in states or units.must_run[unit], 0 not in states
@@ -33,8 +65,7 @@ def day_ahead(case, fixed=None, no_shedding_in=()):
             (bus, variable, 1) for bus, variable in zip([*units.bus, *others.bus], [*output[hour], *profiled[-1]])
         ]
         for bus, load in enumerate(case.load_mw[hour]):
-            most = 0 if hour in no_shedding_in else max(load, 0)
-            supply.append((bus, program.variable(0, most, case.shed_cost_per_mwh), 1))
+            supply.append((bus, program.lack("shed", max(load, 0), case.shed_cost_per_mwh), 1))
         (stored,), level = add_storage(program, case.storage, hour, level, modes=True)
         add_network(program, case.network, supply + stored, case.load_mw[hour], case.network.outages)
         held.append(add_reserves(program, case, hour, on[hour], output[hour]))
@@ -45,8 +76,7 @@ def day_ahead(case, fixed=None, no_shedding_in=()):
             _add_daily_starts(program, units.daily_starts[unit], states, case.hours)
     add_daily_energy(program, units.daily_energy_mwh, output)
     add_daily_energy(program, others.daily_energy_mwh, profiled)
-    cost, point = program.solve()
-    return cost, None if point is None else point[on] > 0.5
+    return program, on
 
 
 def _add_daily_starts(program, most, state, hours):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .dayahead import FREE, day_ahead
+from .dayahead import FREE, cheapest_hedge, day_ahead, scarcity
 from .realtime import exposure, stressed
 from .rolling import window_exposure
 from .uncertainty import default_grid
@@ -38,17 +38,17 @@ def commitments(case, baseline=None):
         yield fixed.copy()
 
 
-def enumerate_points(case, baseline=None, no_shedding_in=()):
+def enumerate_points(case, baseline=None):
     """The cheapest feasible schedule for each commitment of the critical hours."""
-    grid, solved = default_grid(case), (day_ahead(case, fixed, no_shedding_in) for fixed in commitments(case, baseline))
+    grid, solved = default_grid(case), (day_ahead(case, fixed) for fixed in commitments(case, baseline))
     return [Point(on, cost, exposure_of(case, on, grid)) for cost, on in solved if cost < inf]
 
 
-def optimum(case, baseline=None, no_shedding_in=(), grid=None):
+def optimum(case, baseline=None, grid=None, any_scarcity=False):
     """The least of day-ahead cost + rho * exposure. Exposure is never negative, so dear schedules need no pricing."""
-    grid, best = grid or default_grid(case), inf
-    solved = [day_ahead(case, fixed, no_shedding_in) for fixed in commitments(case, baseline)]
-    for cost, on in sorted(solved, key=lambda found: found[0]):
-        if cost < best:
-            best = min(best, cost + case.risk.rho * exposure_of(case, on, grid))
+    grid, best, most = grid or default_grid(case), inf, scarcity(case)
+    solved = [(*day_ahead(case, fixed), fixed) for fixed in commitments(case, baseline)]
+    for cost, on, fixed in sorted(solved, key=lambda found: found[0]):
+        if cost < best and (paid := case.risk.rho * exposure_of(case, on, grid)) < best - cost:
+            best = min(best, paid + (cost if any_scarcity else cheapest_hedge(case, fixed, most)[0]))
     return best

@@ -55,7 +55,7 @@ def add_network(program, network, supply, load, outages=()):
         flow = program.variable(low, high)
         supply += [(start, flow, -1), (end, flow, 1)]
     overloads = [
-        program.variable(0, 0) if penalty == inf else program.variable(cost=penalty)
+        program.variable(0, 0) if penalty == inf else program.lack("overload", inf, penalty)
         for penalty in network.overload_cost_per_mwh
     ]
     for lost in outages:
@@ -91,5 +91,5 @@ def _add_interfaces(program, interfaces, flows):
     for index, weights in enumerate(interfaces.weights.toarray()):
         terms = [(flows[line], weight) for line, weight in enumerate(weights)]
         if (penalty := interfaces.overload_cost_per_mwh[index]) < inf:
-            terms += [(program.variable(cost=penalty), sign) for sign in (1, -1)]
+            terms += [(program.lack("overload", inf, penalty), sign) for sign in (1, -1)]
         program.row(terms, interfaces.min_mw[index], interfaces.max_mw[index])

@@ -1,5 +1,6 @@
 """A linear or mixed-integer program written one row at a time."""
 
+from collections import defaultdict
 from math import inf
 
 import numpy as np
@@ -9,9 +10,15 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 class Program:
     def __init__(self):
         self.columns, self.rows = [], []
+        self.hour, self.scarce = 0, defaultdict(list)  # the variables of each (hour, kind) of scarcity
 
     def variable(self, low=0.0, high=inf, cost=0.0, integer=False):
         self.columns.append((low, high, cost, integer))
+        return len(self.columns) - 1
+
+    def lack(self, kind, high, cost):
+        """A variable of scarcity, in the hour that is being written."""
+        self.scarce[self.hour, kind].append(self.variable(0, high, cost))
         return len(self.columns) - 1
 
     def row(self, terms, low=-inf, high=inf):

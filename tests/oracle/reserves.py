@@ -36,7 +36,8 @@ def add_reserves(program, case, hour, on, output, fast=None):
         beyond = product.shortfall_cost_per_mwh
         if beyond == inf and fast is not None:
             beyond = max([case.realtime_shed_cost_per_mwh, *steps[:, 1]])
-        short = [(program.variable(0, width, price), 1) for width, price in [*steps, (inf, beyond)] if price < inf]
+        curve = [*steps, (inf, beyond)]
+        short = [(program.lack(id(product), width, price), 1) for width, price in curve if price < inf]
         program.row(total + short, low=product.requirement_mw[hour])
     return upward
 

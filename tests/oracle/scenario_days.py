@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from riskscuc_hpc.case import ScenarioDays
 
-from .dayahead import day_ahead
+from .dayahead import day_ahead, is_hedge, scarcity
 from .rolling import cost_and_exposure, switching_cost
 
 
@@ -57,11 +57,12 @@ def risk(values, probability, beta, cvar_weight):
 
 
 def objectives(case, beta=0.9, cvar_weight=0.0):
-    """{commitment as bytes: {objective: its value}}, of each commitment that has a day-ahead dispatch."""
+    """{commitment as bytes: {objective: its value}}, of each commitment that can be a hedge."""
     shape, probability, found = (case.hours, len(case.thermal.names)), case.scenario_days.probability, {}
+    most = scarcity(case)
     for states in product((0, 1), repeat=shape[0] * shape[1]):
         on = np.reshape(states, shape)
-        if (cost := day_ahead(case, on)[0]) < inf:
+        if (cost := day_ahead(case, on)[0]) < inf and is_hedge(case, on, most):
             real_time, exposure = (risk(row, probability, beta, cvar_weight) for row in costs_and_exposures(case, on).T)
             found[(on > 0).tobytes()] = {
                 "exposure": cost + case.risk.rho * max(exposure, 0),

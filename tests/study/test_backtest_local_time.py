@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from riskscuc_hpc import case_table, change_case, load_case
-from riskscuc_hpc.algorithm.searches.moves import keeps_unit_rules
 from riskscuc_hpc.cli.case_flags import hours_or_all
+from riskscuc_hpc.dayahead.unit_runs import keeps_unit_rules
 from riskscuc_hpc.formats import load_day_to_replay
 from riskscuc_hpc.study.backtest.folder import read_finished
 from riskscuc_hpc.study.backtest.summary import figures_of

@@ -41,7 +41,7 @@ class Hedging:
         run, state, case = self._run, self._state, self._run.case
         assert state.best and state.baseline and state.deterministic
         has_secant = case.risk.rho > 0 and secant_scenario(run.work) is not None
-        state.narrow_the_scope()
+        state.bound_with_any_scarcity = state.baseline_bound
         if "hedging" not in state.finished:
             self._incumbents.accept(state.deterministic)
             run.finish("hedging")

@@ -1,0 +1,68 @@
+"""A set that is fitted to the forecast: it stays near the past errors, holds as many, and follows each hour."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from riskscuc_hpc.algorithm.bounds.secant import secant_scenario
+from riskscuc_hpc.formats import with_risk
+from riskscuc_hpc.uncertainty import Uncertainty, climb, grid
+from riskscuc_hpc.uncertainty.audit import audit_points
+from riskscuc_hpc.uncertainty.coverage import corners_of, past_coverage
+from tests.market.test_coverage import LIKE_HOUR_1, LOCAL_HOUR, biased
+from tests.oracle.solving import workspace
+
+
+def as_usual(seed, **risk):
+    """Every hour's forecast is that of the whole history, so its errors keep their size."""
+    case = biased(seed, 2, -1, coverage=0.9, coverage_shape="fitted", **risk)
+    buses, history = case.load_mw.shape[1], case.history
+    profiled = replace(case.profiled, max_mw=np.full((case.hours, 2), 20.0), capacity_mw=np.full(2, 60.0))
+    return replace(case, load_mw=np.full((case.hours, buses), 50.0), profiled=profiled, history=history)
+
+
+def rises_mw(case, uncertainty, point, hour=1):
+    found = uncertainty.scenario(case, np.array([hour]), point)
+    load_mw = found.load_mw.sum() - case.load_mw[hour].sum()
+    return load_mw, load_mw - found.available_mw.sum() + case.profiled.max_mw[hour].sum()
+
+
+@pytest.mark.parametrize("is_slow", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+def test_no_point_that_a_run_tries_adds_more_than_a_past_error_did(seed, is_slow, monkeypatch):
+    monkeypatch.setattr(grid, "QUICK_UNIT_HOURS", 0 if is_slow else grid.QUICK_UNIT_HOURS)
+    work = workspace(case := as_usual(seed, modes=4, grid="adaptive"))
+    found, history = work.uncertainty, case.history
+    load_mw = history.load_error_mw[LIKE_HOUR_1].sum(axis=1)
+    most_mw = np.array([load_mw.max(), (load_mw - history.renewable_error_mw[LIKE_HOUR_1].sum(axis=1)).max()])
+    points = [
+        *work.points,
+        *climb(work.adversary, np.ones((case.hours, 3), bool)),
+        *audit_points(case, found, 0, work.points[0]),
+        *found.uniform(np.random.default_rng(seed), 50),
+    ]
+    assert (np.array([rises_mw(case, found, point) for point in points]) <= most_mw + 1e-6).all()
+    box = Uncertainty.from_history(boxed := with_risk(case, coverage_shape="box"))
+    assert max(rises_mw(case, box, point)[1] for point in corners_of(boxed, box)) > 1.2 * most_mw[1]
+    assert past_coverage(case, found).share == past_coverage(boxed, box).share == 0.9
+
+
+def test_errors_follow_the_hours_forecast():
+    case = as_usual(0, critical_hours="all")
+    history = replace(case.history, local_hour=np.where(LIKE_HOUR_1, LOCAL_HOUR, 1))
+    wind_mw = np.array([[0.0, 0.0], [20.0, 20.0], [10.0, 10.0]])
+    load_mw = case.load_mw * np.array([[0.6], [1.0], [1.2]])
+    case = replace(case, history=history, load_mw=load_mw, profiled=replace(case.profiled, max_mw=wind_mw))
+    found = Uncertainty.from_history(case)
+    for point in 0.3 * corners_of(case, found):
+        day = found.scenario(case, np.arange(3), point)
+        load, wind = day.load_mw - load_mw, day.available_mw - wind_mw
+        assert load[[0, 2]] == pytest.approx(np.outer([0.6, 1.2], load[1]))
+        assert wind[[0, 2]] == pytest.approx(np.outer([0.0, 0.5**0.5], wind[1]))
+
+
+def test_load_can_rise_alone_however_biased_the_wind_forecast():
+    case = biased(0, 3, -30, coverage=0.8, coverage_shape="fitted")
+    anchor = secant_scenario(workspace(case))
+    assert (anchor.load_mw > case.load_mw[1]).all() and (anchor.available_mw == case.profiled.max_mw[1]).all()
