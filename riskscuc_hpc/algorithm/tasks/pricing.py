@@ -45,7 +45,7 @@ def price_commitment(work: Workspace, link: Link, on: Bools, limits: set[Limit])
     """One that leaves too much scarcity is barred, and its candidate is a mended one. There may be none."""
     schedule = mended(work, link, on, limits)
     found = appraise(work, schedule) if schedule else Found()
-    return found if schedule and schedule.on is on else replace(found, barred=on)
+    return found if schedule and (schedule.on == on).all() else replace(found, barred=on)
 
 
 def mended(work: Workspace, link: Link, on: Bools, limits: set[Limit]) -> Schedule | None:
