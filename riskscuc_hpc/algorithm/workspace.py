@@ -21,6 +21,8 @@ from .models import model_of
 from .models.model import Model
 from .settings import Settings
 
+TIE = 1e-8  # of a cost
+
 
 @dataclass
 class Workspace:
@@ -105,11 +107,30 @@ class Workspace:
             return np.zeros(self.case.hours, dtype=bool)
         return Scarcity.of(self.case, self.flow, schedule).hours_beyond(self.most_scarcity)
 
+    @cached_property
+    def _limited_pricing(self) -> PricingRun:
+        return PricingRun(self.case, self.flow, self.day_ahead())
+
+    def clear_day_ahead(
+        self, on: Bools, limits: Iterable[Limit] = (), should_stop: Callable[[], bool] | None = None
+    ) -> Schedule | None:
+        """The market's own dispatch of a commitment, if it has one.
+
+        Storage or a ramp may move scarcity between hours at no cost. Of such ties, it takes one that a hedge may have.
+        """
+        schedule, most = self.pricing.schedule(on, limits, should_stop), self.most_scarcity
+        if schedule and most and most.exists and self.scarce_hours(schedule).any():
+            within = self._limited_pricing.schedule(on, self.pricing.problem.monitored(), should_stop)
+            if within and within.cost <= schedule.cost + TIE * abs(schedule.cost):
+                prices, reserve_prices = schedule.prices_per_mwh, schedule.reserve_prices_per_mwh
+                return replace(within, prices_per_mwh=prices, reserve_prices_per_mwh=reserve_prices)
+        return schedule
+
     def dispatch(
         self, on: Bools, limits: Iterable[Limit] = (), should_stop: Callable[[], bool] | None = None
     ) -> Schedule | None:
-        """The market's own dispatch of a commitment. None if there is none, or if it leaves too much scarcity."""
-        schedule = self.pricing.schedule(on, limits, should_stop)
+        """The same, and None too if it leaves more scarcity than a hedge may."""
+        schedule = self.clear_day_ahead(on, limits, should_stop)
         return None if schedule is None or self.scarce_hours(schedule).any() else schedule
 
     @cached_property

@@ -23,6 +23,10 @@ class Scarcity:
         parts = schedule.shed_mw.sum(axis=1), _overload_mw(case, flow, schedule), needed_mw - schedule.reserve_mw.sum(2)
         return cls(*(np.where(mw > ROUNDING_MW, mw, 0.0) for mw in parts))
 
+    @property
+    def exists(self) -> bool:
+        return bool(self._by_kind.any())
+
     def hours_beyond(self, most: "Scarcity") -> Bools:
         """[hour]: where there is more of any kind."""
         return np.asarray((self._by_kind - most._by_kind > ROUNDING_MW).any(axis=0))

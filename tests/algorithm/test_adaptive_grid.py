@@ -43,7 +43,11 @@ def test_a_shortage_inside_the_box_is_hedged(build, cheapest):
     result = solve(build(), gap=0)
     assert (result.status, result.objective) == ("optimal", pytest.approx(cheapest + 50 + 20 * 30))
     assert result.summary["deterministic"]["exposure"] == pytest.approx(SHORTAGE)
-    assert result.summary["audit"] == {"points": 2_000, "largest_exposure": pytest.approx(20 * 30)}
+    assert result.summary["audit"] == {
+        "points": 2_000,
+        "planned_points": 2_000,
+        "largest_exposure": pytest.approx(20 * 30),
+    }
     assert solve(build(), model="deterministic").exposure == pytest.approx(SHORTAGE)
 
 

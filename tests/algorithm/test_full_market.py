@@ -128,10 +128,12 @@ def test_lbbd_is_not_certified_where_a_unit_that_is_off_has_something_to_give(ma
 
 
 def test_every_command_gives_the_edge_hour_the_same_exposure(tmp_path):
-    system = rs.load_case(EDGE_HOUR)
+    system = rs.load_case(EDGE_HOUR, critical_hours="peak")
     result = rs.solve(system, tmp_path / "run", gap=0)
     assert (result.objective, np.flatnonzero(result.commitment[:, 1]).tolist()) == (pytest.approx(34_010), [17, 18, 19])
-    tested = rs.backtest(EDGE_HOUR, "2024-07-10", tmp_path / "test", policies=["risk-aware"], gap=0)
+    tested = rs.backtest(
+        EDGE_HOUR, "2024-07-10", tmp_path / "test", policies=["risk-aware"], gap=0, critical_hours="peak"
+    )
     of_backtest = tmp_path / "test" / "days" / "2024-07-10" / "risk-aware"
     exposures = [
         result.exposure,
@@ -164,7 +166,7 @@ def test_the_papers_market_keeps_its_answer_and_says_that_it_fails(tmp_path):
     assert found["replayed"] == {"exposure": pytest.approx(400_000), "unmet_load_mwh": pytest.approx(8), "holds": False}
     assert "Warning: the hedge fails" in said
     assert rs.evaluate(tmp_path, sampler="actual", market="full").measure("exposure")[0, 0] == pytest.approx(400_000)
-    assert "stays in it" in riskscuc(EDGE_HOUR, "--gap", 0, "--out", tmp_path).stdout
+    assert "--market paper" in riskscuc(EDGE_HOUR, "--gap", 0, "--out", tmp_path, status=2).stderr
     assert (
         "market is paper there"
         in riskscuc(EDGE_HOUR, "--gap", 0, "--market", "full", "--out", tmp_path, status=2).stderr

@@ -9,7 +9,7 @@ from riskscuc_hpc.algorithm.models import stochastic as phase
 from riskscuc_hpc.uncertainty import Uncertainty
 from riskscuc_hpc.uncertainty.days import cvar
 from tests.oracle import build
-from tests.oracle.dayahead import day_ahead
+from tests.oracle.dayahead import day_ahead, is_hedge, scarcity
 from tests.oracle.random_cases import random_case
 from tests.oracle.solving import SOLVERS, run
 
@@ -50,7 +50,7 @@ def test_the_optimum_is_that_of_enumeration(seed, weight, warm_start, solver):
     days, values = list(scenario_cases(case, 4, seed)), []
     for states in product((0, 1), repeat=6):
         costs = np.array([day_ahead(day, np.reshape(states, (3, 2)))[0] for day in days])
-        if np.isfinite(costs).all():
+        if np.isfinite(costs).all() and is_hedge(case, np.reshape(states, (3, 2)), scarcity(case)):
             values.append(costs.mean() + weight * np.sort(costs)[2:].mean())
     settings = {"scenarios": 4, "beta": 0.5, "cvar_weight": weight, "seed": seed, "warm_start": warm_start}
     state = run(case, model="stochastic", solver=solver, **settings)

@@ -73,7 +73,9 @@ def test_the_share_of_a_set_that_is_given_by_its_bounds():
 def test_a_constant_error_is_a_set_of_one_point():
     case = build.case([100], [build.unit(105, 10), build.unit(50, 30, no_load=7)], past=([90, 100], []))
     errors = {"load_error_mw": np.full((2, 1), 8.0), "local_hour": np.array([-48, -24])}
-    result = solve(with_risk(replace(case, history=replace(case.history, **errors)), coverage=0.9), gap=0)
+    result = solve(
+        with_risk(replace(case, history=replace(case.history, **errors)), coverage=0.9, coverage_shape="box"), gap=0
+    )
     assert (result.day_ahead_cost, result.exposure) == pytest.approx((1007, 8 * 30))
 
 

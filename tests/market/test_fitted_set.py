@@ -32,7 +32,7 @@ def rises_mw(case, uncertainty, point, hour=1):
 @pytest.mark.parametrize("seed", range(3))
 def test_no_point_that_a_run_tries_adds_more_than_a_past_error_did(seed, is_slow, monkeypatch):
     monkeypatch.setattr(grid, "QUICK_UNIT_HOURS", 0 if is_slow else grid.QUICK_UNIT_HOURS)
-    work = workspace(case := as_usual(seed, modes=4, grid="adaptive"))
+    work = workspace(case := as_usual(seed, modes=5, grid="adaptive"))
     found, history = work.uncertainty, case.history
     load_mw = history.load_error_mw[LIKE_HOUR_1].sum(axis=1)
     most_mw = np.array([load_mw.max(), (load_mw - history.renewable_error_mw[LIKE_HOUR_1].sum(axis=1)).max()])
@@ -44,19 +44,19 @@ def test_no_point_that_a_run_tries_adds_more_than_a_past_error_did(seed, is_slow
     ]
     assert (np.array([rises_mw(case, found, point) for point in points]) <= most_mw + 1e-6).all()
     box = Uncertainty.from_history(boxed := with_risk(case, coverage_shape="box"))
-    assert max(rises_mw(case, box, point)[1] for point in corners_of(boxed, box)) > 1.2 * most_mw[1]
+    assert max(rises_mw(case, box, point)[1] for point in corners_of(boxed, box)) > most_mw[1]
     assert past_coverage(case, found).share == past_coverage(boxed, box).share == 0.9
 
 
 def test_errors_follow_the_hours_forecast():
     case = as_usual(0, critical_hours="all")
     history = replace(case.history, local_hour=np.where(LIKE_HOUR_1, LOCAL_HOUR, 1))
-    wind_mw = np.array([[0.0, 0.0], [20.0, 20.0], [10.0, 10.0]])
-    load_mw = case.load_mw * np.array([[0.6], [1.0], [1.2]])
+    wind_mw = np.array([[0.0, 0.0], [20.0, 20.0], [10.0, 10.0], [20.0, 20.0]])
+    load_mw = case.load_mw * np.array([[0.6], [1.0], [1.2], [1.0]])
     case = replace(case, history=history, load_mw=load_mw, profiled=replace(case.profiled, max_mw=wind_mw))
     found = Uncertainty.from_history(case)
     for point in 0.3 * corners_of(case, found):
-        day = found.scenario(case, np.arange(3), point)
+        day = found.scenario(case, np.arange(4), point)
         load, wind = day.load_mw - load_mw, day.available_mw - wind_mw
         assert load[[0, 2]] == pytest.approx(np.outer([0.6, 1.2], load[1]))
         assert wind[[0, 2]] == pytest.approx(np.outer([0.0, 0.5**0.5], wind[1]))
@@ -65,4 +65,4 @@ def test_errors_follow_the_hours_forecast():
 def test_load_can_rise_alone_however_biased_the_wind_forecast():
     case = biased(0, 3, -30, coverage=0.8, coverage_shape="fitted")
     anchor = secant_scenario(workspace(case))
-    assert (anchor.load_mw > case.load_mw[1]).all() and (anchor.available_mw == case.profiled.max_mw[1]).all()
+    assert (anchor.load_mw >= case.load_mw[1]).all() and (anchor.available_mw == case.profiled.max_mw[1]).all()

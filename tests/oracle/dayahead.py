@@ -27,21 +27,27 @@ def scarcity(case, on=None):
 
 
 def is_hedge(case, on, most):
-    """It has a dispatch, and that leaves no more than this scarcity."""
-    found = scarcity(case, on)
-    return found is not None and all(mw <= most[key] + 1e-4 for key, mw in found.items())
+    """It has a cheapest dispatch that leaves no more than this scarcity."""
+    if (cost := day_ahead(case, on)[0]) == inf:
+        return False
+    return _within(case, on, most)[0].solve()[0] <= cost + 1e-8 * abs(cost) + 1e-4
 
 
 def cheapest_hedge(case, fixed, most):
     """As `day_ahead`, among the commitments that leave no more than this scarcity."""
-    program, on = _program(case, fixed)
-    for key, variables in program.scarce.items():
-        program.row([(variable, 1) for variable in variables], high=most[key] + 1e-6)
+    program, on = _within(case, fixed, most)
     while (solved := program.solve())[1] is not None:
         if is_hedge(case, chosen := solved[1][on] > 0.5, most):
             return solved[0], chosen
         program.row(list(zip(on.ravel(), np.where(chosen, -1, 1).ravel())), low=1 - chosen.sum())
     return inf, None
+
+
+def _within(case, fixed, most):
+    program, on = _program(case, fixed)
+    for key, variables in program.scarce.items():
+        program.row([(variable, 1) for variable in variables], high=most[key] + 1e-5 if most[key] > 1e-6 else 0)
+    return program, on
 
 
 def _program(case, fixed):

@@ -149,7 +149,7 @@ class _Walk:
             least_paid = max(least_paid, rho * exposures[point])
             if self.schedule.cost + move.cost + least_paid >= to_beat:
                 return
-        if (schedule := work.pricing.schedule(on, self._limits)) is None:
+        if (schedule := work.clear_day_ahead(on, self._limits)) is None:
             return
         if (scarce := work.scarce_hours(schedule)).any():
             if is_worth_splitting(work.case):  # a large fleet has many more stops that would do the same

@@ -51,7 +51,7 @@ def price_commitment(work: Workspace, link: Link, on: Bools, limits: set[Limit])
 def mended(work: Workspace, link: Link, on: Bools, limits: set[Limit]) -> Schedule | None:
     """The commitment's dispatch. While that leaves too much scarcity, the units that its prices call for are added."""
     for count in MENDING_UNITS:
-        schedule = work.pricing.schedule(on, limits)
+        schedule = work.clear_day_ahead(on, limits)
         if schedule is None or not (scarce := work.scarce_hours(schedule)).any():
             return schedule
         moves = best_moves(work.case, on, scheduled_earnings(work.case, schedule), through=scarce)
