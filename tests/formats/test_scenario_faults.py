@@ -39,12 +39,18 @@ def test_an_unknown_column_of_a_scenario_series(tmp_path, header, row):
     assert rs.load_case(folder).scenario_days.load_change_mw.ravel().tolist() == [-5] * 4
 
 
+def test_a_fence_is_no_scenario_in_which_nothing_fails(tmp_path):
+    folder = copy("padded-scenario-number", tmp_path)
+    edit(folder / "o.csv", "Base,0", "Base,0\n```")
+    assert "o.csv, line 3: this is Markdown's fence" in refusal(folder)
+
+
 def test_a_padded_number_names_the_same_scenario():
     assert rs.load_case(FAULTS / "padded-scenario-number").scenario_days.names == ("01", "02")
     assert operating_cost(FAULTS / "padded-scenario-number") == pytest.approx(13_500)
 
 
-@pytest.mark.parametrize(("one", "other"), [("s01", "s1"), ("high load", "High_Load")])
+@pytest.mark.parametrize(("one", "other"), [("s01", "s1"), ("high load", "High_Load"), ("trip", "trip.")])
 def test_names_that_are_nearly_alike(tmp_path, one, other):
     folder = copy("padded-scenario-number", tmp_path)
     edit(folder / "s.csv", "\n01,", f"\n{one},")

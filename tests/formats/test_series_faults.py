@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -10,6 +11,7 @@ import pytest
 
 import riskscuc_hpc as rs
 from riskscuc_hpc.formats import load_day_to_replay
+from riskscuc_hpc.formats.frames.converting import write_case as write_folder
 from tests.formats import samples
 from tests.formats.checks import FAULTS, append, assert_same, edit, noted, refusal
 from tests.formats.published import write_case
@@ -92,6 +94,13 @@ def test_a_series_on_the_wrong_scale(tmp_path, file, factor, message):
     if file.startswith("w"):
         append(folder / "case.toml", 'unit = "MW"')
         assert np.abs(rs.load_case(folder).history.renewable_error_mw).min() > 45
+
+
+def test_a_case_with_hardly_any_wind_is_converted(five_bus, tmp_path):
+    case = rs.load_case(five_bus)
+    calm = rs.change_case(case, renewables=rs.case_table(case, "renewables") * 0 + 0.5)
+    write_folder(replace(calm, history=None, actuals=None, scenario_days=None), tmp_path / "calm")
+    assert (rs.load_case(tmp_path / "calm").profiled.max_mw[:, :2] == 0.5).all()
 
 
 def test_stray_output_goes_and_a_calm_stays(tmp_path):

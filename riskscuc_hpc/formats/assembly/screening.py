@@ -56,18 +56,17 @@ def screened_load(load: Observed, horizon: Horizon, findings: Findings) -> Obser
         is_gap = is_steady & (peak > least_mw) & ((own == 0) | (own * sign < -_STEADY_SHARE_OF_PEAK * peak))
         # A rise or a stop that both series show is real.
         is_shown_by_both = np.abs(own - other) <= (1 - 1 / _MOST_LOAD_RATIO) * np.abs(own)
-        actual = _without(
-            actual, series, own, (is_gap | (np.abs(own) > most_mw)) & ~is_shown_by_both, horizon, findings
-        )
+        is_wild = (is_gap | (np.abs(own) > most_mw)) & ~is_shown_by_both
+        actual = _without(actual, series, own, is_wild, horizon, findings)
     return replace(load, actual=actual)
 
 
 def screened_renewables(units: Observed, capacity_mw: Floats, horizon: Horizon, findings: Findings) -> Observed:
     actual = units.actual
     for series in filter(None, (units.actual, units.forecast)):
-        mw = series.at(actual.instants)
+        mw = series.values if np.array_equal(series.instants, actual.instants) else series.at(actual.instants)
         is_wild = far_outside(mw, capacity_mw)
-        for column in np.flatnonzero(2 * is_wild.sum(axis=0) > (np.abs(mw) > 0).sum(axis=0))[:1]:
+        for column in np.flatnonzero(2 * is_wild.sum(axis=0) > ((mw > 0) | (mw < 0)).sum(axis=0))[:1]:
             row = is_wild[:, column].argmax()
             raise InputError(
                 f"{series.path}: most values of {_name(series, column)} are far outside 0 to its pmax_mw of "
@@ -86,13 +85,13 @@ def refuse_load_out_of_scale(path: object, mw: Floats, forecast_mw: Floats) -> N
 
 
 def far_outside(mw: Floats, capacity_mw: Floats) -> Bools:
-    """Above twice the capacity, or as far below 0. Values that are nearer are clipped."""
-    return np.abs(mw - capacity_mw / 2) > 1.5 * capacity_mw + 0.1
+    """Above twice the capacity, or below minus the capacity. Values that are nearer are clipped."""
+    return (mw > 2 * capacity_mw + 0.1) | (mw < -capacity_mw - 0.1)
 
 
 def refuse_capacity_factors(path: object, names: list[str], mw: Floats, capacity_mw: Floats, days: float) -> None:
     """`mw` is [row, unit], and spans so many `days`. In under a week, one unit alone may well be all but idle."""
-    most = np.nan_to_num(mw).max(axis=0, initial=0)
+    most = np.fmax.reduce(mw, axis=0, initial=0)
     is_low = (capacity_mw >= _LEAST_CAPACITY_MW) & (most > 0) & (most <= _SHARES_UP_TO)
     if (most > _SHARES_UP_TO).any():
         is_low &= (most > _USUAL_PEAK_SHARE) & (days >= 7)

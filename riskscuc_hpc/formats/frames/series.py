@@ -65,9 +65,10 @@ class CaseSeries:
     def renewables(self) -> dict[str, Any]:
         case, history, forecast_mw = self._case, self._case.history, forecasts(self._case, WITH_FORECAST)
         if history is None or not len(history.uncertain):
-            return {"forecast": self._forecast(forecast_mw)} if forecast_mw else {}
+            return {"unit": "MW", "forecast": self._forecast(forecast_mw)} if forecast_mw else {}
         past = pd.DataFrame(history.renewable_mw, self._past, [case.profiled.names[unit] for unit in history.uncertain])
         return {
+            "unit": "MW",  # or a calm day could be taken for capacity factors
             "forecast": self._forecast(forecast_mw, past, history.renewable_error_mw),
             "actual": self._actual(past, case.actuals.renewable_mw if case.actuals else None),
         }
@@ -82,6 +83,8 @@ class CaseSeries:
         keys: dict[str, Any] = {}
         if not from_history:
             keys = self._scenario_series(days)
+            if keys:
+                keys["unit"] = "MW"
         elif days.are_stated:
             keys = {"past_days": len(days.names)}
         if len(days.outages) or np.ptp(days.probability) > 0 or not (keys or from_history):

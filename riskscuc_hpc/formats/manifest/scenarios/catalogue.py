@@ -22,7 +22,8 @@ SCENARIO = "scenario"
 PROBABILITY = "probability"
 _SPELLINGS = {SCENARIO: re.compile(r"scenario(s|id|name|no|number)?"), PROBABILITY: re.compile(r"prob(ability)?(pu)?")}
 _ROUNDING = 1.001e-3  # of the sum, as where three scenarios have 0.333 each
-_PADDING = re.compile(r"(?<![\d.,])0+(?=\d)|(?<=[^\W\d])[ _]+|[ _]+(?=[^\W\d])")
+# Leading zeros, spaces beside a letter, and a closing mark: names that differ only in these are likely one.
+_PADDING = re.compile(r"(?<![\d.,])0+(?=\d)|(?<=[^\W\d])[ _]+|[ _]+(?=[^\W\d])|[.,;:]$")
 _WHOLE_NUMBER = re.compile(r"\d+[.,]0+")
 
 
@@ -51,6 +52,8 @@ class Labels(list[Label]):
         numbers, rows = dict[tuple[str, str], int](), []
         for name, cell, line in zip(names, cells, table.lines):
             if (name, cell) not in numbers:
+                if name.startswith("```"):
+                    raise InputError(f"{table.path}, line {line}: this is Markdown's fence around the table; delete it")
                 numbers[name, cell] = len(self)
                 where = f"{table.path}, line {line}, scenario {quoted(name)}"
                 probability = (
@@ -86,8 +89,8 @@ class ScenarioCatalogue:
         for name in self.numbers if labels else ():
             if (other := spellings.setdefault(_PADDING.sub("", name.casefold()), name)) != name:
                 raise InputError(
-                    f"{labels[0].path}: the scenarios {quoted(other)} and {quoted(name)} differ only in case, spacing "
-                    "or leading zeros; spell them alike if they are one, and rename one if they are two"
+                    f"{labels[0].path}: the scenarios {quoted(other)} and {quoted(name)} differ only in case, spacing, "
+                    "punctuation or leading zeros; spell them alike, or rename one if they are two"
                 )
         for path in dict.fromkeys(label.path for label in labels if label.probability is not None):
             if blank := [name for label, name in zip(labels, names) if name not in self._stated and label.path == path]:
