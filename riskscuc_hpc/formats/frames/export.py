@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import fields
 from datetime import datetime
 from typing import Any
 
@@ -11,8 +10,8 @@ import pandas as pd
 
 from ...case import FREE, Case, DcLines, Floats, Network, Profiled, Storage, Thermal
 from ...errors import InputError
-from ..assembly.thermal import Operation
 from ..findings import quoted, suggestion
+from ..manifest.generators import RULES
 from ..manifest.network import BASE_MVA
 from ..manifest.profiles import WITH_FORECAST, Profiles
 from ..manifest.storage import HOURLY_COLUMNS
@@ -20,7 +19,6 @@ from ..manifest.storage import HOURLY_COLUMNS
 Row = dict[str, Any]  # by column; None is a blank
 RENEWABLE_KINDS = (*WITH_FORECAST, "other")  # the table `renewables` holds their most output
 OPTIONAL_LIMITS = ("start_minutes", "daily_energy_mwh", "daily_starts")
-_RULES = [field.name for field in fields(Operation) if field.name not in ("startups", "fixed_state", *OPTIONAL_LIMITS)]
 
 
 def case_table(case: Case, name: str) -> pd.DataFrame:
@@ -139,7 +137,7 @@ def _thermal_row(units: Thermal, unit: int) -> Row:
     row |= {"pmin_mw": units.pmin_mw[unit], "pmax_mw": units.pmax_mw[unit]}
     row["marginal_cost"], row["no_load_cost"], further_costs = _running_costs(units, unit)
     row["startup_cost"] = units.startup_cost[unit, 0]
-    row |= {key: getattr(units, key)[unit].item() for key in _RULES}
+    row |= {key: getattr(units, key)[unit].item() for key in RULES if key not in OPTIONAL_LIMITS}
     if np.array_equal(units.ramp_up_mw_per_h, units.ramp_down_mw_per_h):
         row["ramp_mw_per_h"] = row.pop("ramp_up_mw_per_h")
         del row["ramp_down_mw_per_h"]
@@ -190,7 +188,7 @@ def _storage(case: Case) -> pd.DataFrame:
 
 def _storage_by_hour(storage: Storage) -> dict[str, Floats]:
     """By column. What the last hour's levels ask beyond those of the hour before is the end level."""
-    values = {key: getattr(storage, field).copy() for key, (field, _) in HOURLY_COLUMNS.items()}
+    values = {key: getattr(storage, column.field or key).copy() for key, column in HOURLY_COLUMNS.items()}
     low, high = values["min_level_mwh"], values["energy_mwh"]
     low[-1], high[-1] = low[-2:].min(axis=0), high[-2:].max(axis=0)
     if len(low) == 1:

@@ -14,35 +14,50 @@ from ..assembly.wiring import Wiring
 from ..files.fields import Fields
 from ..files.table import Table, is_remark, read_table
 from ..findings import Findings, closest, folded, quoted
-from .measures import Measures, convert, rename_and_measure
+from .schema import Column, Schema, convert, rename_and_measure
 
 KINDS = ("thermal", "wind", "solar", "hydro", "fixed", "other", "demand")
 _REQUIRED = ("name", "bus", "kind", "pmax_mw")
-_ANY_KIND = ("pmin_mw", "marginal_cost", "daily_energy_mwh")
-_THERMAL = (
-    *("no_load_cost", "startup_cost", "shutdown_cost", "must_run", "min_up_h", "min_down_h"),
-    *("ramp_mw_per_h", "ramp_up_mw_per_h", "ramp_down_mw_per_h", "startup_limit_mw", "shutdown_limit_mw"),
-    *("initial_status_h", "initial_mw", "start_minutes", "daily_starts", "curve_slope", "curve_intercept"),
-)
-_NUMBERED = ("curve_mw", "curve_cost", "startup_after_h", "startup_cost", "cost_coefficient")
-_FUEL = ("fuel", "technology", "type")  # the first that a unit has labels it in reports
-_DESCRIPTIVE = (*_FUEL, "plant", "owner", "zone", "area")
 _POWER = ("MW", "%")
 _RAMP = ("MW/h", "MW", "%/h", "%")
-_MEASURES = Measures(
-    {
-        "pmax": ("pmax_mw", ("MW",)),
-        **{stem: (f"{stem}_mw", _POWER) for stem in ("pmin", "startup_limit", "shutdown_limit", "initial", "curve")},
-        **{stem: (f"{stem}_mw_per_h", _RAMP) for stem in ("ramp", "ramp_up", "ramp_down")},
-        **{stem: (f"{stem}_h", ("h",)) for stem in ("min_up", "min_down", "initial_status", "startup_after")},
-        **{name: (name, ("$",)) for name in ("startup_cost", "shutdown_cost")},
-        **{name: (name, ("$/h", "$")) for name in ("no_load_cost", "curve_cost")},
-        "marginal_cost": ("marginal_cost", ("$/MWh", "$/MW", "$")),
-        **{stem: ("start_minutes", ("min",)) for stem in ("start", "start_time")},
-        "daily_energy": ("daily_energy_mwh", ("MWh",)),
-    },
-    capacity="pmax_mw",
-)
+_PER_H = ("$/h", "$")
+_ANY_KIND = {
+    "pmax_mw": Column(("MW",)),
+    "pmin_mw": Column(_POWER),
+    "marginal_cost": Column(("$/MWh", "$/MW", "$"), low=-math.inf),
+}
+RULES = {  # each is a field of `Operation` and of `Thermal`
+    "shutdown_cost": Column(("$",), 0.0),
+    "ramp_up_mw_per_h": Column(_RAMP, "ramp_mw_per_h", infinite=True),
+    "ramp_down_mw_per_h": Column(_RAMP, "ramp_mw_per_h", infinite=True),
+    "startup_limit_mw": Column(_POWER, "pmin_mw", infinite=True),
+    "shutdown_limit_mw": Column(_POWER, "pmin_mw", infinite=True),
+    "min_up_h": Column(("h",), 1),
+    "min_down_h": Column(("h",), 1),
+    "must_run": Column(type=bool),
+    "initial_status_h": Column(("h",), 0, int, low=-math.inf),
+    "initial_mw": Column(_POWER, math.nan),
+    "start_minutes": Column(("min",), math.inf, infinite=True),
+    "daily_energy_mwh": Column(("MWh",), math.inf, infinite=True),
+    "daily_starts": Column((), math.inf, infinite=True),
+}
+_THERMAL = RULES | {
+    "no_load_cost": Column(_PER_H, 0.0, low=-math.inf),
+    "startup_cost": Column(("$",)),
+    "ramp_mw_per_h": Column(_RAMP, math.inf, infinite=True),
+    "curve_slope": Column(low=-math.inf),
+    "curve_intercept": Column(low=-math.inf),
+}
+_NUMBERED = {
+    "curve_mw": Column(_POWER),
+    "curve_cost": Column(_PER_H, low=-math.inf),
+    "startup_after_h": Column(("h",)),
+    "startup_cost": _THERMAL["startup_cost"],
+    "cost_coefficient": Column(),
+}
+_SCHEMA = Schema(_ANY_KIND | _THERMAL | _NUMBERED, capacity="pmax_mw")
+_FUEL = ("fuel", "technology", "type")  # the first that a unit has labels it in reports
+_DESCRIPTIVE = (*_FUEL, "plant", "owner", "zone", "area")
 _MODEL_WORDS = re.compile("ramp|cost|start|shut|initial|must|curve|pm[ia]|^min|^max|status|service|online|avail|daily")
 
 
@@ -50,14 +65,14 @@ def read_generators(source: Path | Table, wiring: Wiring, findings: Findings) ->
     table = source if isinstance(source, Table) else read_table(source, findings, _REQUIRED)
     path = table.path
     limits.refuse_above(limits.UNITS, len(table.cells), "units", path)
-    scales = rename_and_measure(table, (*_REQUIRED, *_ANY_KIND, *_THERMAL, *_NUMBERED), _MEASURES)
+    scales = rename_and_measure(table, _SCHEMA)
     table.require(_REQUIRED)
     numbered = _numbered_columns(table)
     _check_other_columns(table, [*_REQUIRED, *_ANY_KIND, *_THERMAL, *numbered])
     fleet = Fleet(findings)
     labels = [column for column in _FUEL if list(map(folded, table.header)).count(column) == 1]
     for row in table.rows(_REQUIRED, [*_ANY_KIND, *_THERMAL, *numbered, *labels]):
-        convert(row, scales, _MEASURES)
+        convert(row, scales, _SCHEMA)
         if folded(row.text("kind", "")) in ("storage", "battery"):
             fleet.kinds[row.text("name")] = ""
             row.problem('storage has a table of its own; name it in the manifest, as in storage = "storage.csv"')
@@ -65,18 +80,20 @@ def read_generators(source: Path | Table, wiring: Wiring, findings: Findings) ->
         name, kind, bus = row.text("name"), row.choice("kind", KINDS), wiring.find(row, row.text("bus"))
         if kind == "thermal":
             fleet.fuels[name] = next(map(row.text, filter(row.has, labels)), "")
-            pmin, pmax = row.number("pmin_mw", low=0), row.number("pmax_mw", low=0)
-            fleet.add_thermal(row, name, bus, _cost_curve(row, pmin, pmax), _operation(row, pmin))
+            pmin, pmax = _SCHEMA.value(row, "pmin_mw"), _SCHEMA.value(row, "pmax_mw")
+            fleet.add_thermal(row, name, bus, _cost_curve(row, pmin, pmax), _operation(row))
             continue
         least = 0 if kind in ("wind", "solar", "hydro") else -math.inf
         pmax = row.number("pmax_mw", low=least)
         pmin = pmax if kind == "fixed" else row.number("pmin_mw", 0.0, low=least)
         if kind == "demand" and pmax > 0:
             row.problem("a demand draws power, so its pmin_mw is minus its size and its pmax_mw is 0")
-        cost, energy = row.number("marginal_cost", 0.0), row.number("daily_energy_mwh", math.inf, low=0, infinite=True)
+        cost, energy = _SCHEMA.value(row, "marginal_cost", 0.0), _SCHEMA.value(row, "daily_energy_mwh")
         fleet.add_profiled(row, ProfiledUnit(name, bus, kind, pmin, pmax, cost, pmax, energy))
         for column in (*_THERMAL, *numbered):
-            if row.has(column) and str(row.values[column]).strip("0.,").lower() not in ("", "false", "no"):
+            if column == "daily_energy_mwh" or not row.has(column):
+                continue
+            if str(row.values[column]).strip("0.,").lower() not in ("", "false", "no"):
                 findings.note(f"{path.name}: {column} applies to thermal units only, and is ignored for", name)
     if not table.cells:
         findings.problem(f"{path}: no units below the header")
@@ -106,61 +123,46 @@ def _check_other_columns(table: Table, known: list[str]) -> None:
             table.findings.note(f"{table.path.name}: columns that the model does not use", column)
 
 
-def _pairs(row: Fields, first: str, second: str, low: float) -> list[tuple[float, float]]:
+def _pairs(row: Fields, first: str, second: str) -> list[tuple[float, float]]:
     """The values of the columns `first_N` and `second_N`, in the order of N."""
     given = (key.rpartition("_") for key in row.values if row.has(key))
     numbers = sorted({int(number) for stem, _, number in given if stem in (first, second) and number.isdigit()})
+    low = _NUMBERED[second].low
     return [(row.number(f"{first}_{n}", low=0), row.number(f"{second}_{n}", low=low)) for n in numbers]
 
 
 def _cost_curve(row: Fields, pmin: float, pmax: float) -> partial[CostCurve]:
-    points = _pairs(row, "curve_mw", "curve_cost", -math.inf)
+    points = _pairs(row, "curve_mw", "curve_cost")
     powers = {f"cost_coefficient_{power}": power for power in range(POLYNOMIAL_TERMS - 1, 1, -1)}
     if given := [key for key in row.values if key.startswith("cost_coefficient") and row.has(key)]:
         if points or not powers.keys() >= set(given):
             row.problem("cost_coefficient_2 to _5 go with marginal_cost and no_load_cost, and not with a cost curve")
         terms = [
             *(row.number(key, 0.0) for key in powers),
-            row.number("marginal_cost"),
-            row.number("no_load_cost", 0.0),
+            _SCHEMA.value(row, "marginal_cost"),
+            _SCHEMA.value(row, "no_load_cost"),
         ]
         return partial(polynomial_curve, np.array(terms), pmin, pmax)
     if not points:
-        return partial(linear_curve, pmin, pmax, row.number("no_load_cost", 0.0), row.number("marginal_cost"))
+        return partial(
+            linear_curve, pmin, pmax, _SCHEMA.value(row, "no_load_cost"), _SCHEMA.value(row, "marginal_cost")
+        )
     mw, cost = np.array(points).T
     for column, included, power in (("marginal_cost", "curve_slope", 1), ("no_load_cost", "curve_intercept", 0)):
         if row.has(column) and row.has(included):
-            cost = cost + (row.number(column) - row.number(included)) * mw**power
+            cost = cost + (_SCHEMA.value(row, column) - _SCHEMA.value(row, included)) * mw**power
         elif row.number(column, 0.0):
             row.problem("give either a cost curve, or marginal_cost and no_load_cost, but not both")
     return partial(curve_through, mw, cost, pmin, pmax)
 
 
-def _operation(row: Fields, pmin: float) -> Operation:
-    def limit(column: str, default: float) -> float:
-        return row.number(column, default, low=0, infinite=True)
-
-    ramp = limit("ramp_mw_per_h", math.inf)
-    tiers = _pairs(row, "startup_after_h", "startup_cost", 0)
+def _operation(row: Fields) -> Operation:
+    tiers = _pairs(row, "startup_after_h", "startup_cost")
     if row.has("startup_cost") or not row.has("startup_cost_1"):
-        tiers.insert(0, (1, row.number("startup_cost", None if tiers else 0.0, low=0)))
+        tiers.insert(0, (1, _SCHEMA.value(row, "startup_cost", None if tiers else 0.0)))
     if len({max(np.ceil(hours), 1) for hours, _ in tiers}) < len(tiers):
         row.problem("two start-up tiers begin after the same number of hours offline")
-    if math.isfinite(starts := limit("daily_starts", math.inf)) and starts % 1:
-        row.problem(f"daily_starts must be a whole number, not {starts:g}")
-    return Operation(
-        startups=tiers,
-        shutdown_cost=row.number("shutdown_cost", 0.0, low=0),
-        ramp_up_mw_per_h=limit("ramp_up_mw_per_h", ramp),
-        ramp_down_mw_per_h=limit("ramp_down_mw_per_h", ramp),
-        startup_limit_mw=limit("startup_limit_mw", pmin),
-        shutdown_limit_mw=limit("shutdown_limit_mw", pmin),
-        min_up_h=row.number("min_up_h", 1, low=0),
-        min_down_h=row.number("min_down_h", 1, low=0),
-        must_run=row.flag("must_run"),
-        initial_status_h=row.whole("initial_status_h", 0),
-        initial_mw=row.number("initial_mw", math.nan, low=0),
-        start_minutes=limit("start_minutes", math.inf),
-        daily_energy_mwh=limit("daily_energy_mwh", math.inf),
-        daily_starts=starts,
-    )
+    rules = Operation(startups=tiers, **{name: _SCHEMA.value(row, name) for name in RULES})
+    if math.isfinite(rules.daily_starts) and rules.daily_starts % 1:
+        row.problem(f"daily_starts must be a whole number, not {rules.daily_starts:g}")
+    return rules

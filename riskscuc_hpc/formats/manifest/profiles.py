@@ -21,6 +21,7 @@ WITH_FORECAST = ("wind", "solar", "hydro")
 STATE_WORDS = dict.fromkeys(("on", "true", "yes"), "1") | dict.fromkeys(("off", "false", "no"), "0") | {"free": ""}
 _OF_PROFILED = {"pmin_mw": "min_mw", "pmax_mw": "max_mw", "marginal_cost": "cost_per_mwh"}
 _OF_THERMAL = {"no_load_cost": "$/h", "cost_factor": PLAIN, "fixed_state": PLAIN}
+_SERIES_UNITS = {"MW": "", "MWh": "MWh", "$/MWh": PRICE_UNIT}  # by the unit of a storage column
 _SEGMENT = re.compile(r"marginal_cost_([1-9][0-9]{0,2})")
 _ROUNDING_MW = 1e-6
 
@@ -42,7 +43,8 @@ def profile_of(key: str, fleet: Fleet) -> Profile:
         return [name for name, kind in fleet.kinds.items() if kind in kinds]
 
     if key in HOURLY_COLUMNS:
-        return Profile(HOURLY_COLUMNS[key][1], named("storage"), "a storage unit")
+        own_unit = next(iter(HOURLY_COLUMNS[key].units), "")
+        return Profile(_SERIES_UNITS.get(own_unit, PLAIN), named("storage"), "a storage unit")
     if key in _OF_PROFILED:
         generators = named(*set(fleet.kinds.values()) - {"storage"})
         return Profile(PRICE_UNIT if key == "marginal_cost" else "", generators, "a generator")
@@ -65,7 +67,7 @@ def apply_profiles(fleet: Fleet, profiles: Profiles, section: Fields) -> None:
                 _refuse(
                     section, ~np.isin(values, (0, 1)), f"one_way of {quoted(store.name)} is {{}}, not 1 or 0,", values
                 )
-            setattr(store, HOURLY_COLUMNS[key][0], values)
+            setattr(store, HOURLY_COLUMNS[key].field or key, values)
         if "energy_mwh" in by_unit.get(store.name, {}) and not fleet.rows[store.name].has("end_level_mwh"):
             store.min_end_level_mwh = min(store.min_end_level_mwh, by_unit[store.name]["energy_mwh"][-1])
 

@@ -1,11 +1,12 @@
-"""The units of the columns of the generators and storage tables, which a header or a row of units may change."""
+"""What a table's columns hold, and their conversion from the units that a header or a row of units states."""
 
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 from ..files.fields import Fields
 from ..files.table import Table, is_remark
@@ -16,15 +17,43 @@ _OWN_UNITS = ("MW", "MW/h", "MWh", "h", "$", "$/h", "$/MWh")
 
 
 @dataclass(frozen=True)
-class Measures:
-    # By a column's name without its unit: its name, and the units that it can be turned from. The first is its own,
-    # unless that is a share, which is turned from %.
-    columns: Mapping[str, tuple[str, tuple[str, ...]]]
-    capacity: str  # the column that any other % is of
+class Column:
+    # Those that it can be turned from. The first is its own, unless that is a share, which is turned from %.
+    units: tuple[str, ...] = ()
+    default: float | str | None = None  # for a blank: a value, or the name of the column that it follows
+    type: type = float  # or int or bool
+    low: float = 0.0
+    infinite: bool = False  # whether it may be
+    field: str = ""  # of the unit that it is read into, where that has another name
+
+
+@dataclass(frozen=True)
+class Schema:
+    columns: Mapping[str, Column]
+    capacity: str = ""  # the column that a % is of, unless it is a share
 
     @cached_property
     def by_name(self) -> dict[str, tuple[str, tuple[str, ...]]]:
-        return {folded(spelling): column for stem, column in self.columns.items() for spelling in (stem, column[0])}
+        """The name and units of each column that has some, by the folded spellings of its name."""
+        found = {}
+        for name, column in self.columns.items():
+            stem = re.sub(r"(_mwh?|_minutes)?(_per)?(_h)?$", "", name, count=1)
+            for spelling in (name, stem, name.replace("_minutes", "_time")) if column.units else ():
+                found[folded(spelling)] = name, column.units
+        return found
+
+    def value(self, row: Fields, name: str, default: float | None = None) -> Any:
+        """`default` is for a column whose own depends on the row. With neither, a blank is refused."""
+        column = self.columns[name]
+        if isinstance(column.default, str):
+            default = self.value(row, column.default, 0.0 if row.has(name) else None)
+        elif default is None:
+            default = column.default
+        if column.type is bool:
+            return row.flag(name)
+        if column.type is int:
+            return row.whole(name, None if default is None else int(default), low=column.low)
+        return row.number(name, default, low=column.low, infinite=column.infinite)
 
 
 @dataclass(frozen=True)
@@ -33,11 +62,11 @@ class Scale:
     of_capacity: bool
 
 
-def rename_and_measure(table: Table, known: Collection[str], measures: Measures) -> dict[str, Scale]:
+def rename_and_measure(table: Table, schema: Schema) -> dict[str, Scale]:
     """Gives columns such as `Pmax (kW)` their own names, and returns how to convert those that need it."""
     scales, currencies = {}, set()
     for position, header in enumerate(table.header):
-        name, in_header, units = _recognised(header, known, measures)
+        name, in_header, units = _recognised(header, schema)
         if not units:
             _refuse_units_by_row(table, position)
             continue
@@ -62,17 +91,17 @@ def rename_and_measure(table: Table, known: Collection[str], measures: Measures)
     return scales
 
 
-def convert(row: Fields, scales: dict[str, Scale], measures: Measures) -> None:
+def convert(row: Fields, scales: dict[str, Scale], schema: Schema) -> None:
     """Also of cells such as 90%, as a spreadsheet saves them, in the columns that take a share."""
     values, scales = dict(row.values), dict(scales)
     for name, cell in row.values.items():
-        if cell.endswith("%") and "%" in (units := measures.by_name.get(folded(name), ("", ()))[1]):
+        if cell.endswith("%") and "%" in (units := schema.by_name.get(folded(name), ("", ()))[1]):
             values[name], scales[name] = cell.removesuffix("%").strip(), Scale(Fraction(1, 100), "%" not in units[0])
     row.values = values
-    for name in sorted(filter(row.has, scales), key=lambda name: name != measures.capacity):
+    for name in sorted(filter(row.has, scales), key=lambda name: name != schema.capacity):
         scale, number = scales[name], row.number(name, infinite=True)
         if scale.of_capacity and math.isfinite(number):
-            number *= row.number(measures.capacity)
+            number *= row.number(schema.capacity)
         if not math.isnan(number):
             values[name] = number * scale.size.numerator / scale.size.denominator
 
@@ -94,17 +123,18 @@ def _is_measure(cell: str) -> bool:
     return len(cell) > 1 and not cell[0].isdigit() and ratio(cell, "MW", "MW/h", "$/MWh") is not None
 
 
-def _recognised(header: str, known: Collection[str], measures: Measures) -> tuple[str, str, tuple[str, ...]]:
+def _recognised(header: str, schema: Schema) -> tuple[str, str, tuple[str, ...]]:
     """The column's own name, the unit in its header, and the units that it takes; none if it has no measure."""
     own_spelling = "_".join(header.lower().split())
-    readings = [(header, "")] if re.sub(r"_\d+$", "", own_spelling) in known else [*unit_splits(header), (header, "")]
+    is_own = re.sub(r"_\d+$", "", own_spelling) in schema.columns
+    readings = [(header, "")] if is_own else [*unit_splits(header), (header, "")]
     if numbered := re.fullmatch(r"(.*?)[ _]([0-9]{1,3})", header[:200]):  # curve_kw_1
         readings += [(f"{name} {numbered[2]}", unit) for name, unit in unit_splits(numbered[1])]
     for text, unit in readings:
         stem = folded(text).rstrip("0123456789")
         number = folded(text).removeprefix(stem)
-        if stem in measures.by_name and (unit or stem == folded(measures.by_name[stem][0])):
-            name, units = measures.by_name[stem]
+        if stem in schema.by_name and (unit or stem == folded(schema.by_name[stem][0])):
+            name, units = schema.by_name[stem]
             return f"{name}_{number}" if number else name, unit, units
     return header, "", ()
 
