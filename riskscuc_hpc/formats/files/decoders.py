@@ -108,7 +108,7 @@ def _main() -> None:
         if len(answer) > _MOST_DECODED_BYTES:
             raise ValueError(f"its values take more than the limit of {_MOST_DECODED_BYTES:,} bytes")
     except ImportError:
-        answer = pickle.dumps("a library is missing; install it with pip install 'riskscuc_hpc[tables]'")
+        answer = pickle.dumps("a library is missing; in a clone of this project, run pip install '.[tables]'")
     except Exception as error:  # the libraries raise errors of every kind on a damaged file
         answer = pickle.dumps(str(error)[:200] or type(error).__name__)
     sys.stdout.buffer.write(answer)
