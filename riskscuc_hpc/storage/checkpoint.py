@@ -27,7 +27,7 @@ from .claiming import refuse_another
 from .container import DamagedFile, MissingFile, Tree, pack, unpack
 from .files import write_atomically, writing
 from .fingerprint import FAST_STARTS, differences, fingerprint
-from .migration import migrated_run, why_outdated
+from .migration import migrated_run, migrated_state, why_outdated
 from .subtrees import partition_from, partition_to_tree
 from .tree import flatten, restore
 
@@ -70,7 +70,8 @@ def _to_tree(state: RunState) -> Tree:
     return tree | partition_to_tree(state.partition)
 
 
-def _from_tree(tree: Tree) -> RunState:
+def _from_tree(stored: Tree) -> RunState:
+    tree = migrated_state(stored)
     exposures = zip(*(tree[f"exposures/{name}"] for name in ("commitment", "value", "point", "by_hour")))
     cuts = zip(*(tree[f"cuts/{name}"] for name in ("kind", "on", "exposure_by_hour", "least_neighbour")))
     rows = dict(zip(tree.get("cuts/with_rows", ()), tree.get("cuts/rows", ())))

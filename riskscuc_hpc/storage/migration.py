@@ -62,6 +62,14 @@ def as_written_in(version: int, mark: Fingerprint) -> Fingerprint:
     return mark
 
 
+def migrated_state(stored: Tree) -> Tree:
+    """Under `uses_secant` the bound left out schedules that shed day-ahead, and `shedding_bound` covered them too."""
+    if not stored.get("uses_secant"):
+        return stored
+    wider = max(stored["baseline_bound"], stored.get("shedding_bound", -np.inf))
+    return stored | {"bound_with_any_scarcity": wider}
+
+
 def migrated_result(stored: Tree) -> Tree:
     tree, summary = dict(stored), stored["result/summary"]
     if "result/case/risk/coverage_shape" in tree:

@@ -7,7 +7,7 @@ import pytest
 
 import riskscuc_hpc as rs
 from riskscuc_hpc import InputError, load_case, read_result
-from riskscuc_hpc.storage.checkpoint import VERSION
+from riskscuc_hpc.storage.checkpoint import VERSION, read_state
 from riskscuc_hpc.storage.container import pack, unpack
 from riskscuc_hpc.uncertainty.reserve_rule import with_rule
 from tests.running import ROOT, summary
@@ -42,6 +42,15 @@ def test_a_result_has_the_settings_that_it_meant(second):
     assert not case.fast_starts.any() and case.market == "full"
     (by_coverage,) = (second / "by-default").iterdir()
     assert read_result(by_coverage).case.risk.coverage_shape == "box"
+
+
+def test_a_bound_that_barred_shedding_is_not_taken_for_one_over_all_schedules(second):
+    path = second / "finished" / "checkpoint.h5"
+    tree = unpack(path, "checkpoint", VERSION)
+    assert tree["uses_secant"]
+    assert read_state(path).all_schedules_bound == pytest.approx(summary("finished")["all_schedules_bound"])
+    path.write_bytes(pack("checkpoint", 4, tree | {"shedding_bound": 4_600.0, "whole_day_bound": 4_550.0}))
+    assert read_state(path).all_schedules_bound == 4_600 < read_state(path).bound
 
 
 def test_a_result_solves_again_to_its_stored_answer(second):

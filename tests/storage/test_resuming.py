@@ -89,6 +89,15 @@ def test_the_time_limit_counts_over_all_legs_and_can_be_raised(case, tmp_path):
     assert raised.objective == pytest.approx(PAPER_OPTIMUM, abs=0.01)
 
 
+def test_a_converged_run_is_printed_again_until_it_gets_a_new_stall(case, finished):
+    checkpoints = Checkpoints(finished, case, Settings(gap=0.0))
+    checkpoints.save(replace(checkpoints.load(), status="converged"))
+    listener = Listener()
+    solve_in(finished, case, listener)
+    assert listener.ticks == 0 and "already finished" in listener.lines[0]
+    assert solve_in(finished, case, stall=60).summary["legs"] == 2
+
+
 def test_a_finished_run_returns_without_work_or_writes(case, finished):
     before, listener = snapshot(finished), Listener()
     assert solve_in(finished, case, listener, solver="highs").objective == pytest.approx(OPTIMUM, abs=0.01)

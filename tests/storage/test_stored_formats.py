@@ -8,10 +8,10 @@ import h5py
 import numpy as np
 import pytest
 
-from riskscuc_hpc import change_case, read_result
+from riskscuc_hpc import change_case, read_result, sweep
 from riskscuc_hpc.algorithm.settings import Settings
 from riskscuc_hpc.algorithm.state import RunState
-from riskscuc_hpc.storage.checkpoint import _to_tree, read_state
+from riskscuc_hpc.storage.checkpoint import VERSION, _to_tree, read_state
 from riskscuc_hpc.storage.container import pack, unpack
 from riskscuc_hpc.storage.fingerprint import fingerprint
 from riskscuc_hpc.storage.migration import migrated_fingerprint
@@ -25,7 +25,7 @@ from tests.storage.operations import OPERATIONS_OPTIMUM
 WRITTEN_OUT = ("result/case/risk/critical_hours", "result/case/fast_start_minutes")  # where they were not stated
 
 
-@pytest.fixture(params=[1, 2, 3, 4], ids="format-{}".format)
+@pytest.fixture(params=[1, 2, 3, 4, 5], ids="format-{}".format)
 def kept(request):
     return ROOT / "tests" / "data" / f"format-{request.param}"
 
@@ -41,7 +41,7 @@ def day(kept, case):
 
 @pytest.fixture
 def optimum(kept):
-    return {"format-3": OPERATIONS_OPTIMUM, "format-4": OPTIMUM}.get(kept.name, PAPER_OPTIMUM)
+    return {"format-3": OPERATIONS_OPTIMUM, "format-4": OPTIMUM, "format-5": OPTIMUM}.get(kept.name, PAPER_OPTIMUM)
 
 
 def stored(kept, name):
@@ -60,6 +60,10 @@ def assert_nothing_lost(stored_tree, read_tree):
             assert np.array_equal(read_tree[path], value, equal_nan=value.dtype.kind == "f"), path
         elif path == "result/summary":
             assert value.items() <= json.loads(json.dumps(read_tree[path])).items()
+        elif path in ("uses_secant", "shedding_bound"):
+            if stored_tree["uses_secant"]:
+                known = max(stored_tree["baseline_bound"], stored_tree.get("shedding_bound", -np.inf))
+                assert read_tree["bound_with_any_scarcity"] == known
         elif value or path not in WRITTEN_OUT:
             assert json.loads(json.dumps(read_tree[path])) == value, path
 
@@ -105,7 +109,7 @@ def test_the_finished_checkpoint_gives_its_result_without_work(kept, day, tmp_pa
 
 
 def test_a_field_that_a_file_predates_takes_its_default(kept, tmp_path):
-    tree = unpack(kept / "checkpoint-finished.h5", "checkpoint", 4)
+    tree = unpack(kept / "checkpoint-finished.h5", "checkpoint", VERSION)
     assert tree.pop("dcopfs") > 0
     (tmp_path / "older.h5").write_bytes(pack("checkpoint", 1, tree))
     assert read_state(tmp_path / "older.h5").dcopfs == RunState().dcopfs
@@ -120,6 +124,16 @@ def test_a_scenario_run_opens_whole_and_resumes(tmp_path):
     shutil.copy(kept / "checkpoint-scenario.h5", tmp_path / "checkpoint.h5")
     result = solve_in(tmp_path, peaker_day(0.1), model="scenario", objective="operating", worst_case=False)
     assert result.summary["resumed"] and result.objective == pytest.approx(3_415)
+
+
+def test_a_sweep_under_the_defaults_opens_whole_and_is_not_solved_again(tmp_path):
+    kept, point = ROOT / "tests" / "data" / "format-5", "points/000-risk-aware"
+    out = shutil.copytree(kept / "sweep", tmp_path / "out")
+    result = read_result(out / point)
+    assert_nothing_lost(stored(kept, f"sweep/{point}/result.h5"), flatten(result, "result"))
+    assert (len(result.case.critical_hours), result.case.risk.coverage_shape) == (5, "fitted")
+    (found,) = sweep({"case": str(kept.parent / "folders-0.2.0" / "town")}, out).values()
+    assert (found["objective"], found["legs"]) == (result.objective, 1)
 
 
 def test_every_setting_that_a_stored_run_lacks_has_the_value_that_it_had_in_effect(kept, day):
