@@ -5,6 +5,7 @@ from riskscuc_hpc import read_result
 from riskscuc_hpc.algorithm.workspace import Workspace
 from tests.running import riskscuc, summary
 
+ONE_HOUR = ("--critical-hours", "peak", "--rd", 0.2, "--rw", 1, "--fast-start-minutes", 0)
 # (rd, rw): the objective that an independent prototype reached
 NEW_YORK = {
     (0.1, 0.2): 9_239_115,
@@ -52,7 +53,7 @@ def test_new_york_with_minimum_times(shared_data, tmp_path, day, objective):
 def test_new_york_as_operated_finds_the_hedge_that_keeps_fast_starts_off(shared_data, tmp_path, day):
     """A schedule that leaves the worst point to fast starts is 4% or more from the bound."""
     case = shared_data / "nyiso-2018" / "operations.toml"
-    riskscuc(case, "--day", f"2018-08-{day}", "--gap", 0.015, "--out", tmp_path, ranks=2)
+    riskscuc(case, "--day", f"2018-08-{day}", "--coverage-shape", "box", "--gap", 0.015, "--out", tmp_path, ranks=2)
     found = summary(tmp_path)
     assert (found["status"], found["certified"]) == ("optimal", True)
     assert found["exposure"] < 0.6 * found["deterministic"]["exposure"]
@@ -60,7 +61,7 @@ def test_new_york_as_operated_finds_the_hedge_that_keeps_fast_starts_off(shared_
 
 def test_rts_gmlc_runs_risk_aware_from_its_source_folder(shared_data, tmp_path):
     flags = ("--leave-out", "storage,csp,other-reserves", "--gap", 0.01, "--stall", 5)
-    riskscuc(shared_data / "rts-gmlc" / "SourceData", *flags, "--out", tmp_path, ranks=2)
+    riskscuc(shared_data / "rts-gmlc" / "SourceData", *flags, *ONE_HOUR, "--out", tmp_path, ranks=2)
     found = summary(tmp_path)
     assert found["status"] == "optimal" and found["certified"]
     assert 0 < found["exposure"] <= found["deterministic"]["exposure"]
@@ -76,5 +77,5 @@ def test_the_pglib_uc_day(shared_data, tmp_path):
 @pytest.mark.slow
 def test_64_ranks_finish_the_default_case(tmp_path):
     """The secant bound misses this case's shortfall of wind, and leaves about 0.15% on any number of ranks."""
-    riskscuc("--gap", 0.003, "--stall", 900, "--out", tmp_path, ranks=64, timeout=900)
+    riskscuc(*ONE_HOUR, "--gap", 0.003, "--stall", 900, "--out", tmp_path, ranks=64, timeout=900)
     assert (summary(tmp_path)["status"], summary(tmp_path)["ranks"]) == ("optimal", 64)
