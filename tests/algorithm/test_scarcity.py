@@ -1,19 +1,23 @@
 """No hedge leaves more day-ahead scarcity than the deterministic schedule, in any model."""
 
+from contextlib import closing
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
 
 import riskscuc_hpc as rs
-from riskscuc_hpc.algorithm.tasks.pricing import mended
+from riskscuc_hpc.algorithm.coordinator.driver import drive
+from riskscuc_hpc.algorithm.run import Observer, Run
+from riskscuc_hpc.algorithm.tasks.pricing import appraise, mended
 from riskscuc_hpc.dayahead.scarcity import Scarcity
-from riskscuc_hpc.parallel import Link
+from riskscuc_hpc.parallel import Link, Pool
 from tests.algorithm.test_operating_properties import mixture, seeds
 from tests.oracle.build import case, line, reserve, unit
 from tests.oracle.dayahead import is_hedge, scarcity
 from tests.oracle.scenario_days import with_days
-from tests.oracle.solving import SOLVERS, workspace
+from tests.oracle.solving import SOLVERS, run, workspace
 from tests.running import ROOT
 
 
@@ -42,6 +46,19 @@ def test_each_kind_of_scarcity_is_barred(kind, solver):
     assert (result.status, result.commitment.tolist()) == ("optimal", [[True, True]])
     assert result.summary["all_schedules_bound"] < result.lower_bound - 10
     assert not is_hedge(system, np.array([[True, False]]), scarcity(system))
+
+
+def test_a_resumed_run_drops_a_stored_schedule_that_sheds():
+    system = rs.load_case(ROOT / "tests" / "data" / "faults" / "shedding-scope", market="paper")
+    state, work = run(system), workspace(system)
+    allowed = state.objective
+    every = (work.pricing.schedule(np.reshape(on, (3, 2)) > 0) for on in product((0, 1), repeat=6))
+    state.best = min((appraise(work, one).candidate for one in every if one), key=lambda one: one.objective)
+    state.take_bound_back(state.baseline_bound)
+    assert state.best.schedule.shed_mw.sum() > 0
+    with closing(Pool()) as pool:
+        drive(Run(work, state, pool, Observer()))
+    assert (state.status, state.objective) == ("optimal", pytest.approx(allowed))
 
 
 def test_a_commitment_that_is_short_is_mended_by_the_unit_that_its_prices_call_for():

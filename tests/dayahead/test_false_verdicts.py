@@ -3,11 +3,13 @@
 from dataclasses import replace
 
 import highspy
+import numpy as np
 import pytest
 
 from riskscuc_hpc.dayahead.dispatch import forecast
 from riskscuc_hpc.dayahead.minimise import Minimiser
 from riskscuc_hpc.dayahead.problem import Problem
+from riskscuc_hpc.dayahead.scarcity import Scarcity
 from riskscuc_hpc.network import PowerFlow
 from riskscuc_hpc.solvers import MipSolver
 from tests.dayahead.goals import Target, whole_day
@@ -54,7 +56,7 @@ def test_the_verdict_proves_no_bound_against_a_known_schedule(monkeypatch):
 def test_a_known_schedule_that_the_model_bars_does_not_overrule_it():
     system = replace(case([50], [unit(100, 10, pmin=60)]), shed_cost_per_mwh=100.0)
     problem = Problem(system, PowerFlow(system.network))
-    problem.add_dispatch(forecast(system, [0], no_shedding=[0]))
+    problem.add_dispatch(forecast(system, [0], Scarcity(np.zeros(1), np.zeros(1), np.zeros((0, 1)))))
     search = Minimiser(problem, MipSolver(), Target(incumbent=cheapest(system).on))
     assert search.relax()
     assert search.branch(0.0).status == "infeasible"

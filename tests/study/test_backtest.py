@@ -108,12 +108,20 @@ def test_the_observed_exposure_and_the_coverage_reached(week):
     assert found["observed"]["exposure"] == pytest.approx((DATA["prices"] * np.maximum(errors["load"], 0))[rows].sum())
     held = []
     for critical in rows[1::3]:
-        like, sizes = [past for past in range(critical - 1) if past % 24 <= 2], []
-        for error in errors.values():
-            variances, vectors = np.linalg.eigh(np.cov(error[like], rowvar=False))
-            sizes.append(abs((error - error[like].mean(axis=0)) @ vectors[:, -1]) / variances[-1] ** 0.5)
-        size = np.max(sizes, axis=0)
-        held.append(size[critical] <= np.sort(size[like])[-(-9 * len(like) // 10) - 1])
+        like, stressors, rises = [past for past in range(critical - 1) if past % 24 <= 2], [], []
+        load, wind = DATA["load_forecast"].sum(axis=1, keepdims=True), DATA["renewable_forecast"]
+        load_size = np.maximum(load / load[like].mean(), 0.5)
+        wind_size = np.clip(wind[critical] / wind[like].mean(axis=0), 0.25, 1) ** 0.5
+        fitted = errors["load"] / load_size, errors["renewable"].copy()
+        fitted[1][critical] /= wind_size
+        for error, centre, size in zip(fitted, (fitted[0][like].mean(axis=0), 0), (load_size[critical], -wind_size)):
+            mode = np.linalg.eigh(np.cov(error[like], rowvar=False))[1][:, -1]
+            along = (error - centre) @ mode
+            stressors.append(abs(along) / along[like].std(ddof=1))
+            rises.append(along * (mode * size).sum())
+        needed, rises = np.max(stressors, axis=0), np.cumsum(rises, axis=0)
+        in_box = needed <= np.sort(needed[like])[-(-9 * len(like) // 10) - 1]
+        held.append(in_box[critical] and (rises[:, critical] <= rises[:, like][:, in_box[like]].max(axis=1)).all())
     assert found["coverage"]["reached"] == pytest.approx(np.mean(held))
 
 

@@ -77,8 +77,9 @@ def test_each_model_prices_a_commitment_as_its_own_solve_does(five_bus):
     case = load_case(five_bus, market="paper", grid="corners")
     for model in ("stochastic", "reserve-rule", "deterministic"):
         result = solve(case, model=model, scenarios=2, solver="highs")
+        state = RunState(baseline=result.deterministic.schedule, finished={"baseline"})
         with closing(Pool()) as own:
-            run = Run(Workspace.prepare(case, result.settings), RunState(), own, Observer())
+            run = Run(Workspace.prepare(case, result.settings), state, own, Observer())
             assert PRICINGS[model](run)(result.commitment).candidate.objective == pytest.approx(result.objective)
 
 

@@ -106,13 +106,10 @@ class Master(Goal):
         if not search.relax() and not self.cancelled():
             raise RuntimeError("the master has no solution, though the baseline is one")
         link.tell(Relaxed())
-        is_quick = not is_slow_to_clear(self._work.case) or is_worth_branching(self._work, self._state)
-        grows = is_quick and not (order.root_only or search.done)
-        if self.cancelled() or (grows and self._tree and self._tree.grow()):
+        grows = is_worth_branching(self._work, self._state) or not is_slow_to_clear(self._work.case)
+        if self.cancelled() or (self._tree and grows and not (order.root_only or search.done) and self._tree.grow()):
             return MasterOutcome(False, None, self._cuts_seen, self._problem.monitored())
-        branches = not order.root_only and (
-            self._solver.name == "gurobi" or is_worth_branching(self._work, self._state)
-        )
+        branches = not order.root_only and is_worth_branching(self._work, self._state)
         outcome = search.branch(gap) if branches else search.round_off(gap, quickly=not order.root_only)
         on = None if outcome.x is None else self._problem.commitment.read(outcome.x)
         return MasterOutcome(outcome.status == "solved" and branches, on, self._cuts_seen, self._problem.monitored())

@@ -44,7 +44,7 @@ def _adopt_baseline(run: Run, incumbents: Incumbents) -> None:
             "The stored schedule leaves more day-ahead scarcity than the deterministic one, so it is dropped."
         )
         state.best, state.scenario, state.finished = None, ScenarioState(), state.finished & {"rounding", "baseline"}
-        state.deterministic = None
+        state.deterministic, state.hedging.priced = None, set()
     is_new = state.deterministic is None or state.baseline.cost < state.deterministic.schedule.cost
     if is_new or (run.settings.time_limit is not None and not run.interrupted):
         started = time.monotonic()

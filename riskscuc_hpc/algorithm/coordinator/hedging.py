@@ -87,7 +87,7 @@ class Hedging:
 
     @property
     def _settled(self) -> bool:
-        return not self._awaited and not self._pricer.pricing
+        return self._awaited <= {DESCENT} and not self._pricer.pricing
 
     def _close_gap(self) -> bool:
         """Hands out what there is to do. True once it is over."""
