@@ -5,6 +5,7 @@ from math import inf
 from typing import Any
 
 from ...dayahead.tactic import Tactic
+from ...uncertainty.grid import is_slow_to_clear
 from ..bounds.deterministic import race, solve_day
 from ..bounds.partition import is_worth_splitting
 from ..notes import Bound, Found
@@ -24,6 +25,8 @@ RACING_TACTICS = (
     _racing(core_share=0.08, widest_shift=0.16),
 )
 NEAR = 0.002  # a relaxation further than this from what is enough needs the solver's cuts more than subtrees
+NEAR_ENOUGH = 2.0  # times the gap that is asked for
+LEAST_PROOF_S = 10.0
 WORKERS_A_WINDOW = 4  # while subtrees are few, they gain more than windows do
 PATIENCE = 3.0  # a single rank gives its MIP until this many times the time of its rounding, and then shares itself
 
@@ -54,7 +57,7 @@ class BaselinePhase:
         final = run.work.model.ends_with_baseline
         if not self._within_gap():
             self._begin()
-            run.until(lambda: self._feed() or self._has_had_its_time(final))
+            run.until(lambda: self._feed() or self._has_had_its_time(final) or self._is_near_enough())
             run.pool.cancel_all()
         state.baseline_seconds = state.seconds
         if self._within_gap() or self._solved or not (final or run.interrupted):
@@ -67,6 +70,15 @@ class BaselinePhase:
             return False
         is_close = self._rounded_at < inf and relative_gap(state.baseline.cost, state.baseline_bound) <= CLOSE
         return state.seconds >= limit * (1.0 if final else SHARE_WHEN_CLOSE if is_close else BASELINE_SHARE)
+
+    def _is_near_enough(self) -> bool:
+        """A hedge of many hours leaves a far wider gap, so it does not wait long for the last of this proof."""
+        run, state = self._run, self._state
+        if not (state.baseline and run.work.model.hedges_worst_case and is_slow_to_clear(run.case)):
+            return False
+        is_near = relative_gap(state.baseline.cost, state.baseline_bound) <= NEAR_ENOUGH * run.settings.gap
+        has_waited = state.seconds >= max(LEAST_PROOF_S, PATIENCE * self._rounded_at)
+        return is_near and has_waited and run.settings.stall is None and run.settings.method == "default"
 
     def _begin(self) -> None:
         run, counts = self._run, isinstance(self._helper, Counter)
