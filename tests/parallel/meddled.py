@@ -58,6 +58,13 @@ def hold_master():
     _in_master_callback("on_solution", lambda solver: _hang())
 
 
+def hold_every_solve():
+    """Before the master has any bound, with which the searches alone might close a tiny case's gap."""
+    from riskscuc_hpc.algorithm.bounds.master import Master
+
+    Master.solve = lambda *_: _hang()
+
+
 def fail_in_callback(hook):
     def fail(solver):
         raise ZeroDivisionError(f"on purpose, under {solver}")

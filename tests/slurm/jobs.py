@@ -42,12 +42,12 @@ def with_python_prelude(slurm, folder, prelude, mpi=MPICH):
     return {"cwd": folder, "environment": {"PATH": f"{folder}{os.pathsep}{with_mpi(slurm, mpi)['PATH']}"}}
 
 
-def with_first_attempt_held(slurm, folder, array_task=""):
+def with_first_attempt_held(slurm, folder, array_task="", how="hold_master"):
     """Holds the master solver, or a fast machine would finish before Slurm gets round to stopping the job."""
     prelude = f"""
 if [ "$SLURM_ARRAY_TASK_ID" = "{array_task}" ] && [ -z "$SLURM_RESTART_COUNT" ]; then
     shift 2
-    set -- -m tests.parallel.meddled hold_master journal "$@"
+    set -- -m tests.parallel.meddled {how} journal "$@"
 fi
 """
     return with_python_prelude(slurm, folder, prelude)

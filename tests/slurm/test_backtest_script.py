@@ -15,7 +15,7 @@ pytestmark = pytest.mark.slurm
 def test_a_preempted_backtest_saves_every_solve_keeps_its_days_and_finishes(slurm, tmp_path):
     days, out = ("--days", "2020-06-06..2020-06-07", "--block-days", "1"), tmp_path / AWKWARD
     words = (write_week(tmp_path).name, *days, "--policies", "deterministic,risk-aware", "--gap", "0")
-    where = with_first_attempt_held(slurm, tmp_path)
+    where = with_first_attempt_held(slurm, tmp_path, how="hold_every_solve")
     job = slurm.submit(["--ntasks=2"], "backtest.sbatch", *words, "--out", AWKWARD, **where)
     wait_for(lambda: len(entries(tmp_path / "journal")) == 2, lambda: log_of(tmp_path, job))  # a solve on each rank
     finished = contents(out, "**/outcome.h5")
