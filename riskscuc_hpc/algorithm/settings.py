@@ -1,24 +1,16 @@
 """How a case is solved."""
 
-from dataclasses import dataclass, fields, replace
-from difflib import get_close_matches
-from math import isfinite
-from numbers import Integral, Real
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 from ..case import Case, with_defaults
 from ..errors import InputError
-from .bounds.cuts import KINDS
+from ..schema import check_fields, checked, choices_of, comma_separated, setting
 from .models import MODELS, model_of
 
-CHOICES = {
-    "model": tuple(MODELS),
-    "objective": ("exposure", "operating"),
-    "method": ("default", "paper"),
-    "solver": ("auto", "highs", "gurobi"),
-}
-CUT_KINDS = tuple(KINDS)
+CutName = Literal["no-good", "l-shaped", "lbbd"]
 STALL_S = 30.0
+LARGEST_WHOLE = 2**31 - 1
 TINY_DECISIONS = 16  # on-or-off decisions in a day. So few are quick to settle with the whole day as the window.
 
 
@@ -28,63 +20,56 @@ def is_tiny(case: Case) -> bool:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    model: str = "risk-aware"
-    method: str = "default"
-    solver: str = "auto"
-    cuts: tuple[str, ...] = ()  # empty: l-shaped, or lbbd for the paper's method
-    root_cuts: int = 0
-    gap: float = 0.001
-    time_limit: float | None = None  # seconds, over all restarts of a run
-    stall: float | None = None  # seconds without progress; None: 30 for the default method unless the gap is 0
-    threads: int = 1  # for the MIP solver on rank 0
-    checkpoint_every: float = 30.0  # seconds
-    # The stochastic model
-    scenarios: int = 10
-    beta: float = 0.9
-    cvar_weight: float = 0.0
-    seed: int = 0
-    warm_start: bool = True  # from the deterministic schedule
-    objective: str = "exposure"  # of the scenario model and the tuned rule
-    worst_case: bool = True  # it is found and audited, though the model may not hedge it
+    model: str = setting(
+        "risk-aware",
+        "hedge the worst case, hedge whole scenario days, follow a reserve rule, or none of these",
+        choices=MODELS,
+    )
+    method: Literal["default", "paper"] = setting("default", "`paper` is the published algorithm, in its own market")
+    solver: Literal["auto", "highs", "gurobi"] = setting(
+        "auto", "`auto` takes Gurobi if its licence covers the model", may_change=True
+    )
+    cuts: tuple[CutName, ...] | None = setting(
+        None,
+        "on the exposure (default: l-shaped, or lbbd with --method paper)",
+        metavar="no-good,l-shaped,lbbd",
+        from_text=comma_separated,
+    )
+    root_cuts: int = setting(0, "rounds of cuts at the root before branching", metavar="N", ge=0, le=LARGEST_WHOLE)
+    gap: float = setting(0.001, "relative gap to stop at", ge=0, lt=1)
+    time_limit: float | None = setting(
+        None, "counted over all restarts of the run", metavar="SECONDS", may_change=True, ge=0
+    )
+    stall: float | None = setting(
+        None, "stop after this long without progress (default: 30)", metavar="SECONDS", may_change=True, ge=0
+    )
+    threads: int = setting(1, "for the MIP solver on rank 0", may_change=True, ge=1, le=LARGEST_WHOLE)
+    checkpoint_every: float = setting(30.0, "besides milestones", metavar="SECONDS", may_change=True, ge=0)
+    scenarios: int = setting(10, "draws of the stochastic model", ge=1, le=LARGEST_WHOLE)
+    beta: float = setting(0.9, "confidence level of the CVaR", ge=0, lt=1)
+    cvar_weight: float = setting(0.0, "weight of the CVaR, which is added to the mean", ge=0)
+    seed: int = setting(0, "of the stochastic model's draws", ge=0, le=LARGEST_WHOLE)
+    warm_start: bool = setting(True, "the stochastic model starts from the deterministic schedule")
+    objective: Literal["exposure", "operating"] = setting(
+        "exposure", "what the scenario model and the tuned rule minimise: day-ahead cost + exposure, or operating cost"
+    )
+    worst_case: bool = setting(True, "find and audit the worst case of the set; only the risk-aware model must")
 
     def __post_init__(self) -> None:
-        cuts = self.cuts.split(",") if isinstance(self.cuts, str) else self.cuts
-        problems = [
-            f"{name} is {value!r}; choose from {', '.join(choices)}"
-            for name, value, choices in [
-                *((name, getattr(self, name), choices) for name, choices in CHOICES.items()),
-                *(("cuts", kind, CUT_KINDS) for kind in cuts),
-            ]
-            if value not in choices
-        ]
-        for name, least in (("root_cuts", 0), ("threads", 1), ("scenarios", 1), ("seed", 0)):
-            value = getattr(self, name)
-            if not isinstance(value, Integral) or not least <= int(value) < 2**31:
-                problems.append(f"{name} is {value!r}; it must be a whole number from {least} up")
-        for name in ("gap", "beta", "cvar_weight", "checkpoint_every", "time_limit", "stall"):
-            value = getattr(self, name)
-            if value is None and name in ("time_limit", "stall"):
-                continue
-            if not isinstance(value, Real) or not isfinite(value) or value < 0:
-                problems.append(f"{name} is {value!r}; it must be a number from 0 up")
-            elif name in ("gap", "beta") and float(value) >= 1:
-                problems.append(f"{name} is {value!r}; it is a fraction and must be below 1")
-        if not problems and not self.worst_case and model_of(self).hedges_worst_case:
-            problems.append(f"the {self.model} model hedges the worst case, so it cannot go without it")
-        if problems:
-            raise InputError(*problems)
-        default = ("lbbd",) if self.method == "paper" else ("l-shaped",)
-        object.__setattr__(self, "cuts", tuple(kind for kind in CUT_KINDS if kind in cuts) or default)
+        check_fields(self)
+        if not self.worst_case and model_of(self).hedges_worst_case:
+            raise InputError(f"the {self.model} model hedges the worst case, so it cannot go without it")
+        cuts = self.default_cuts if self.cuts is None else self.cuts
+        object.__setattr__(self, "cuts", tuple(kind for kind in choices_of(Settings, "cuts") if kind in cuts))
 
     @classmethod
     def named(cls, **values: Any) -> "Settings":
         """As the constructor, with a suggestion for a misspelt name."""
-        known = [field.name for field in fields(cls)]
-        for name in values.keys() - known:
-            close = get_close_matches(name, known, 1)
-            hint = f"did you mean {close[0]!r}?" if close else f"the settings are {', '.join(known)}"
-            raise InputError(f"unknown setting {name!r}; {hint}")
-        return cls(**values)
+        return cls(**checked(cls, values))
+
+    @property
+    def default_cuts(self) -> tuple[CutName, ...]:
+        return ("lbbd",) if self.method == "paper" else ("l-shaped",)
 
     @property
     def stall_s(self) -> float:
@@ -114,3 +99,6 @@ class Settings:
     def enough(self, objective: float) -> float:
         """The bound that puts an objective within the gap. Solver tolerances stand in for a gap of 0."""
         return objective - max(self.gap * (1 - 1e-9), 1e-8) * max(abs(objective), 1.0)
+
+
+CHOICES = {name: choices_of(Settings, name) for name in ("model", "objective", "method", "solver")}

@@ -6,25 +6,20 @@ from pathlib import Path
 from typing import Any
 
 from ..algorithm.models import model_of
-from ..algorithm.settings import CHOICES, Settings
+from ..algorithm.settings import Settings
 from ..case import Case
 from ..errors import Interrupted
 from ..formats import load_dispatch_case
+from ..formats.options import CaseOptions
 from ..parallel import Pool
+from ..schema import add_flags, stated
 from ..storage.checkpoint import VERSION
 from ..storage.fingerprint import fingerprint, short_name
 from ..storage.migration import as_written_in
 from ..study.solving import solve_case
-from .case_flags import add_case_flags, add_leave_out, chosen_case, given, names
+from .case_flags import add_case_flags, chosen_case
 from .closing import closing_table
 from .progress import Progress
-
-CHOICE_HELP = {
-    "model": "hedge the worst case of the critical hours, hedge whole scenario days, follow a reserve rule, or none",
-    "objective": "what the scenario model and the tuned rule minimise: day-ahead cost plus exposure, or operating cost",
-    "method": "`paper` is the published algorithm, in its own market",
-    "solver": "`auto` takes Gurobi if its licence covers the model",
-}
 
 
 def add_commands(commands: Any) -> None:
@@ -33,44 +28,24 @@ def add_commands(commands: Any) -> None:
     parser.set_defaults(command=solve)
     parser.add_argument("--out", type=Path, metavar="DIR", help=out_help)
     add_case_flags(parser)
-    add = parser.add_argument_group("the solve").add_argument
-    for name, choices in CHOICES.items():
-        add(f"--{name}", choices=choices, help=f"{CHOICE_HELP[name]} (default: {choices[0]})")
-    add("--cuts", type=names, metavar="no-good,l-shaped,lbbd", help="default: l-shaped, or lbbd with --method paper")
-    add("--root-cuts", type=int, metavar="N", help="rounds of cuts at the root before branching (default: 0)")
-    add("--gap", type=float, help="relative gap to stop at (default: 0.001)")
-    add("--time-limit", type=float, metavar="SECONDS", help="counted over all restarts of the run")
-    add("--stall", type=float, metavar="SECONDS", help="stop after this long without progress (default: 30)")
-    add("--threads", type=int, help="for the MIP solver on rank 0 (default: 1)")
-    add("--checkpoint-every", type=float, metavar="SECONDS", help="besides milestones (default: 30)")
-    add(
-        "--worst-case",
-        action=argparse.BooleanOptionalAction,
-        help="find and audit the worst case of the uncertainty set; only the risk-aware model must (default: yes)",
-    )
-    add = parser.add_argument_group("the stochastic and the scenario model").add_argument
-    add("--scenarios", type=int, help="draws of the stochastic model (default: 10)")
-    add("--beta", type=float, help="confidence level of the CVaR (default: 0.9)")
-    add("--cvar-weight", type=float, help="weight of the CVaR, which is added to the mean (default: 0)")
-    add("--seed", type=int, help="of the draws (default: 0)")
-    add("--warm-start", action=argparse.BooleanOptionalAction, help="from the deterministic schedule (default: yes)")
+    add_flags(parser.add_argument_group("the solve"), Settings)
 
     parser = commands.add_parser("dispatch", help="one-period DCOPF of a network file with costs")
     parser.set_defaults(command=dispatch)
     parser.add_argument("file", metavar="FILE")
     parser.add_argument("--out", type=Path, metavar="DIR", help=out_help)
-    add_leave_out(parser)
+    add_flags(parser, CaseOptions, ["leave_out"])
 
 
 def solve(arguments: argparse.Namespace, pool: Pool) -> None:
-    settings = Settings(**given(arguments, Settings))
+    settings = Settings(**stated(Settings, vars(arguments)))
     case = chosen_case(arguments)
     model_of(settings).refuse_if_never_exposed(case, settings)
     _run(case, settings, arguments.out, pool)
 
 
 def dispatch(arguments: argparse.Namespace, pool: Pool) -> None:
-    case = load_dispatch_case(arguments.file, leave_out=arguments.leave_out)
+    case = load_dispatch_case(arguments.file, leave_out=arguments.leave_out or ())
     _run(case, Settings(model="deterministic", solver="highs", gap=0.0), arguments.out, pool)
 
 

@@ -1,51 +1,40 @@
-"""The options that apply as a case is read. Flags, sweep jobs and backtests all take them from this one list."""
+"""The options that apply as a case is read. They are keywords of `load_case`, flags, and keys of a sweep's job."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any, Literal
 
+from ..schema import checked, comma_separated, names_of, setting, stated
 from .files.fields import Fields
-from .manifest.reader import MARKETS
 
 
-class CaseOption(NamedTuple):
-    name: str  # the keyword of `load_case`
-    kind: type | tuple[str, ...]  # bool, int, float, str, list (of names), dict (or its text), or the choices
-    help: str
-    metavar: str | None = None
-    own_flag: str = ""  # where the flag is not the name with hyphens
+@dataclass(frozen=True)
+class CaseOptions:
+    assume_error: str | dict[str, Any] | None = setting(
+        None, "forecast errors to assume: standard deviations, as shares", metavar="load=0.03,wind=0.15"
+    )
+    fast_start_minutes: float | None = setting(
+        None, "units this quick may start in real time; 0 for none (default: 60)", ge=0
+    )
+    hold_reserves: bool | None = setting(None, "real time holds the reserves too")
+    market: Literal["full", "paper"] | None = setting(
+        None, "real time under every limit of the fleet, or as in the paper"
+    )
+    past_days: int | None = setting(
+        None, "scenario days: the forecast errors of this many latest days", metavar="N", ge=0
+    )
+    n_minus_1: bool | None = setting(None, "survive the loss of any one line", flag="--n-1")
+    leave_out: tuple[str, ...] = setting(
+        (), "unmodelled features to ignore", metavar="NAMES", from_text=comma_separated
+    )
 
-    @property
-    def flag(self) -> str:
-        return self.own_flag or "--" + self.name.replace("_", "-")
 
-
-CASE_OPTIONS = (
-    CaseOption("assume_error", dict, "with no history: standard deviations, as shares", "load=0.03,wind=0.15"),
-    CaseOption("fast_start_minutes", float, "units this quick may start in real time; 0 for none (default: 60)"),
-    CaseOption("hold_reserves", bool, "real time holds the reserves too"),
-    CaseOption("market", MARKETS, "real time under every limit of the fleet, or as in the paper"),
-    CaseOption("past_days", int, "scenario days: the forecast errors of this many latest days", "N"),
-    CaseOption("n_minus_1", bool, "survive the loss of any one line", own_flag="--n-1"),
-    CaseOption("leave_out", list, "unmodelled features to ignore", "NAMES"),
-)
-CASE_OPTION_NAMES = tuple(option.name for option in CASE_OPTIONS)
+CASE_OPTION_NAMES = names_of(CaseOptions)
 
 
 def given_options(values: Mapping[str, Any]) -> dict[str, Any]:
-    """The case options that are set among these values."""
-    return {name: values[name] for name in CASE_OPTION_NAMES if values.get(name) is not None}
+    return stated(CaseOptions, values)
 
 
 def read_options(table: Fields) -> dict[str, Any]:
-    """The case options that a table sets, each checked for its type."""
-    return {option.name: _value(option, table) for option in CASE_OPTIONS if table.has(option.name)}
-
-
-def _value(option: CaseOption, table: Fields) -> Any:
-    name, kind = option.name, option.kind
-    if isinstance(kind, tuple):
-        return table.choice(name, kind)
-    if kind in (int, float):
-        return (table.whole if kind is int else table.number)(name, low=0)
-    readers: dict[type, Any] = {bool: table.flag, str: table.text, list: table.texts, dict: table.values.get}
-    return readers[kind](name)
+    return checked(CaseOptions, stated(CaseOptions, table.values), table.problem)

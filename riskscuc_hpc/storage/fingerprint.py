@@ -10,9 +10,10 @@ import numpy as np
 from ..algorithm.models import model_of
 from ..algorithm.settings import Settings
 from ..case import Case
+from ..schema import free_to_change
 from .tree import flatten
 
-MAY_CHANGE = ("solver", "time_limit", "stall", "threads", "checkpoint_every")
+MAY_CHANGE = free_to_change(Settings)
 # Parts that a case may go without, and the value that means "not used". Only a part in use is in a fingerprint.
 OPTIONAL_PARTS: dict[str, Any] = {
     **dict.fromkeys(("storage", "interfaces", "hourly", "fast_start_minutes", "start_minutes", "fixed_state")),

@@ -81,7 +81,10 @@ class Pricer:
     def cut(self, on: Bools) -> None:
         """Makes the cuts that a priced commitment still lacks."""
         run, state = self._run, self._state
-        exposure, kinds = state.hedging.exposures.get(self._window.key(on)), [KINDS[name] for name in run.settings.cuts]
+        exposure, kinds = (
+            state.hedging.exposures.get(self._window.key(on)),
+            [KINDS[name] for name in run.settings.cuts or ()],
+        )
         if exposure is None or exposure.value == 0 or run.case.risk.rho == 0:
             return
         if all(kind.needs_neighbours for kind in kinds):

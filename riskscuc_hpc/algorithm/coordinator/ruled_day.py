@@ -10,6 +10,7 @@ from ...dayahead.pricing import PricingRun
 from ...dayahead.scarcity import ROUNDING_MW
 from ...network import Limit
 from ...parallel import Link
+from ...solvers import MipSolver
 from ...uncertainty.reserve_rule import with_rule, without_rule
 from ..bounds.deterministic import solve_day
 from ..notes import Bound, Found
@@ -54,8 +55,9 @@ def solve_ruled_day(
 ) -> None:
     """`state.baseline` comes as a schedule of the case itself, whose commitment is the first to be tried."""
     assert state.baseline is not None
-    settings = work.settings if is_lead else replace(work.settings, solver="highs", threads=1)
-    ruled = ruled_workspace(replace(work, settings=settings), reserve_mw)
+    ruled = ruled_workspace(work, reserve_mw)
+    if not is_lead:
+        ruled.kept["solver"] = MipSolver()
     first = ruled.pricing.schedule(state.baseline.on, state.limits)
     link.tell(Found(schedule=first))
     solve_day(ruled, link, replace(state, baseline=first), roughly=roughly)

@@ -6,15 +6,7 @@ from typing import TYPE_CHECKING, Protocol
 if TYPE_CHECKING:
     from .model import Model
 
-# Loaded on first use, which keeps a worker's start-up light. The first is the default.
-MODELS = {
-    "risk-aware": "risk_aware",
-    "deterministic": "deterministic",
-    "stochastic": "stochastic",
-    "scenario": "scenario",
-    "reserve-rule": "reserve_rule",
-    "tuned-rule": "tuned_rule",
-}
+MODELS = ("risk-aware", "deterministic", "stochastic", "scenario", "reserve-rule", "tuned-rule")
 
 
 class NamesAModel(Protocol):
@@ -23,4 +15,4 @@ class NamesAModel(Protocol):
 
 
 def model_of(settings: NamesAModel) -> "Model":
-    return import_module(f".{MODELS[settings.model]}", __name__).MODEL
+    return import_module("." + settings.model.replace("-", "_"), __name__).MODEL

@@ -2,46 +2,36 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import fields, replace
-from typing import Any, get_args, get_type_hints
+from dataclasses import replace
 
 from ...case import Risk, hours_showing
 from ...case.risk import OF_BOUNDED_SETS
+from ...messages import quoted
+from ...schema import checked, names_of, stated
 from .. import limits
 from ..files.fields import Fields
-from ..findings import quoted
 
-_NAMES = tuple(field.name for field in fields(Risk))
-_CHOICES = {
-    name: get_args(get_type_hints(Risk)[name])
-    for name in ("stress_unit", "covariance", "settlement", "stressors", "coverage_shape")
-}
 _MOST_MODES = limits.GRID_POINTS.bit_length() - 1
+_HOURS = ("critical_hours", "free_hours")
+_SUM_BOUNDS = ("sum_bound_d", "sum_bound_w")
 
 
 def updated_risk(risk: Risk, given: Fields, hours: int | None) -> Risk:
     """`hours` is the length of the horizon, or None if other problems keep it unknown."""
-    given.allow(*_NAMES)
-    new: dict[str, Any] = {"rho": given.number("rho", risk.rho, low=0)}
-    new |= {name: given.choice(name, choices, getattr(risk, name)) for name, choices in _CHOICES.items()}
-    if given.values.get("grid") is not None:
-        new["grid"] = given.choice("grid", ("adaptive", "corners", "paper"), "adaptive")
-    new["joint"] = given.flag("joint", risk.joint)
-    new["modes"] = given.whole("modes", risk.modes, low=1)
-    new["step_minutes"] = given.whole("step_minutes", risk.step_minutes, low=1)
-    if 60 % new["step_minutes"]:
+    given.allow(*names_of(Risk))
+    values = {name: value for name, value in stated(Risk, given.values).items() if name not in _HOURS}
+    for name in _SUM_BOUNDS:
+        if name in given.values and given.values[name] in (None, math.inf):
+            values[name] = None
+    new = checked(Risk, values, given.problem)
+    if 60 % new.get("step_minutes", 60):
         given.problem(f"step_minutes must divide 60, and {new['step_minutes']} does not")
-    for name in ("sum_bound_d", "sum_bound_w"):
-        if name in given.values:
-            bound = given.number(name, math.inf, low=0, infinite=True)
-            new[name] = bound if bound < math.inf else None
     if "critical_hours" in given.values:
         new["critical_hours"] = _critical_hours(given, hours)
     if "free_hours" in given.values:
         value = given.values["free_hours"]
-        everything = means_all(value)
-        new["free_hours"] = "all" if everything else None if value is None else _hours(given, "free_hours", hours)
-    return _sized(replace(risk, **new), given)
+        new["free_hours"] = "all" if means_all(value) else None if value is None else _hours(given, "free_hours", hours)
+    return _sized(replace(risk, **new), risk.coverage, given)
 
 
 def means_all(hours: object) -> bool:
@@ -76,22 +66,21 @@ def by_the_clock(risk: Risk, times: Sequence[str]) -> Risk:
     return replace(risk, critical_hours=critical, free_hours=free)
 
 
-def _sized(risk: Risk, given: Fields) -> Risk:
+def _sized(risk: Risk, earlier_coverage: float | None, given: Fields) -> Risk:
     """By rd and rw or by coverage. Whichever is given replaces the other, and with neither it is left open."""
-    stated = [name for name in ("rd", "rw") if given.has(name)]
-    coverage = None if stated or "coverage" in given.values else risk.coverage
+    bounds = [name for name in ("rd", "rw") if given.has(name)]
+    coverage = None if bounds or "coverage" in given.values else earlier_coverage
     if given.has("coverage"):
-        coverage = given.number("coverage")
-        if coverage <= 0 or coverage > 1:
+        coverage = risk.coverage
+        if coverage is not None and not 0 < coverage <= 1:
             given.problem(f"coverage is a share above 0 and at most 1, such as 0.9, and not {coverage:g}")
-        if stated:
-            given.problem(f"coverage takes the place of rd and rw, so leave out {' and '.join(stated)}")
-    elif risk.coverage is not None and stated not in ([], ["rd", "rw"]) and not (risk.joint and stated == ["rd"]):
-        given.problem(f"the set is sized by coverage, and {stated[0]} alone cannot replace that; give both rd and rw")
+        if bounds:
+            given.problem(f"coverage takes the place of rd and rw, so leave out {' and '.join(bounds)}")
+    elif earlier_coverage is not None and len(bounds) == 1 and not (risk.joint and bounds == ["rd"]):
+        given.problem(f"the set is sized by coverage, and {bounds[0]} alone cannot replace that; give both rd and rw")
     if coverage is None:
-        bounds: dict[str, Any] = {name: given.number(name, low=0) for name in stated}
         is_bounded = "coverage" in given.values or any(map(given.has, OF_BOUNDED_SETS))
-        return replace(risk, **bounds).with_bounds() if is_bounded else risk
+        return risk.with_bounds() if is_bounded else risk
     if risk.sum_bound_d is not None or risk.sum_bound_w is not None:
         given.problem("a set that is sized by coverage has no sum bound; leave out sum_bound_d and sum_bound_w")
     for name, own in (("covariance", "error"), ("stress_unit", "sigma")):
