@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..case import Bools, Case, Floats, Ints
+from ..case import Bools, Case, Floats, Ints, Storage
 from ..solvers import ABSENT, LinearModel
 from ..solvers.model import values_of
 from ..solvers.resident import ResidentLp
@@ -45,26 +45,22 @@ class Levels:
         )
         for columns, gain in self._flows:
             model.add_entries(self._rows[self._place], columns, gain)
-        most_short_mwh, price = end_level_rule(case)
-        self._short = model.add_columns((most_short_mwh > 0) & (kept[-1] == case.hours - 1), 0.0, most_short_mwh)
+        self._most_short_mwh, price = end_level_rule(case)
+        ends_the_day = np.full(len(storage.names), kept[-1] == case.hours - 1)
+        self._short = model.add_columns(ends_the_day, 0.0, self._most_short_mwh)
         model.add_entries(self._rows[-1], self._short, 1.0)
         model.add_cost([(self._short, price * periods[-1])])  # the LP's costs are for an hour, and a period is less
-        self._row_bounds = model.row_lower[self._rows], model.row_upper[self._rows]
-        self._level_bounds = least, self._most
+        self._end_row_upper = model.row_upper[self._rows[-1]] - self._most[-1]
 
     def take_out(self, lp: ResidentLp, on_outage: Bools) -> None:
-        """For a whole day, by [hour, unit]. A unit with an outage is excused the levels that it should keep."""
-        storage, works, excused = self._storage, ~on_outage[self._hours], on_outage.any(axis=0)
+        """For a whole day, by [hour, unit]. An outage stops charging and discharging, and the levels stay limited."""
+        storage, works = self._storage, ~on_outage[self._hours]
         for (columns, _), most in zip(self._flows, (storage.max_charge_mw, storage.max_discharge_mw)):
             lp.upper[columns] = most[self._hours] * works
-        (least, most), present = self._level_bounds, self._after != ABSENT
-        floor, top = (
-            np.where(excused, 0.0, least),
-            np.where(excused, np.maximum(most.max(axis=0), storage.initial_level_mwh), most),
-        )
-        lp.lower[self._after[present]], lp.upper[self._after[present]] = floor[present], top[present]
-        lp.lower[lp.columns + self._rows[-1]] = self._row_bounds[0][-1] + (floor - least)[-1]
-        lp.upper[lp.columns + self._rows[-1]] = self._row_bounds[1][-1] + (top - most)[-1]
+        floor, self._most = _reachable_limits(storage, ~on_outage, self._most_short_mwh)
+        lp.lower[self._after[:-1]], lp.upper[self._after[:-1]] = floor[:-1], self._most[:-1]
+        lp.upper[self._short] = storage.min_level_mwh[-1] - floor[-1]
+        lp.upper[lp.columns + self._rows[-1]] = self._end_row_upper + self._most[-1]
 
     def short_mwh(self, values: Floats) -> float:
         """Of the day's end levels."""
@@ -81,3 +77,17 @@ class Levels:
         for columns, gain in self._flows:
             np.add.at(level, self._place, gain * values[columns])
         return np.where(self._after == ABSENT, np.minimum(level, self._most), values[self._after])
+
+
+def _reachable_limits(storage: Storage, works: Bools, most_short_mwh: Floats) -> tuple[Floats, Floats]:
+    """[hour, unit]: the hard limits on the level. Each gives way only as far as no dispatch could keep to it."""
+    floor, ceiling = storage.min_level_mwh.copy(), storage.max_level_mwh.copy()
+    floor[-1] -= most_short_mwh
+    most_gain = works * storage.max_charge_mw * storage.charge_efficiency
+    most_drain = works * storage.max_discharge_mw / storage.discharge_efficiency
+    low = high = storage.initial_level_mwh
+    for hour, retained in enumerate(1 - storage.loss_per_h):
+        low, high = retained * low - most_drain[hour], retained * high + most_gain[hour]
+        floor[hour], ceiling[hour] = np.minimum(floor[hour], high), np.maximum(ceiling[hour], low)
+        low, high = np.maximum(low, floor[hour]), np.minimum(high, ceiling[hour])
+    return floor, ceiling

@@ -58,6 +58,10 @@ def _whole_day(case, on, load_mw, available_mw, cleared=None, on_outage=None):
     """The commitment must have a day-ahead dispatch, so that no ramp has to give way."""
     program, units, cleared = Program(), case.thermal, cleared or range(case.hours)
     on_outage = np.zeros_like(on) if on_outage is None else on_outage
+    on_outage, others_out, stores_out = np.hsplit(on_outage, np.cumsum([len(units.names), len(case.profiled.names)]))
+    if others_out.size:
+        available_mw = available_mw * ~others_out
+        case = replace(case, profiled=replace(case.profiled, min_mw=case.profiled.min_mw * ~others_out))
     statuses = np.array([_statuses(status, states) for status, states in zip(units.initial_status_h, on.T)]).T
     periods, levels = [], None
     for hour in range(case.hours):
@@ -67,7 +71,7 @@ def _whole_day(case, on, load_mw, available_mw, cleared=None, on_outage=None):
             periods.append(Period(hour, on[hour], output, [[] for _ in output]))
             levels = None
             continue
-        (stored,), levels = add_storage(program, case.storage, hour, levels)
+        (stored,), levels = add_storage(program, case.storage, hour, levels, out=np.flatnonzero(stores_out[hour]))
         is_resting = (units.min_down_h > 1) & (-statuses[hour] < units.min_down_h) if on.shape[1] else on[hour]
         with_outages = case
         if on_outage[hour].any():
@@ -118,9 +122,14 @@ def _soften_end_levels(program, case, levels):
 
 
 def cost_and_exposure(case, on, load_mw, available_mw, on_outage=None):
-    """The real-time cost of a day, and its exposure. Outages are of thermal units."""
+    """The real-time cost of a day, and its exposure. The cost is inf if an outage puts a level out of reach.
+
+    `on_outage` is [hour, unit], for the thermal units, and perhaps then the profiled and the storage units.
+    """
     program, periods, _ = _whole_day(case, on, load_mw, available_mw, on_outage=on_outage)
     (cost, point), extra_mw = program.solve(), np.maximum(load_mw - case.load_mw, 0)
+    if point is None:
+        return cost, np.nan
     return cost, (dearest_prices(program, point, periods, extra_mw) * extra_mw).sum()
 
 

@@ -1,10 +1,10 @@
 """Storage over one hour."""
 
 
-def add_storage(program, storage, hour, before, periods=1, modes=False):
+def add_storage(program, storage, hour, before, periods=1, modes=False, out=()):
     """The supply (bus, variable, sign) of each period, and the levels at the hour's end.
 
-    `before` holds the levels an hour earlier, or is None where a run of hours begins.
+    `before` holds the levels an hour earlier, or is None where a run of hours begins. `out` lists units on outage.
     """
     supply, levels = [[] for _ in range(periods)], []
     for unit, bus in enumerate(() if storage is None else storage.bus):
@@ -15,6 +15,8 @@ def add_storage(program, storage, hour, before, periods=1, modes=False):
         for period in supply:
             charge = program.variable(0, storage.max_charge_mw[at], storage.charge_cost_per_mwh[at])
             discharge = program.variable(0, storage.max_discharge_mw[at], storage.discharge_cost_per_mwh[at])
+            if unit in out:
+                program.row([(charge, 1), (discharge, 1)], high=0)
             period += [(bus, charge, -1), (bus, discharge, 1)]
             change.append((charge, storage.charge_efficiency[at] / periods))
             change.append((discharge, -1 / storage.discharge_efficiency[at] / periods))

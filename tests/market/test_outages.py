@@ -1,0 +1,78 @@
+"""An outage takes a unit's output away, and lifts none of its limits."""
+
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+import pytest
+
+from riskscuc_hpc.market import DayMarket, Realisation
+from riskscuc_hpc.network import PowerFlow
+from tests.algorithm.test_operating_properties import mixture, seeds
+from tests.oracle.build import case, store, unit
+from tests.oracle.random_operations import with_operations
+from tests.oracle.rolling import cost_and_exposure
+
+from .test_whole_day import a_feasible_commitment, cleared
+
+
+def with_outage(system, index, hours):
+    """Clears the forecast with every thermal unit on. Storage units are numbered after them."""
+    on = np.ones((system.hours, len(system.thermal.names)), bool)
+    on_outage = np.zeros((system.hours, on.shape[1] + (len(system.storage.names) if system.storage else 0)), bool)
+    on_outage[hours, index] = True
+    return cleared(system, on, system.load_mw, on_outage)
+
+
+@pytest.mark.parametrize(("hours", "cost"), [([], 3_629_000), ([5], 3_629_000), ([0], 3_828_500), ([2, 3], 4_028_000)])
+def test_an_outage_of_storage_leaves_its_least_level_in_force(hours, cost):
+    pump = store(100, 500, initial=400, min_level_mwh=400)
+    found = with_outage(case([90, 90, 200, 200, 90, 90], [unit(100, 50)], stores=[pump]), 1, hours)
+    assert (found.cost, found.level_mwh.min()) == pytest.approx((cost, 400))
+
+
+def test_an_outage_of_storage_leaves_its_most_level_in_force():
+    units = [unit(100, 10), unit(100, 50)]
+    found = with_outage(case([50, 150, 50], units, stores=[store(50, [20, 90, 90])]), 2, [2])
+    assert found.level_mwh[:, 0] == pytest.approx([20, 0, 0])
+
+
+def test_an_end_level_that_an_outage_puts_out_of_reach_is_paid_for():
+    found = with_outage(case([50] * 3, [unit(100, 10)], stores=[store(30, 90, min_level_mwh=[0, 0, 80])]), 1, [1, 2])
+    assert (found.storage_short_mwh, found.cost) == pytest.approx((50, 180 * 10 + 50 * 10_000))
+
+
+def test_a_level_gives_way_only_as_far_as_no_dispatch_could_keep_to_it():
+    leaky = store(15, 200, initial=100, min_level_mwh=100, loss_per_h=0.1)
+    found = with_outage(case([50] * 4, [unit(100, 10)], stores=[leaky]), 1, [0, 1])
+    assert found.level_mwh[:, 0] == pytest.approx([90, 81, 87.9, 94.11])
+    assert found.storage_short_mwh == pytest.approx(5.89)
+    emptying = store(50, [100, 100, 0], initial=100)
+    found = with_outage(case([60] * 3, [unit(100, 10)], stores=[emptying]), 1, [1, 2])
+    assert found.level_mwh[:, 0] == pytest.approx([50, 50, 50])
+
+
+def random_day(seed):
+    """A case with storage, a commitment that it can follow, and a day."""
+    random = np.random.default_rng(seed)
+    system = replace(with_operations(mixture(seed, units=4, hours=5), seed, ["storage"]), market="full")
+    if (on := a_feasible_commitment(system, random)) is None:
+        pytest.skip("the case has no schedule")
+    load = system.load_mw * random.uniform(0.8, 1.25, system.load_mw.shape)
+    return system, on, Realisation(load, system.profiled.max_mw, np.maximum(load - system.load_mw, 0))
+
+
+@seeds(6, 200)
+def test_an_outage_of_storage_never_lowers_the_cost(seed):
+    """That holds wherever its hard levels stay in reach, which is where the reference has a solution."""
+    system, on, day = random_day(seed)
+    market, random = DayMarket(system, PowerFlow(system.network)), np.random.default_rng(seed)
+    first, intact = on.shape[1] + len(system.profiled.names), market.clear(on, day).cost
+    for _ in range(3):
+        on_outage = np.pad(random.random((system.hours, len(system.storage.names))) < 0.3, [(0, 0), (first, 0)])
+        found = market.clear(on, day, on_outage)
+        expected = cost_and_exposure(system, on, day.load_mw, day.available_mw, on_outage)
+        if expected[0] < inf:
+            assert (found.cost, found.exposure.sum()) == pytest.approx(expected, rel=1e-6, abs=0.01)
+            assert found.cost >= intact - 0.01
+    assert market.clear(on, day).cost == pytest.approx(intact)
