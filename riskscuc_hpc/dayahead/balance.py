@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from ..case import Bools, Floats, Ints
 from ..network import INTACT, Limit, PowerFlow, limit_row, overloaded
+from ..network.limits import worst_excess
 from ..solvers import ABSENT, LinearModel, Term
 from ..solvers.model import values_of
 from .angles import add_angle_network
@@ -16,6 +17,7 @@ from .rules import DispatchRules
 LIMITS_PER_ROUND = 12  # for each period; the worst few usually relieve the rest
 CROWDED_BROKEN, CROWDED_MONITORED = 500, 2 * LIMITS_PER_ROUND
 NEGLIGIBLE_MW = 1e-7
+REACHED_MW = 1e-6
 
 
 class Balance:
@@ -186,8 +188,7 @@ class Balance:
         for place, column in self._overload.items():
             allowance[place] = x[column]
         allowance[pooled] = np.inf  # its flows mean nothing until the unmet load has a place
-        injection = values_of(x, self._columns) @ self._to_buses + self.shed_mw(x) - self._load_mw
-        broken = overloaded(self._flow, self._flow.flows(injection), allowance, outages=self._outages)
+        broken = overloaded(self._flow, self._flows(x), allowance, outages=self._outages)
         crowded = self._crowded(broken)
         for period in crowded:
             self._use_angles(period)
@@ -200,6 +201,9 @@ class Balance:
         for period in unplaced:
             self._place_shedding(period)
         return bool(taken or unplaced or crowded)
+
+    def _flows(self, x: Floats) -> Floats:
+        return self._flow.flows(values_of(x, self._columns) @ self._to_buses + self.shed_mw(x) - self._load_mw)
 
     def _crowded(self, broken: Sequence[Limit]) -> list[int]:
         """The periods that break very many limits. One of many first gets a few rounds, which often relieve most."""
@@ -218,6 +222,27 @@ class Balance:
         for period, columns in self._by_bus.items():
             shed[period] = values_of(x, columns) @ self._signs
         return shed
+
+    def monitor_reached(self, x: Floats) -> None:
+        """Adds the limits that `x` reaches without breaking them, since one more MW might."""
+        flow, flow_mw = self._flow, self._flows(x)
+        for direction, room_mw in ((1, flow.max_mw - flow_mw), (-1, flow_mw - flow.min_mw)):
+            places = np.argwhere(room_mw < REACHED_MW).tolist()
+            self.monitor(Limit(period, path, direction) for period, path in places if period not in self._bus_rows)
+        excess_mw, forward, outage = worst_excess(flow, flow_mw, outages=self._outages)
+        for period, path in np.argwhere((excess_mw > -REACHED_MW) & (outage != INTACT)).tolist():
+            self.monitor([Limit(period, path, 1 if forward[period, path] else -1, int(outage[period, path]))])
+
+    def unused_shedding(self, x: Floats) -> Ints:
+        """The columns of unmet load in the periods that have none."""
+        unused = [columns for columns in self._by_bus.values() if values_of(x, columns).sum() <= REACHED_MW]
+        columns = np.concatenate([self._pooled, *unused], axis=None)
+        return columns[columns != ABSENT]
+
+    def priced_rows(self) -> Ints:
+        """The rows whose duals make up the prices."""
+        limits = np.array(list(self.limits.values()), dtype=np.int64)
+        return np.concatenate([self._rows, limits, *self._bus_rows.values()], axis=None)
 
     def prices(self, duals: Floats) -> Floats:
         prices = duals[self._rows][:, self._flow.island]

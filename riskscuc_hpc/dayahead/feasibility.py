@@ -59,7 +59,7 @@ def _most_offered_mw(case: Case, product: Reserve, must_be_on: Bools, must_be_of
     limits, minutes = units.during(hours), product.response_minutes
     running = np.minimum(limits.max_mw - limits.min_mw, reach_mw(units, minutes, product.downward)) * ~must_be_off
     in_time = np.isfinite(units.minutes_to_start) & (units.minutes_to_start <= minutes) & product.offline
-    offline = limits.max_mw * (in_time & ~must_be_on & ~units.held(hours, on=False))
+    offline = limits.max_mw * (in_time & ~must_be_on & ~must_be_off)
     return np.asarray(np.maximum(running, offline) @ product.eligible)
 
 

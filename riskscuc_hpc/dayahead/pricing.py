@@ -4,10 +4,13 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from ..case import Bools, Case, Schedule
+from ..case import Bools, Case, Floats, Schedule
 from ..network import Limit, PowerFlow
 from ..solvers import Stopped
+from ..solvers.model import values_of
+from ..solvers.reduction import Reduction
 from .dispatch import Conditions, forecast
+from .marginal import OptimalDuals, marginal_prices
 from .modes import cheapest_dispatch
 from .problem import Problem
 
@@ -15,7 +18,8 @@ from .problem import Problem
 class PricingRun:
     def __init__(self, case: Case, flow: PowerFlow, conditions: Conditions | None = None) -> None:
         self.problem = Problem(case, flow)
-        self._dispatch = self.problem.add_dispatch(conditions or forecast(case, range(case.hours)))
+        self._conditions = conditions or forecast(case, range(case.hours))
+        self._dispatch = self.problem.add_dispatch(self._conditions)
         self._dispatch.balance.may_use_angles = True
 
     def schedule(
@@ -30,9 +34,10 @@ class PricingRun:
                 solved = cheapest_dispatch(self.problem, should_stop)
             except Stopped:
                 return None
-        if solved is None:
-            return None
-        (x, duals), storage = solved, dispatch.storage
+            if solved is None:
+                return None
+            prices, reserve_prices = self._prices(*solved)
+        x, storage = np.pad(solved[0], (0, model.shape[1] - len(solved[0]))), dispatch.storage
         return Schedule(
             on=on,
             thermal_mw=dispatch.thermal.read(x),
@@ -40,10 +45,26 @@ class PricingRun:
             dc_line_mw=x[dispatch.dc_lines],
             shed_mw=dispatch.balance.shed_mw(x),
             reserve_mw=dispatch.thermal.reserves.read(x),
-            prices_per_mwh=dispatch.balance.prices(duals),
+            prices_per_mwh=prices,
             cost=float(model.cost @ x),
-            reserve_prices_per_mwh=dispatch.thermal.reserves.prices(duals),
+            reserve_prices_per_mwh=reserve_prices,
             charge_mw=x[storage.charge] if storage else None,
             discharge_mw=x[storage.discharge] if storage else None,
             level_mwh=x[storage.level] if storage else None,
         )
+
+    def _prices(self, x: Floats, duals: Floats) -> tuple[Floats, Floats]:
+        """[hour, bus] and [product, hour]: the cost of one more MW, with no load shed in an hour that sheds none."""
+        model, balance, reserve_rows = self.problem.model, self._dispatch.balance, self._dispatch.thermal.reserves.rows
+        balance.monitor_reached(x)
+        x, duals = np.pad(x, (0, model.shape[1] - len(x))), np.pad(duals, (0, model.shape[0] - len(duals)))
+        model.upper[balance.unused_shedding(x)] = 0.0
+        watched = np.append(balance.priced_rows(), reserve_rows)
+        face = OptimalDuals(Reduction(model, keep_duals=True), x, duals, watched)
+
+        def prices_at(duals: Floats) -> Floats:
+            return np.append(balance.prices(duals), values_of(duals, reserve_rows))
+
+        load_mw = self._conditions.load_mw
+        energy, reserve = np.split(marginal_prices(face, duals, prices_at, self._conditions.shed_cost), [load_mw.size])
+        return energy.reshape(load_mw.shape), np.maximum(reserve, 0.0).reshape(reserve_rows.shape)

@@ -150,10 +150,6 @@ class Reserves:
                 held[index] += np.atleast_3d(values_of(x, columns) * np.asarray(weights)).sum(axis=2)
         return held
 
-    def prices(self, duals: Floats) -> Floats:
-        """[product, hour]"""
-        return np.maximum(values_of(duals, self.rows), 0.0)
-
     def bands(self, cost: Floats, downward: bool) -> tuple[Floats, Floats, Ints]:
         """[hour, unit, band]: the width of each band between two response times, and its best cost and column.
 

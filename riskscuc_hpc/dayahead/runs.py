@@ -71,9 +71,12 @@ class BestDays:
         self._hours, units = commitment.on.shape
         running = np.zeros((2, 2, self._hours, units)) + cost[commitment.on]  # [starts, stops next, hour, unit]
         idle = np.zeros((self._hours, units))
+        stopping = values_of(cost, commitment.stop)
         for dispatch in runs.problem.dispatches:
             running[:, :, dispatch.hours] += dispatch.thermal.best_value(cost)
-            idle[dispatch.hours] += dispatch.thermal.standby.best_value(cost)
+            while_off, forgone = dispatch.thermal.standby.best_value(cost)
+            idle[dispatch.hours] += while_off
+            stopping += values_of(forgone, commitment.stop)
         barred = np.where([model.lower[commitment.on] > 0.5, model.upper[commitment.on] < 0.5], np.inf, 0.0)
         self._stay = barred + [idle, running[0, 0]]
 
@@ -82,7 +85,7 @@ class BestDays:
         starts = np.ones((self._hours, units), dtype=bool)
         starts[0] = changes_at_dawn[ON]
         first_hour = np.where(starts, running[1], running[0])  # [stops next, hour, unit]
-        self._enter = np.array([values_of(cost, commitment.stop), values_of(cost, commitment.start)])
+        self._enter = np.array([stopping, values_of(cost, commitment.start)])
         self._enter[ON, 0] += weight * runs.tier_at_dawn
         self._enter[:, 0] = self._enter[:, 0] * changes_at_dawn + constant
         self._enter[ON] += first_hour[0] - running[0, 0]

@@ -19,6 +19,14 @@ def day_ahead(case, fixed=None):
     return cost, None if point is None else point[on] > 0.5
 
 
+def served_cost(case, on, may_shed):
+    """The least cost of a commitment if load goes unmet only in the hours that `may_shed`, or inf."""
+    program, _ = _program(case, on)
+    for hour in np.flatnonzero(~may_shed):
+        program.row([(variable, 1) for variable in program.scarce[hour, "shed"]], high=0)
+    return program.solve()[0]
+
+
 def scarcity(case, on=None):
     """{(hour, kind): MW} in the cheapest dispatch of a commitment, by default the deterministic one. None if none."""
     program, _ = _program(case, on)
@@ -74,15 +82,36 @@ def _program(case, fixed):
             supply.append((bus, program.lack("shed", max(load, 0), case.shed_cost_per_mwh), 1))
         (stored,), level = add_storage(program, case.storage, hour, level, modes=True)
         add_network(program, case.network, supply + stored, case.load_mw[hour], case.network.outages)
-        held.append(add_reserves(program, case, hour, on[hour], output[hour]))
-    for unit in fleet:
-        states = _add_switching(program, units, unit, on[:, unit])
+    pasts = [_add_switching(program, units, unit, on[:, unit]) for unit in fleet]
+    for hour in hours:
+        program.hour = hour
+        barred = [_bars_to_a_start(program, case, unit, pasts[unit], hour) for unit in fleet]
+        held.append(add_reserves(program, case, hour, on[hour], output[hour], barred=barred))
+    for unit, states in enumerate(pasts):
         _add_limits(program, units, unit, states, output[:, unit], [held[hour][unit] for hour in hours])
         if units.daily_starts is not None:
             _add_daily_starts(program, units.daily_starts[unit], states, case.hours)
     add_daily_energy(program, units.daily_energy_mwh, output)
     add_daily_energy(program, others.daily_energy_mwh, profiled)
     return program, on
+
+
+def _bars_to_a_start(program, case, unit, state, hour):
+    """Variables that are 1 if the unit ran within its minimum down time, or has used up the day's starts."""
+    units = case.thermal
+    if not any(product.offline for product in case.reserves):
+        return []
+    down = units.min_down_h[unit]
+    bars = [state[hour - ago] for ago in range(1, down + 1) if down > 1]
+    if units.daily_starts is not None and units.daily_starts[unit] < inf:
+        starts = {earlier: program.variable() for earlier in range(hour - hour % 24, hour)}
+        for earlier, start in starts.items():
+            program.row([(start, 1), (state[earlier], -1), (state[earlier - 1], 1)], low=0)
+        bars.append(program.variable(0, 1))
+        program.row(
+            [*((start, 1) for start in starts.values()), (bars[-1], -1)], high=units.daily_starts[unit] // 1 - 1
+        )
+    return bars
 
 
 def _add_daily_starts(program, most, state, hours):

@@ -7,8 +7,11 @@ import numpy as np
 from .period import starts_within, terms_of
 
 
-def add_reserves(program, case, hour, on, output, fast=None):
-    """`on`, `output` and, in real time only, `fast` are variables by unit. Returns the terms of upward reserve."""
+def add_reserves(program, case, hour, on, output, fast=None, barred=None):
+    """`on`, `output` and, in real time only, `fast` are variables by unit. Returns the terms of upward reserve.
+
+    `barred` has a list of variables for each unit. Where one of them is 1, the unit cannot start.
+    """
     units, given, upward = case.thermal, [[] for _ in case.reserves], []
     for unit in range(len(on)):
         terms, up, down, idle = terms_of(units, unit, hour), [], [], []
@@ -26,6 +29,8 @@ def add_reserves(program, case, hour, on, output, fast=None):
         if idle:
             started = [] if fast is None else [(fast[unit], 1)]
             program.row([*started, *_tied_up(program, idle), (on[unit], terms.most)], high=terms.most)
+            for bar in barred[unit] if barred else ():
+                program.row([*_tied_up(program, idle), (bar, terms.most)], high=terms.most)
         for shares, ramp in ((up, units.ramp_up_mw_per_h[unit]), (down, units.ramp_down_mw_per_h[unit])):
             for minutes in {product.response_minutes for product, _ in shares}:
                 if minutes < inf and ramp < inf:
