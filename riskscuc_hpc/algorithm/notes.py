@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from math import inf
 
 from ..case import Bools, Floats, Schedule
-from ..dayahead.branching import Path
 from ..network import Limit
 from ..parallel import Link
 from ..solvers import MipSolver
@@ -49,20 +48,6 @@ class Found:
     grid_size: int = 0  # of the grid that the candidate was priced on
     points: Floats | None = None  # of the uncertainty set, worse for the candidate than any of that grid
     barred: Bools | None = None  # a commitment that was asked for, and cannot be a hedge
-
-
-@dataclass(frozen=True)
-class SubtreeBound:
-    path: Path
-    value: float
-
-
-@dataclass(frozen=True)
-class Choices:
-    """What a subtree's relaxation leaves undecided."""
-
-    path: Path
-    choices: Path
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import pytest
 from riskscuc_hpc.algorithm.bounds import partition
 from riskscuc_hpc.algorithm.bounds.counts import search_near
 from riskscuc_hpc.algorithm.coordinator import counting
-from riskscuc_hpc.algorithm.coordinator.counting import COUNTS, Counter, suits_counts
+from riskscuc_hpc.algorithm.coordinator.counting import Counter, suits_counts
 from riskscuc_hpc.algorithm.notes import Found, News
 from riskscuc_hpc.algorithm.run import Observer, Run
 from riskscuc_hpc.algorithm.state import RunState
@@ -22,13 +22,37 @@ from riskscuc_hpc.dayahead.nodes import NodeLp
 from riskscuc_hpc.parallel import Link, Pool
 from riskscuc_hpc.solvers import Lp, MipSolver
 from riskscuc_hpc.solvers.highs import Unsolved
-from tests.algorithm.test_subtrees import CLOSE, assert_legs_add_up_to_a_proof, keep_cheapest, seeds
+from riskscuc_hpc.storage.checkpoint import Checkpoints
 from tests.dayahead.goals import Target, whole_day
 from tests.dayahead.test_alike import two_sizes
 from tests.dayahead.test_large_route import mixed_case
 from tests.oracle import solving
 from tests.oracle.build import case, unit
 from tests.oracle.dayahead import day_ahead
+
+CLOSE = {"rel": 1e-6, "abs": 0.01}
+
+
+def seeds(quick, long):
+    return [*range(quick), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(quick, long))]
+
+
+def keep_cheapest(state, note):
+    if schedule := getattr(note, "schedule", None):
+        state.baseline = min(filter(None, (state.baseline, schedule)), key=lambda one: one.cost)
+
+
+def assert_legs_add_up_to_a_proof(case, serve, folder):
+    """`serve` does one leg's work on the tree, and a checkpoint carries the run to the next."""
+    work, bounds = solving.workspace(case, model="deterministic"), [-inf]
+    checkpoints, state = Checkpoints(folder, case, work.settings), RunState()
+    while not state.baseline or bounds[-1] < work.settings.enough(state.baseline.cost):
+        tree = serve(work, state)
+        checkpoints.save(state)
+        state = checkpoints.load()
+        assert state.partition == tree and tree.bound >= bounds[-1] and len(bounds) < 200
+        bounds.append(tree.bound)
+    assert len(bounds) > 2 and bounds[-1] == pytest.approx(day_ahead(case)[0], **CLOSE)
 
 
 @pytest.fixture(autouse=True)
@@ -122,7 +146,7 @@ def test_a_run_reaches_the_optimum_whether_the_tree_pays_is_slow_or_is_spent(lim
     state = solving.run(system, model="deterministic", solver=solver)
     assert suits_counts(system) and state.status == "optimal"
     assert (state.objective, state.bound) == pytest.approx((day_ahead(system)[0],) * 2, **CLOSE)
-    assert (state.partition.problem == COUNTS) == (solver == "gurobi" or "MOST_LEAVES" not in limit)
+    assert ("counting" in state.finished) == (solver == "highs" and "MOST_LEAVES" in limit)
 
 
 def test_a_search_improves_the_best_schedule_and_proves_nothing():

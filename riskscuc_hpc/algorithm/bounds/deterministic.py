@@ -10,13 +10,13 @@ from ...dayahead.commitment import forced_states
 from ...dayahead.feasibility import infeasible, plain_conflicts
 from ...dayahead.minimise import Goal, Minimiser
 from ...dayahead.problem import Problem
-from ...dayahead.tactic import STEADY, Tactic
+from ...dayahead.tactic import STEADY
 from ...errors import NoSchedule
 from ...formats.findings import listed
 from ...network import Limit
 from ...parallel import Link
 from ...solvers import MipSolver
-from ..notes import Bound, Choices, Found, latest, solver_for
+from ..notes import Bound, Found, latest, solver_for
 from ..state import RunState, key_of, relative_gap
 from ..workspace import Workspace
 from .activity import Reporting
@@ -139,17 +139,6 @@ def _search_windows(search: Minimiser, goal: Goal, hours: int) -> None:
         if search.done or goal.enough() - search.bound <= rise:
             return
         search.search_hours(range(first, min(first + WINDOW_HOURS, hours)), ROUNDING_GAP, rise)
-
-
-def race(work: Workspace, link: Link, tactic: Tactic, quickly: bool) -> None:
-    """The relaxation and its rounding by another tactic than rank 0's. Done `quickly`, it ends with a dive."""
-    problem = day_problem(work, link)
-    goal = DayOnWorker(work, link, problem)
-    search = Minimiser(problem, MipSolver(), goal, tactic)
-    if search.relax() and not search.done:
-        if not quickly:
-            link.tell(Choices((), search.choices()))
-        search.round_off(LEAST_GAIN * work.settings.gap, quickly=quickly)
 
 
 def _no_schedule(case: Case) -> NoSchedule:

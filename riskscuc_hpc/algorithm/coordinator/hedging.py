@@ -99,8 +99,6 @@ class Hedging:
             self._step(DESCENT, Priority.FIRST_SEARCH, descend, self._prover.latest, set(self._state.limits))
         has_free_lead = self._prover.is_resting and DESCENT not in self._awaited
         ranks = self._run.pool.size if has_free_lead else self._run.pool.size - 1
-        if self._run.settings.method == "default":
-            ranks -= self._prover.split(searching=self._improver.busy or not self._improver.steps_done)
         self._improver.feed(ranks)
         self._watch.look()
         if self._awaited:

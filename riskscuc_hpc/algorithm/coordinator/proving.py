@@ -1,4 +1,4 @@
-"""Keeps the master going on rank 0, the loop of the paper's section 3.1, and its subtrees on spare ranks."""
+"""Keeps the master going on rank 0, the loop of the paper's section 3.1."""
 
 from collections.abc import Generator, Iterator
 from math import inf
@@ -10,7 +10,6 @@ from ..notes import Bound, Proposal, Relaxed
 from ..run import Run
 from .pricer import Pricer
 from .priorities import Priority
-from .splitting import Splitter
 
 
 class Prover:
@@ -18,7 +17,6 @@ class Prover:
         self._run, self._state, self._pricer = run, run.state, pricer
         self._loop = self._master_loop()
         self._exhausted_at: int | None = None  # the size of the grid then
-        self._splitter: Splitter | None = None
         self.least_value = inf  # the master's own value for the best solution that it has met
         self.latest: Bools | None = None  # the master's last solution
         self.has_relaxed = self.is_resting = False
@@ -78,22 +76,6 @@ class Prover:
         cuts = (cut for cut in hedging.cuts[: outcome.cuts_seen] if (cut.on == on[window.key_hours])[deciding].all())
         exposure, known = hedging.exposures.get(key), max((cut.exposure for cut in cuts), default=0.0)
         return self._run.case.risk.rho == 0 or (exposure is not None and not exceeds(exposure.value, known + 1e-4))
-
-    def split(self, *, searching: bool) -> int:
-        """Returns how many ranks that takes. One worker is left to price, unless it has nothing else to do."""
-        run, state, workers = self._run, self._state, self._run.pool.size - 1
-        if self._splitter is None:
-            take = self._pricer.take
-            self._splitter = Splitter(run, lambda bound: take(Bound(bound)), take, of_master=True)
-        assert state.best is not None
-        run.announce(state.objective, state.best.schedule.on)
-        # What a MIP solver had proved before a restart is lost, so a resumed run always gives subtrees some time.
-        resumed = state.legs > 1
-        ranks = max((workers - 1) // 2 if searching else max(workers - 1, min(workers, 1)), int(resumed))
-        if not is_worth_branching(run.work, state):
-            ranks = 0
-        self._splitter.feed(ranks, run.settings.enough(state.objective), may_branch=resumed or workers > 1)
-        return self._splitter.busy
 
     def _hear(self, note: Bound | Proposal | Relaxed) -> None:
         if isinstance(note, Relaxed):
