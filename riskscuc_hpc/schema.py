@@ -136,9 +136,10 @@ def _checked_value(kind: type, name: str, value: Any) -> Any:
     words, from_text = choices_of(kind, name), _declared(kind)[name].metadata["from_text"]
     if isinstance(value, bool) and _plain_type(_hints(kind)[name]) in (int, float):
         raise InputError(f"{name} is {value}; it is not a number")
-    if isinstance(value, str):
-        known = [word for word in words if folded(word) == folded(value)]
-        value = known[0] if known else comma_separated(value) if from_text is comma_separated else value
+    if isinstance(value, str) and from_text is comma_separated:
+        value = comma_separated(value)
+    elif isinstance(value, str):
+        value = next((word for word in words if folded(word) == folded(value)), value)
     try:
         return _validator(kind, name)(value)
     except ValueError as failure:
