@@ -1,16 +1,15 @@
 """The JSON instances of pglib-uc: one bus, no dates, and a hard reserve."""
 
 import math
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from ..case import Case, Reserve
+from ..case import Case
 from . import limits
 from .assembly.costs import curve_through
 from .assembly.fleet import Fleet, Operation, ProfiledUnit, Switching
-from .assembly.unmet_load import price_above_starts
+from .assembly.other_tools import assembled, spinning_reserve
 from .assembly.wiring import Wiring
 from .files.fields import Fields
 
@@ -39,19 +38,7 @@ def read_pglib_uc(document: Fields, name: str) -> Case:
         fleet.add_profiled(row, ProfiledUnit(unit, 0, "other", low, high))
     if not fleet.kinds:
         document.problem("the file has no generators")
-    findings.stop_if_problems()
-    thermal, load_mw = fleet.thermal(), demand[:, None]
-    shed_cost = max(Case.shed_cost_per_mwh, price_above_starts(thermal, load_mw))
-    findings.note(f"pglib-uc requires all demand to be met; here it may go unmet at {shed_cost:,.0f} $/MWh")
-    spinning = Reserve("spinning", requirement, np.ones(len(thermal.names), dtype=bool), math.inf)
-    times, reserves = tuple(map(str, range(hours))), (spinning,) if requirement.any() else ()
-    case = Case(name, times, wiring.network(), thermal, fleet.profiled(hours), load_mw, reserves)
-    return replace(
-        case,
-        shed_cost_per_mwh=shed_cost,
-        realtime_shed_cost_per_mwh=max(case.realtime_shed_cost_per_mwh, shed_cost),
-        constraints=fleet.constraints(),
-    )
+    return assembled(name, wiring, fleet, demand[:, None], spinning_reserve(fleet, requirement))
 
 
 def _add_thermal(fleet: Fleet, name: str, row: Fields, hours: int) -> None:

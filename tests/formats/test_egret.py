@@ -62,6 +62,7 @@ def test_what_is_not_modelled_is_refused_by_name(tmp_path, place, value, feature
         ("elements/load/c/p_load", series(1, 2), "load 'c': p_load has 2 values for 8 time_keys"),
         ("elements/generator/unit 1/bus", "e", "generator 'unit 1': bus 'e' is not in the network"),
         ("elements/generator/unit 1/initial_status", 0, "initial_status must be"),
+        ("elements/generator/unit 1/initial_status", -0.5, "give its initial_status in whole hours"),
         ("elements/generator/unit 0/p_cost/values", [1, 2], "values must be a list of pairs"),
     ],
 )

@@ -144,10 +144,8 @@ def test_a_fault_is_named_with_its_place(network, file, old, new, message):
     assert message in refusal(network)
 
 
-def test_a_branch_of_an_unknown_type_needs_its_impedance(network):
+def test_a_branch_of_an_unknown_type_is_refused(network):
     edit(network / "lines.csv", "4-bundle 380.0", "4-bundle 380")
-    assert noted(load_case(network), "unknown type", ": 2")
-    edit(network / "lines.csv", "x_pu_eff", "other")
     assert "lines.csv, line 3: its type 'Al/St 240/40 4-bundle 380' is neither standard nor in" in refusal(network)
 
 

@@ -33,7 +33,7 @@ def curve(shape, values):
 
 def thermal_unit(rng):
     pmin, pmax, slope = rng.uniform(15, 40), rng.uniform(80, 140), rng.uniform(15, 70)
-    min_down, status = int(rng.integers(1, 4)), int(rng.choice([-5, -1, 1, 4]))
+    min_down, status = int(rng.integers(1, 4)), float(rng.choice([-5, -1, 0.5, 1, 4]))
     points = [(pmin, 500), (60, 500 + (60 - pmin) * slope), (pmax, 500 + (1.3 * pmax - pmin - 18) * slope)]
     fuel = {"data_type": "fuel_curve", "values": [(mw, cost / 3) for mw, cost in points]}
     tiers = [(min_down, 99), (min_down + 2, 800)]
@@ -84,19 +84,16 @@ def keep_intact_limits(rng, elements, system):
         path.pop("violation_penalty", None)
     for branch in elements["branch"].values() if soft else ():
         branch |= {"violation_penalty": 7, "rating_long_term": 999}
-    system |= {"contingency_flow_violation_cost": rng.uniform(20, 90)} if soft else {}
+    system |= some(rng, 0.7, contingency_flow_violation_cost=rng.uniform(20, 90))
 
 
 def model(rng):
-    shape = rng.uniform(0.35, 1, HOURS)
+    shape = rng.uniform(0.1, 1, HOURS)
     units = {f"unit {number}": thermal_unit(rng) for number in range(5)}
     units |= {f"relief {bus}": dear_unit(bus, rng.uniform(150, 300)) for bus in BUSES}
     units["wind"] = {"generator_type": "renewable", "bus": "b", "p_min": 0, "p_max": series(rng.uniform(0, 60, HOURS))}
-    # It takes any surplus, which Egret would otherwise spill at the price of unmet load.
-    units |= {
-        f"dump {bus}": {"generator_type": "renewable", "bus": bus, "p_min": -200, "p_max": 0, "p_cost": -40}
-        for bus in BUSES
-    }
+    dump = {"generator_type": "renewable", "p_min": -200, "p_max": 0, "p_cost": -40}
+    units |= some(rng, 0.3, **{f"dump {bus}": dump | {"bus": bus} for bus in BUSES})
     loads = {bus: {"bus": bus, "p_load": series(rng.uniform(90, 150) * shape)} for bus in "bcd"}
     elements = {"bus": {bus: {"base_kv": 230} for bus in BUSES}, "branch": branches(rng)}
     elements |= {"generator": units, "load": loads}
@@ -110,6 +107,7 @@ def model(rng):
         0.45,
         storage={"battery": battery},
         contingency={"lose ab": {"branch_contingency": "ab"}},
+        shunt={"coil": {"bus": "c", "shunt_type": "fixed", "gs": 4.0, "bs": 0.0}},
         dc_branch={"tie": tie | some(rng, 0.3, planned_outage=True)},
         interface={"from a": limits | some(rng, 0.5, violation_penalty=9)},
     )  # fmt: skip

@@ -47,6 +47,10 @@ class Fleet:
         self.times: Sequence[str] = ()  # of the horizon, where its days may have 23 or 25 hours
         self._switching_rows: list[Row] = []
 
+    def free_name(self, name: str, kind: str) -> str:
+        """For a format in which elements of different kinds may share a name."""
+        return f"{name} {kind}" if name in self.kinds else name
+
     def add_thermal(
         self,
         row: Fields,

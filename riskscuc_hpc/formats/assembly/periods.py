@@ -4,9 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
-import numpy as np
-
-from ...case import Floats
 from ...errors import InputError
 from .. import limits
 from ..findings import Findings
@@ -46,13 +43,6 @@ def choose_periods(labels: Sequence[str], day: date | None, where: object, findi
 def refuse_day(day: date | None, where: object, findings: Findings) -> None:
     if day is not None:
         findings.problem(f"{where}: the file has no dates, so --day does not apply")
-
-
-def held_constant(values: Floats, item: str, findings: Findings) -> float:
-    """For a value that the model holds constant. Leaving its changes out keeps the first hour's."""
-    if len(np.unique(values)) > 1:
-        findings.unmodelled("hourly-changes", item)
-    return float(values[0])
 
 
 def _stamps(labels: Sequence[str]) -> list[datetime]:

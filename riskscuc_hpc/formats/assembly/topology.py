@@ -1,14 +1,17 @@
-"""What the shape of the network implies: which outages can be studied, and which load cannot be reached."""
+"""Checks of a whole case: which outages can be studied, which load cannot be reached, which numbers are too large."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from ...case import Bools, Case, Network
-from ..findings import Findings
+from ...case import Bools, Case, Floats, Network
+from ..findings import Findings, quoted
+
+# In $/MWh or MW. Cuts hold the products of the two, and HiGHS takes no coefficient above 1e15.
+LARGEST = 1e9
 
 
 def with_outages(network: Network, branches: Sequence[int], findings: Findings) -> Network:
@@ -55,6 +58,8 @@ def radial_branches(network: Network) -> Bools:
 
 
 def note_islands(case: Case, findings: Findings) -> None:
+    """Every new or changed case passes here, so the sizes of its numbers are checked too."""
+    _refuse_large_numbers(case, findings)
     network, buses = case.network, len(case.network.bus_names)
     start, end = np.r_[network.from_bus, network.dc_lines.from_bus], np.r_[network.to_bus, network.dc_lines.to_bus]
     count, island = connected_components(coo_array((np.ones(len(start)), (start, end)), (buses, buses)), directed=False)
@@ -69,3 +74,40 @@ def note_islands(case: Case, findings: Findings) -> None:
     if len(stranded):
         names = (network.bus_names[bus] for bus in stranded)
         findings.note("No generator can reach the load at these buses, so it will go unmet", *names)
+
+
+def _refuse_large_numbers(case: Case, findings: Findings) -> None:
+    def refuse(what: str, value: float, limit: float = LARGEST) -> None:
+        findings.problem(
+            f"{case.name}: {what} is {value:g} in size, and the solvers' answers hold only up to {limit:g}"
+        )
+
+    if case.shed_cost_per_mwh > LARGEST:
+        refuse("shed_cost_per_mwh, the price of unmet load,", case.shed_cost_per_mwh)
+    elif case.realtime_shed_cost_per_mwh > 2 * LARGEST:
+        refuse("realtime_shed_cost_per_mwh", case.realtime_shed_cost_per_mwh, 2 * LARGEST)
+    for what, names, values in _prices_and_amounts(case):
+        sizes = np.atleast_2d(np.where(np.isfinite(values), np.abs(values), 0)).max(axis=0, initial=0)
+        for item in np.flatnonzero(sizes > LARGEST)[:1]:
+            refuse(f"{what} {quoted(names[item])}", sizes[item])
+
+
+def _prices_and_amounts(case: Case) -> Iterator[tuple[str, Sequence[str], Floats]]:
+    """Values by [..., item]. A limit that is a mere bound, such as a rating, does no harm however large it is."""
+    network, thermal, profiled, links = case.network, case.thermal, case.profiled, case.network.dc_lines
+    slopes = thermal.segment_cost_per_mwh if thermal.hourly is None else thermal.hourly.segment_cost_per_mwh
+    yield "the load at bus", network.bus_names, case.load_mw
+    yield "overload_cost_per_mwh of branch", network.branch_names, network.overload_cost_per_mwh
+    yield "the least flow of DC line", links.names, np.clip(0, links.min_mw, links.max_mw)
+    yield "the most output of unit", thermal.names, thermal.pmax_mw
+    yield "the marginal cost of unit", thermal.names, np.abs(slopes).max(axis=-1)
+    yield "the least output of unit", profiled.names, np.clip(0, profiled.min_mw, profiled.max_mw)
+    yield "the marginal cost of unit", profiled.names, profiled.cost_per_mwh
+    if interfaces := network.interfaces:
+        yield "overload_cost_per_mwh of interface", interfaces.names, interfaces.overload_cost_per_mwh
+    if storage := case.storage:
+        yield "a cost of storage", storage.names, np.r_[storage.charge_cost_per_mwh, storage.discharge_cost_per_mwh]
+        yield "a level of storage", storage.names, np.vstack([storage.initial_level_mwh, storage.min_level_mwh])
+    for reserve in case.reserves:
+        yield "the requirement of reserve", [reserve.name], reserve.requirement_mw[:, None]
+        yield "shortfall_cost_per_mwh of reserve", [reserve.name], reserve.shortfall_curve[1][:, None]

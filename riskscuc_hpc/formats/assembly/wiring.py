@@ -94,6 +94,11 @@ class Wiring:
             row.problem(f"bus {quoted(name)} is not in the network{hint}")
         return NO_BUS
 
+    def ends(self, row: Fields, start: str, end: str, *, may_be_off: bool = False) -> tuple[int, int]:
+        """The buses that these two keys name."""
+        first, second = (self.find(row, row.text(key), may_be_off=may_be_off) for key in (start, end))
+        return first, second
+
     def susceptance(self, name: str, base_mva: float, reactance: float, tap: float = 1.0) -> float:
         """In MW per radian. A branch with no reactance is a jumper."""
         if reactance == 0:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
 from datetime import date
 from functools import partial
 from itertools import chain
@@ -13,20 +12,16 @@ from ...case import Case, Floats, Reserve
 from ...errors import InputError
 from .. import limits
 from ..assembly.fleet import Fleet, ProfiledUnit
+from ..assembly.hourly import HourlyCurve
+from ..assembly.other_tools import assembled, lone_outage, spinning_reserve
 from ..assembly.periods import Periods, choose_periods
 from ..assembly.wiring import Branch, Wiring
 from ..files.fields import Fields
-from ..findings import quoted
-from .elements import Element, in_service
-from .generators import add_generator
-from .storage import add_storage
+from .elements import Element, add_generator, add_storage, in_service
 
 SECTIONS = ("elements", "system")
 MISMATCH_COST = 1e6  # Egret's default, in $/MWh; a reserve shortfall's is a tenth of it
-_UNMODELLED = {
-    "security_constraint": "global-constraints",
-    "fuel_supply": "fuel-limits",
-}
+_UNMODELLED = {"security_constraint": "global-constraints", "fuel_supply": "fuel-limits"}
 _KINDS = (
     *("bus", "branch", "dc_branch", "load", "shunt", "generator", "storage", "interface", "contingency"),
     *("area", "zone", *_UNMODELLED),
@@ -39,10 +34,8 @@ def read_egret(document: Fields, name: str, day: date | None) -> Case:
     document.allow(*SECTIONS)
     elements.allow(*_KINDS)
     periods = _periods(document.table("system"), day)
-    system, each = (
-        Element("the system", document.table("system"), periods),
-        partial(in_service, elements, periods=periods),
-    )
+    system = Element("the system", document.table("system"), periods)
+    each = partial(in_service, elements, periods=periods)
     wiring, fleet, hours = _wiring(system, each), Fleet(findings), len(periods.times)
     for unit in each("generator"):
         add_generator(unit, wiring.find(unit, unit.text("bus")), fleet, commits=system.has("time_keys"))
@@ -53,33 +46,50 @@ def read_egret(document: Fields, name: str, day: date | None) -> Case:
         add_storage(unit, wiring.find(unit, unit.text("bus")), fleet, hours)
     for interface in _kept(each, "interface", "global-constraints"):
         _add_interface(interface, wiring)
-    outages = _outages(each, wiring, elements.table("branch"))
+    outages = []
+    for contingency in each("contingency"):
+        lost = contingency.texts("branch_contingency") if contingency.has("branch_contingency") else []
+        lost = lone_outage(contingency, contingency.name, lost, elements.table("branch").values, has_more=not lost)
+        outages += filter(wiring.branches.__contains__, lost)
     shed_cost = system.number("load_mismatch_cost", MISMATCH_COST, low=0)
-    if outages:
-        _price_outages(
-            wiring, system, system.number("contingency_flow_violation_cost", shed_cost / 2, low=0), len(outages)
-        )
-    requirement = system.series("reserve_requirement", 0.0, low=0)
-    shortfall_cost = system.number("reserve_shortfall_cost", shed_cost / 10, low=0)
+    outage_price = system.number("contingency_flow_violation_cost", shed_cost / 2, low=0)
+    reserves = _reserves(system, wiring, fleet, shed_cost)
     _report_the_rest(system, each)
     findings.stop_if_problems()
-    thermal = fleet.thermal(hours)
-    reserve = Reserve("spinning", requirement, np.ones(len(thermal.names), dtype=bool), shortfall_cost)
-    findings.note("Egret may also spill a surplus at the price of unmet load; here supply never exceeds the load")
-    if requirement.any() and ("demand" in fleet.kinds.values() or any(wiring.shunt_mw)):
-        findings.note("Egret counts what shunts and price-responsive loads draw as reserve; here they hold none")
-    return Case(
-        name=name,
-        times=periods.times,
-        network=replace(wiring.network(), outages=np.array(outages, dtype=np.int64)),
-        thermal=thermal,
-        profiled=fleet.profiled(hours),
-        load_mw=load_mw,
-        reserves=(reserve,) if requirement.any() else (),
-        shed_cost_per_mwh=shed_cost,
-        realtime_shed_cost_per_mwh=max(Case.realtime_shed_cost_per_mwh, 2 * shed_cost),
-        storage=fleet.storage(hours),
-    )
+    supply_mw = _most_supply_mw(fleet, load_mw)
+    if outages:
+        # Shedding and spilling a share of all power lowers every flow by that share, and costs at most this in all.
+        _price_outages(wiring, system, outage_price, len(outages), 2 * shed_cost * supply_mw.sum(axis=1).max())
+    for bus, position in wiring.positions.items():
+        if system.has("time_keys") and supply_mw[:, position].any():
+            spill = ProfiledUnit(f"{bus} surplus", position, "other", -supply_mw[:, position], 0.0, -shed_cost)
+            fleet.add_profiled(system, spill)
+            findings.note("As in Egret, these units take any surplus at the price of unmet load", spill.name)
+    load_mw += wiring.shunt_mw
+    return assembled(name, wiring, fleet, load_mw, reserves, outages, times=periods.times, shed_cost=shed_cost)
+
+
+def _reserves(system: Element, wiring: Wiring, fleet: Fleet, shed_cost: float) -> list[Reserve]:
+    """Egret counts what shunts and price-responsive loads draw as reserve."""
+    requirement = system.series("reserve_requirement", 0.0, low=0)
+    if requirement.any():
+        requirement = np.maximum(requirement - sum(wiring.shunt_mw), 0)
+    for name, kind in fleet.kinds.items():
+        if kind == "demand" and requirement.any():
+            system.findings.unmodelled("other-reserves", f"the reserve that the price-responsive load {name} gives")
+    return spinning_reserve(fleet, requirement, system.number("reserve_shortfall_cost", shed_cost / 10, low=0))
+
+
+def _most_supply_mw(fleet: Fleet, load_mw: Floats) -> Floats:
+    """[hour, bus]"""
+    supply_mw = np.maximum(-load_mw, 0)
+    for unit in fleet.thermal_units:
+        supply_mw[:, unit.bus] += unit.curve.max_mw if isinstance(unit.curve, HourlyCurve) else unit.curve.pmax_mw
+    for profiled in fleet.profiled_units:
+        supply_mw[:, profiled.bus] += np.maximum(profiled.max_mw, 0)
+    for storage in fleet.storage_units:
+        supply_mw[:, storage.bus] += storage.max_discharge_mw
+    return supply_mw
 
 
 def _kept(each: Each, kind: str, feature: str) -> Iterator[Element]:
@@ -116,11 +126,11 @@ def _wiring(system: Element, each: Each) -> Wiring:
             for key in ("rating_long_term", "rating_emergency", "violation_penalty")
         )
         strength = wiring.susceptance(line.name, base_mva, line.number("reactance"), tap)
-        branch = Branch(*_ends(line, wiring), strength, limit, emergency, math.radians(shift), penalty)
-        wiring.add_branch(line, line.name, branch)
+        ends = wiring.ends(line, "from_bus", "to_bus")
+        wiring.add_branch(line, line.name, Branch(*ends, strength, limit, emergency, math.radians(shift), penalty))
     for link in each("dc_branch"):
         limit = link.number("rating_long_term", low=0)
-        wiring.add_dc_line(link, link.name, *_ends(link, wiring), -limit, limit)
+        wiring.add_dc_line(link, link.name, *wiring.ends(link, "from_bus", "to_bus"), -limit, limit)
     return wiring
 
 
@@ -140,16 +150,12 @@ def _add_interface(interface: Element, wiring: Wiring) -> None:
     wiring.add_interface(interface, name, weights, least, most, penalty)
 
 
-def _ends(branch: Element, wiring: Wiring) -> tuple[int, int]:
-    return wiring.find(branch, branch.text("from_bus")), wiring.find(branch, branch.text("to_bus"))
-
-
 def _loads(each: Each, wiring: Wiring, fleet: Fleet, hours: int) -> Floats:
-    """[hour, bus]. Loads that bid go to the fleet."""
+    """[hour, bus]. Loads that bid go to the fleet, and shunts to the wiring."""
     load_mw = np.zeros((hours, len(wiring.positions)))
     for load in each("load"):
         if load.has("p_price"):
-            name = f"{load.name} load" if load.name in fleet.kinds else load.name
+            name = fleet.free_name(load.name, "load")
             bus, demand = wiring.find(load, load.text("bus")), load.series("p_load", low=0)
             fleet.add_profiled(load, ProfiledUnit(name, bus, "demand", -demand, 0.0, load.series("p_price")))
         elif load.has("bus") and isinstance(load.values["bus"], Mapping):
@@ -164,60 +170,40 @@ def _loads(each: Each, wiring: Wiring, fleet: Fleet, hours: int) -> Floats:
         bus, drawn_mw = wiring.find(shunt, shunt.text("bus")), shunt.number("gs", 0.0)
         if shunt.text("shunt_type", "fixed") == "fixed":
             wiring.shunt_mw[bus] += drawn_mw
-    return load_mw + wiring.shunt_mw
+    return load_mw
 
 
-def _outages(each: Each, wiring: Wiring, branches: Fields) -> list[int]:
-    positions, outages = {name: position for position, name in enumerate(wiring.branches)}, []
-    for contingency in each("contingency"):
-        lost = contingency.texts("branch_contingency") if contingency.has("branch_contingency") else []
-        if unknown := [name for name in lost if name not in branches.values]:
-            contingency.problem(f"unknown branch {quoted(unknown[0])}{wiring.findings.hint(unknown[0], positions)}")
-        elif len(lost) != 1:
-            wiring.findings.unmodelled("other-contingencies", contingency.name)
-        elif lost[0] in positions:
-            outages.append(positions[lost[0]])
-    return outages
-
-
-def _price_outages(wiring: Wiring, system: Element, price: float, outages: int) -> None:
+def _price_outages(wiring: Wiring, system: Element, price: float, outages: int, cost_of_no_flow: float) -> None:
     """Egret prices an overload after an outage apart from one in the intact network, and a branch here has one price.
 
-    So a soft branch takes the first, and hands its intact limit to an interface.
+    So a branch takes the first, and hands its intact limit to an interface. It pays only for its worst outage, where
+    Egret charges for each; the two agree with one outage, or at a price for which no overload can be worth it.
     """
-    penalties = [branch.overload_cost_per_mwh for branch in wiring.branches.values()]
+    branches = dict(wiring.branches)
+    penalties = [branch.overload_cost_per_mwh for branch in branches.values()]
     if np.isfinite([*penalties, *(one.overload_cost_per_mwh for one in wiring.interfaces.values())]).any():
         wiring.findings.note(
-            "Egret does not check the contingencies of an hour in which a soft limit is exceeded. Here they hold in "
-            "every hour, so the optimum may be higher by the cost of the overloads that Egret overlooks"
+            "Contingencies hold in every hour, as the file states, though Egret does not check the contingencies of "
+            "an hour in which a soft limit is exceeded"
         )
-    for name, branch in wiring.branches.items():
+    shifted_mw = sum(abs(branch.susceptance_mw_per_rad * branch.shift_rad) for branch in branches.values())
+    for name, branch in branches.items():
+        limit, penalty = branch.limit_mw, branch.overload_cost_per_mwh
         if branch.emergency_limit_mw == math.inf:
             continue
-        if branch.overload_cost_per_mwh == math.inf:
-            wiring.findings.note(
-                f"Egret may exceed a limit after an outage at {price:,g} $/MWh. Here it is hard on branches with no "
-                "violation_penalty, so the optimum is higher if keeping to it costs more than that",
-                name,
-            )
-            continue
-        if len(wiring.interfaces) == limits.INTERFACES:
-            wiring.findings.note(
-                f"There is no room for more interfaces, so these branches pay their own violation_penalty after an "
-                f"outage, where Egret charges {price:,g} $/MWh",
-                name,
-            )
-            continue
-        if (limit := branch.limit_mw) < math.inf:
-            wiring.add_interface(system, f"{name} intact", {name: 1.0}, -limit, limit, branch.overload_cost_per_mwh)
-            wiring.findings.note("The long-term rating of a soft branch becomes an interface, NAME intact", name)
-        wiring.branches[name] = branch._replace(limit_mw=math.inf, overload_cost_per_mwh=price)
-        if outages > 1:
-            wiring.findings.note(
-                f"Egret charges {price:,g} $/MWh for each contingency that overloads a branch. Here only the worst is "
-                "charged, so the optimum is lower if several overload one of these in the same hour",
-                name,
-            )
+        may_pay = price * (branch.emergency_limit_mw - shifted_mw) < cost_of_no_flow
+        is_exact = outages == 1 or not may_pay
+        if (may_pay and is_exact) or penalty < math.inf:
+            if len(wiring.interfaces) == limits.INTERFACES:
+                is_exact = False
+            else:
+                wiring.branches[name] = branch._replace(limit_mw=math.inf, overload_cost_per_mwh=price)
+                if limit < math.inf:
+                    wiring.add_interface(system, f"{name} intact", {name: 1.0}, -limit, limit, penalty)
+                    wiring.findings.note("The long-term rating of these becomes an interface, NAME intact", name)
+        if not is_exact:
+            cause = f"{price:,g} $/MWh for each contingency that overloads branch {name}"
+            wiring.findings.unmodelled("other-contingencies", cause)
 
 
 def _report_the_rest(system: Element, each: Each) -> None:

@@ -9,11 +9,20 @@ import numpy as np
 
 from ...case import DAY_H, Floats
 from ...errors import InputError
-from ..assembly.periods import Periods, held_constant
+from .. import limits
+from ..assembly.other_tools import Element, unused_keys
+from ..assembly.periods import Periods
 from ..files.fields import Fields
 from ..findings import Findings, quoted
-from .stored import Frame, Stored
-from .versions import FIRST_USED, STATIC_SET_POINTS, STATIC_SET_POINTS_BESIDE_SERIES, name_of
+from .stored import (
+    FIRST_USED,
+    STATIC_SET_POINTS,
+    STATIC_SET_POINTS_BESIDE_SERIES,
+    ZERO_BOUNDS_OF_INFINITE_SIZES,
+    Frame,
+    Stored,
+    name_of,
+)
 
 # Results, descriptions, investment data, and what only an AC power flow or another attribute brings into play.
 _OF_NO_EFFECT = re.compile(
@@ -26,13 +35,13 @@ _OF_NO_EFFECT = re.compile(
 )
 
 
-class Component(Fields):
+class Component(Element):
     """Its attributes default to PyPSA's, which its files leave out."""
 
     def __init__(self, name: str, values: Mapping[str, Any], where: str, frame: Frame, table: "Components") -> None:
         given = {key: value for key, value in values.items() if not _is_blank(value)}
-        super().__init__(given, where, table.findings, frame.decimal_mark)
-        self.name, self.version, self._table = name, table.version, table
+        super().__init__(name, Fields(given, where, table.findings, frame.decimal_mark), table.used)
+        self.version, self._table = table.version, table
         self.override({})
 
     def override(self, values: Mapping[str, Any]) -> None:
@@ -54,21 +63,16 @@ class Component(Fields):
             self.ignore(key)
         return self.series(key, math.nan)
 
-    def has(self, key: str) -> bool:
-        self._table.used.add(key)
-        return super().has(key)
-
-    def text(self, key: str, default: str | None = None) -> str:
-        self._table.used.add(key)
-        return super().text(key, default)
-
     def series(self, key: str, default: float, *, infinite: bool = False) -> Floats:
         """[hour]. A series replaces the static value. It may have blanks only where the default is one."""
         frame, chosen = self._table.frame_of(key), self._table.periods.chosen
         static = self.number(key, default, infinite=infinite)
         if frame is None or self.name not in frame.columns:
             return np.full(len(chosen), static)
-        values, cells, label = np.empty(len(chosen)), frame.columns[self.name], f"the value of {quoted(self.name)}"
+        cells = frame.columns[self.name]
+        if isinstance(cells, np.ndarray) and cells.dtype.kind == "f" and (np.abs(cells) <= limits.MAGNITUDE).all():
+            return cells[chosen].astype(float)
+        values, label = np.empty(len(chosen)), f"the value of {quoted(self.name)}"
         for hour, period in enumerate(chosen):
             place = f"line {frame.lines[period]}" if frame.lines else f"snapshot {period}"
             given = {} if _is_blank(cells[period]) else {label: cells[period]}
@@ -78,17 +82,37 @@ class Component(Fields):
         return values
 
     def constant(self, key: str, default: float, *, infinite: bool = False) -> float:
-        return held_constant(self.series(key, default, infinite=infinite), f"{key} of {self.name}", self.findings)
+        return self.held(key, self.series(key, default, infinite=infinite))
+
+    def size(self, key: str, unlimited: float, unit: str, default: float = 0.0) -> float:
+        size = self.number(key, default, low=0, infinite=True)
+        if size != math.inf:
+            return size
+        self.findings.note(f"An infinite {key} is read as {unlimited:,.0f} {unit}", self.name)
+        if self.version < ZERO_BOUNDS_OF_INFINITE_SIZES and key.endswith("_nom"):
+            self.findings.note("Their bounds of 0 hold, as the file states, though its PyPSA loses them", self.name)
+        return unlimited
+
+    def bounds(self, letter: str, nominal: float, least_share: float = 0.0) -> tuple[Floats, Floats]:
+        """[hour], of the power (p) or the energy (e). Any share of an infinite size is infinite too."""
+        low, high = self.series(f"{letter}_min_pu", least_share), self.series(f"{letter}_max_pu", 1.0)
+        if self.number(f"{letter}_nom", 0.0, low=0, infinite=True) == math.inf:
+            low, high = np.sign(low), np.sign(high)
+            if low.max() > 0 or high.min() < 0:
+                self.problem(f"{letter}_nom is infinite, so {letter}_min_pu to {letter}_max_pu must include 0")
+        return nominal * low, nominal * high
+
+    def at_set_points(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        fixed = self.set_points("p_set")
+        if ((fixed < low - 1e-6) | (fixed > high + 1e-6)).any():
+            self.problem("p_set fixes its power outside p_min_pu to p_max_pu")
+        return np.where(np.isnan(fixed), low, fixed), np.where(np.isnan(fixed), high, fixed)
 
     @property
     def spans_one_day(self) -> bool:
         """Whether a sum over all snapshots is a daily one."""
         periods = self._table.periods
         return len(periods.chosen) == periods.count <= DAY_H
-
-    def refuse(self, feature: str, found: object) -> None:
-        if found:
-            self.findings.unmodelled(feature, self.name)
 
 
 class Components:
@@ -115,7 +139,7 @@ class Components:
 
     def note_unused(self) -> None:
         stored = [*self._static.columns, *(key for kind, key in self._stored.series if kind == self._kind)]
-        if unused := [key for key in stored if key not in self.used and not _OF_NO_EFFECT.fullmatch(key)]:
+        if unused := unused_keys(stored, self.used, _OF_NO_EFFECT):
             self.findings.note(f"Attributes of {self._kind} that the model does not use", *unused)
 
     def note_ignored(self, what: str) -> None:

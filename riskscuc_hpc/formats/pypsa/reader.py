@@ -1,43 +1,35 @@
 """A PyPSA network as the operational problem that `n.optimize()` solves, by the rules of the release that wrote it."""
 
-import math
-from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
 import numpy as np
 
-from ...case import Case
+from ...case import Case, Floats
 from ...errors import InputError
 from ..assembly.fleet import Fleet, check_name
+from ..assembly.other_tools import assembled
 from ..assembly.periods import Periods, choose_periods
-from ..assembly.unmet_load import price_above_starts
+from ..assembly.topology import LARGEST
 from ..assembly.wiring import Wiring
 from ..files.fields import Fields
 from ..findings import Findings
-from .branch_types import with_line_types, with_transformer_types
 from .branches import add_link, wire
-from .components import Components
-from .folder import read_folder
-from .generators import add_generator, drop_idle_ramps
-from .netcdf import read_netcdf
-from .storage import add_storage_unit, add_store
-from .stored import MODELLED, STORAGE, UNMODELLED, Stored
-from .versions import LOAD_SIGN_IGNORED
+from .components import Component, Components
+from .stored import LISTS, LOAD_SIGN_IGNORED, MODELLED, STORAGE, UNMODELLED, Stored, read_folder, read_netcdf
+from .units import add_generator, add_storage_unit, add_store, drop_idle_ramps
 
 SUFFIXES = (".nc", ".nc4")
-_WELL_ABOVE = 10  # an infinite p_nom to the load, and the price of unmet load to the dearest unit's
+_WELL_ABOVE = 10  # an infinite size to all that is finite, and the price of unmet load to the dearest unit's
 
 
 def read_pypsa(path: Path, findings: Findings, day: date | None) -> Case:
     stored = read_folder(path, findings) if path.is_dir() else read_netcdf(path, findings)
     findings.stop_if_problems()
     periods = _periods(stored, path, day, findings)
-    each = {kind: Components(stored, kind, periods, findings) for kind in MODELLED}
+    each = {kind: Components(stored, kind, periods, findings) for kind in LISTS}
     wiring, fleet, hours = Wiring(findings), Fleet(findings), len(periods.times)
-    lines = with_line_types(each["lines"], Components(stored, "line_types", periods, findings))
-    types = Components(stored, "transformer_types", periods, findings)
-    wire(each["buses"], lines, with_transformer_types(each["transformers"], types), wiring)
+    wire(each, wiring)
     if not wiring.positions:
         raise InputError(f"{path}: the network has no buses")
     load_mw = np.zeros((hours, len(wiring.positions)))
@@ -45,46 +37,43 @@ def read_pypsa(path: Path, findings: Findings, day: date | None) -> Case:
         if LOAD_SIGN_IGNORED[0] <= stored.version < LOAD_SIGN_IGNORED[1] and load.number("sign", -1.0) != -1:
             load.ignore("sign")
         load_mw[:, wiring.find(load, load.text("bus"))] -= load.number("sign", -1.0) * load.series("p_set", 0.0)
-    unlimited_mw = max(10_000.0, _WELL_ABOVE * float(np.abs(load_mw).sum(axis=1).max()))
+    generators = list(each["generators"])
+    storage = {kind: [unit for unit in each[kind] if not findings.leaves_out("storage", unit.name)] for kind in STORAGE}
+    unlimited_mw = _unlimited_mw(load_mw, generators, [unit for units in storage.values() for unit in units])
     for link in each["links"]:
         add_link(link, wiring, unlimited_mw)
-    generators = list(each["generators"])
     drop_idle_ramps(generators)
     for unit in generators:
         add_generator(unit, wiring.find(unit, unit.text("bus")), fleet, unlimited_mw)
     if not fleet.kinds:
         findings.problem(f"{path}: the network has no generators")
     for kind, add in zip(STORAGE, (add_storage_unit, add_store)):
-        components = Components(stored, kind, periods, findings)
-        for unit in components:
-            if not findings.leaves_out("storage", unit.name):
-                add(unit, wiring.find(unit, unit.text("bus")), fleet, unlimited_mw)
-                each[kind] = components
+        for unit in storage[kind]:
+            add(unit, wiring.find(unit, unit.text("bus")), fleet, unlimited_mw)
     if fleet.storage_units:
         _check_weightings(stored, periods, ("stores",), findings)
-    if any(unit.rules.daily_energy_mwh < math.inf for unit in fleet.thermal_units) or any(
-        unit.daily_energy_mwh < math.inf for unit in fleet.profiled_units
-    ):
+    energies = [unit.rules.daily_energy_mwh for unit in fleet.thermal_units]
+    if np.isfinite(energies + [unit.daily_energy_mwh for unit in fleet.profiled_units]).any():
         _check_weightings(stored, periods, ("generators",), findings)
-    for components in each.values():
-        components.note_unused()
-    _report_the_rest(stored, periods, findings)
+    for kind in (*MODELLED, *filter(storage.get, STORAGE)):
+        each[kind].note_unused()
+    _report_the_rest(stored, each, findings)
     name = stored.name if stored.name not in ("", "Unnamed Network") else path.resolve().name.partition(".")[0]
     check_name(Fields({}, str(path), findings), name)
-    findings.stop_if_problems()
-    thermal, profiled = fleet.thermal(hours), fleet.profiled(hours)
-    slopes = thermal.during(np.arange(hours)).segment_cost_per_mwh
-    dearest = max(slopes.max(initial=0), profiled.cost_per_mwh.max(initial=0))
-    by_energy = max(Case.shed_cost_per_mwh, _WELL_ABOVE * float(dearest))
-    shed_cost = max(by_energy, price_above_starts(thermal, load_mw))
-    findings.note(f"PyPSA requires all load to be met; here it may go unmet at {shed_cost:,.0f} $/MWh")
-    case = Case(name, periods.times, wiring.network(), thermal, profiled, load_mw, storage=fleet.storage(hours))
-    return replace(
-        case,
-        constraints=fleet.constraints(),
-        shed_cost_per_mwh=shed_cost,
-        realtime_shed_cost_per_mwh=max(2 * by_energy, shed_cost),
+    return assembled(name, wiring, fleet, load_mw, times=periods.times, shed_margin=_WELL_ABOVE)
+
+
+def _unlimited_mw(load_mw: Floats, generators: list[Component], storage: list[Component]) -> float:
+    """It stands for an infinite size. Storage may take in one hour what it gives in all the others."""
+    sizes = np.abs(
+        [
+            unit.number("e_nom" if unit.has("e_nom") else "p_nom", 0.0, infinite=True) * unit.number("sign", 1.0)
+            for unit in (*generators, *storage)
+        ]
     )
+    finite_mw = np.abs(load_mw).sum(axis=1).max() + sizes[np.isfinite(sizes)].sum()
+    hours = len(load_mw) if storage else 1
+    return float(np.clip(max(_WELL_ABOVE, hours) * finite_mw, 10_000, LARGEST))
 
 
 def _periods(stored: Stored, path: Path, day: date | None, findings: Findings) -> Periods:
@@ -113,9 +102,9 @@ def _check_weightings(stored: Stored, periods: Periods, keys: tuple[str, ...], f
                 raise InputError(f"{where}: its weighting is {weight:g}, but the day-ahead model is hourly and needs 1")
 
 
-def _report_the_rest(stored: Stored, periods: Periods, findings: Findings) -> None:
+def _report_the_rest(stored: Stored, each: dict[str, Components], findings: Findings) -> None:
     for kind, feature in UNMODELLED.items():
-        for component in Components(stored, kind, periods, findings):
+        for component in each[kind]:
             component.refuse(feature, True)
     for name in stored.piecewise:
         findings.unmodelled("piecewise-curves", name)

@@ -1,4 +1,4 @@
-"""Generators: committed, always on with ramps or a quadratic cost, or free between two profiles."""
+"""Generators, storage units and stores."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,14 +8,14 @@ import numpy as np
 
 from ...case import FREE, Floats
 from ..assembly.costs import CostCurve, linear_curve, polynomial_curve
-from ..assembly.fleet import Fleet, Operation, ProfiledUnit, Switching, kind_of
+from ..assembly.fleet import Fleet, Operation, ProfiledUnit, StorageUnit, Switching, kind_of
 from ..assembly.hourly import HourlyCurve, by_hour, steady
-from ..assembly.periods import held_constant
-from .branches import at_set_points, nominal_mw, power_range
 from .components import Component
-from .versions import RAMPS_IN_FIRST_HOUR, TIME_OFF_OUTRANKS_TIME_ON
+from .stored import RAMPS_IN_FIRST_HOUR, TIME_OFF_OUTRANKS_TIME_ON
 
 _RAMPS = {"ramp_limit_up": "ramp_limit_start_up", "ramp_limit_down": "ramp_limit_shut_down"}
+# A reservoir with an efficiency of 0 can still waste power by charging. The model's efficiencies are positive.
+_NEXT_TO_NOTHING = 1e-7
 
 
 def drop_idle_ramps(units: Sequence[Component]) -> None:
@@ -28,6 +28,7 @@ def drop_idle_ramps(units: Sequence[Component]) -> None:
 
 
 def add_generator(unit: Component, bus: int, fleet: Fleet, unlimited_mw: float) -> None:
+    """It is committed, always on with ramps or a quadratic cost, or free between two profiles."""
     committed, sign = unit.flag("committable"), unit.number("sign", 1.0)
     unit.refuse("expansion", unit.flag("p_nom_extendable") or (committed and unit.number("p_nom_mod", 0.0)))
     unit.refuse("maintenance", unit.flag("maintainable"))
@@ -35,19 +36,16 @@ def add_generator(unit: Component, bus: int, fleet: Fleet, unlimited_mw: float) 
     if sign == 0:
         unit.problem("sign must not be 0")
         return
-    nominal = nominal_mw(unit, unlimited_mw)
-    low, high = power_range(unit, nominal)
+    nominal = unit.size("p_nom", unlimited_mw / abs(sign), "MW")
+    low, high = unit.bounds("p", nominal)
     if committed:
         unit.refuse("set-points", not np.isnan(unit.set_points("p_set")).all())
     else:
-        low, high = at_set_points(unit, low, high)
+        low, high = unit.at_set_points(low, high)
     low, high = (sign * low, sign * high) if sign > 0 else (sign * high, sign * low)
-    curved, ramped = (
-        unit.series("marginal_cost_quadratic", 0.0).any(),
-        _ramps_bind(unit, nominal * abs(sign), low, high),
-    )
+    ramped = _ramps_bind(unit, nominal * abs(sign), low, high)
     level = not (np.ptp(low) or np.ptp(high)) and low[0] >= 0 and sign > 0
-    if committed or curved or (ramped and level):
+    if committed or unit.series("marginal_cost_quadratic", 0.0).any() or (ramped and level):
         _add_thermal(unit, bus, fleet, nominal, sign, (low, high), energy)
         return
     unit.refuse("profile-ramps", ramped)
@@ -57,8 +55,7 @@ def add_generator(unit: Component, bus: int, fleet: Fleet, unlimited_mw: float) 
 
 def _daily_energy_mwh(unit: Component, sign: float) -> float:
     least, most = unit.number("e_sum_min", -math.inf, infinite=True), unit.number("e_sum_max", math.inf, infinite=True)
-    if math.isfinite(least):
-        unit.findings.unmodelled("daily-limits", f"e_sum_min of {unit.name}")
+    unit.refuse("daily-limits", math.isfinite(least), "e_sum_min")
     if not math.isfinite(most):
         return math.inf
     if sign < 0 or most < 0 or not unit.spans_one_day:
@@ -107,7 +104,7 @@ def _switching(unit: Component, low: Floats, rising: tuple[float, float], fallin
 
 def _changing(unit: Component, what: str, values: Floats) -> Floats:
     """[hour]. Leaving the changes out keeps the first hour's."""
-    left_out = np.ptp(values) and unit.findings.leaves_out("hourly-changes", f"{what} of {unit.name}")
+    left_out = np.ptp(values) and unit.leaves_out_changes(what)
     return np.full_like(values, values[0]) if left_out else values
 
 
@@ -116,9 +113,7 @@ def _curve(unit: Component, sign: float, low: Floats, high: Floats) -> Callable[
     costs = {"marginal_cost": unit.series("marginal_cost", 0.0) / sign}
     costs["stand_by_cost"] = unit.series("stand_by_cost", 0.0) if unit.flag("committable") else np.zeros(len(low))
     if square:  # a polynomial is exact only as the cost of every hour
-        costs = {
-            key: np.full(len(low), held_constant(costs[key], f"{key} of {unit.name}", unit.findings)) for key in costs
-        }
+        costs = {key: np.full(len(low), unit.held(key, values)) for key, values in costs.items()}
     slopes, stand_by = (_changing(unit, key, values) for key, values in costs.items())
 
     def curve() -> CostCurve | HourlyCurve:
@@ -176,3 +171,93 @@ def _committed(unit: Component, rules: Operation, hours: int) -> Operation:
         initial_status_h=status,
         initial_mw=rules.initial_mw if status > 0 else 0.0,
     )
+
+
+def add_storage_unit(unit: Component, bus: int, fleet: Fleet, unlimited_mw: float) -> None:
+    unit.refuse("expansion", unit.flag("p_nom_extendable"))
+    _refuse_rules(unit, zero=("inflow",), blank=("p_set", "p_dispatch_set", "p_store_set"))
+    nominal = unit.size("p_nom", unlimited_mw, "MW")
+    least, discharge = unit.bounds("p", nominal, -1.0)
+    charge = -least
+    if min(charge.min(), discharge.min()) < 0:
+        unit.problem("p_min_pu must be at most 0, and p_max_pu at least 0")
+    start, gain = unit.number("state_of_charge_initial", 0.0, low=0), unit.series("efficiency_store", 1.0)
+    hours_to_fill = unit.size("max_hours", len(charge) + np.ceil(start / (nominal or 1)), "h", 1.0)
+    storage = StorageUnit(
+        unit.name,
+        bus,
+        max_charge_mw=charge,
+        max_discharge_mw=discharge,
+        max_level_mwh=np.full(len(charge), nominal * hours_to_fill),
+        initial_level_mwh=start,
+        charge_efficiency=np.where(charge > 0, np.where(gain == 0, _NEXT_TO_NOTHING, gain), 1.0),
+        discharge_efficiency=unit.series("efficiency_dispatch", 1.0),
+        discharge_cost_per_mwh=unit.series("marginal_cost", 0.0),
+    )
+    _add_storage(unit, storage, fleet, "cyclic_state_of_charge", unit.set_points("state_of_charge_set"), start)
+
+
+def add_store(unit: Component, bus: int, fleet: Fleet, unlimited_mw: float) -> None:
+    """It has no losses on the way in or out, and only its size limits its power."""
+    unit.refuse("expansion", unit.flag("e_nom_extendable"))
+    _refuse_rules(unit, zero=(), blank=("p_set",))
+    start, cost = unit.number("e_initial", 0.0), unit.series("marginal_cost", 0.0)
+    nominal = unit.size("e_nom", abs(start) + unlimited_mw * len(cost), "MWh")
+    low, high = unit.bounds("e", nominal)
+    lift = _lift_mwh(unit, np.minimum(low, np.r_[start, low[1:]]))
+    storage = StorageUnit(
+        unit.name,
+        bus,
+        max_charge_mw=high + lift,
+        max_discharge_mw=max(float((high + lift).max()), start + float(lift[0])),
+        min_level_mwh=np.maximum(low + lift, 0.0),
+        max_level_mwh=high + lift,
+        initial_level_mwh=start + float(lift[0]),
+        one_way=True,  # doing both would cost nothing, and so could show in a schedule
+        charge_cost_per_mwh=-cost,
+        discharge_cost_per_mwh=cost,
+    )
+    _add_storage(unit, storage, fleet, "e_cyclic", unit.set_points("e_set") + lift, start + float(lift[-1]))
+
+
+def _lift_mwh(unit: Component, lowest_mwh: Floats) -> Floats:
+    """[hour]: what is added to the levels so that none is negative. It decays as they do, and so changes no flow."""
+    if not (lowest_mwh < 0).any():
+        return np.zeros(len(lowest_mwh))
+    kept = np.cumprod(1 - _loss_per_h(unit))
+    if kept.min() < 1e-3:
+        unit.problem("a negative level is not modelled in a store that loses nearly all its energy while it stands")
+        return np.zeros(len(lowest_mwh))
+    lift = float((-lowest_mwh / kept).max())
+    unit.findings.note(
+        "Stores whose level may be negative have it raised, at the start by this much", f"{unit.name} ({lift:,g} MWh)"
+    )
+    return lift * kept
+
+
+def _loss_per_h(unit: Component) -> Floats:
+    """In PyPSA it spares the initial level."""
+    return np.concatenate([[0.0], unit.series("standing_loss", 0.0)[1:]])
+
+
+def _refuse_rules(unit: Component, zero: tuple[str, ...], blank: tuple[str, ...]) -> None:
+    for key in (*zero, "marginal_cost_quadratic", "marginal_cost_storage"):
+        unit.refuse("storage-rules", unit.series(key, 0.0).any(), key)
+    for key in blank:
+        unit.refuse("storage-rules", not np.isnan(unit.set_points(key)).all(), key)
+    unit.refuse("storage-rules", unit.number("sign", 1.0) != 1, "sign")
+
+
+def _add_storage(
+    unit: Component, storage: StorageUnit, fleet: Fleet, cyclic: str, set_mwh: Floats, cyclic_mwh: float
+) -> None:
+    if unit.flag(cyclic):
+        unit.findings.unmodelled("storage-rules", f"{cyclic} of {unit.name}")
+        unit.findings.note("Cyclic storage starts and ends at its initial level", unit.name)
+        storage = replace(storage, min_end_level_mwh=cyclic_mwh, max_end_level_mwh=cyclic_mwh)
+    if not (free := np.isnan(set_mwh)).all():
+        if ((set_mwh < storage.min_level_mwh - 1e-6) | (set_mwh > storage.max_level_mwh + 1e-6)).any():
+            unit.problem("its level is set outside what it can hold")
+        low, high = (np.where(free, level, set_mwh) for level in (storage.min_level_mwh, storage.max_level_mwh))
+        storage = replace(storage, min_level_mwh=low, max_level_mwh=high)
+    fleet.add_storage(unit, replace(storage, name=fleet.free_name(unit.name, "storage"), loss_per_h=_loss_per_h(unit)))
