@@ -88,6 +88,7 @@ def test_a_day_picks_its_snapshots():
 def test_a_folder_saved_by_a_european_spreadsheet_reads_the_same(network):
     for path in network.glob("[blgt]*.csv"):
         text = path.read_text(encoding="utf-8").replace(",", ";").replace(".", ",")
+        text = text.replace("bundle 380,0", "bundle 380.0")  # a type's name is no number
         path.write_text(text, encoding="utf-8-sig", newline="\r\n")
     assert_same(load_case(network), load_case(PEERS / "pypsa-0"))
 

@@ -46,7 +46,7 @@ def read_egret(document: Fields, name: str, day: date | None) -> Case:
         add_storage(unit, wiring.find(unit, unit.text("bus")), fleet, hours)
     for interface in _kept(each, "interface", "global-constraints"):
         _add_interface(interface, wiring)
-    outages = []
+    outages: list[str] = []
     for contingency in each("contingency"):
         lost = contingency.texts("branch_contingency") if contingency.has("branch_contingency") else []
         lost = lone_outage(contingency, contingency.name, lost, elements.table("branch").values, has_more=not lost)
@@ -62,7 +62,7 @@ def read_egret(document: Fields, name: str, day: date | None) -> Case:
         _price_outages(wiring, system, outage_price, len(outages), 2 * shed_cost * supply_mw.sum(axis=1).max())
     for bus, position in wiring.positions.items():
         if system.has("time_keys") and supply_mw[:, position].any():
-            spill = ProfiledUnit(f"{bus} surplus", position, "other", -supply_mw[:, position], 0.0, -shed_cost)
+            spill = ProfiledUnit(f"{bus} surplus", position, "demand", -supply_mw[:, position], 0.0, -shed_cost)
             fleet.add_profiled(system, spill)
             findings.note("As in Egret, these units take any surplus at the price of unmet load", spill.name)
     load_mw += wiring.shunt_mw
