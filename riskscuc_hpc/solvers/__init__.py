@@ -2,8 +2,18 @@
 
 from .highs import Stopped
 from .lp import Lp
-from .mip import MipHooks, MipOptions, MipOutcome
-from .model import ABSENT, LinearModel, Term
-from .select import MipSolver
+from .mip import MipSolver, Tally
+from .model import ABSENT, LinearModel, MipHooks, MipOptions, MipOutcome, Term
 
-__all__ = ["ABSENT", "LinearModel", "Lp", "MipHooks", "MipOptions", "MipOutcome", "MipSolver", "Stopped", "Term"]
+__all__ = [
+    "ABSENT",
+    "LinearModel",
+    "Lp",
+    "MipHooks",
+    "MipOptions",
+    "MipOutcome",
+    "MipSolver",
+    "Stopped",
+    "Tally",
+    "Term",
+]

@@ -1,6 +1,7 @@
 """HiGHS: the calls that every LP needs, and the MIPs of those without a Gurobi licence."""
 
-import threading
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import highspy
@@ -8,16 +9,21 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array, eye_array, hstack
 
 from ..case import Bools, Floats, Ints
-from ..errors import RiskScucError
-from .mip import MipHooks, MipOptions, MipOutcome
+from ..errors import InputError, RiskScucError
+from .model import MipHooks, MipOptions, MipOutcome
 from .reduction import Reduction
 
 Status = highspy.HighsModelStatus
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
-DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
+DUAL_SIMPLEX = 1
+PRIMAL_SIMPLEX = 4
 # This presolve rule can spend far longer on the reserve columns than the solve takes, and cannot be interrupted.
 FOURIER_MOTZKIN = 1 << 22
 SUBSTITUTIONS = 1 << 8 | 1 << 9 | 1 << 12  # the presolve rules that would take a count out again
+COEFFICIENT_LIMIT = 1e15  # HiGHS refuses a matrix with such an entry
+INFINITY = 1e20  # HiGHS takes such a cost or bound for infinite
+# The calls that HiGHS refuses by a return code alone. It would go on to solve the model as it was before.
+REFUSABLE = ("pass", "add", "change", "delete", "setOption")
 
 
 class Stopped(Exception):
@@ -28,31 +34,82 @@ class Unsolved(RiskScucError):
     """HiGHS gave no verdict on a model, for numerical reasons."""
 
 
-_scheduler = threading.local()
+class OutOfRange(InputError, Unsolved):
+    """A model holds a number that HiGHS would refuse, or would take for another."""
 
 
-def claim_threads(wanted: int) -> int:
-    """HiGHS sizes one scheduler for each calling thread and then refuses other sizes, so the first claim stands."""
-    return vars(_scheduler).setdefault("threads", wanted)
+class Highs:
+    """A `highspy.Highs` that raises where it would refuse a call, and leaves the caller's own use of HiGHS alone."""
+
+    def __init__(self, threads: int) -> None:
+        self._highs: Any = highspy.Highs()
+        self._threads = threads
+
+    def __getattr__(self, name: str) -> Any:
+        member = getattr(self._highs, name)
+        if name.startswith(REFUSABLE):
+            member = partial(_call_or_raise, name, member)
+        setattr(self, name, member)  # so that this lookup is made once
+        return member
+
+    def changeColsCost(self, count: int, columns: Ints, cost: Floats) -> None:
+        _check_range(cost, "cost", INFINITY)
+        _call_or_raise("changeColsCost", self._highs.changeColsCost, count, columns, cost)
+
+    def run(self) -> None:
+        """HiGHS sizes a scheduler at a thread's first run, and then refuses runs that ask for another size.
+
+        So one that is there already is used as it is, and one of our own is taken down again.
+        """
+        highs = self._highs
+        present = highs.getThreadSchedulerNumThreads()
+        highs.setOptionValue("threads", present or self._threads)
+        try:
+            highs.run()
+        finally:
+            if not present:
+                highs.resetThreadScheduler(True)
 
 
-def new_highs(**options: Any) -> highspy.Highs:
-    highs = highspy.Highs()
-    for name, value in {"output_flag": False, "threads": claim_threads(1), **options}.items():
-        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
-            raise RiskScucError(f"HiGHS refused the option {name} = {value}")
+def _call_or_raise(name: str, call: Callable[..., Any], *arguments: Any) -> None:
+    if call(*arguments) != highspy.HighsStatus.kError:
+        return
+    if name == "setOptionValue":
+        raise Unsolved(f"HiGHS refused the option {arguments[0]} = {arguments[1]}")
+    for values in arguments:
+        if isinstance(values, np.ndarray):
+            _check_range(values[~np.isinf(values)], "limit", INFINITY)
+    raise Unsolved(f"HiGHS refused the call {name}")
+
+
+def _check_range(values: Floats, kind: str, limit: float) -> None:
+    largest = np.abs(values).max(initial=0.0)
+    if not largest < limit:  # which NaN is not either
+        raise OutOfRange(
+            f"a {kind} in the model comes to {largest:.3g}, and HiGHS takes only those below {limit:.0e}. "
+            "Look for a very large cost, penalty, weight or limit in the case and the settings."
+        )
+
+
+def new_highs(threads: int = 1, **options: Any) -> Highs:
+    highs = Highs(threads)
+    for name, value in {"output_flag": False, **options}.items():
+        highs.setOptionValue(name, value)
     return highs
 
 
-def add_rows(highs: highspy.Highs, rows: csr_array, lower: Floats, upper: Floats) -> None:
+def add_rows(highs: Highs, rows: csr_array, lower: Floats, upper: Floats) -> None:
+    _check_range(rows.data, "coefficient", COEFFICIENT_LIMIT)
     highs.addRows(len(lower), lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
 
 
-def add_columns(highs: highspy.Highs, columns: csc_array, cost: Floats, lower: Floats, upper: Floats) -> None:
+def add_columns(highs: Highs, columns: csc_array, cost: Floats, lower: Floats, upper: Floats) -> None:
+    _check_range(cost, "cost", INFINITY)
+    _check_range(columns.data, "coefficient", COEFFICIENT_LIMIT)
     highs.addCols(len(cost), cost, lower, upper, columns.nnz, columns.indptr[:-1], columns.indices, columns.data)
 
 
-def run_lp(highs: highspy.Highs) -> bool:
+def run_lp(highs: Highs) -> bool:
     """True if solved, False if infeasible. Anything but an optimum gets a second solve, cold and without presolve."""
     highs.run()
     if highs.getModelStatus() not in (Status.kOptimal, Status.kInterrupt):
@@ -73,7 +130,7 @@ def run_lp(highs: highspy.Highs) -> bool:
 
 
 def load(
-    highs: highspy.Highs,
+    highs: Highs,
     matrix: csr_array,
     columns: tuple[Floats, Floats, Floats],
     rows: tuple[Floats, Floats],
@@ -81,6 +138,8 @@ def load(
     integer: Bools | None = None,
 ) -> None:
     """`columns` are costs, lower and upper bounds, and `rows` lower and upper bounds."""
+    _check_range(columns[0], "cost", INFINITY)
+    _check_range(matrix.data, "coefficient", COEFFICIENT_LIMIT)
     kinds = np.zeros(matrix.shape[1], dtype=np.int32) if integer is None else integer.astype(np.int32)
     highs.passModel(
         matrix.shape[1], matrix.shape[0], matrix.nnz, int(highspy.MatrixFormat.kRowwise),
@@ -97,10 +156,11 @@ def solve_mip(reduced: Reduction, options: MipOptions, hooks: MipHooks) -> MipOu
     return outcome
 
 
-def _add_counts(highs: highspy.Highs, reduced: Reduction, counted: tuple[Ints, ...]) -> csr_array:
+def _add_counts(highs: Highs, reduced: Reduction, counted: tuple[Ints, ...]) -> csr_array:
     """Adds a whole column for the sum of each set that has several free columns. Returns [sum, column]."""
     sets = [np.flatnonzero(np.isin(reduced.columns, columns)) for columns in counted]
-    sets, width = [places for places in sets if len(places) > 1], len(reduced.columns)
+    sets = [places for places in sets if len(places) > 1]
+    width = len(reduced.columns)
     if not sets:
         return csr_array((0, width))
     sizes, zeros = np.array([len(places) for places in sets]), np.zeros(len(sets))
@@ -117,6 +177,7 @@ def _add_counts(highs: highspy.Highs, reduced: Reduction, counted: tuple[Ints, .
 
 def _run_mip(reduced: Reduction, options: MipOptions, hooks: MipHooks, *, presolve: str) -> MipOutcome:
     highs = new_highs(
+        threads=options.threads,
         mip_rel_gap=options.gap,
         presolve=presolve,
         presolve_rule_off=FOURIER_MOTZKIN,

@@ -1,7 +1,7 @@
 """A model's LP relaxation, kept inside HiGHS while the model grows."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import highspy
 import numpy as np
@@ -9,7 +9,7 @@ from scipy.sparse import csc_array
 
 from ..case import Floats, Ints
 from .blockwise import Basis, solve_blocks
-from .highs import INFEASIBLE, Status, Stopped, add_columns, add_rows, load, new_highs, run_lp
+from .highs import INFEASIBLE, Highs, Status, Stopped, add_columns, add_rows, load, new_highs, run_lp
 from .model import LinearModel
 from .reduction import Reduction
 
@@ -38,10 +38,10 @@ class Lp:
         self.reduced = Reduction(self._model, keep_duals=self._keep_duals)
         self._places = np.arange(len(self.reduced.columns))  # of the reduced model's columns, among those of HiGHS
         self._duals_in_cost = np.zeros(0)
-        self._loaded: highspy.Highs | None = None
+        self._loaded: Highs | None = None
 
     @property
-    def _highs(self) -> Any:
+    def _highs(self) -> Highs:
         """Loaded at first use, since a caller may only want to know the size."""
         if self._loaded is None:
             reduced = self.reduced
@@ -125,10 +125,12 @@ class Lp:
             return None
         if self._highs is not loaded and self.size > PRESOLVE_ROWS:
             self._start_without_last_resort()
-        status = (
-            self._run_up_to(cutoff - self.reduced.offset) if cutoff < np.inf and not len(self._duals_in_cost) else None
-        )
-        if status == Status.kObjectiveBound or not (status == Status.kOptimal or run_lp(self._highs)):
+        status = None
+        if cutoff < np.inf and not len(self._duals_in_cost):
+            status = self._run_up_to(cutoff - self.reduced.offset)
+        if status == Status.kObjectiveBound:
+            return None
+        if status != Status.kOptimal and not run_lp(self._highs):
             return None
         return self.reduced.expand(np.array(self._highs.getSolution().col_value)[self._places])
 

@@ -1,7 +1,9 @@
-"""A minimisation problem that is built from whole arrays and only ever grows."""
+"""A minimisation problem that is built from whole arrays and only ever grows, and the terms of its solve as a MIP."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -147,3 +149,27 @@ class LinearModel:
             self._matrix = self._matrix + csr_array((weights, (rows, columns)), shape=self.shape)
             self._entries = []
         return self._matrix
+
+
+@dataclass(frozen=True)
+class MipOptions:
+    gap: float
+    start: Floats | None = None
+    node_limit: int | None = None
+    threads: int = 1
+    counted: tuple[Ints, ...] = ()  # sets of binary columns, whose sums HiGHS may branch on too
+
+
+@dataclass(frozen=True)
+class MipHooks:
+    # Sees each improving solution. Gurobi takes the rows it adds to the model as lazy constraints.
+    on_solution: Callable[[Floats], None] = lambda x: None
+    # Sees the bound now and then, and ends the solve by returning True.
+    should_stop: Callable[[float], bool] = lambda bound: False
+
+
+@dataclass(frozen=True)
+class MipOutcome:
+    status: Literal["solved", "infeasible", "stopped"]
+    x: Floats | None = None
+    bound: float = -np.inf

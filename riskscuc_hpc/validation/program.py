@@ -9,7 +9,7 @@ from scipy.sparse import coo_array
 
 from ..case import Bools, Ints
 
-OPTIONS: dict[str, Any] = {"output_flag": False, "threads": 1, "presolve": "off", "primal_feasibility_tolerance": 1e-9}
+OPTIONS: dict[str, Any] = {"output_flag": False, "presolve": "off", "primal_feasibility_tolerance": 1e-9}
 Term = tuple[Ints, Any]  # columns and their weights
 
 
@@ -45,8 +45,16 @@ class Program:
     def solve(self) -> Any:
         """The solution, or None. A warm start that fails is followed by a cold one."""
         for _ in range(2):
-            self.highs.run()
+            self._run()
             if self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
                 return self.highs.getSolution()
             self.highs.clearSolver()
         return None
+
+    def _run(self) -> None:
+        """HiGHS keeps one scheduler for each thread. The user's is used as it is, and ours is not left behind."""
+        present = self.highs.getThreadSchedulerNumThreads()
+        self.highs.setOptionValue("threads", present or 1)
+        self.highs.run()
+        if not present:
+            self.highs.resetThreadScheduler(True)
