@@ -13,12 +13,12 @@ from itertools import count
 from typing import Any, NamedTuple
 
 from ..errors import Interrupted, RiskScucError
-from .memory import give_back_memory
 from .pool import Pool
-from .task import Address, Kind, Link, Message, Runner, Shared, explain
+from .task import Address, Kind, Link, Message, Runner, Shared, explain, give_back_memory
 
 STOP = "stop"  # the only news that a leader hears
-LEADING, JOINING = 1, 2  # priorities: a rank that is free leads a job before it joins one
+LEADING = 1  # a priority: a rank that is free leads a job before it joins one
+JOINING = 2
 
 
 class _Joined(NamedTuple):
@@ -186,7 +186,9 @@ class Groups:
             if (job := heapq.heappop(self._waiting)).is_wanted():
                 running.append(job)
                 free -= 1
-        for _ in range(free if running else 0):
+        if not running:
+            return
+        for _ in range(free):
             min(running, key=lambda job: (job.size, job.priority)).size += 1
         for job in running:
             self._call_up(job)
@@ -195,10 +197,12 @@ class Groups:
         """Workers are called once their leader has begun, so that their mail finds it."""
         submit = partial(self._pool.submit, on_result=lambda _: None)
         if not job.tickets:
-            work, hear = (job.size, job.function, *job.arguments), partial(self._hear, job)
+            work = (job.size, job.function, *job.arguments)
+            hear = partial(self._hear, job)
             job.tickets.append(submit(lead_group, self._shared, *work, on_note=hear, priority=LEADING, hears_news=True))
-        for slot in range(len(job.tickets), job.size if job.leader else 0):
-            job.tickets.append(submit(join_group, self._shared, job.leader, slot, priority=JOINING))
+        if job.leader:
+            for slot in range(len(job.tickets), job.size):
+                job.tickets.append(submit(join_group, self._shared, job.leader, slot, priority=JOINING))
 
     def _hear(self, job: _Job, note: object) -> None:
         if isinstance(note, Address):

@@ -1,13 +1,18 @@
-"""Who started this process, and among how many, as the environment tells it."""
+"""What the environment tells of the launch: who started this process, among how many, and until when it may run."""
 
 import os
+import subprocess
+import time
 from enum import Enum
+from math import inf
 from pathlib import Path
 from typing import NamedTuple
 
 # Launchers that give a rank but no size: those on PMIx, HPE's PALS, and MPICH's when it is reached through a port.
 RANKS_ALONE = ("PMIX_RANK", "PALS_RANKID", "PMI_ID")
 SLURM_NAMESPACE = "slurm.pmix."
+SHORTEST_MARGIN_S = 15.0  # between the stop and Slurm's wall time
+LONGEST_MARGIN_S = 60.0
 
 
 class Launcher(Enum):
@@ -99,3 +104,26 @@ def output_is_relayed() -> bool:
     if launcher == Launcher.SRUN:
         return not os.isatty(0)  # which it is under --pty
     return launcher == Launcher.OPEN_MPI or "PRTE_LAUNCHED" in os.environ
+
+
+def _seconds_left() -> float:
+    job = os.environ.get("SLURM_JOB_ID")
+    if job is None:
+        return inf
+    try:
+        # Set from Slurm 23.02 on. It lies in the past once a job has outlived it on a raised limit.
+        if (left := float(os.environ.get("SLURM_JOB_END_TIME", 0)) - time.time()) > 0:
+            return left
+        command = ["squeue", "--noheader", "--jobs", job, "--format", "%A %L"]
+        lines = subprocess.run(command, capture_output=True, text=True, timeout=10, check=True).stdout.splitlines()
+        # The id of one task of an array can stand for all of them.
+        days, _, clock = dict(line.split() for line in lines)[job].rpartition("-")
+        return 86400 * int(days or 0) + sum(int(part) * 60**place for place, part in enumerate(clock.split(":")[::-1]))
+    except (OSError, ValueError, KeyError, subprocess.SubprocessError):
+        return inf  # no limit, or no way to ask; the scripts' warning signal still covers it
+
+
+def stop_time() -> float:
+    """When to stop so as to be gone before the wall time, as time.time(). It is infinite outside Slurm."""
+    left = _seconds_left()
+    return time.time() + left - min(max(left / 10, SHORTEST_MARGIN_S), LONGEST_MARGIN_S)

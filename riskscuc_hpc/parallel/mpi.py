@@ -9,9 +9,10 @@ from queue import Empty, Queue
 
 from mpi4py import MPI
 
+from .pool import SHORTEST_NAP_S
 from .task import Kind, Message, Runner, explain
 
-SHORTEST_NAP_S, LONGEST_NAP_S = 0.0002, 0.05
+LONGEST_NAP_S = 0.05
 LEADERS_NAP_S = 0.005  # the longest, on a rank that others are working for
 GOODBYE_WAIT_S = 20.0
 
@@ -56,7 +57,8 @@ class MpiTransport:
         Returns the runner, whose last task may not yet have noticed that it is cancelled.
         """
         outbox: Queue[Message] = Queue()  # SimpleQueue.get can overrun its timeout for ever
-        runner, nap, reported = Runner(self.rank, outbox.put, own), SHORTEST_NAP_S, False
+        runner = Runner(self.rank, outbox.put, own)
+        nap, reported = SHORTEST_NAP_S, False
         while True:
             try:
                 if signalled() and not reported:
@@ -103,7 +105,8 @@ class MpiTransport:
             self.send(rank, Message(Kind.STOP))
         staying, deadline = self.size - 1, time.monotonic() + wait_s
         while staying:
-            staying -= self._next_kind() == Kind.GOODBYE
+            if self._next_kind() == Kind.GOODBYE:
+                staying -= 1
             if staying and time.monotonic() > deadline:
                 return False
         for rank in range(1, self.size):

@@ -5,6 +5,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import count
 from math import inf
 from queue import Empty, Queue
@@ -14,8 +15,11 @@ from ..errors import Interrupted
 from .task import TURN_S, Kind, Message, Pause, Runner, Shared
 
 URGENT = 0  # the first priority, and the only one that rank 0 takes up while its lead task waits for an answer
-LEAD, LOCAL = -1, 0  # rank 0's two threads; other slots are ranks
-SHORTEST_NAP_S, LONGEST_NAP_S = 0.0002, 0.005
+# A slot is where a task runs: a worker's rank, or one of rank 0's two threads.
+LEAD = -1
+LOCAL = 0
+SHORTEST_NAP_S = 0.0002
+LONGEST_NAP_S = 0.005
 
 
 class Transport(Protocol):
@@ -131,19 +135,21 @@ class Pool:
     def map(self, function: Callable[..., Any], shared: Shared, batches: Iterable[Any]) -> list[Any]:
         """Results in order. Raises Interrupted after a signal."""
         results: dict[int, Any] = {}
-        total = 0
-        for total, batch in enumerate(batches, 1):
-            self.submit(function, shared, batch, on_result=lambda result, at=total: results.update({at: result}))  # type: ignore[misc]
-        while len(results) < total:
+        tickets = [
+            self.submit(function, shared, batch, on_result=partial(results.__setitem__, place))
+            for place, batch in enumerate(batches)
+        ]
+        while len(results) < len(tickets):
             if self.stop_requested:
                 self.cancel_all()
                 raise Interrupted("interrupted; run the same command again to carry on")
             self.poll()
-        return [results[at] for at in sorted(results)]
+        return [results[place] for place in sorted(results)]
 
     def cancel_all(self) -> None:
         """Drops waiting tasks and asks running ones to end. No callback of theirs is called again."""
-        self._waiting, self._waiting_lead, self._asking, self._pause = [], [], None, None
+        self._waiting, self._waiting_lead = [], []
+        self._asking = self._pause = None
         for ticket in self._running:
             self.cancel(ticket)
 
@@ -186,7 +192,9 @@ class Pool:
 
     def _start(self, task: _Task, slot: int) -> None:
         pickled = None if self._holds.get(slot) == task.shared.key else task.shared.pickled
-        task.slot, self._holds[slot], self._running[task.number] = slot, task.shared.key, task
+        task.slot = slot
+        self._holds[slot] = task.shared.key
+        self._running[task.number] = task
         self._busy[slot] += 1
         task.started = time.monotonic()
         news = self._news if task.hears_news else None
@@ -236,7 +244,8 @@ class Pool:
             self.usage.tasks.append((task.function.__name__, task.slot, seconds))
             task.on_result(result)
         elif isinstance(message.body, Pause):
-            self._asking, self._pause = task.number, (message.body.priority, time.monotonic() + TURN_S)
+            self._asking = task.number
+            self._pause = (message.body.priority, time.monotonic() + TURN_S)
         elif task.on_note:
             if message.kind == Kind.QUESTION:
                 self._asking = task.number

@@ -1,5 +1,8 @@
 """A task as its rank sees it. It runs in a thread, so that the rank still hears messages and signals."""
 
+import ctypes
+import gc
+import mmap
 import pickle
 import threading
 import time
@@ -9,20 +12,25 @@ from contextlib import suppress
 from enum import IntEnum, auto
 from importlib import import_module
 from itertools import count
+from pathlib import Path
 from queue import SimpleQueue
 from typing import Any, NamedTuple
 
 from ..errors import RiskScucError
-from .memory import give_back_memory
 
 TURN_S = 0.5  # the least that a lead task works, and the most that others start within, when they share a rank
+GROWTH_WORTH_COLLECTING_BYTES = 30e6  # a collection takes longer than a small solve
+_bytes_after_collecting = 0
 
 
 class Kind(IntEnum):
     # From rank 0
+    PRELOAD = auto()  # before any task: a module to import
     TASK = auto()
+    NEWS = auto()  # to a running task
     CANCEL = auto()
     STOP = auto()
+    PARTING = auto()  # once every worker has said goodbye
     # To rank 0
     RESULT = auto()
     NOTE = auto()
@@ -30,14 +38,8 @@ class Kind(IntEnum):
     FAILURE = auto()
     SIGNAL = auto()
     GOODBYE = auto()
-    # From rank 0, to a running task
-    NEWS = auto()
     # From one running task to another, on any rank
     MAIL = auto()
-    # From rank 0, once every worker has said goodbye
-    PARTING = auto()
-    # From rank 0, before any task: a module to import
-    PRELOAD = auto()
 
 
 class Message(NamedTuple):
@@ -170,3 +172,17 @@ def explain(error: BaseException, rank: int) -> RiskScucError:
     return RiskScucError(
         f"rank {rank} failed: {type(error).__name__}: {error} (in {where.name}, {where.filename}:{where.lineno})"
     )
+
+
+def give_back_memory() -> None:
+    """That of finished solves, since many ranks share a node. Models refer to each other, and glibc keeps the freed."""
+    global _bytes_after_collecting
+    with suppress(OSError, AttributeError):
+        if _resident_bytes() > _bytes_after_collecting + GROWTH_WORTH_COLLECTING_BYTES:
+            gc.collect()
+            ctypes.CDLL(None).malloc_trim(0)
+            _bytes_after_collecting = _resident_bytes()
+
+
+def _resident_bytes() -> int:
+    return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE

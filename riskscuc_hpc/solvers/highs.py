@@ -52,7 +52,7 @@ class Highs:
         setattr(self, name, member)  # so that this lookup is made once
         return member
 
-    def changeColsCost(self, count: int, columns: Ints, cost: Floats) -> None:
+    def changeColsCost(self, count: int, columns: np.ndarray, cost: Floats) -> None:
         _check_range(cost, "cost", INFINITY)
         _call_or_raise("changeColsCost", self._highs.changeColsCost, count, columns, cost)
 

@@ -9,7 +9,6 @@ from scipy.sparse.linalg import splu
 
 from ..case import Case, Floats, Network, Schedule
 from .findings import where_positive
-from .storage_rules import rates_mw
 
 OUTAGES_AT_ONCE = 64  # bounds memory at this many numbers a branch
 
@@ -26,7 +25,8 @@ class Paths:
 
     @classmethod
     def of(cls, network: Network) -> "Paths":
-        names, count = [f"line {name}" for name in network.branch_names], len(network.branch_names)
+        names = [f"line {name}" for name in network.branch_names]
+        count = len(names)
         weights = csr_array((np.ones(count), np.diag_indices(count)), shape=(count, count))
         limits = (-network.limit_mw, network.limit_mw, network.overload_cost_per_mwh)
         if (others := network.interfaces) is None:
@@ -89,9 +89,8 @@ def _injections_mw(case: Case, schedule: Schedule) -> Floats:
         (links.from_bus, -schedule.dc_line_mw),
     ]:
         np.add.at(injection.T, buses, mw.T)
-    if case.storage is not None and schedule.level_mwh is not None:
-        charge, discharge = rates_mw(schedule)
-        np.add.at(injection.T, case.storage.bus, (discharge - charge).T)
+    if case.storage is not None and schedule.charge_mw is not None and schedule.discharge_mw is not None:
+        np.add.at(injection.T, case.storage.bus, (schedule.discharge_mw - schedule.charge_mw).T)
     return injection
 
 

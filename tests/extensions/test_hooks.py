@@ -109,6 +109,8 @@ def divide(_):
         (rs.Constraint("c", on={UNIT: 1}, lower=2, upper=1), "lower, 2, is above upper, 1"),
         (rs.Constraint("c", on={UNIT: 1}, lower=np.inf), "lower holds inf"),
         (rs.Constraint("c", on={(UNIT, 1): 1}, lower=1, each_hour=True), "'c in hour 0' has no weight but 0"),
+        (rs.Constraint("c", output={UNIT: 1}, on={UNIT: -1e10}, upper=0), "on `on` is over .* any on `output`"),
+        (rs.Cost("c", on={UNIT: 1e20}), r"a cost in the model comes to 1e\+20"),
         (rs.Constraint("c", on={UNIT: 1}, lower=4), "no day-ahead schedule keeps to the constraints 'c'"),
         (rs.Constraint("c", on={UNIT: 1}, lower=0.4, upper=0.6, each_hour=True), "keeps to the constraints 'c' and"),
         (rs.Scenario("s", load_change_mw={"nowhere": 1}), "scenario 's': load_change_mw: 'nowhere' is not a bus"),

@@ -5,7 +5,7 @@ from math import inf
 
 import pytest
 
-from riskscuc_hpc.parallel.walltime import stop_time
+from riskscuc_hpc.parallel.launchers import stop_time
 
 
 @pytest.fixture
