@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..case import Bools, Floats, Thermal
+from ..case import Bools, Case, Floats, Thermal
 from .findings import where_true
-from .limits import daily_excess, fixed_at
+from .limits import daily_excess, fixed_at, has_rested, hours_by_day
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,15 @@ class Transitions:
         for hour in range(1, len(on)):
             held_h[hour] = np.where(on[hour - 1] == was_on[hour - 1], held_h[hour - 1] + 1, 1)
         return cls(on & ~was_on, ~on & was_on, held_h)
+
+
+def could_start(case: Case, on: Bools, changes: Transitions) -> Bools:
+    """[hour, unit]: where neither its minimum down time nor its daily limit bars a start of a unit that is off."""
+    allowed = has_rested(case, on)
+    if (most := case.thermal.daily_starts) is not None:
+        for hours in hours_by_day(case.times):
+            allowed[hours] &= changes.starts[hours].cumsum(axis=0) + 1 <= most
+    return allowed
 
 
 def commitment_violations(units: Thermal, on: Bools, changes: Transitions, times: Sequence[str]) -> list[str]:

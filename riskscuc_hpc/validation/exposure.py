@@ -1,4 +1,7 @@
-"""The exposure at one point, from a real-time LP of the validator's own. `hours` always has each period's hour."""
+"""Checks real time: the exposure at one point, by an LP of the validator's own, and the storage of a cleared day.
+
+`hours` always has the hour of each period.
+"""
 
 from collections.abc import Iterable
 from math import inf
@@ -10,6 +13,7 @@ from scipy.sparse import coo_array, csr_array
 
 from ..case import Bools, Case, Floats, Ints
 from ..errors import RiskScucError
+from .findings import where_positive
 from .flows import AngleFlow, Paths
 from .limits import (
     has_rested,
@@ -52,6 +56,33 @@ def exposure_violations(
     if abs(found - stated) <= slack or exposure(LEAST_STEP_MW) - slack <= stated <= exposure(MOST_STEP_MW) + slack:
         return []
     return [f"the exposure is stated as {stated:,.2f} but comes to {found:,.2f} at its worst point"]
+
+
+def realtime_storage_violations(case: Case, charge_mw: Floats, discharge_mw: Floats, on_outage: Bools) -> list[str]:
+    """The rates are [period, storage unit] for the whole day, and `on_outage` is [hour, storage unit]."""
+    if (storage := case.storage) is None:
+        return []
+    names = [f"storage {name}" for name in storage.names]
+    charge, discharge = (mw.reshape(case.hours, -1, len(names)) for mw in (charge_mw, discharge_mw))
+    gain_mwh = charge.mean(axis=1) * storage.charge_efficiency - discharge.mean(axis=1) / storage.discharge_efficiency
+    most_gain_mwh = np.where(on_outage, 0.0, storage.max_charge_mw * storage.charge_efficiency)
+    most_drain_mwh = np.where(on_outage, 0.0, storage.max_discharge_mw / storage.discharge_efficiency)
+    # At a price, the end level may be missed down to the least level of the hour before.
+    least = np.vstack([storage.initial_level_mwh, storage.min_level_mwh])
+    least[-1] = least[-2:].min(axis=0)
+    below, above = np.zeros((2, *on_outage.shape))
+    level = lowest = highest = storage.initial_level_mwh
+    for hour, kept in enumerate(1 - storage.loss_per_h):
+        level = kept * level + gain_mwh[hour]
+        # The levels that any dispatch could have now. Where none is within the limits, only the nearest is allowed.
+        reach = (kept * lowest - most_drain_mwh[hour], kept * highest + most_gain_mwh[hour])
+        lowest, highest = np.clip(least[hour + 1], *reach), np.clip(storage.max_level_mwh[hour], *reach)
+        below[hour], above[hour] = lowest - level, level - highest
+    return [
+        *where_positive(np.maximum(charge, discharge).max(axis=1) * on_outage, names, "runs during its outage"),
+        *where_positive(below, names, "is below its least level", "MWh"),
+        *where_positive(above, names, "is above its greatest level", "MWh"),
+    ]
 
 
 class _Program:

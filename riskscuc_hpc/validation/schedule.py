@@ -6,7 +6,7 @@ from math import inf, isclose
 import numpy as np
 
 from ..case import VARIABLES, Bools, Case, Floats, Reserve, Schedule, Sums
-from .commitment import Transitions, commitment_violations
+from .commitment import Transitions, commitment_violations, could_start
 from .findings import SHOWN_PER_RULE, TOLERANCE_MW, where_positive
 from .flows import check_network
 from .limits import daily_excess, hourly_terms, may_hold, shortfall_steps
@@ -24,7 +24,7 @@ def violations(case: Case, schedule: Schedule) -> list[str]:
         *commitment_violations(case.thermal, schedule.on, changes, case.times),
         *_thermal_violations(case, schedule, changes),
         *_profiled_violations(case, schedule),
-        *_reserve_violations(case, schedule),
+        *_reserve_violations(case, schedule, changes),
         *_storage_violations(case, schedule),
         *network_messages,
         *_constraint_violations(case, schedule, changes),
@@ -110,9 +110,10 @@ def _tied_up_mw(case: Case, schedule: Schedule, *, downward: bool, within_minute
     return own + shared
 
 
-def _reserve_violations(case: Case, schedule: Schedule) -> list[str]:
+def _reserve_violations(case: Case, schedule: Schedule, changes: Transitions) -> list[str]:
     names, messages = case.thermal.names, []
-    allowed = [may_hold(case, product, schedule.on) for product in case.reserves]
+    available = schedule.on | could_start(case, schedule.on, changes)
+    allowed = [may_hold(case, product, schedule.on) & available for product in case.reserves]
     for product, held, may in zip(case.reserves, schedule.reserve_mw, allowed):
         label = f"reserve {product.name}"
         messages += where_positive(-held, names, f"holds a negative amount of {label}")

@@ -5,7 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from riskscuc_hpc.validation import exposure_violations
+from riskscuc_hpc.market import DayMarket
+from riskscuc_hpc.network import PowerFlow
+from riskscuc_hpc.validation import exposure_violations, realtime_storage_violations
+from tests.market.test_outages import random_day
 from tests.oracle.random_cases import FEATURES, OPERATIONS, random_case
 from tests.oracle.realtime import period_hours, real_time
 
@@ -33,3 +36,13 @@ def test_only_the_true_exposure_is_accepted(seed):
     true = max(real_time(case, on, *point[1:3]).exposure, 0)
     assert exposure_violations(case, on, *point, true) == []
     assert "the exposure is stated as" in exposure_violations(case, on, *point, 0.999 * true - 0.1)[0]
+
+
+@pytest.mark.parametrize("seed", [*range(3), *(pytest.param(s, marks=pytest.mark.slow) for s in range(3, 40))])
+def test_the_markets_storage_keeps_to_its_levels_through_outages(seed):
+    case, on, day = random_day(seed)
+    market, random = DayMarket(case, PowerFlow(case.network)), np.random.default_rng(seed)
+    for share in (0.0, 0.3, 0.7):
+        stores_out = random.random((case.hours, len(case.storage.names))) < share
+        found = market.clear(on, day, np.pad(stores_out, [(0, 0), (on.shape[1] + len(case.profiled.names), 0)]))
+        assert realtime_storage_violations(case, found.charge_mw, found.discharge_mw, stores_out) == []

@@ -2,8 +2,10 @@
 
 from math import inf
 
+import numpy as np
 import pytest
 
+from riskscuc_hpc.validation import realtime_storage_violations
 from tests.oracle.build import case, farm, interface, line, reserve, store, unit
 from tests.validation.checking import check
 
@@ -92,6 +94,25 @@ def test_reserve_rule(kinds, settings, right, wrong, message):
     assert message in only(holding(kinds, wrong, **settings))
 
 
+@pytest.mark.parametrize(
+    ("rules", "output", "offers"),
+    [
+        ({"min_down_h": 3, "initial_status_h": -1}, [0, 0, 0, 0], [0, 0, 1, 1]),
+        ({"min_down_h": 2, "initial_status_h": -5}, [0, 5, 0, 0, 0], [1, 1, 0, 0, 1]),
+        ({"min_down_h": 1, "initial_status_h": -5}, [0, 5, 0], [1, 1, 1]),
+        ({"min_down_h": 4}, [0, 0], [1, 1]),
+        ({"daily_starts": 1, "initial_status_h": -5}, [0, 5] + [0] * 23, [1, 1] + [0] * 22 + [1]),
+    ],
+)
+def test_a_unit_offers_offline_reserve_only_where_it_could_start(rules, output, offers):
+    product = reserve([0] * len(output), [True], offline=True)
+    system = case(output, [unit(100, 0, start_minutes=5, **rules)], reserves=[product])
+    assert check(system, output, 0, reserve_mw=offers) == []
+    for hour in np.flatnonzero(np.equal(offers, 0)):
+        messages = check(system, output, 0, reserve_mw=np.arange(len(output)) == hour)
+        assert only(messages).startswith(f"hour {hour}: G0 is off, yet adds to reserve")
+
+
 def test_offline_and_downward_reserve_are_in_no_ramp_or_stop_limit():
     products = [reserve([0, 0, 100], [True], offline=True), reserve([0, 30, 0], [True], downward=True)]
     system = case([30, 30, 0], [unit(100, 0, ramp=1, shutdown_limit_mw=30, start_minutes=5)], reserves=products)
@@ -140,6 +161,28 @@ LOSSY = {"charge_efficiency": 0.8, "discharge_efficiency": 0.5, "loss_per_h": 0.
 def test_storage_rule(settings, right, wrong, message):
     assert storing(*right, **settings) == []
     assert message in only(storing(*wrong, **settings))
+
+
+@pytest.mark.parametrize(
+    ("settings", "outage", "right", "wrong", "message"),
+    [
+        ({"min_level_mwh": 20}, [0, 0, 1], [4, -4, 0], [-5, 5, 0], "hour 0: storage S0 is below its least level by 5"),
+        ({"min_level_mwh": 20}, [0, 0, 1], [0, 0, 0], [5, 0, -5], "hour 2: storage S0 runs during its outage by 5"),
+        ({"max_level_mwh": [22, 30]}, [0, 1], [2, 0], [3, 0], "hour 0: storage S0 is above its greatest level by 1"),
+        ({"min_level_mwh": [15, 30]}, [0, 0], [0, -5], [0, -6], "hour 1: storage S0 is below its least level by 1"),
+        ({"min_level_mwh": 20, "loss_per_h": 0.5}, [1, 0], [0, 10], [0, 9], "hour 1: storage S0 is below its least"),
+    ],
+)
+def test_an_outage_of_storage_makes_no_free_energy(settings, outage, right, wrong, message):
+    system = case([50] * len(outage), [unit(100, 0)], stores=[store(10, 30, initial=20, **settings)])
+
+    def follow(charge_mw, periods):
+        mw, on_outage = np.repeat(charge_mw, periods)[:, None], np.array(outage, bool)[:, None]
+        return realtime_storage_violations(system, np.maximum(mw, 0), np.maximum(-mw, 0), on_outage)
+
+    for periods in (1, 4):
+        assert follow(right, periods) == []
+        assert follow(wrong, periods)[0].startswith(message)
 
 
 def test_storage_is_paid_for_and_must_be_in_the_schedule():
