@@ -19,7 +19,7 @@ from .hooks import Hooks
 T = TypeVar("T")
 MAX_PROBLEMS_SHOWN = 20
 NOT_RENEWABLE = ("fixed", "demand")
-MAX_WEIGHT_RATIO = 1e8  # a row is scaled to a largest weight of 1, and HiGHS then drops any of 1e-9 or less
+MAX_WEIGHT_RATIO = 1e6  # a row is scaled to a largest weight of 1, and lighter ones then fall within the tolerances
 
 
 def extended(case: Case, extensions: object, allowed: tuple[type, ...], user: str) -> tuple[Case, Hooks]:
@@ -227,7 +227,7 @@ def _check_empty_sums(sums: Sums, lower: Floats, upper: Floats) -> None:
 
 
 def _check_weight_ratio(sums: Sums) -> None:
-    """A huge weight on `on` would make a solver drop those on `output`. Rounding noise beside its like may go."""
+    """A huge weight on `on` would make a solver ignore those on `output`. Rounding noise beside its like may go."""
     heaviest = np.zeros((len(sums.names), len(VARIABLES)))
     np.maximum.at(heaviest, (sums.row, sums.variable), abs(sums.weight))
     if (lost := (heaviest > 0) & (MAX_WEIGHT_RATIO * heaviest < heaviest.max(axis=1, keepdims=True))).any():
@@ -235,7 +235,8 @@ def _check_weight_ratio(sums: Sums) -> None:
         heavy = heaviest[row].argmax()
         raise InputError(
             f"constraint {sums.names[row]!r}: a weight of {heaviest[row, heavy]:g} on `{VARIABLES[heavy]}` is over "
-            f"{MAX_WEIGHT_RATIO:.0e} times any on `{VARIABLES[light]}`, which a solver would then ignore"
+            f"{MAX_WEIGHT_RATIO:.0e} times any on `{VARIABLES[light]}`, which a solver would then ignore. "
+            "Use the least weight that does the job, such as a unit's Pmax"
         )
 
 

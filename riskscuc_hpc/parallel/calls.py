@@ -205,10 +205,14 @@ def _disagreement(by_rank: Sequence[Mapping[str, str]]) -> str:
     names = [name for name in {**first, **other} if first.get(name) != other.get(name)]
     if FUNCTION in names:
         names = [FUNCTION]
-    clauses = [f"{n} is {first.get(n)} on rank 0 and {other.get(n)} on rank {rank}" for n in names if "/" not in n]
-    parts: dict[str, dict[str, None]] = {}
-    for whole, part, *_ in (name.split("/") for name in names if "/" in name):
-        parts.setdefault(whole, {})[part] = None
+    clauses = []
+    parts: dict[str, dict[str, None]] = {}  # of each digest, those that differ, in order
+    for name in names:
+        if "/" in name:
+            whole, part, *_ = name.split("/")
+            parts.setdefault(whole, {})[part] = None
+        else:
+            clauses.append(f"{name} is {first.get(name)} on rank 0 and {other.get(name)} on rank {rank}")
     del clauses[MAX_DIFFERENCES_SHOWN:]
     clauses += [f"the {whole} of rank {rank} differs in {', '.join(parts[whole])}" for whole in parts]
     more = f" In all, {len(odd)} ranks differ from rank 0." if len(odd) > 1 else ""

@@ -11,6 +11,7 @@ from riskscuc_hpc.algorithm.bounds.cuts import cut_row
 from riskscuc_hpc.market import Window
 from riskscuc_hpc.storage.checkpoint import CURRENT, read_state
 from tests.extensions.reference import plain_case
+from tests.oracle import build
 from tests.running import launcher, run
 
 EXACT = {"gap": 0, "solver": "highs"}
@@ -55,8 +56,10 @@ def test_a_search_cannot_break_a_constraint_or_leave_the_free_hours(five):
     assert rs.solve(fixed, extensions=given[1:], **EXACT).objective == pytest.approx(rs.solve(fixed, **EXACT).objective)
 
 
-@pytest.mark.parametrize("solver", ["highs", "gurobi"])
-@pytest.mark.parametrize("valid", [True, False])
+@pytest.mark.parametrize(
+    ("valid", "solver"),
+    [(True, "highs"), (True, "gurobi"), (False, "gurobi"), pytest.param(False, "highs", marks=pytest.mark.slow)],
+)
 def test_only_a_cut_that_is_declared_valid_keeps_the_certificate(five, valid, solver):
     case, exact = five
     result = rs.solve(case, extensions=[rs.Cut("mine", no_good, valid=valid)], gap=0, solver=solver)
@@ -109,7 +112,7 @@ def divide(_):
         (rs.Constraint("c", on={UNIT: 1}, lower=2, upper=1), "lower, 2, is above upper, 1"),
         (rs.Constraint("c", on={UNIT: 1}, lower=np.inf), "lower holds inf"),
         (rs.Constraint("c", on={(UNIT, 1): 1}, lower=1, each_hour=True), "'c in hour 0' has no weight but 0"),
-        (rs.Constraint("c", output={UNIT: 1}, on={UNIT: -1e10}, upper=0), "on `on` is over .* any on `output`"),
+        (rs.Constraint("c", output={UNIT: 1}, on={UNIT: -1e8}, upper=0), "on `on` is over .* any on `output`"),
         (rs.Cost("c", on={UNIT: 1e20}), r"a cost in the model comes to 1e\+20"),
         (rs.Constraint("c", on={UNIT: 1}, lower=4), "no day-ahead schedule keeps to the constraints 'c'"),
         (rs.Constraint("c", on={UNIT: 1}, lower=0.4, upper=0.6, each_hour=True), "keeps to the constraints 'c' and"),
@@ -120,6 +123,14 @@ def divide(_):
 def test_a_fault_gets_one_clear_error(extension, message):
     with pytest.raises(rs.RiskScucError, match=message):
         rs.solve(CASE, extensions=extension, **EXACT)
+
+
+@pytest.mark.parametrize("solver", ["highs", "gurobi"])
+def test_the_heaviest_weight_allowed_leaves_the_lightest_in_force(solver):
+    system = build.case([80], [build.unit(100, 10), build.unit(100, 50), build.unit(100, 90, pmin=20)])
+    only_with_g2 = rs.Constraint("c", output={"G0": 1}, on={"G2": -1e6}, upper=0)
+    result = rs.solve(system, extensions=[only_with_g2], model="deterministic", worst_case=False, solver=solver, gap=0)
+    assert result.objective == pytest.approx(60 * 10 + 20 * 90)
 
 
 def test_what_a_call_cannot_use_is_refused():

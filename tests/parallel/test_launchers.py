@@ -25,7 +25,7 @@ PMIX = {"PMIX_NAMESPACE": "job@1", "PMIX_RANK": "0"}
 def test_with_no_mpi_library_the_program_runs_serially(five_bus, tmp_path):
     environment = ENVIRONMENT | NO_LIBRARY | {"PMIX_RANK": "0"}
     assert "cannot load MPI" in run([sys.executable, "-c", "from mpi4py import MPI"], 1, env=environment).stderr
-    run(command(five_bus, "--out", tmp_path / "run"), env=environment)
+    run(command(five_bus, "--market", "paper", "--out", tmp_path / "run"), env=environment)
     assert (summary(tmp_path / "run")["status"], summary(tmp_path / "run")["ranks"]) == ("optimal", 1)
 
 

@@ -10,7 +10,7 @@ from riskscuc_hpc import load_case, solve
 from riskscuc_hpc.solvers.licence import licence
 from tests.parallel.one_token import OneToken
 from tests.running import ENVIRONMENT, launcher, run, summary
-from tests.storage.folders import OPTIMUM
+from tests.storage.folders import PAPER_OPTIMUM
 
 
 def tokens(*words, ranks, status=0, **options):
@@ -42,7 +42,7 @@ def events(monkeypatch):
 
 def test_a_python_program_holds_no_token_between_solves(events, five_bus):
     for done in (1, 2):
-        solve(load_case(five_bus), solver="gurobi", gap=0)
+        solve(load_case(five_bus, market="paper"), solver="gurobi", gap=0)
         assert events == ["taken", "returned"] * done
 
 
@@ -59,6 +59,8 @@ def test_threads_share_the_token_and_solve_in_turn(events, five_bus, monkeypatch
 
     monkeypatch.setattr(gp, "Model", Alone)
     with ThreadPoolExecutor(3) as threads:
-        results = list(threads.map(lambda _: solve(load_case(five_bus), solver="gurobi", gap=0), range(3)))
-    assert [result.objective for result in results] == pytest.approx([OPTIMUM] * 3, abs=0.01)
+        results = list(
+            threads.map(lambda _: solve(load_case(five_bus, market="paper"), solver="gurobi", gap=0), range(3))
+        )
+    assert [result.objective for result in results] == pytest.approx([PAPER_OPTIMUM] * 3, abs=0.01)
     assert events[-1] == "returned"

@@ -24,7 +24,7 @@ STOPS = [
     "MIPGap 0.5",
     "MIPGapAbs 1e9",
 ]
-FAILURES = ["SoftMemLimit 1e-6", "MemLimit 1e-3"]
+FAILURES = ["SoftMemLimit 1e-6", "MemLimit 1e-3", "UpdateMode 0"]
 
 
 @pytest.fixture
@@ -64,7 +64,8 @@ def test_a_solve_ends_with_the_optimum_whatever_gurobi_env_says(gurobi_env, line
 
 
 @pytest.mark.parametrize(
-    ("lines", "notice"), [(STOPS, "gurobi.env for TimeLimit"), (FAILURES[:1], "the status MEM_LIMIT")]
+    ("lines", "notice"),
+    [pytest.param(STOPS, "gurobi.env for TimeLimit", marks=pytest.mark.slow), (FAILURES[:1], "the status MEM_LIMIT")],
 )
 def test_the_command_proves_the_optimum_under_a_gurobi_env(gurobi_env, five_bus, tmp_path, lines, notice):
     gurobi_env(*lines)
