@@ -149,8 +149,8 @@ def find_source_data(folder: Path) -> Path | None:
 
 def read_rts_gmlc(folder: Path, findings: Findings, day: date | None, replay: bool, past_days: int | None) -> Case:
     wiring = _read_wiring(folder, findings)
-    products = Products(folder, findings)
-    fleet, categories = _read_fleet(folder, wiring, findings)
+    products = _products(folder, findings)
+    fleet = _read_fleet(folder, wiring, findings)
     pointers = Pointers(folder, findings)
     areas = list(dict.fromkeys(area for area, load in zip(wiring.areas, wiring.load_mw) if load))
     if not areas:
@@ -166,7 +166,7 @@ def read_rts_gmlc(folder: Path, findings: Findings, day: date | None, replay: bo
     _set_profiles(fleet, pointers, horizon)
     findings.stop_if_problems()
     thermal = fleet.thermal()
-    reserves = products.reserves(pointers, horizon, wiring, thermal, categories)
+    reserves = tuple(_reserves(products, pointers, horizon, wiring, fleet, thermal))
     renewables, uncertain = _renewables(fleet, pointers, horizon)
     if all(pointers.has(REAL_TIME, area, "MW Load") for area in areas):
         observed = screened_load(Observed(pointers.series(REAL_TIME, areas, "MW Load"), load), horizon, findings)
@@ -184,11 +184,9 @@ def read_rts_gmlc(folder: Path, findings: Findings, day: date | None, replay: bo
     history = history_of(observed, renewables, shares, uncertain, horizon, horizon.days_before(), findings)
     if history is None:
         findings.note(f"There is no history, since the series hold no days before {day}")
-    days = None
+    days, past_load = None, Observed(observed.actual, load)
     if renewables or observed.actual is not load:
-        days = past_days_of(
-            Observed(observed.actual, load), renewables, shares, uncertain, horizon, past_days, findings
-        )
+        days = past_days_of(past_load, renewables, shares, uncertain, horizon, past_days, findings)
     elif past_days:
         raise InputError(f"{folder}: {NO_PAST}, and the real-time files are absent")
     profiled = fleet.profiled(horizon.hours)
@@ -266,14 +264,12 @@ def _read_wiring(folder: Path, findings: Findings) -> Wiring:
     return wiring
 
 
-def _read_fleet(folder: Path, wiring: Wiring, findings: Findings) -> tuple[Fleet, dict[str, str]]:
-    """Also returns each unit's category, by which reserves choose their units."""
-    fleet, categories = Fleet(findings), {}
+def _read_fleet(folder: Path, wiring: Wiring, findings: Findings) -> Fleet:
+    fleet = Fleet(findings)
     optional = ["Fuel", "Non Fuel Shutdown Cost $", _PUMP, _ROUND_TRIP, *_CURVE_COLUMNS]
     for row in _rows_of(locate(folder, "gen.csv"), findings, _UNIT_COLUMNS, optional):
         name, bus = row.text("GEN UID"), wiring.find(row, row.text("Bus ID"))
         kind = row.choice("Unit Type", (*_THERMAL, *_PROFILED, "STORAGE", "CSP", "SYNC_COND"))
-        categories[name] = row.text("Category")
         if kind in _THERMAL:
             fleet.fuels[name] = row.text("Fuel", "")
             _add_thermal(fleet, name, bus, row)
@@ -287,9 +283,9 @@ def _read_fleet(folder: Path, wiring: Wiring, findings: Findings) -> tuple[Fleet
             findings.unmodelled("csp", name)
         else:
             findings.note("Synchronous condensers make no active power and are skipped", name)
-    if not categories:
-        findings.problem(f"{folder}: gen.csv has no units below its header")
-    return fleet, categories
+    if not fleet.kinds:
+        findings.problem(f"{folder}: gen.csv has no units that generate")
+    return fleet
 
 
 def _add_storage(fleet: Fleet, name: str, bus: int, row: Fields, path: Path) -> None:
@@ -355,56 +351,46 @@ def _add_thermal(fleet: Fleet, name: str, bus: int, row: Fields) -> None:
     fleet.add_thermal(row, name, bus, partial(curve_through, mw, cost, pmin, pmax, extend=True), rules)
 
 
-class Products:
-    """The reserve products. Each takes MW of its own."""
+def _products(folder: Path, findings: Findings) -> dict[str, Fields]:
+    path, rows = locate(folder, "reserves.csv"), dict[str, Fields]()
+    for row in _rows_of(path, findings, _RESERVE_COLUMNS, (_TIMEFRAME, "Direction", _PRICE)) if path.exists() else ():
+        name = row.text(_PRODUCT)
+        check_name(row, name)
+        if name and name in rows:
+            row.problem(f"a second reserve is named {quoted(name)}")
+        elif _is_spinning(name) or not findings.leaves_out("other-reserves", name):
+            rows[name] = row
+            findings.note("Reserves come from thermal units only; wind, solar and storage give none", name)
+    limits.refuse_above(limits.RESERVES, len(rows), "reserves", path)
+    return rows
 
-    def __init__(self, folder: Path, findings: Findings) -> None:
-        path = locate(folder, "reserves.csv")
-        self._rows: dict[str, Fields] = {}
-        for row in (
-            _rows_of(path, findings, _RESERVE_COLUMNS, (_TIMEFRAME, "Direction", _PRICE)) if path.exists() else ()
-        ):
-            name = row.text(_PRODUCT)
-            check_name(row, name)
-            if name and name in self._rows:
-                row.problem(f"a second reserve is named {quoted(name)}")
-            elif _is_spinning(name) or not findings.leaves_out("other-reserves", name):
-                self._rows[name] = row
-        limits.refuse_above(limits.RESERVES, len(self._rows), "reserves", path)
-        # Spinning reserve alone has no timeframe, so that stored runs of such a case still match it.
-        self.timed = not all(map(_is_spinning, self._rows))
-        for name in self._rows:
-            if self.timed:
-                findings.note("Reserves come from thermal units only; wind, solar and storage give none", name)
-            else:
-                findings.note("Spinning reserve comes from thermal units only, within their hourly ramp", name)
 
-    def reserves(
-        self, pointers: Pointers, horizon: Horizon, wiring: Wiring, thermal: Thermal, categories: Mapping[str, str]
-    ) -> tuple[Reserve, ...]:
-        reserves = []
-        for name, row in self._rows.items():
-            regions, kinds = _items(row, "Eligible Regions"), _items(row, "Eligible Device SubCategories")
-            if unknown := set(regions) - set(wiring.areas):
-                row.problem(f"region {min(unknown)!r} is not an Area of bus.csv")
-            eligible = [
-                wiring.areas[bus] in regions and categories[unit].lower() in kinds
-                for unit, bus in zip(thermal.names, thermal.bus)
-            ]
-            if pointers.has(DAY_AHEAD, name, "Requirement"):
-                requirement = horizon.forecast(pointers.series(DAY_AHEAD, [name], "Requirement"))[:, 0]
-            else:
-                requirement = row.hourly("Requirement (MW)", horizon.hours)
-            if requirement.min() < 0:
-                row.problem(f"the requirement of {name} is negative")
-            price = row.number(_PRICE, math.inf, low=0, infinite=True)
-            minutes = row.number(_TIMEFRAME, math.inf, low=1) / 60 if self.timed else math.inf
-            direction = row.choice("Direction", ("Up", "Down"), "Down" if "down" in name.lower() else "Up")
-            reserve = Reserve(name, requirement, np.array(eligible, bool), price, minutes, downward=direction == "Down")
-            if row.ok:
-                check_reserve(row, reserve, thermal, may_go_short=True)
-            reserves.append(reserve)
-        return tuple(reserves)
+def _reserves(
+    products: Mapping[str, Fields], pointers: Pointers, horizon: Horizon, wiring: Wiring, fleet: Fleet, thermal: Thermal
+) -> Iterator[Reserve]:
+    """Each product takes MW of its own. Spinning reserve alone has no timeframe, so that stored runs still match."""
+    is_timed = not all(map(_is_spinning, products))
+    for name, row in products.items():
+        regions, kinds = _items(row, "Eligible Regions"), _items(row, "Eligible Device SubCategories")
+        if unknown := set(regions) - set(wiring.areas):
+            row.problem(f"region {min(unknown)!r} is not an Area of bus.csv")
+        eligible = [
+            wiring.areas[unit.bus] in regions and unit.row.text("Category").lower() in kinds
+            for unit in fleet.thermal_units
+        ]
+        if pointers.has(DAY_AHEAD, name, "Requirement"):
+            requirement = horizon.forecast(pointers.series(DAY_AHEAD, [name], "Requirement"))[:, 0]
+        else:
+            requirement = row.hourly("Requirement (MW)", horizon.hours)
+        if requirement.min() < 0:
+            row.problem(f"the requirement of {name} is negative")
+        price = row.number(_PRICE, math.inf, low=0, infinite=True)
+        minutes = row.number(_TIMEFRAME, math.inf, low=1) / 60 if is_timed else math.inf
+        direction = row.choice("Direction", ("Up", "Down"), "Down" if "down" in name.lower() else "Up")
+        reserve = Reserve(name, requirement, np.array(eligible, bool), price, minutes, downward=direction == "Down")
+        if row.ok:
+            check_reserve(row, reserve, thermal, may_go_short=True)
+        yield reserve
 
 
 def _is_spinning(name: str) -> bool:

@@ -71,8 +71,8 @@ def read_unitcommitment_jl(document: Fields, name: str) -> Case:
     if not load:
         raise InputError(f"{document.where}: the file has no Buses")
     _add_lines(document, wiring)
-    fleet, thermal_rows = _read_units(document, wiring, hours)
-    reserves = _reserves(document, parameters, thermal_rows, hours)
+    fleet = _read_units(document, wiring, hours)
+    reserves = _reserves(document, parameters, [unit.row for unit in fleet.thermal_units], hours)
     lines, outages = {line.strip(): row for line, row in document.table("Transmission lines").values.items()}, []
     for label, row in document.named_tables("Contingencies"):
         row.allow("Affected lines", "Affected generators", "Affected units")
@@ -173,14 +173,12 @@ def _hourly_flags(row: Fields, key: str, hours: int) -> list[bool | None]:
     return flags if len(flags) == hours else flags[:1] * hours
 
 
-def _read_units(document: Fields, wiring: Wiring, hours: int) -> tuple[Fleet, list[Fields]]:
-    """Also returns the rows of the thermal units."""
-    fleet, thermal_rows = Fleet(document.findings), []
+def _read_units(document: Fields, wiring: Wiring, hours: int) -> Fleet:
+    fleet = Fleet(document.findings)
     for name, row in document.named_tables("Generators"):
         bus = wiring.find(row, row.text("Bus"))
         if row.choice("Type", ("Thermal", "Profiled"), "Thermal") == "Thermal":
             _add_thermal(fleet, name, bus, row, hours)
-            thermal_rows.append(row)
             continue
         row.allow("Bus", "Type", "Cost ($/MW)", "Minimum power (MW)", "Maximum power (MW)")
         low, high = row.hourly("Minimum power (MW)", hours, 0.0), row.hourly("Maximum power (MW)", hours)
@@ -191,7 +189,7 @@ def _read_units(document: Fields, wiring: Wiring, hours: int) -> tuple[Fleet, li
         row.allow("Bus", "Revenue ($/MW)", "Demand (MW)")
         demand, bid = row.hourly("Demand (MW)", hours, low=0), row.hourly("Revenue ($/MW)", hours)
         fleet.add_profiled(row, ProfiledUnit(name, wiring.find(row, row.text("Bus")), "demand", -demand, 0.0, bid))
-    return fleet, thermal_rows
+    return fleet
 
 
 def _add_thermal(fleet: Fleet, name: str, bus: int, row: Fields, hours: int) -> None:
@@ -260,9 +258,7 @@ def _with_commitment(row: Fields, name: str, rules: Operation, hours: int) -> Op
 def _with_daily_limits(row: Fields, name: str, rules: Operation) -> Operation:
     if not any(map(row.has, _DAILY_LIMITS)) or row.findings.leaves_out("daily-limits", name):
         return rules
-    row.findings.note(
-        "Daily limits apply here, though UnitCommitment.jl skips them (as does --leave-out daily-limits)", name
-    )
+    row.findings.note("Daily limits hold, as the file states, though UnitCommitment.jl skips them", name)
     energy, starts = (row.number(key, math.inf, low=0, infinite=True) for key in _DAILY_LIMITS)
     return replace(rules, daily_energy_mwh=energy, daily_starts=float(np.floor(starts)))
 

@@ -20,7 +20,6 @@ from .switching import Row, Switching, packed_rows, with_switching
 from .thermal import Operation, ThermalUnit, contradictions, in_whole_hours, packed_thermal
 
 _FUEL_WORDS = {"wind": "wind|^w$", "solar": r"solar|pv\b|^s$", "hydro": r"hydro(?!gen)|^ror$|run.of.river|^h$"}
-__all__ = ["Fleet", "Operation", "ProfiledUnit", "StorageUnit", "Switching", "check_name"]
 
 
 @dataclass
@@ -141,16 +140,10 @@ class Fleet:
         self._switching_rows += rows
         for field, move in (("min_down_h", "start"), ("min_up_h", "stop")):
             if getattr(unit.rules, field) != getattr(given, field):
-                self.findings.note(
-                    f"Units whose limits allow no output next to a {move} can never {move}, and get a minimum time "
-                    "that outlasts the horizon",
-                    unit.name,
-                )
+                self.findings.note(f"Units whose limits allow no output next to a {move} can never {move}", unit.name)
         if rows:
             self.findings.note(
-                "The source's ramp rules put further bounds on the output next to a start or a stop, "
-                "which are kept as day-ahead constraints",
-                unit.name,
+                "Further bounds on the output next to a start or a stop become day-ahead constraints", unit.name
             )
 
     def _within_hourly_limits(self, unit: ThermalUnit) -> ThermalUnit:

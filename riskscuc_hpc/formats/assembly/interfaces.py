@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse import csr_array
 
-from ...case import Interfaces, Ints, Network
+from ...case import Interfaces, Network
 from ..files.fields import Fields
 from ..findings import quoted
+from .topology import islands
 
 DC_CROSSING = "Interface {} sums AC branches only, and not the DC lines that cross it"
 
@@ -26,7 +26,7 @@ def packed_interfaces(interfaces: Mapping[str, Interface], network: Network) -> 
     if not interfaces:
         return None
     position, links = {name: branch for branch, name in enumerate(network.branch_names)}, network.dc_lines
-    island = _islands(network, [])
+    island = islands(len(network.bus_names), network.from_bus, network.to_bus)
     rows, branches, weights = list[int](), list[int](), list[float]()
     for row, (name, interface) in enumerate(interfaces.items()):
         members = {branch: weight for branch, weight in interface.weights.items() if weight}
@@ -37,7 +37,8 @@ def packed_interfaces(interfaces: Mapping[str, Interface], network: Network) -> 
                 "islands; give each island an interface of its own"
             )
         if links.names:
-            side = _islands(network, [position[branch] for branch in members])
+            cut = [position[branch] for branch in members]
+            side = islands(len(island), np.delete(network.from_bus, cut), np.delete(network.to_bus, cut))
             across = (side[links.from_bus] != side[links.to_bus]) & (island[links.from_bus] == island[links.to_bus])
             for line in np.flatnonzero(across).tolist():
                 interface.row.findings.note(DC_CROSSING.format(name), links.names[line])
@@ -47,9 +48,3 @@ def packed_interfaces(interfaces: Mapping[str, Interface], network: Network) -> 
     low, high, cost = np.array([interface[2:] for interface in interfaces.values()], dtype=float).T.copy()
     matrix = csr_array((np.array(weights, dtype=float), (rows, branches)), (len(interfaces), len(position)))
     return Interfaces(tuple(interfaces), matrix, low, high, cost)
-
-
-def _islands(network: Network, without: list[int]) -> Ints:
-    """[bus]"""
-    start, end, buses = np.delete(network.from_bus, without), np.delete(network.to_bus, without), len(network.bus_names)
-    return np.asarray(connected_components(coo_array((np.ones(len(start)), (start, end)), (buses, buses)), False)[1])

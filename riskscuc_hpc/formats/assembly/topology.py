@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from ...case import Bools, Case, Floats, Network
+from ...case import Bools, Case, Floats, Ints, Network
 from ..findings import Findings, quoted
 
 # In $/MWh or MW. Cuts hold the products of the two, and HiGHS takes no coefficient above 1e15.
@@ -57,13 +57,18 @@ def radial_branches(network: Network) -> Bools:
     return radial
 
 
+def islands(buses: int, start: Ints, end: Ints) -> Ints:
+    """[bus], for lines with these ends."""
+    return np.asarray(connected_components(coo_array((np.ones(len(start)), (start, end)), (buses, buses)), False)[1])
+
+
 def note_islands(case: Case, findings: Findings) -> None:
     """Every new or changed case passes here, so the sizes of its numbers are checked too."""
     _refuse_large_numbers(case, findings)
     network, buses = case.network, len(case.network.bus_names)
     start, end = np.r_[network.from_bus, network.dc_lines.from_bus], np.r_[network.to_bus, network.dc_lines.to_bus]
-    count, island = connected_components(coo_array((np.ones(len(start)), (start, end)), (buses, buses)), directed=False)
-    if count > 1:
+    island = islands(buses, start, end)
+    if (count := island.max() + 1) > 1:
         findings.note(f"The network falls into {count:,} islands, each of which balances on its own")
     sources = np.r_[
         case.thermal.bus[case.thermal.pmax_mw > 0],

@@ -65,6 +65,10 @@ class Element(other_tools.Element):
             self.refuse("hourly-changes", self.changes(key), key)
             self.values = {**self.values, key: self.by_hour(key)[0]}
 
+    def items(self, key: str) -> list[Any]:
+        self.used.add(key)
+        return super().items(key)
+
     def changes(self, key: str) -> bool:
         first, *later = self.by_hour(key)
         return any(value != first for value in later)
@@ -85,7 +89,8 @@ class Element(other_tools.Element):
             self.findings.note(f"Attributes of {kind} that the model does not use", *unused)
 
 
-def in_service(elements: Fields, kind: str, periods: Periods) -> Iterator[Element]:
+def in_service(elements: Fields, periods: Periods, kind: str, feature: str = "") -> Iterator[Element]:
+    """Those that the user leaves out as this `feature` are skipped."""
     is_branch = kind in ("branch", "dc_branch")
     for name, source in elements.named_tables(kind):
         element = Element(name, source, periods)
@@ -94,11 +99,11 @@ def in_service(elements: Fields, kind: str, periods: Periods) -> Iterator[Elemen
             element.hold_constant("planned_outage")
         if not is_branch and element.has("planned_outage") and any(element.by_hour("planned_outage")):
             elements.findings.note("As in Egret, planned_outage has an effect only on branches", f"{kind} {name}")
-        if element.flag("in_service", True) and not (is_branch and element.flag("planned_outage")):
+        if not element.flag("in_service", True) or (is_branch and element.flag("planned_outage")):
+            elements.findings.note("Elements that are out of service are skipped", f"{kind} {name}")
+        elif not elements.findings.leaves_out(feature, name):
             yield element
             element.note_unused(f"each {kind}")
-        else:
-            elements.findings.note("Elements that are out of service are skipped", f"{kind} {name}")
 
 
 def add_generator(unit: Element, bus: int, fleet: Fleet, *, commits: bool) -> None:
@@ -118,9 +123,7 @@ def add_generator(unit: Element, bus: int, fleet: Fleet, *, commits: bool) -> No
     hours = unit.hour_by_hour(*_HOURLY)
     curves = [_curve(hour, commits) for hour in hours]
     unit.refuse("fuel-limits", unit.has("fuel_supply") or unit.flag("aux_fuel_capable"))
-    unit.refuse(
-        "start-curves", [key for key in ("startup_curve", "shutdown_curve") if unit.has(key) and unit.items(key)]
-    )
+    unit.refuse("start-curves", unit.items("startup_curve") + unit.items("shutdown_curve"))
     rules = _operation(hours[0]) if commits else Operation(must_run=True)
     fleet.fuels[unit.name] = fuel
     unit.ok &= all(hour.ok for hour in hours)
@@ -225,9 +228,10 @@ def _with_fixed_commitment(unit: Element, rules: Operation) -> Operation:
 def add_storage(unit: Element, bus: int, fleet: Fleet, hours: int) -> None:
     """It never charges and discharges at once."""
     size, start = unit.number("energy_capacity", low=0), _share(unit, "initial_state_of_charge", 0.5)
-    rates = {}
+    rates: dict[str, Any] = {}
     for move, side in (("charge", "input"), ("discharge", "output")):
-        least, most = rates[move] = [unit.number(f"{end}_{move}_rate", 0.0, low=0) for end in ("min", "max")]
+        least, most = (unit.number(f"{end}_{move}_rate", 0.0, low=0) for end in ("min", "max"))
+        rates |= {f"min_{move}_mw": least, f"max_{move}_mw": most}
         unit.number(f"initial_{move}_rate", 0.0, low=0)  # only ramps depend on it
         for key in (f"ramp_up_{side}_60min", f"ramp_down_{side}_60min"):
             unit.refuse("storage-rules", unit.number(key, math.inf, low=0, infinite=True) < most - least, key)
@@ -237,10 +241,7 @@ def add_storage(unit: Element, bus: int, fleet: Fleet, hours: int) -> None:
     storage = StorageUnit(
         fleet.free_name(unit.name, "storage"),
         bus,
-        min_charge_mw=rates["charge"][0],
-        max_charge_mw=rates["charge"][1],
-        min_discharge_mw=rates["discharge"][0],
-        max_discharge_mw=rates["discharge"][1],
+        **rates,
         one_way=True,
         min_level_mwh=size * _share(unit, "minimum_state_of_charge", 0.0),
         max_level_mwh=size,

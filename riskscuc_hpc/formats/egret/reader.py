@@ -26,7 +26,7 @@ _KINDS = (
     *("bus", "branch", "dc_branch", "load", "shunt", "generator", "storage", "interface", "contingency"),
     *("area", "zone", *_UNMODELLED),
 )
-Each = Callable[[str], Iterator[Element]]
+Each = Callable[..., Iterator[Element]]  # `in_service`, for one file
 
 
 def read_egret(document: Fields, name: str, day: date | None) -> Case:
@@ -35,20 +35,20 @@ def read_egret(document: Fields, name: str, day: date | None) -> Case:
     elements.allow(*_KINDS)
     periods = _periods(document.table("system"), day)
     system = Element("the system", document.table("system"), periods)
-    each = partial(in_service, elements, periods=periods)
+    each = partial(in_service, elements, periods)
     wiring, fleet, hours = _wiring(system, each), Fleet(findings), len(periods.times)
     for unit in each("generator"):
         add_generator(unit, wiring.find(unit, unit.text("bus")), fleet, commits=system.has("time_keys"))
     if not fleet.kinds:
         elements.problem("there is no generator in service")
     load_mw = _loads(each, wiring, fleet, hours)
-    for unit in _kept(each, "storage", "storage"):
+    for unit in each("storage", "storage"):
         add_storage(unit, wiring.find(unit, unit.text("bus")), fleet, hours)
-    for interface in _kept(each, "interface", "global-constraints"):
+    for interface in each("interface", "global-constraints"):
         _add_interface(interface, wiring)
     outages: list[str] = []
     for contingency in each("contingency"):
-        lost = contingency.texts("branch_contingency") if contingency.has("branch_contingency") else []
+        lost = contingency.texts("branch_contingency")
         lost = lone_outage(contingency, contingency.name, lost, elements.table("branch").values, has_more=not lost)
         outages += filter(wiring.branches.__contains__, lost)
     shed_cost = system.number("load_mismatch_cost", MISMATCH_COST, low=0)
@@ -60,11 +60,8 @@ def read_egret(document: Fields, name: str, day: date | None) -> Case:
     if outages:
         # Shedding and spilling a share of all power lowers every flow by that share, and costs at most this in all.
         _price_outages(wiring, system, outage_price, len(outages), 2 * shed_cost * supply_mw.sum(axis=1).max())
-    for bus, position in wiring.positions.items():
-        if system.has("time_keys") and supply_mw[:, position].any():
-            spill = ProfiledUnit(f"{bus} surplus", position, "demand", -supply_mw[:, position], 0.0, -shed_cost)
-            fleet.add_profiled(system, spill)
-            findings.note("As in Egret, these units take any surplus at the price of unmet load", spill.name)
+    if system.has("time_keys"):
+        _add_surplus(system, wiring, fleet, supply_mw, shed_cost)
     load_mw += wiring.shunt_mw
     return assembled(name, wiring, fleet, load_mw, reserves, outages, times=periods.times, shed_cost=shed_cost)
 
@@ -92,12 +89,11 @@ def _most_supply_mw(fleet: Fleet, load_mw: Floats) -> Floats:
     return supply_mw
 
 
-def _kept(each: Each, kind: str, feature: str) -> Iterator[Element]:
-    for element in each(kind):
-        if element.findings.leaves_out(feature, element.name):
-            element.values = {}  # so that no note lists its attributes
-        else:
-            yield element
+def _add_surplus(system: Element, wiring: Wiring, fleet: Fleet, supply_mw: Floats, price: float) -> None:
+    for name, bus in wiring.positions.items():
+        if supply_mw[:, bus].any():
+            fleet.add_profiled(system, ProfiledUnit(f"{name} surplus", bus, "demand", -supply_mw[:, bus], 0.0, -price))
+            system.findings.note("As in Egret, these take any surplus at the price of unmet load", f"{name} surplus")
 
 
 def _periods(system: Fields, day: date | None) -> Periods:
@@ -137,7 +133,7 @@ def _wiring(system: Element, each: Each) -> Wiring:
 def _add_interface(interface: Element, wiring: Wiring) -> None:
     interface.hold_constant("minimum_limit", "maximum_limit")
     signs = interface.numbers("line_orientation")
-    lines = interface.texts("lines") if interface.has("lines") else []
+    lines = interface.texts("lines")
     if len(signs) != len(lines) or not set(signs) <= {-1, 0, 1}:
         interface.problem(f"line_orientation needs 1, -1 or 0 for each of its {len(lines)} lines")
     weights = dict(zip(lines, signs.tolist()))
@@ -208,11 +204,10 @@ def _price_outages(wiring: Wiring, system: Element, price: float, outages: int, 
 
 def _report_the_rest(system: Element, each: Each) -> None:
     for kind, feature in _UNMODELLED.items():
-        for element in each(kind):
-            system.findings.unmodelled(feature, element.name)
-            element.values = {}  # so that no note lists its attributes
+        for element in each(kind, feature):
+            element.refuse(feature, True)
     for region in chain([system], each("area"), each("zone")):
         for key in region.values:
-            if key.endswith("_requirement") and key != "reserve_requirement" and region.series(key, 0.0).any():
-                system.findings.unmodelled("other-reserves", f"{key} of {region.name}")
+            if key.endswith("_requirement") and key != "reserve_requirement":
+                region.refuse("other-reserves", region.series(key, 0.0).any(), key)
     system.note_unused("the system")

@@ -119,7 +119,8 @@ def wire(each: Mapping[str, Iterable[Component]], wiring: Wiring) -> None:
         start, end = wiring.ends(line, "bus0", "bus1")
         base, angled = voltages[start] ** 2, line.text("carrier", "DC" if direct[start] else "AC") == "AC"
         reactance = line.number("r" if direct[start] else "x", 0.0) / base
-        found.append(_Found(line.name, line, start, end, reactance, 0.0, angled * line.number("x", 0.0) / base))
+        rad_per_mw = line.number("x", 0.0) / base if angled else 0.0
+        found.append(_Found(line.name, line, start, end, reactance, 0.0, rad_per_mw))
     taken = {line.name for line in found}
     own_types = each["transformer_types"]
     for unit in _typed(each["transformers"], own_types, _TRANSFORMERS, _TRANSFORMER_KEYS, _transformer_of_type):

@@ -65,12 +65,8 @@ def read_pypsa(path: Path, findings: Findings, day: date | None) -> Case:
 
 def _unlimited_mw(load_mw: Floats, generators: list[Component], storage: list[Component]) -> float:
     """It stands for an infinite size. Storage may take in one hour what it gives in all the others."""
-    sizes = np.abs(
-        [
-            unit.number("e_nom" if unit.has("e_nom") else "p_nom", 0.0, infinite=True) * unit.number("sign", 1.0)
-            for unit in (*generators, *storage)
-        ]
-    )
+    units = [(unit, "e_nom" if unit.has("e_nom") else "p_nom") for unit in (*generators, *storage)]
+    sizes = np.abs([unit.number(key, 0.0, infinite=True) * unit.number("sign", 1.0) for unit, key in units])
     finite_mw = np.abs(load_mw).sum(axis=1).max() + sizes[np.isfinite(sizes)].sum()
     hours = len(load_mw) if storage else 1
     return float(np.clip(max(_WELL_ABOVE, hours) * finite_mw, 10_000, LARGEST))
@@ -78,8 +74,6 @@ def _unlimited_mw(load_mw: Floats, generators: list[Component], storage: list[Co
 
 def _periods(stored: Stored, path: Path, day: date | None, findings: Findings) -> Periods:
     snapshots = stored.snapshots
-    if stored.has_scenarios:
-        raise InputError(f"{path}: a network with scenarios is not modelled; export one, with n.get_scenario(NAME)")
     if snapshots is None:
         return choose_periods(["now"], day, path, findings)
     if "period" in snapshots.columns:

@@ -28,12 +28,12 @@ Version = tuple[int, ...]
 # The releases in which the rules of its optimisation changed. A file follows the one that wrote it.
 OLDEST = (0, 35)
 NEWEST = (1, 4)
-STATIC_SET_POINTS_BESIDE_SERIES = 1, 0  # they count only if some component of the list has that series
-STATIC_SET_POINTS = 1, 2, 3
+STATIC_SET_POINTS_BESIDE_SERIES = (1, 0)  # they count only if some component of the list has that series
+STATIC_SET_POINTS = (1, 2, 3)
 LOAD_SIGN_IGNORED = (1, 0), (1, 2, 2)  # from the first, and until the second
-ZERO_BOUNDS_OF_INFINITE_SIZES = 1, 2, 2
-RAMPS_IN_FIRST_HOUR = 1, 1  # from then on, too, a start-up or shut-down ramp counts with no running ramp beside it
-TIME_OFF_OUTRANKS_TIME_ON = 1, 4
+ZERO_BOUNDS_OF_INFINITE_SIZES = (1, 2, 2)
+RAMPS_IN_FIRST_HOUR = (1, 1)  # from then on, too, a start-up or shut-down ramp counts with no running ramp beside it
+TIME_OFF_OUTRANKS_TIME_ON = (1, 4)
 FIRST_USED = {
     ("generators", "p_init"): (1, 1),
     ("storage_units", "p_set"): (1, 1),
@@ -64,7 +64,6 @@ class Stored:
     # By list and attribute. Each is read only if it is needed, since a solved network holds many results.
     series: dict[tuple[str, str], Callable[[], Frame]] = field(default_factory=dict)
     piecewise: list[str] = field(default_factory=list)
-    has_scenarios: bool = False
     version: Version = NEWEST
 
 
@@ -140,11 +139,11 @@ def read_netcdf(path: Path, findings: Findings) -> Stored:
     variables = _variables(path)
     if "buses_i" not in variables:
         raise InputError(f"{path}: this netCDF file holds no PyPSA network, or one with no buses")
-    stored = Stored(str(variables.get("network_name", "")), has_scenarios="scenario_weight" in variables)
+    if "scenario_weight" in variables:
+        raise InputError(f"{path}: a network with scenarios is not modelled; export one, with n.get_scenario(NAME)")
+    stored = Stored(str(variables.get("network_name", "")))
     stored.version = _version_of(str(variables.get("network_pypsa_version", "")), path, findings)
-    if stored.has_scenarios:
-        return stored
-    for labels in [key for key in ("snapshots_snapshot", "snapshots_timestep", "snapshots") if key in variables][:1]:
+    if labels := next(filter(variables.__contains__, ("snapshots_snapshot", "snapshots_timestep", "snapshots")), ""):
         stored.snapshots = _static(path, variables, "snapshots", labels)
     for kind in LISTS:
         if f"{kind}_i" in variables:

@@ -65,7 +65,6 @@ def _daily_energy_mwh(unit: Component, sign: float) -> float:
 
 
 def _ramps_bind(unit: Component, nominal: float, low: Floats, high: Floats) -> bool:
-    reach = np.ptp(np.r_[low, high, [unit.number("p_init")] if unit.has("p_init") else []])
     ramps = np.array([unit.series(key, math.nan, infinite=True) for key in _RAMPS])
     if unit.version >= RAMPS_IN_FIRST_HOUR:
         implied = np.array([unit.has(key) for key in _RAMPS.values()])
@@ -73,7 +72,10 @@ def _ramps_bind(unit: Component, nominal: float, low: Floats, high: Floats) -> b
         starts = unit.version < TIME_OFF_OUTRANKS_TIME_ON and not unit.whole("up_time_before", 1, low=0)
         if starts and not unit.flag("committable") and not np.isnan(ramps).all():
             unit.problem("it has ramps and is not committable, so an up_time_before of 0 is not modelled; give 1")
-    return bool(nominal and (nominal * ramps < reach).any())
+    if not nominal or np.isnan(ramps).all():
+        return False
+    reach = np.ptp(np.r_[low, high, [unit.number("p_init")] if unit.has("p_init") else []])
+    return bool((nominal * ramps < reach).any())
 
 
 def _add_thermal(
@@ -97,7 +99,7 @@ def _switching(unit: Component, low: Floats, rising: tuple[float, float], fallin
     stop_least, start_least = (limit - ramp if ramp < math.inf else 0.0 for ramp, limit in (rising, falling))
     if max(stop_least, start_least) > low.min() + 1e-6 and unit.findings.leaves_out("ramp-floors", unit.name):
         stop_least = start_least = 0.0
-    ramped = np.arange(len(low)) >= (unit.version < RAMPS_IN_FIRST_HOUR)
+    ramped = np.arange(len(low)) >= (1 if unit.version < RAMPS_IN_FIRST_HOUR else 0)
     start_most = np.where(ramped, rising[1], np.inf)
     return Switching(start_most, falling[1], len(low), np.where(ramped, start_least, 0.0), stop_least)
 
@@ -132,9 +134,7 @@ def _curve(unit: Component, sign: float, low: Floats, high: Floats) -> Callable[
 
 def _ramps(unit: Component, running: str, switching: str, nominal: float) -> tuple[float, float]:
     """Once either is given, the other defaults to the nominal power."""
-    shares = np.array(
-        [unit.constant(running, math.nan, infinite=True), unit.number(switching, math.nan, infinite=True)]
-    )
+    shares = np.r_[unit.constant(running, math.nan, infinite=True), unit.number(switching, math.nan, infinite=True)]
     if (shares < 0).any():
         unit.problem(f"{running} and {switching} must be at least 0")
     if np.isnan(shares[0]) and unit.version < RAMPS_IN_FIRST_HOUR:

@@ -130,8 +130,7 @@ def make_fleet(recipe: Recipe, random: RandomState) -> MadeFleet:
     return MadeFleet(tuple(technologies), capacity, cost, zone)
 
 
-@dataclass(frozen=True)
-class ForecastAndActual:
+class ForecastAndActual(NamedTuple):
     forecast_mw: Floats  # [hour, zone or farm]
     actual_mw: Floats
 
@@ -235,19 +234,13 @@ def choose_buses(recipe: Recipe, fleet: MadeFleet, topology: Topology, random: R
 
 
 def rate_lines(
-    recipe: Recipe,
-    topology: Topology,
-    fleet: MadeFleet,
-    bus: Ints,
-    load_mw: Floats,
-    wind_mw: Floats,
-    random: RandomState,
+    recipe: Recipe, grid: Topology, fleet: MadeFleet, bus: Ints, load_mw: Floats, wind_mw: Floats, random: RandomState
 ) -> Floats:
     """Ratings that carry the day's forecasts, by [hour, bus] and [hour, farm], but for a few bottlenecks."""
-    lines = len(topology.ends)
-    entries = (np.tile([1.0, -1.0], lines), (np.repeat(np.arange(lines), 2), topology.ends.ravel()))
+    lines = len(grid.ends)
+    entries = (np.tile([1.0, -1.0], lines), (np.repeat(np.arange(lines), 2), grid.ends.ravel()))
     incidence = csr_array(entries)[:, 1:]
-    weighted = diags_array(1 / topology.reactance_pu) @ incidence
+    weighted = diags_array(1 / grid.reactance_pu) @ incidence
     factors = splu((incidence.T @ weighted).tocsc())
     available = np.tile(fleet.capacity_mw, (len(load_mw), 1))
     available[:, -recipe.farms :] = wind_mw
@@ -266,7 +259,7 @@ def rate_lines(
     needed = np.max([cheapest, *(largest_flows(cost, 1.1 * load_mw) for cost in costs)], axis=0)
     ratings = RATING_STEP_MW * (np.ceil(RATING_MARGIN * needed / RATING_STEP_MW) + 1)
 
-    first, second = topology.zone[topology.ends[: topology.backbone_lines]].T
+    first, second = grid.zone[grid.ends[: grid.backbone_lines]].T
     between_zones = np.flatnonzero(first != second)
     bottlenecks = between_zones[np.argsort(-cheapest[between_zones], kind="stable")[: recipe.bottlenecks]]
     ratings[bottlenecks] = (recipe.bottleneck_share * cheapest[bottlenecks]).round()
