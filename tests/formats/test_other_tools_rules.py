@@ -19,6 +19,11 @@ def optimum(case, **options):
     return rs.solve(case, model="deterministic", gap=0, **options).objective
 
 
+@pytest.fixture(scope="module")
+def ramps_only():
+    return rs.load_case(FAULTS / "pypsa-ramps-only.nc")
+
+
 def changed_json(name, folder, change):
     document = json.loads((FAULTS / name).read_text())
     change(document)
@@ -182,7 +187,7 @@ def test_a_setting_that_is_too_large_for_the_solvers_is_refused_by_name(folder, 
     assert message in refusal(folder, rd=8)
 
 
-def test_so_is_a_number_of_another_tool_or_from_python(tmp_path, five_bus):
+def test_a_number_that_is_too_large_is_refused_from_another_tool_and_from_python(tmp_path, five_bus):
     samples.write(tmp_path / "case.m", samples.MATPOWER.replace("2 20 100", "2 1e11 100"))
     assert "the marginal cost of unit 'G1' is 1e+11" in refusal(tmp_path / "case.m")
     with pytest.raises(rs.InputError, match="shed_cost_per_mwh"):
@@ -224,8 +229,8 @@ def test_pglib_pays_for_a_dear_start_and_makes_none_below_the_least_output(start
     assert optimum(rs.load_case(tmp_path / "day.json")) == pytest.approx(cost)
 
 
-def test_the_sources_constraints_go_wherever_the_case_goes(tmp_path):
-    case = rs.load_case(FAULTS / "pypsa-ramps-only.nc")
+def test_the_sources_constraints_go_wherever_the_case_goes(ramps_only, tmp_path):
+    case = ramps_only
     assert optimum(case, extensions=[rs.Constraint("loose", output={"g": 1}, upper=999)]) == pytest.approx(11_000)
     rs.solve(case, tmp_path / "run", model="deterministic")
     assert optimum(rs.read_result(tmp_path / "run").case) == pytest.approx(11_000)
@@ -234,8 +239,8 @@ def test_the_sources_constraints_go_wherever_the_case_goes(tmp_path):
     assert optimum(rs.change_case(case, generators=pd.concat([copied, units]))) == pytest.approx(11_000)
 
 
-def test_the_sources_constraints_are_never_lost_without_a_note(tmp_path):
-    case = rs.load_case(FAULTS / "pypsa-ramps-only.nc")
+def test_the_sources_constraints_are_never_lost_without_a_note(ramps_only, tmp_path):
+    case = ramps_only
     units = rs.case_table(case, "generators")
     units.loc["g", "ramp_mw_per_h"] = 100
     faster = rs.change_case(case, generators=units)
