@@ -1,7 +1,6 @@
 """Readers that turn files into a `Case`."""
 
-from .files.documents import check_version, read_toml
-from .files.fields import Fields
+from .files.fields import Fields, check_version, read_toml
 from .findings import FEATURES, Findings
 from .sources import load_case, load_day_to_replay, load_dispatch_case, with_risk
 

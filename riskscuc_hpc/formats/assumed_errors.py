@@ -1,10 +1,11 @@
-"""A stated model of correlated forecast errors, for a case that has no history.
+"""A stated model of correlated forecast errors, for a case that has no history, or none of errors in load.
 
-It becomes a short history with exactly the model's covariance, so that everything downstream is as for a real one.
+It becomes a history, so that everything downstream is as for a real one.
 """
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from datetime import date
 from math import sqrt
 
 import numpy as np
@@ -12,16 +13,19 @@ from scipy.linalg import block_diag
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from ..case import Case, Floats, History, Ints, Network, Risk
+from ..case import Case, Floats, History, Ints, Network, Risk, with_defaults
 from ..case.risk import PAPER_RD, PAPER_RW
+from ..errors import InputError
 from .files.fields import Fields
 from .findings import Findings, listed, quoted
 
 ASSUMED = "The forecast errors are assumed, not measured"
 CORRELATION = {"load": 0.8, "wind": 0.5, "solar": 0.5}  # between two regions
 UNIT_KINDS = {"wind": ("wind", "other"), "solar": ("solar",)}  # pglib-uc and UnitCommitment.jl name no kinds
-MOST_REGIONS, MOST_ZONES = 8, 32
+MOST_REGIONS = 8
+MOST_ZONES = 32
 DEVIATIONS = 2.0  # rd and rw, unless they are stated
+_SAME_MW = 1e-6
 
 
 def is_assumed(case: Case) -> bool:
@@ -31,6 +35,8 @@ def is_assumed(case: Case) -> bool:
 def with_assumed_errors(case: Case, stated: str | Mapping[str, float], overridden: Collection[str] = ()) -> Case:
     """`stated` gives standard deviations as shares of the forecast. `overridden` are the caller's keys of `Risk`."""
     shares = checked_shares(case, stated)
+    if case.history is not None:
+        return _with_drawn_load_errors(case, case.history, shares["load"])
     # The default hours depend on the method, which is not known yet.
     hours = list(case.critical_hours) if case.risk.critical_hours else [case.peak_hour]
     when = "the critical hours" if case.risk.critical_hours else "the hour of peak load"
@@ -78,12 +84,38 @@ def checked_shares(case: Case, stated: str | Mapping[str, float]) -> dict[str, f
         given.problem(f"{name} is a share of the forecast, such as 0.03 for 3%, and not {shares[name]:g}")
     if given.ok and not shares.get("load"):
         given.problem("load must be above 0, since only load above its forecast is exposed")
-    if case.history is not None:
-        given.problem(f"{case.name} has a history of its own, which its errors are drawn from; leave this out")
-    elif case.risk.coverage is not None:
+    if case.history is not None and not _lacks_only_load_errors(case.history):
+        given.problem(f"{case.name} has an actual load of its own, from which its errors are drawn; leave this out")
+    elif case.history is not None and set(shares) - {"load"}:
+        given.problem("the errors of wind and solar come from the history, so give only load")
+    elif case.history is None and case.risk.coverage is not None:
         given.problem("coverage needs past errors; size the set by rd and rw, which count standard deviations here")
     findings.finish()
     return shares
+
+
+def _lacks_only_load_errors(history: History) -> bool:
+    """As where the load's forecast stands in for what happened."""
+    if history.local_hour is None or (len(history.uncertain) and history.renewable_error_mw is None):
+        return False
+    if history.load_error_mw is None:
+        return bool(len(history.uncertain))
+    return bool(abs(history.load_error_mw).max() <= _SAME_MW)
+
+
+def _with_drawn_load_errors(case: Case, history: History, share: float) -> Case:
+    """The errors of wind and solar, the actuals and the scenario days stay real. Each day has draws of its own."""
+    random, common = np.random.default_rng(date.fromisoformat(case.times[0][:10]).toordinal()), CORRELATION["load"]
+    shared, own = random.standard_normal((len(history.load_mw), 1)), random.standard_normal(history.load_mw.shape)
+    error_mw = share * history.load_mw * (sqrt(common) * shared + sqrt(1 - common) * own)
+    case = replace(case, history=replace(history, load_mw=history.load_mw + error_mw, load_error_mw=error_mw))
+    if (coverage := with_defaults(case, as_paper=case.market == "paper").risk.coverage) is None:
+        raise InputError("--assume-error: these errors size the set only by their coverage, so give --coverage too")
+    note = (
+        f"{ASSUMED}, for load alone: normal, with a standard deviation of {100 * share:g}% of the forecast and a "
+        f"correlation of {common:g} between zones. They size the set and the reserve rule, and are in no replay"
+    )
+    return replace(case, risk=replace(case.risk, coverage=coverage), notes=(*case.notes, note))
 
 
 def _factors(source: str, deviation_mw: Floats, region: Ints, regions: int) -> Floats:
@@ -119,8 +151,8 @@ def _in_deviations(risk: Risk, overridden: Collection[str]) -> Risk:
 
 def _statement(shares: dict[str, float], regions: int, hours: list[int]) -> str:
     sizes = ", ".join(f"{100 * share:g}% for {name}" for name, share in shares.items())
-    text = f"{ASSUMED}. As a share of the forecast in hour{'s' * (len(hours) > 1)} {listed(map(str, hours))}, "
-    text += f"their standard deviation is {sizes}"
+    when = f"{'hours' if len(hours) > 1 else 'hour'} {listed(map(str, hours))}"
+    text = f"{ASSUMED}. As a share of the forecast in {when}, their standard deviation is {sizes}"
     if regions > 1:
         ties = ", ".join(f"{CORRELATION[name]:g} for {name}" for name in shares)
         text += f", in each of {regions} regions. Between regions the correlation is {ties}"

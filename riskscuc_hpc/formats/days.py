@@ -6,7 +6,7 @@ from typing import Any
 
 from ..case import Case
 from .remembering import Memory, remembering
-from .sources import load_case, load_day_to_replay, replayable
+from .sources import load_case, load_day_to_replay
 
 DaySource = str | Mapping[str, Any]  # what `load_case` takes, or the keys of `make_case`
 
@@ -31,7 +31,7 @@ class DayReader:
         with remembering(self._memory):
             if isinstance(self._source, str):
                 return load_day_to_replay(self._source, day, **self._options)
-            return replayable(_made(self._source, self._options, day, replay=True), "the source", day)
+            return _made(self._source, self._options, day, replay=True)
 
 
 def _made(keys: Mapping[str, Any], options: Mapping[str, Any], day: date | str | None, *, replay: bool) -> Case:

@@ -3,8 +3,9 @@
 import datetime
 import os
 import tempfile
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,14 +19,14 @@ from .assembly.periods import refuse_day
 from .assembly.risk import by_the_clock, check_grid_size, hour_numbers, updated_risk
 from .assembly.topology import note_islands, with_outages
 from .assumed_errors import with_assumed_errors
-from .files.documents import read_json
-from .files.fields import Fields
+from .files.fields import Fields, read_json, read_toml
 from .files.text import locate, missing_file, suffix_of
 from .findings import Findings, listed, suggestion
-from .manifest import read_manifest
+from .manifest.reader import REALTIME_KEYS, Request, read_manifest, with_real_time
 from .psse import read_raw
-from .real_time import RealTime, with_real_time
 from .rts_gmlc import find_source_data, read_rts_gmlc
+
+OPTIONS = ("day", "n_minus_1", "leave_out", "assume_error", "past_days", *REALTIME_KEYS)  # beside those of `Risk`
 
 
 def load_case(
@@ -47,76 +48,63 @@ def load_case(
     override the source. `leave_out` names features to go without. Raises one InputError that holds every problem found.
     `assume_error`, such as {"load": 0.03, "wind": 0.15}, stands in for a history.
     """
-    real_time = RealTime(fast_start_minutes, hold_reserves, market)
-    case = _load(source, day, n_minus_1, leave_out, real_time, past_days, risk, replay=False)
-    return case if assume_error is None else with_assumed_errors(case, assume_error, risk)
+    options = {"day": day, "n_minus_1": n_minus_1, "leave_out": leave_out, "assume_error": assume_error}
+    rules = {"fast_start_minutes": fast_start_minutes, "hold_reserves": hold_reserves, "market": market}
+    return _load(source, {**options, **rules, "past_days": past_days, **risk}, replay=False)
 
 
-def load_day_to_replay(
-    source: str | os.PathLike[str],
-    day: datetime.date,
-    *,
-    n_minus_1: bool | None = None,
-    leave_out: Sequence[str] = (),
-    fast_start_minutes: float | None = None,
-    hold_reserves: bool | None = None,
-    market: str | None = None,
-    past_days: int | None = None,
-    **risk: Any,
-) -> Case:
+def load_day_to_replay(source: str | os.PathLike[str], day: datetime.date, **options: Any) -> Case:
     """As `load_case`, with a history that ends before the day, and with the day's actuals."""
-    real_time = RealTime(fast_start_minutes, hold_reserves, market)
-    return replayable(_load(source, day, n_minus_1, leave_out, real_time, past_days, risk, replay=True), source, day)
+    return _load(source, {**options, "day": day}, replay=True)
 
 
-def replayable(case: Case, source: object, day: datetime.date) -> Case:
-    if case.actuals is None or case.history is None:
-        raise InputError(
-            f"{source}: a backtest needs the actual load and renewables of {day} and of some hours before it: "
-            "the `actual` series of a manifest, or the real-time files of RTS-GMLC"
-        )
-    return case
+def _load(source: str | os.PathLike[str], options: Mapping[str, Any], *, replay: bool) -> Case:
+    if os.path.exists(path := Path(source)):
+        return read_case(partial(_read, path), source, options, replay=replay)
+    from .synthetic import NAMES, write_example
+
+    if str(source) not in NAMES:
+        built_in = "" if len(path.parts) > 1 or path.suffix else f" (built-in cases: {listed(NAMES)})"
+        raise InputError(missing_file(path) + built_in)
+    with tempfile.TemporaryDirectory() as temporary:
+        write_example(str(source), folder := Path(temporary, source))
+        return read_case(partial(_read, folder), source, options, replay=replay)
 
 
-def _load(
-    source: str | os.PathLike[str],
-    day: datetime.date | str | None,
-    n_minus_1: bool | None,
-    leave_out: Sequence[str],
-    real_time: RealTime,
-    past_days: int | None,
-    risk: dict[str, Any],
-    *,
-    replay: bool,
+def read_case(
+    read: Callable[[Findings, Request], Case], source: object, options: Mapping[str, Any], *, replay: bool
 ) -> Case:
-    path = Path(source)
-    if not os.path.exists(path):
-        from .synthetic import NAMES, write_example
-
-        if str(source) not in NAMES:
-            built_in = "" if len(path.parts) > 1 or path.suffix else f" (built-in cases: {listed(NAMES)})"
-            raise InputError(missing_file(path) + built_in)
-        with tempfile.TemporaryDirectory() as temporary:
-            folder = Path(temporary) / str(source)
-            write_example(str(source), folder)
-            return _load(folder, day, n_minus_1, leave_out, real_time, past_days, risk, replay=replay)
-    findings, case = Findings(leave_out), None
+    """What `read` gives, under the options of `load_case`."""
+    findings, case = Findings(options.get("leave_out") or ()), None
+    risk = {key: value for key, value in options.items() if key not in OPTIONS}
+    given = Fields({**options, "--day": options.get("day")}, "", findings)
     with findings.collecting():
-        given = Fields({"--day": day, "past_days": past_days}, "", findings)
-        case = _read(path, findings, given.day("--day"), past_days_count(given), risk, replay)
-        if past_days and case.scenario_days is None and given.ok:
+        request = Request(given.day("--day"), past_days_count(given), risk, replay)
+        case = with_real_time(read(findings, request), given)
+        if request.past_days and case.scenario_days is None:
             findings.problem(f"{source}: {NO_PAST}, which only a manifest or RTS-GMLC can give")
-        case = with_real_time(case, real_time, findings)
     settings = _checked_risk(case, risk, findings, by_clock=replay)
     if case is not None:
-        settings = by_the_clock(settings, case.times) if replay else settings
-        everything = range(len(case.network.branch_names) if n_minus_1 else 0)
-        outages = case.network.outages.tolist() if n_minus_1 is None else everything
-        case = replace(case, network=with_outages(case.network, outages, findings), risk=settings)
-        note_islands(case, findings)
-    notes = findings.finish(path)
+        case = with_security(replace(case, risk=by_the_clock(settings, case.times) if replay else settings), given)
+    notes = findings.finish(source)
     assert case is not None
-    return replace(case, notes=notes)
+    if replay and (case.actuals is None or case.history is None):
+        raise InputError(
+            f"{source}: a backtest needs the actual load and renewables of {options['day']} and of some hours before "
+            "it: the `actual` series of a manifest, or the real-time files of RTS-GMLC"
+        )
+    case = replace(case, notes=notes)
+    return case if options.get("assume_error") is None else with_assumed_errors(case, options["assume_error"], risk)
+
+
+def with_security(case: Case, given: Fields) -> Case:
+    """Under any `n_minus_1` that is given, and without the outages that would split the network."""
+    outages = case.network.outages.tolist()
+    if given.has("n_minus_1"):
+        outages = range(len(case.network.branch_names) if given.flag("n_minus_1") else 0)
+    case = replace(case, network=with_outages(case.network, outages, given.findings))
+    note_islands(case, given.findings)
+    return case
 
 
 def with_risk(case: Case, **risk: Any) -> Case:
@@ -146,19 +134,13 @@ def _checked_risk(case: Case | None, values: dict[str, Any], findings: Findings,
     return risk
 
 
-def _read(
-    path: Path,
-    findings: Findings,
-    day: datetime.date | None,
-    past_days: int | None,
-    overridden: Collection[str],
-    replay: bool,
-) -> Case:
+def _read(path: Path, findings: Findings, request: Request) -> Case:
+    day = request.day
     if path.is_dir():
         if os.path.exists(manifest := locate(path, "case.toml")):
-            return read_manifest(manifest, findings, day, overridden, replay, past_days)
+            return _read(manifest, findings, request)
         if source_data := find_source_data(path):
-            return read_rts_gmlc(source_data, findings, day, replay, past_days)
+            return read_rts_gmlc(source_data, findings, day, request.replay, request.past_days)
         if pypsa.is_network_folder(path):
             return pypsa.read_pypsa(path, findings, day)
         raise InputError(
@@ -167,7 +149,7 @@ def _read(
         )
     suffix = suffix_of(path)
     if suffix == ".toml":
-        return read_manifest(path, findings, day, overridden, replay, past_days)
+        return read_manifest(read_toml(path, findings), path.parent, request)
     if suffix in pypsa.SUFFIXES:
         return pypsa.read_pypsa(path, findings, day)
     if suffix == ".json":

@@ -1,12 +1,16 @@
 import json
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pytest
 
 import riskscuc_hpc as rs
+from riskscuc_hpc.formats import load_day_to_replay
 from riskscuc_hpc.formats.assumed_errors import ASSUMED, with_assumed_errors
+from riskscuc_hpc.formats.frames import write_case
 from riskscuc_hpc.study.sweep.job import read_job
+from tests.formats.samples import write_rts
 from tests.oracle import enumeration, realtime
 from tests.oracle.solving import grid_of
 from tests.running import riskscuc, summary
@@ -127,8 +131,26 @@ def test_a_bad_assumption_is_refused(pglib, options, message):
 
 
 def test_a_real_history_is_never_replaced(five_bus):
-    with pytest.raises(rs.InputError, match="has a history of its own"):
+    with pytest.raises(rs.InputError, match="has an actual load of its own"):
         rs.load_case(five_bus, assume_error=STATED)
+
+
+def test_assumed_load_errors_join_the_real_errors_of_wind(tmp_path):
+    """The wind is forecast at 20 MW and averages 5.5, and the load of the day before is 100 MW plus the hour."""
+    source, options = write_rts(tmp_path / "rts"), {"coverage": 0.9, "assume_error": "load=0.03"}
+    case = rs.load_case(source, day="2020-01-02", **options)
+    history, forecast_mw = case.history, 100 + np.arange(24.0)[:, None]
+    assert history.renewable_error_mw == pytest.approx(5.5 - 20)
+    assert history.load_mw - history.load_error_mw == pytest.approx(forecast_mw)
+    assert (history.load_error_mw / forecast_mw).std() == pytest.approx(0.03, rel=0.3)
+    replayed = load_day_to_replay(source, date(2020, 1, 2), **options)
+    assert replayed.history.load_error_mw.tolist() == history.load_error_mw.tolist()
+    assert rs.solve(case, solver="highs").exposure > 0
+    write_case(case, tmp_path / "copy")
+    assert rs.load_case(tmp_path / "copy").history.load_mw == pytest.approx(forecast_mw)
+    for wrong, message in (({"assume_error": STATED}, "give only load"), ({"coverage": None}, "give --coverage too")):
+        with pytest.raises(rs.InputError, match=message):
+            rs.load_case(source, day="2020-01-02", **options | wrong)
 
 
 def test_the_result_hedges_against_the_assumed_errors_and_names_them(pglib):

@@ -49,6 +49,7 @@ def read(content, case, folder):
         text([f"2020-06-03 0{hour}:00" for hour in (1, 2, 3)], label="Hour Ending"),
         text(["HE03", "HE01", "HE02"], on=ON[[2, 0, 1]], label="Hour Ending"),
         text([f"3.6.2020 {hour}:00" for hour in range(3)], on=ON > 0, label="snapshot", mark=";"),
+        text([f"{stamp},{hour}" for hour, stamp in enumerate(STAMPS)], label="time,hour"),
         text(on=ON * 0.9999999 - 1e-9),
         text(on=np.where(ON, "1,0", "0,0"), mark=";"),
         "\n".join(line.partition(",")[2] for line in text().splitlines()),
@@ -126,7 +127,7 @@ def test_dates_for_a_case_that_has_none(case, tmp_path):
         (text(on=np.where(ON, "1", "")), "line 2: 'G2' is ''"),
         (text(STAMPS[:2]), "no row is for the hour that starts at 2020-06-03T02:00"),
         (text([time.replace("-03", "-04") for time in STAMPS]), "its rows span 2020-06-04T00:00 to"),
-        (text([*STAMPS, "2020-06-03T01:30"], on=ON[[0, 1, 2, 0]]), "line 5: this hour has a row already"),
+        (text([*STAMPS, "2020-06-03T01:30"], on=ON[[0, 1, 2, 0]]), "line 5: this time lies within an hour"),
         (text([0, 1]), "has 2 rows, and Five buses has 3 hours"),
         (text([0, 1, 1]), "numbered from 0 or from 1"),
         (text(["2020-06-03T00:00", "soon", "later"]), "line 3: the time 'soon'"),
@@ -134,8 +135,8 @@ def test_dates_for_a_case_that_has_none(case, tmp_path):
         (text([0, "n/a", 2], label="hour"), "line 3: 'hour' is 'n/a'"),
         (text(range(3), label="Hour Ending"), "numbered from 0 or from 1"),
         (text([f"6/4/2020 {hour}:00" for hour in range(3)]), "no row is for the hour"),
-        (text([f"2020,6,{hour}" for hour in range(3)], label="year,month,hour"), "all give times"),
-        (text([f"{stamp},1" for stamp in STAMPS], label="time,hour"), "line 3: 'time' has a time of day"),
+        (text([f"2020,6,{hour}" for hour in range(3)], label="year,month,hour"), "hours but no dates"),
+        (text([*STAMPS, STAMPS[1]], on=ON[[0, 1, 2, 0]]), "line 5: the same time as line 3"),
         ("time,unit,on\n0,G1,1\n0,G2,1", "a row an hour and a column a thermal unit"),
         (text(NAMES, STAMPS, ON.T, "unit"), "transpose"),
     ],
@@ -151,7 +152,7 @@ def test_arrays_and_dicts(case):
     for source, message in (
         (ON.T, r"has shape \(7, 3\).*shape \(3, 7\) here"),
         (None, "is of type NoneType"),
-        (np.where(ON, 1, np.nan), "row 0: 'G2' is nan"),
+        (np.where(ON, 1, np.nan), "row 0: 'G2' is 'nan'"),
         ({"G1": [1, 1, 1], "G2": [1]}, "a list of 3 states"),
     ):
         with pytest.raises(InputError, match=message):
@@ -163,6 +164,6 @@ def test_data_frames(case):
     dated = plain.set_index(pd.to_datetime(STAMPS))
     for frame in (plain, plain[::-1], plain.assign(time=STAMPS), dated.iloc[::-1, ::-1], dated.astype("boolean")):
         np.testing.assert_array_equal(read_commitment(frame, case).on, ON)
-    for frame, message in ((dated.T, "a column a thermal unit"), (plain.astype("Int64").shift(), "'G1' is <NA>")):
+    for frame, message in ((dated.T, "a column a thermal unit"), (plain.astype("Int64").shift(), "'G1' is '<NA>'")):
         with pytest.raises(InputError, match=message):
             read_commitment(frame, case)

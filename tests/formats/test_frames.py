@@ -298,11 +298,12 @@ def test_an_import_keeps_its_hourly_values_and_takes_a_forecast():
 @pytest.mark.parametrize(
     ("table", "change", "message"),
     [
-        ("load", lambda frame: frame[:2], "load: it has 2 rows, and the case has 3 hours"),
-        ("load", lambda frame: frame.shift(freq="h"), "load, row 2020-06-03T01:00:00: expected the case's hour 0"),
+        ("load", lambda frame: frame[:2], "load: no value for the hours starting 2020-06-03T02:00"),
+        ("load", lambda frame: frame[:2].reset_index(drop=True), "load: it has 2 rows, and the case has 3 hours"),
+        ("load", lambda frame: frame.shift(freq="h"), "load: no value for the hours starting 2020-06-03T00:00"),
         ("load", lambda frame: frame.drop(columns="30"), "load: no column for 30"),
         ("load", lambda frame: frame.assign(X=1), "load, header: bus 'X' is not in the network"),
-        ("load", lambda frame: with_cell(frame, 2, "3", None), "load, row 2020-06-03T02:00:00: no value in column 3"),
+        ("load", lambda frame: with_cell(frame, 2, "3", None), "load: no value in column 3 for the hours starting"),
         ("renewables", lambda frame: frame.assign(W2=900), "renewables: 'W2' is forecast at 900 MW"),
         ("generators", lambda frame: with_cell(frame, 0, "pmax_mw", 1), "generators, row G1: unit 'G1': its least"),
         ("buses", lambda frame: frame.drop("3"), "branches, row 30-3-1: bus '3' is not in the network"),

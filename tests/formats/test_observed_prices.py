@@ -42,8 +42,8 @@ def test_a_name_for_several_buses_gives_each_the_whole_price(tmp_path):
     ("header", "manifest", "message"),
     [
         ("time,30,99", WITH_PRICES, "prices.csv.*99"),
-        ("time,30 (MW),3 (MW)", WITH_PRICES, "prices need one unit"),
-        ("time,30 ($/kWh),3", WITH_PRICES, "differ in their units"),
+        ("time,30 (MW),3 (MW)", WITH_PRICES, "is in 'MW', which cannot be turned into"),
+        ("time,30 ($/kWh),3", WITH_PRICES, "column '3' has no unit"),
         ("time,30,3", f"{WITH_PRICES}\nfast_start_minutes = 30", "fast_start_minutes"),
     ],
 )

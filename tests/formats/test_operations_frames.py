@@ -105,7 +105,7 @@ def test_new_rules(day):
         ("storage", lambda units: units.assign(charge_mw=0), "row Battery: .* cannot reach its end level"),
         ("branches", lambda lines: lines.drop(["1-2-1", "3-1-1"]), "interface 'loop' has no branches"),
         ("reserve_products", lambda rows: rows.rename({"down": "low"}), "'low' is new, so it needs requirement_mw"),
-        ("profiles", lambda hours: hours[:3], "it has 3 rows, and the case has 4 hours"),
+        ("profiles", lambda hours: hours[:3], "pmin_mw: no value for the hours starting 2030-01-07T03:00"),
         ("profiles", lambda hours: hours["pmax_mw"], "profiles: give a dict"),
     ],
 )  # fmt: skip

@@ -7,7 +7,7 @@ import pytest
 from riskscuc_hpc import InputError, change_case, load_case, make_case
 from riskscuc_hpc.formats import load_day_to_replay
 from riskscuc_hpc.formats.frames import write_case
-from tests.formats.checks import append, refusal
+from tests.formats.checks import append, assert_same, refusal
 from tests.formats.samples import MATPOWER, write_rts
 
 BUSES = pd.DataFrame({"name": ["north", "south"]})
@@ -105,6 +105,51 @@ def test_each_day_of_a_backtest_has_its_own_past_days():
         case = load_day_to_replay("synthetic-small", day, past_days=2, market="paper")
         assert case.scenario_days.names == tuple(str(day - datetime.timedelta(days=back)) for back in (2, 1))
         assert case.market == "paper"
+
+
+def write_issued_series(folder, seed, day, *, changed, has_issue_times):
+    """Two forecasts are issued each day, and each also revises the past. `changed` draws again all from `day` on."""
+    random, other = np.random.default_rng(seed), np.random.default_rng(seed + 100)
+    hours = pd.date_range("2030-01-01", "2030-01-13 23:00", freq="h", name="time")
+    for title, column, usual_mw in (("load", "south", 100), ("renewables", "farm", 60)):
+
+        def values(times, is_late, usual_mw=usual_mw, column=column):
+            shares = [random.uniform(0.7, 1.3, len(times)), other.uniform(0.1, 3, len(times))]
+            return pd.DataFrame({column: usual_mw * np.where(is_late & changed, shares[1], shares[0])}, times)
+
+        (folder / title).mkdir(parents=True)
+        values(hours, hours >= day).to_csv(folder / f"{title}.csv")
+        # With no issue before the third day, the first days have only forecasts that came too late.
+        for number, issued in enumerate(pd.date_range("2030-01-03 09:00", "2030-01-12 21:00", freq="12h")):
+            first = issued - pd.Timedelta(days=1 if issued < day else 20) if has_issue_times else issued
+            table = values(hours[(hours >= first) & (hours < issued + pd.Timedelta(days=2))], issued >= day)
+            (table.assign(issued=issued) if has_issue_times else table).to_csv(folder / title / f"{number}.csv")
+    BUSES.to_csv(folder / "buses.csv", index=False)
+    BRANCHES.to_csv(folder / "branches.csv", index=False)
+    UNITS.to_csv(folder / "units.csv", index=False)
+    manifest = 'name = "days"\ngenerators = "units.csv"\n[network]\nbuses = "buses.csv"\nbranches = "branches.csv"\n'
+    for title in ("load", "renewables"):
+        manifest += f'[{title}]\nforecast = "{title}"\nactual = "{title}.csv"\noverlap = "newest"\n'
+    (folder / "case.toml").write_text(
+        manifest + ("[history]\nfirst = 2030-01-09\nlast = 2030-01-12" if seed % 2 else "")
+    )
+    return folder
+
+
+@pytest.mark.parametrize("has_issue_times", [True, False])
+@pytest.mark.parametrize("seed", range(2))
+def test_a_day_knows_nothing_of_itself_or_of_later_days(tmp_path, seed, has_issue_times):
+    day = pd.Timestamp("2030-01-10")
+    one, other = (
+        load_day_to_replay(
+            write_issued_series(tmp_path / str(changed), seed, day, changed=changed, has_issue_times=has_issue_times),
+            day.date(),
+        )
+        for changed in (False, True)
+    )
+    assert_same(one, other, skip=("actuals", "notes"))
+    assert not np.allclose(one.actuals.load_mw, other.actuals.load_mw) and len(one.scenario_days.names) >= 5
+    assert seed == 0 or one.history.load_error_mw.any()
 
 
 def test_the_market_is_kept_only_where_it_is_stated(folder, tmp_path):

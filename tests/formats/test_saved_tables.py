@@ -129,6 +129,7 @@ def test_number_spellings(folder, text):
         ("generators.csv", "name,", "PK\x03\x04", "save the sheet as CSV"),
         ("load_forecast.csv", "98.6,", "", "line 3: fewer cells"),
         ("load_forecast.csv", "98.6", "#DIV/0!", "line 3: in column '30', '#DIV/0!' is not a number"),
+        ("load_forecast.csv", "30,3,", "30,#REF!,", "bus '#REF!' is not in the network"),
         ("load_forecast.csv", "time", "tiem", "is 'tiem' meant to be 'time'?"),
         ("load_forecast.csv", "30,3,", "30,30,", "more than one column is named '30'"),
         ("load_forecast.csv", "30,3,", "30,,", "column 3 holds values but has no name"),

@@ -76,6 +76,19 @@ def test_generator_units_are_refused_by_name(tmp_path, unit, units, message):
     assert message in refusal(with_units(tmp_path, unit, units))
 
 
+def test_the_tables_of_a_network_state_units_too(tmp_path):
+    samples.write(tmp_path / "buses.csv", "name,zone,base_load_mw\n,,kW\nnorth,all,\nsouth,all,500\n")
+    branches = samples.write(tmp_path / "lines.csv", "From bus,To bus,Reactance (pu),Limit (GW)\nnorth,south,0.1,0.08")
+    samples.write(tmp_path / "g.csv", "name,bus,kind,pmax_mw\ntie,north,other,90")
+    samples.write(tmp_path / "load.csv", "time,south\n2021-07-14,5")
+    manifest = 'generators = "g.csv"\nday = 2021-07-14\nhours = 1\n[load]\nforecast = "load.csv"\n'
+    samples.write(tmp_path / "case.toml", manifest + '[network]\nbuses = "buses.csv"\nbranches = "lines.csv"\n')
+    network = load_case(tmp_path).network
+    assert (network.bus_names, network.limit_mw.tolist()) == (("north", "south"), [80])
+    edit(branches, "GW", "MVA")
+    assert "'Limit (MVA)' is in 'MVA', which cannot be turned into MW" in refusal(tmp_path)
+
+
 def test_a_unit_in_the_title_of_the_generators(tmp_path):
     assert "a title or comment says 'kW'" in refusal(with_units(tmp_path, UNIT, title="All sizes in kW\n"))
 

@@ -1,21 +1,39 @@
-"""Typed, checked access to named values: a TOML table, a JSON object, a row of a table or a record."""
+"""Typed, checked access to named values: a TOML or JSON file, a table in one, a row or a record."""
 
 import datetime
+import json
 import math
+import re
+import tomllib
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...case import Floats
+from ...errors import InputError
 from .. import limits
 from ..findings import Findings, folded, quoted, suggestion
 from .numbers import BLANKS, parse_number
 from .stamps import parse_day
+from .text import read_text
 
 _TRUTH = dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "y", "t", "x", "wahr", "vrai"), True)
 _TRUTH |= dict.fromkeys(("0", "0.0", "0,0", "false", "no", "n", "f", "falsch", "faux"), False)
 _NUMBERS: Any = (float, int, np.integer, np.floating)
+_TOML_HINTS = (
+    (r"[“”‘’]", 'use straight quotes (")'),
+    (r"\\", "write paths with forward slashes"),
+    (r"=\s*\d+,\d", "write decimals with a point"),
+    (r"=\s*\d+[/.-]\d+[/.-]\d", "write dates as 2018-08-28"),
+    (r"=\s*\[?\s*\d+\s*-\s*\d", "write hours as a list, such as [17, 18]"),
+    (r"=\s*(True|False|TRUE|FALSE|yes|no)\b", "write true or false"),
+    (r"=\s*[A-Za-z]", "put text in quotes"),
+)
+_TOML_TEXT = re.compile(r""""(?:[^"\\\n]|\\.)*+"?|'[^'\n]*'?|#.*""")
+_MOST_KEY_PARTS = 32  # tomllib's memory grows with the square of this
 
 
 class Fields:
@@ -162,3 +180,46 @@ class Fields:
         except ValueError as error:
             self.problem(f"{key} {quoted(value)} {error}")
             return math.nan
+
+
+def read_toml(path: Path, findings: Findings) -> Fields:
+    text = read_text(path, findings, limits.TOML_BYTES)
+    for number, line in enumerate(_TOML_TEXT.sub("", text).split("\n"), 1):
+        dots = max(part.count(".") for part in re.split("[,=]", line))
+        limits.refuse_above(_MOST_KEY_PARTS, dots + 1, "parts in a dotted key", f"{path}, line {number}")
+    try:
+        return Fields(tomllib.loads(text), str(path), findings)
+    except (ValueError, RecursionError) as error:
+        hint = ""
+        if place := re.search(r"at line (\d+)", str(error)):
+            line = text.split("\n")[int(place[1]) - 1].strip()
+            hint = f" in {quoted(line)}" + next((f"; {fix}" for sign, fix in _TOML_HINTS if re.search(sign, line)), "")
+        raise InputError(f"{path}: not valid TOML: {error}{hint}") from None
+
+
+def read_json(path: Path, findings: Findings) -> Fields:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        values = dict(pairs)
+        if len(values) < len(pairs):
+            key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+            findings.problem(f"{path}: the key {quoted(key)} appears twice in one object")
+        return values
+
+    text = read_text(path, findings)
+    try:
+        values = json.loads(text, object_pairs_hook=without_repeats)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON: {error}") from None
+    if not isinstance(values, dict):
+        raise InputError(f"{path}: expected a JSON object with named sections")
+    return Fields(values, str(path), findings)
+
+
+def check_version(document: Fields, newest: int) -> None:
+    """Stop at a file from a later release, whose other keys we could only misjudge. No `version` means 1."""
+    version = document.whole("version", 1, low=1)
+    if version > newest:
+        raise InputError(
+            f"{document.where}: version {version} is newer than this release reads (up to {newest}); "
+            "upgrade riskscuc_hpc"
+        )

@@ -1,18 +1,31 @@
-"""Dates and times in their common spellings. Each parser raises ValueError with the end of a sentence."""
+"""Dates, times and time zones in their common spellings. Each parser raises ValueError with the end of a sentence."""
 
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import date, datetime, timedelta, timezone
+from datetime import date, datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
+from zoneinfo import ZoneInfo
 
 from .. import limits
+from ..findings import folded
 
 DATE_ORDERS = ("day-first", "month-first")
 
 # CST and BST mean different things in different countries, so they are not here.
 ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "edt": -4, "est": -5}
 ZONE_HOURS |= {"cdt": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8}
+_PREVAILING = {
+    "America/New_York": "ept et eastern estedt",
+    "America/Chicago": "cpt ct central cstcdt",
+    "America/Denver": "mpt mt mountain mstmdt",
+    "America/Los_Angeles": "ppt pt pacific pstpdt",
+    "Europe/Berlin": "cetcest",
+    "Europe/Helsinki": "eeteest",
+    "Europe/Lisbon": "wetwest",
+    "Europe/London": "gmtbst",
+}
+PREVAILING = {label: name for name, labels in _PREVAILING.items() for label in labels.split()}
 _OFFSET = re.compile(r"(?:utc|gmt)? ?([+-]?)([01]?\d)(?::?([0-5]\d))?")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:|\d{8}(T|$)")
 _EXCEL_SERIAL = re.compile(r"\d{5}([.,]\d+)?")
@@ -72,7 +85,23 @@ def is_stamp(text: str) -> bool:
     return len(text) < 60 and not text.isdigit() and bool(_ISO.match(text) or _STAMP.fullmatch(text.lower()))
 
 
-def fixed_zone(label: str) -> timezone | None:
+@lru_cache(64)
+def zone_named(label: str, local: tzinfo | None) -> tzinfo | None:
+    """From the likes of EDT, EPT, UTC+1 and Europe/Berlin. The `local` zone settles what CST or BST means."""
+    text = label.lower().replace("−", "-").strip()
+    for season in (datetime(2020, 1, 1, tzinfo=local), datetime(2020, 7, 1, tzinfo=local)):
+        if (season.tzname() or "?").lower() == text:
+            return timezone(season.utcoffset() or timedelta())
+    if zone := _fixed_zone(text):
+        return zone
+    if folded(text) in PREVAILING:
+        return ZoneInfo(PREVAILING[folded(text)])
+    with suppress(KeyError, ValueError, OSError):
+        return ZoneInfo(label) if re.fullmatch(r"\w{1,20}(/[\w+-]{1,30}){1,2}", label) else None
+    return None
+
+
+def _fixed_zone(label: str) -> timezone | None:
     """From the likes of edt, utc+1 and -04:00."""
     if label in ZONE_HOURS:
         return timezone(timedelta(hours=ZONE_HOURS[label]))
@@ -95,7 +124,7 @@ def _parse(text: str, date_order: str | None) -> datetime:
     if _EXCEL_SERIAL.fullmatch(text):
         return datetime(1899, 12, 30) + timedelta(days=float(text.replace(",", ".")))
     match = _STAMP.fullmatch(" ".join(text.lower().split()))
-    if match is None or ((zone := fixed_zone(match["zone"] or "")) is None and match["zone"]):
+    if match is None or ((zone := _fixed_zone(match["zone"] or "")) is None and match["zone"]):
         raise ValueError
     return _midnight(match["date"], date_order).replace(tzinfo=zone) + _time_of_day(match["clock"] or "0")
 

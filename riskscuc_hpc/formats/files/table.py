@@ -1,12 +1,12 @@
-"""A CSV table, whatever its delimiter, and wherever its header starts."""
+"""A table from a CSV file, whatever its delimiter and wherever its header starts, or from Python."""
 
 import csv
+import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
 
@@ -15,54 +15,83 @@ import numpy as np
 from ...case import Floats
 from ...errors import InputError
 from .. import limits
-from ..findings import Findings, folded, listed, quoted, suggestion
+from ..findings import Findings, folded, listed, quoted
 from .fields import Fields
 from .header import DELIMITERS, find_header, no_column
 from .numbers import BLANKS, find_decimal_mark, is_number
 from .stamps import is_stamp
 from .text import read_text
-from .units import parse_unit, unit_in_cell
+from .units import looks_like_unit, parse_unit, unit_in_cell
 
 _SHOWN_IN_A_COLUMN = 5
 _LONGEST_TITLE = 10_000
+_CELLS_AT_ONCE = 2**12
 _NO_UNIT = ("number", "numeric", "float", "int", "integer", "real", "double", "value", "optional", "required")
 _GAPS = BLANKS | {"nan", "#n/a"}
-Record = tuple[int, list[str]]  # a row's line in its file, and its cells
+_GLUE = "\0"  # which no text file holds
 
 
 @dataclass
 class Table:
+    """A column of text is held as one string, so that a table takes no more memory than its file."""
+
     path: Path
     header: list[str]
-    cells: list[list[str]]  # [row, column]
+    columns: list[str | Floats]
     lines: list[int]  # of each row in the file
-    short_lines: list[int]  # rows that were padded with blanks
-    decimal_mark: str | None
     findings: Findings
     label: str  # for notes: its name, or its folder's
+    units: list[str]  # the row of units, or blanks
+    decimal_mark: str | None = "."
     title: str = ""  # the text above the header, and the comments
-    units: list[str] = field(default_factory=list)  # the row of units, or blanks
-    row_numbers: list[str] = field(default_factory=list)  # from a first column with no name, kept out of `cells`
+    short_lines: list[int] = field(default_factory=list)  # rows that were padded with blanks
+    row_numbers: list[str] = field(default_factory=list)  # from a first column with no name
+
+    @classmethod
+    def of(cls, title: str, columns: Mapping[str, list[str] | Floats], rows: int, findings: Findings) -> "Table":
+        """Its lines are the positions of its rows."""
+        held = [_packed(cells) if isinstance(cells, list) else cells for cells in columns.values()]
+        return cls(Path(title), list(columns), held, list(range(rows)), findings, title, [""] * len(held))
 
     def column(self, position: int) -> list[str]:
-        return [row[position] for row in self.cells]
+        column = self.columns[position]
+        if isinstance(column, str):
+            return column.split(_GLUE) if self.lines else []
+        return list(map(number_text, column.tolist()))
+
+    def first(self, position: int) -> str:
+        """The first cell of a column that is not blank."""
+        column = self.columns[position]
+        if isinstance(column, str):
+            return column.lstrip(_GLUE)[:100].partition(_GLUE)[0]
+        return number_text(next((value for value in column if not math.isnan(value)), math.nan))
 
     def keep(self, rows: Sequence[int]) -> None:
-        self.cells, self.lines = [self.cells[row] for row in rows], [self.lines[row] for row in rows]
+        for position, column in enumerate(self.columns):
+            if isinstance(column, str):
+                cells = self.column(position)
+                self.columns[position] = _GLUE.join(cells[row] for row in rows)
+            else:
+                self.columns[position] = column[list(rows)]
+        self.lines = [self.lines[row] for row in rows]
+        self.short_lines = sorted(set(self.short_lines).intersection(self.lines))
+
+    def translate(self, position: int, words: Mapping[str, str]) -> None:
+        """`words` are in lower case."""
+        self.columns[position] = _GLUE.join(words.get(cell.lower(), cell) for cell in self.column(position))
+
+    def where(self, row: int) -> str:
+        return f"{self.path}, line {self.lines[row]}"
 
     def has_numbers(self, position: int) -> bool:
-        return any(map(is_number, dict.fromkeys(self.column(position))))
+        return is_number(self.first(position)) or any(map(is_number, set(self.column(position))))
 
     def stated_unit(self, position: int) -> str:
         """Among real units, a word that we do not know is taken for one too, so that it is refused."""
         cell = self.units[position]
         if cell.lower() in (*BLANKS, *_NO_UNIT):
             return ""
-        return unit_in_cell(cell) or (cell if self._has_real_units else "")
-
-    @cached_property
-    def _has_real_units(self) -> bool:
-        return any(len(cell) > 1 and parse_unit(cell) for cell in self.units)
+        return unit_in_cell(cell) or (cell if any(len(one) > 1 and parse_unit(one) for one in self.units) else "")
 
     def find(self, name: str) -> int | None:
         """A column's position, whatever its case and spacing."""
@@ -83,17 +112,6 @@ class Table:
             raise InputError(*(no_column(self.path, name, spare) for name in missing))
         return [position for position in positions if position is not None]
 
-    def allow(self, known: Sequence[str], besides: Iterable[str] = ()) -> None:
-        """Refuses any other column, since one such as `in_service` or `end_hour` must not go unseen."""
-        allowed = set(map(folded, (*known, *besides)))
-        absent = [name for name in known if self.find(name) is None]
-        for column in self.header:
-            if folded(column) not in allowed and not is_remark(column):
-                self.findings.problem(
-                    f"{self.path}: unknown column {quoted(column)}{suggestion(column, absent)} "
-                    "(if it only describes the rows, start its name with '#')"
-                )
-
     def rows(self, required: Sequence[str], optional: Sequence[str] = ()) -> Iterator[Fields]:
         """Each row, keyed by the names as they are spelt here."""
         positions = dict(zip(required, self.require(required)))
@@ -101,9 +119,8 @@ class Table:
         if self.short_lines:
             message = f"{self.path.name}: lines with fewer cells than the header are read as ending in blanks"
             self.findings.note(message, *map(str, self.short_lines))
-        for line, cells in zip(self.lines, self.cells):
-            values = {name: cells[position] for name, position in positions.items()}
-            yield Fields(values, f"{self.path}, line {line}", self.findings, self.decimal_mark)
+        for row, cells in enumerate(zip(*map(self.column, positions.values()))):
+            yield Fields(dict(zip(positions, cells)), self.where(row), self.findings, self.decimal_mark)
 
     def matrix(self, columns: Sequence[int]) -> Floats:
         """[row, column], with nan for a blank."""
@@ -111,32 +128,29 @@ class Table:
             self.findings.problem(f"{self.path}, line {line}: fewer cells than the header's {len(self.header)}")
         values = np.empty((len(self.lines), len(columns)))
         for position, column in enumerate(columns):
-            values[:, position] = self.numbers(column)
+            values[:, position] = self._numbers(column)
         return values
 
-    def numbers(self, position: int) -> Floats:
-        cells = self.column(position)
+    def _numbers(self, position: int) -> Floats:
         with suppress(ValueError):  # a column with nothing unusual in it takes one call
-            if self.decimal_mark == "." or (self.decimal_mark == "," and "." not in "".join(cells)):
-                plain = cells if self.decimal_mark == "." else [cell.replace(",", ".") for cell in cells]
-                values = np.array([cell or "nan" for cell in plain], dtype=float)
-                if not (np.abs(values) > limits.MAGNITUDE).any():
-                    return values
-        return np.array(self._numbers(cells, position))
+            values = self.columns[position]
+            if isinstance(values, str) and (self.decimal_mark == "." or "." not in values):
+                cells = (values.replace(",", ".") if self.decimal_mark == "," else values).split(_GLUE)
+                values = np.array([cell or "nan" for cell in cells] if "" in cells else cells, dtype=float)
+            if not isinstance(values, str) and not (np.abs(values) > limits.MAGNITUDE).any():
+                return values[: len(self.lines)]
+        return self._numbers_one_by_one(position)
 
-    def _numbers(self, cells: list[str], column: int) -> list[float]:
-        key, values, bad = f"in column {quoted(self.header[column])},", [], 0
-        named = [position for position, name in enumerate(self.header) if folded(name) == "scenario"]
-        scenarios = self.column(named[0]) if named else [""] * len(cells)
-        for cell, line, scenario in zip(cells, self.lines, scenarios):
-            if cell.lower() in _GAPS:
-                values.append(np.nan)
-                continue
-            findings = self.findings if bad < _SHOWN_IN_A_COLUMN else Findings()
-            where = f"{self.path}, line {line}" + (f", scenario {quoted(scenario)}" if scenario else "")
-            row = Fields({key: cell}, where, findings, self.decimal_mark)
-            values.append(row.number(key))
-            bad += not row.ok
+    def _numbers_one_by_one(self, position: int) -> Floats:
+        key, values, bad = f"in column {quoted(self.header[position])},", np.full(len(self.lines), np.nan), 0
+        scenarios = [] if (named := self.find("scenario")) is None else self.column(named)
+        for row, cell in enumerate(self.column(position)):
+            if cell.lower() not in _GAPS:
+                where = self.where(row) + (f", scenario {quoted(scenarios[row])}" if scenarios else "")
+                findings = self.findings if bad < _SHOWN_IN_A_COLUMN else Findings()
+                given = Fields({key: cell}, where, findings, self.decimal_mark)
+                values[row] = given.number(key)
+                bad += not given.ok
         if bad > _SHOWN_IN_A_COLUMN:
             self.findings.problem(f"{self.path}: {key} {bad - _SHOWN_IN_A_COLUMN:,} more values cannot be read")
         return values
@@ -148,58 +162,49 @@ def read_table(
     landmarks: Sequence[str],
     is_landmark: Callable[[str], bool] = lambda name: False,
     label: str = "",
-    may_have_units: bool = True,
+    unit_column: str = "",
 ) -> Table:
-    """`landmarks`, and names that pass `is_landmark`, are column names by which to tell the header from a title."""
-    return TableText(path, findings, landmarks, is_landmark, label).table(may_have_units)
+    """`landmarks`, and names that pass `is_landmark`, are column names by which to tell the header from a title.
+
+    A first row with no digit is one of units. Where data may have none either, `unit_column` must also state a unit.
+    """
+    text, label = read_text(path, findings), label or path.name
+    delimiter, lines_above = find_header(path, text, landmarks, is_landmark)
+    *title, text = text.split("\n", lines_above)
+    records = records_of(path, text, delimiter, lines_above)
+    line, header = next(records, (0, []))
+    if line != lines_above + 1:
+        raise InputError(f"{path}, line {lines_above + 1}: the header is empty")
+    if any(above.strip(DELIMITERS + ' "') and not above.lower().startswith("sep=") for above in title):
+        findings.note(f"{label}: the text above the header on line {line} is skipped")
+    while not header[-1]:
+        header.pop()
+    refuse_repeats(header, f"{path}, line {line}")
+    table = Table(path, header, [], [], findings, label, [""] * len(header), title="\n".join(title))
+    rows, pieces = _data_rows(table, records), []
+    while batch := list(islice(rows, max(_CELLS_AT_ONCE // len(header), 100))):
+        limits.refuse_above(limits.CELLS, len(table.lines) * len(header), "cells", path)
+        pieces.append(list(map(_GLUE.join, zip(*batch))))
+    columns = [_GLUE.join(piece[position] for piece in pieces) for position in range(len(header))]
+    table.columns = list(columns)
+    _drop_units_and_totals(table, columns, unit_column)
+    _drop_unnamed_columns(table)
+    if delimiter != "," or any("," in column or re.search(r"\.\d{3}\.\d", column) for column in columns):
+        cells = chain.from_iterable(map(table.column, range(len(table.header))))
+        table.decimal_mark = find_decimal_mark(cells, delimiter)
+    return table
 
 
-class TableText:
-    """A file whose header has been found. `body` starts with that header."""
-
-    def __init__(
-        self, path: Path, findings: Findings, landmarks: Sequence[str], is_landmark: Callable[[str], bool], label: str
-    ) -> None:
-        self._path, self._findings, self._label = path, findings, label or path.name
-        text = read_text(path, findings)
-        self.delimiter, self._title_lines = find_header(path, text, landmarks, is_landmark)
-        *title, self.body = text.split("\n", self._title_lines)
-        self.title = "\n".join(title)
-        line, self.header = next(records_of(path, self.body, self.delimiter, self._title_lines), (0, []))
-        if line != self._title_lines + 1:
-            raise InputError(f"{path}, line {self._title_lines + 1}: the header is empty")
-        if any(above.strip(DELIMITERS + ' "') and not above.lower().startswith("sep=") for above in title):
-            findings.note(f"{self._label}: the text above the header on line {line} is skipped")
-        while not self.header[-1]:
-            self.header.pop()
-        refuse_repeats(self.header, f"{path}, line {line}")
-
-    def records(self) -> Iterator[Record]:
-        """Those below the header."""
-        return islice(records_of(self._path, self.body, self.delimiter, self._title_lines), 1, None)
-
-    def table(self, may_have_units: bool = True) -> Table:
-        table = self.rows(self.records(), may_have_units, may_have_totals=True)
-        table.decimal_mark = find_decimal_mark(chain.from_iterable(table.cells), self.delimiter)
-        return table
-
-    def rows(self, records: Iterable[Record], may_have_units: bool, may_have_totals: bool) -> Table:
-        """Their decimal mark is not yet known."""
-        table = Table(self._path, self.header, [], [], [], None, self._findings, self._label)
-        for line, cells in records:
-            if not cells[0].startswith("#") or any(cells[1:]):
-                _add_row(table, line, cells)
-            elif len(self.title) < _LONGEST_TITLE:
-                self.title += f"\n{cells[0]}"
-        table.title, table.units = self.title, [""] * len(self.header)
-        _drop_units_and_totals(table, may_have_units, may_have_totals)
-        _drop_unnamed_columns(table)
-        return table
+def number_text(value: float) -> str:
+    """pandas turns whole numbers into floats beside a blank, bus numbers too."""
+    return "" if math.isnan(value) else repr(float(value)).removesuffix(".0")
 
 
 def is_remark(column: str) -> bool:
-    """Whether a column is there for people only."""
-    return column.startswith("#") or folded(column).removesuffix("s") in ("note", "comment", "remark", "description")
+    """Whether a column is there for people only. A spreadsheet's error, such as #REF!, has replaced a real name."""
+    if column.startswith("#"):
+        return not re.fullmatch(r"#(N/A|[A-Z/0]+[!?])", column)
+    return folded(column).removesuffix("s") in ("note", "comment", "remark", "description")
 
 
 def refuse_repeats(header: Iterable[str], where: object) -> None:
@@ -207,8 +212,8 @@ def refuse_repeats(header: Iterable[str], where: object) -> None:
         raise InputError(f"{where}: more than one column is named {listed(map(quoted, repeated))}")
 
 
-def records_of(path: Path, text: str, delimiter: str, lines_above: int = 0) -> Iterator[Record]:
-    """The rows that are not empty."""
+def records_of(path: Path, text: str, delimiter: str, lines_above: int = 0) -> Iterator[tuple[int, list[str]]]:
+    """The line and the cells of each row that is not empty."""
     lines = (match[0] for match in re.finditer(r".*\n|.+", text))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = lines_above + 1
@@ -224,38 +229,53 @@ def records_of(path: Path, text: str, delimiter: str, lines_above: int = 0) -> I
         raise InputError(f"{path}, line {line}: {error}") from None
 
 
-def _add_row(table: Table, line: int, cells: list[str]) -> None:
+def _packed(cells: list[str]) -> str:
+    return _GLUE.join(cell.replace(_GLUE, "\x01") for cell in cells)
+
+
+def _data_rows(table: Table, records: Iterable[tuple[int, list[str]]]) -> Iterator[list[str]]:
+    """Each has the header's width. Their lines, and any comments, go into the table."""
     width = len(table.header)
-    if cells[0].startswith("#"):
-        table.findings.problem(f"{table.path}, line {line}: a row cannot start with '#'; delete the row or the '#'")
-    elif any(cells[width:]):
-        table.findings.problem(
-            f"{table.path}, line {line}: more cells than the header's {width}; "
-            "is a column name missing, or a comma inside a value not quoted?"
-        )
-    elif (cells := cells[:width]) != table.header:  # files joined end to end repeat it
-        if len(cells) < width:
-            table.short_lines.append(line)
-            cells += [""] * (width - len(cells))
-        limits.refuse_above(limits.CELLS, (len(table.cells) + 1) * width, "cells", table.path)
-        table.cells.append(cells)
-        table.lines.append(line)
+    for line, cells in records:
+        if cells[0].startswith("#"):
+            if any(cells[1:]):
+                table.findings.problem(
+                    f"{table.path}, line {line}: a row cannot start with '#'; delete the row or the '#'"
+                )
+            elif len(table.title) < _LONGEST_TITLE:
+                table.title += f"\n{cells[0]}"
+            continue
+        if len(cells) != width:
+            if any(cells[width:]):
+                table.findings.problem(
+                    f"{table.path}, line {line}: more cells than the header's {width}; "
+                    "is a column name missing, or a comma inside a value not quoted?"
+                )
+                continue
+            if len(cells) < width:
+                table.short_lines.append(line)
+            cells = cells[:width] + [""] * (width - len(cells))
+        if cells != table.header:  # files joined end to end repeat it
+            table.lines.append(line)
+            yield cells
 
 
-def _drop_units_and_totals(table: Table, may_have_units: bool, may_have_totals: bool) -> None:
-    def drop(row: int) -> int:
-        del table.cells[row]
-        line = table.lines.pop(row)
-        table.short_lines = [short for short in table.short_lines if short != line]
-        return line
-
-    first = table.cells[0] if may_have_units and len(table.cells) > 1 else []
-    if first and not any(re.search(r"\d", cell) and not _is_unit(cell) for cell in first):
-        table.units = table.cells[0]
-        table.findings.note(f"{table.label}: line {drop(0)} is read as a row of units", *filter(None, table.units))
-    last = table.cells[-1] if may_have_totals and len(table.cells) > 1 else []
-    if folded("".join(filter(str.isalpha, "".join(last)))) in ("total", "sum"):
-        table.findings.note(f"{table.label}: line {drop(-1)} is skipped as a row of totals")
+def _drop_units_and_totals(table: Table, columns: list[str], unit_column: str) -> None:
+    rows = range(len(table.lines))
+    first = [column.partition(_GLUE)[0] for column in columns]
+    are_units = len(rows) > 1 and not any(re.search(r"\d", cell) and not _is_unit(cell) for cell in first)
+    if are_units and unit_column:
+        cell = "" if (position := table.find(unit_column)) is None else first[position]
+        are_units = looks_like_unit(cell) or cell.lower() in _NO_UNIT
+    if are_units:
+        table.units, rows = first, rows[1:]
+        table.findings.note(f"{table.label}: line {table.lines[0]} is read as a row of units", *filter(None, first))
+    last = "".join(column.rpartition(_GLUE)[2] for column in columns)
+    if len(rows) > 1 and folded("".join(filter(str.isalpha, last))) in ("total", "sum"):
+        table.findings.note(f"{table.label}: line {table.lines[-1]} is skipped as a row of totals")
+        rows = rows[:-1]
+    if len(rows) < len(table.lines):
+        table.keep(rows)
 
 
 def _is_unit(cell: str) -> bool:
@@ -265,19 +285,15 @@ def _is_unit(cell: str) -> bool:
 
 def _drop_unnamed_columns(table: Table) -> None:
     """Empty columns go, and so do the row numbers that pandas and R write first. Times in that place stay."""
-    first = [] if table.header[0] else table.column(0)
-    if first and all(map(is_stamp, first)) and "time" not in map(folded, table.header):
-        table.header[0] = "time"
-    named = [position for position, name in enumerate(table.header) if name]
-    if len(named) == len(table.header):
-        return
-    for position, name in enumerate(table.header):
-        cells = [] if name else [row[position] for row in table.cells]
-        if position == 0 and cells and all(cell.isdigit() for cell in cells):
+    for position in reversed([position for position, name in enumerate(table.header) if not name]):
+        cells = table.column(position)
+        is_index = position == 0 and bool(cells)
+        if is_index and all(map(is_stamp, cells)) and table.find("time") is None:
+            table.header[0] = "time"
+            continue
+        if is_index and all(map(str.isdigit, cells)):
             table.findings.note(f"{table.label}: the first column has no name and is skipped as row numbers")
             table.row_numbers = cells
         elif any(cells):
             table.findings.problem(f"{table.path}: column {position + 1} holds values but has no name")
-    table.header = [table.header[position] for position in named]
-    table.units = [table.units[position] for position in named]
-    table.cells = [[row[position] for position in named] for row in table.cells]
+        del table.header[position], table.units[position], table.columns[position]

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from ...case import FREE, Case, DcLines, Floats, Network, Profiled, Storage, Thermal
 from ...errors import InputError
 from ..findings import quoted, suggestion
-from ..manifest.generators import RULES
-from ..manifest.network import BASE_MVA
-from ..manifest.profiles import WITH_FORECAST, Profiles
-from ..manifest.storage import HOURLY_COLUMNS
+from ..manifest.network import BASE_MVA, RESERVE_KEYS
+from ..manifest.schema import HOURLY_STORAGE, RULES
+from ..manifest.units import WITH_FORECAST, Profiles
 
 Row = dict[str, Any]  # by column; None is a blank
 RENEWABLE_KINDS = (*WITH_FORECAST, "other")  # the table `renewables` holds their most output
@@ -34,6 +34,10 @@ def time_index(times: Sequence[str]) -> pd.Index:
         return pd.Index(list(map(int, times)), name="time")
     stamps = list(map(datetime.fromisoformat, times))
     return pd.to_datetime(stamps, utc=len({stamp.utcoffset() for stamp in stamps}) > 1).rename("time")
+
+
+def is_zonal(shares: csr_array) -> bool:
+    return bool((np.diff(shares.indptr) > 1).any())
 
 
 def _named(names: Sequence[str], **columns: Any) -> pd.DataFrame:
@@ -174,7 +178,7 @@ def _segments(units: Thermal, unit: int) -> list[int]:
 
 def _storage(case: Case) -> pd.DataFrame:
     if (storage := case.storage) is None:
-        return _records([], ["bus", *HOURLY_COLUMNS, "initial_level_mwh", "end_level_mwh"])
+        return _records([], ["bus", *HOURLY_STORAGE, "initial_level_mwh", "end_level_mwh"])
     hourly, most_end_mwh = _storage_by_hour(storage), storage.max_level_mwh[-1]
     return _named(
         storage.names,
@@ -188,7 +192,7 @@ def _storage(case: Case) -> pd.DataFrame:
 
 def _storage_by_hour(storage: Storage) -> dict[str, Floats]:
     """By column. What the last hour's levels ask beyond those of the hour before is the end level."""
-    values = {key: getattr(storage, column.field or key).copy() for key, column in HOURLY_COLUMNS.items()}
+    values = {key: getattr(storage, column.field or key).copy() for key, column in HOURLY_STORAGE.items()}
     low, high = values["min_level_mwh"], values["energy_mwh"]
     low[-1], high[-1] = low[-2:].min(axis=0), high[-2:].max(axis=0)
     if len(low) == 1:
@@ -252,7 +256,6 @@ def _profiles(case: Case) -> pd.DataFrame:
     return _hourly(case, columns).set_axis(pd.MultiIndex.from_tuples(list(columns), names=["key", "unit"]), axis=1)
 
 
-_PRODUCT_COLUMNS = ("direction", "response_minutes", "offline", "nested", "shortfall_steps", "shortfall_cost_per_mwh")
 TABLES: dict[str, Callable[[Case], pd.DataFrame]] = {
     "buses": lambda case: _named(case.network.bus_names, zone=list(case.network.bus_zones)),
     "branches": _branches,
@@ -261,7 +264,7 @@ TABLES: dict[str, Callable[[Case], pd.DataFrame]] = {
     "load": lambda case: _hourly(case, dict(zip(case.network.bus_names, case.load_mw.T))),
     "renewables": lambda case: _hourly(case, forecasts(case)),
     "reserves": lambda case: _hourly(case, {reserve.name: reserve.requirement_mw for reserve in case.reserves}),
-    "reserve_products": lambda case: _records(reserve_rows(case), [*_PRODUCT_COLUMNS, "units"]),
+    "reserve_products": lambda case: _records(reserve_rows(case), [*RESERVE_KEYS, "units"]),
     "storage": _storage,
     "interfaces": lambda case: _records(
         interface_rows(case.network), ["branches", "min_mw", "max_mw", "overload_cost_per_mwh"]

@@ -12,7 +12,7 @@ from ...case import Bools, Floats, Ints
 from ...errors import InputError
 from ..findings import Findings
 from .layout import END
-from .stamped import HOUR, MINUTE, Stamped, refuse_if_sparse
+from .stamped import HOUR, MINUTE, Stamped, refuse_if_sparse, usual_step
 
 _MOST_STEPS_HELD = 3  # by a row among uneven stamps; beyond that there is a gap
 _SHOWN_CLASHES = 5
@@ -63,17 +63,7 @@ class Deadline:
         return issued >= np.minimum(self.day_starts(instants), self.horizon_start)
 
 
-def usual_step(instants: Ints) -> int | None:
-    """The commonest distance between rising instants, and at most an hour. None if there is no such rhythm."""
-    distances, counts = np.unique(np.diff(instants), return_counts=True)
-    if not len(distances):
-        return HOUR
-    step = min(int(distances[counts.argmax()]), HOUR)
-    on_a_grid = step % MINUTE == 0 and not (distances % step).any()
-    return step if on_a_grid or step == HOUR or 2 * counts.max() > counts.sum() else None
-
-
-def ends_of(starts: Ints) -> Ints:
+def _ends_of(starts: Ints) -> Ints:
     """A row holds until the next, unless rows are missing in between."""
     distances, step = np.diff(starts), usual_step(starts)
     if step is None:
@@ -138,24 +128,22 @@ def _issued(table: Stamped, instants: Ints) -> Ints:
 
 def _sorted(table: Stamped, instants: Ints, findings: Findings, newest_wins: bool, deadline: Deadline | None) -> Series:
     issued, is_late = _issued(table, instants), np.zeros(len(instants), dtype=bool)
-    within = instants - 1 if table.times.edge == END else instants
     if deadline and (newest_wins or table.times.issued is not None):
-        is_late = deadline.is_missed(issued, within)
+        is_late = deadline.is_missed(issued, instants - 1 if table.times.edge == END else instants)
     # Of the rows for one time, the first is the last that was issued in time, or else the least late.
     order = np.lexsort((-table.file, np.where(is_late, issued, -issued), is_late, instants))
-    table, instants = table.take(order), instants[order]
-    repeats = np.flatnonzero(np.diff(instants) == 0) + 1
-    _report_repeats(table, repeats, findings, newest_wins, is_forecast=deadline is not None)
-    instants, values = np.delete(instants, repeats), np.delete(table.values, repeats, axis=0)
-    if deadline and deadline.is_binding and table.times.issued is not None:
-        unknown = np.delete((is_late & (within >= deadline.horizon_start))[order], repeats)
+    repeats = np.flatnonzero(np.diff(instants[order]) == 0) + 1
+    if len(repeats):
+        _report_repeats(table.take(order), repeats, findings, newest_wins, is_forecast=deadline is not None)
+    kept = np.delete(order, repeats)
+    instants, values = instants[kept], table.values[kept]
+    if deadline and deadline.is_binding and (unknown := (is_late & (issued >= deadline.horizon_start))[kept]).any():
         values[unknown] = np.nan
-        if unknown.any():
-            findings.advise(f"{table.path.name}: a backtest reads only the rows that were issued before their day")
+        findings.advise(f"{table.path.name}: a backtest reads only the rows that were issued before their day")
     if table.times.edge == END:
-        starts, ends = -ends_of(-instants[::-1])[::-1], instants
+        starts, ends = -_ends_of(-instants[::-1])[::-1], instants
     else:
-        starts, ends = instants, ends_of(instants)
+        starts, ends = instants, _ends_of(instants)
     if table.energy:
         if np.ptp(ends - starts):
             raise InputError(f"{table.path}: its values are energy, but its rows differ in length; give them in MW")
@@ -166,9 +154,7 @@ def _sorted(table: Stamped, instants: Ints, findings: Findings, newest_wins: boo
 def _report_repeats(table: Stamped, repeats: Ints, findings: Findings, newest_wins: bool, *, is_forecast: bool) -> None:
     name, values = table.path.name, table.values
     newest = "the last issue before each day" if is_forecast else "the file that begins last"
-    same = ((values[repeats] == values[repeats - 1]) | (np.isnan(values[repeats]) & np.isnan(values[repeats - 1]))).all(
-        1
-    )
+    same = np.isclose(values[repeats], values[repeats - 1], rtol=0, atol=0, equal_nan=True).all(axis=1)
     overlap = table.file[repeats] != table.file[repeats - 1]
     if table.times.issued is not None:
         overlap |= table.times.issued[repeats] != table.times.issued[repeats - 1]

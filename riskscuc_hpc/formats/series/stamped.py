@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta, tzinfo
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +31,26 @@ def offset_seconds(stamp: datetime) -> int:
     return (stamp.utcoffset() or timedelta()) // _SECOND
 
 
+def usual_step(instants: Ints) -> int | None:
+    """The commonest distance between rising instants, and at most an hour. None if there is no such rhythm."""
+    distances, counts = np.unique(np.diff(instants), return_counts=True)
+    if not len(distances):
+        return HOUR
+    step = min(int(distances[counts.argmax()]), HOUR)
+    on_a_grid = step % MINUTE == 0 and not (distances % step).any()
+    return step if on_a_grid or step == HOUR or 2 * counts.max() > counts.sum() else None
+
+
+def numbered(keys: list[Ints]) -> Ints:
+    """Rows that agree in all keys get one number, in the order in which they first appear."""
+    number = np.zeros(len(keys[0]), dtype=np.int64)
+    for key in keys:
+        pairs = number * len(key) + np.unique(key, return_inverse=True)[1]
+        _, first, place = np.unique(pairs, return_index=True, return_inverse=True)
+        number = first.argsort().argsort()[place]
+    return number
+
+
 @dataclass(frozen=True)
 class Times:
     """The stamps of a table's rows."""
@@ -38,7 +59,6 @@ class Times:
     offset: Ints | None = None  # seconds ahead of UTC, where the file says
     zone: tzinfo | None = None  # where the file names one instead
     edge: str = ""  # of its interval that a stamp marks, where that is known
-    numbered: bool = False  # hours or periods are counted within each date
     late: frozenset[int] = frozenset()  # the midnights that are written as 24:00
     issued: Ints | None = None  # of a forecast, where the file says
     is_issued_in_utc: bool = False  # or else on the clock of its row
@@ -58,7 +78,6 @@ class Stamped:
     files: list[Path]
     file: Ints  # of each row
     lines: Ints
-    decimal_mark: str | None = "."
     energy: bool = False  # the values are MWh in each row's interval
     scenario: Ints | None = None  # of each row, in a series of scenarios
 
@@ -87,42 +106,36 @@ def refuse_if_sparse(rows: int, columns: int, given: int, path: Path) -> None:
     limits.refuse_above(limits.CELLS, rows * columns, "cells", path)
 
 
-def _end_to_end(parts: list[Ints | None]) -> Ints | None:
-    given = [part for part in parts if part is not None]
-    return np.concatenate(given) if given else None
-
-
 def joined(path: Path, parts: Sequence[Stamped]) -> Stamped:
     """The files of a folder as one table. Their columns may differ."""
     first = parts[0]
     if len(parts) == 1:
         return replace(first, path=path)
     for part in parts:
-        kinds = {
-            "has UTC offsets or a time zone": lambda one: (one.times.offset is None, one.times.zone),
-            "says whether its stamps start or end their intervals": lambda one: one.times.edge,
-            "gives a time of issue": lambda one: one.times.issued is None,
-            "gives energy or power": lambda one: one.energy,
-        }
-        for what, of in kinds.items():
-            if of(part) != of(first):
-                raise InputError(f"{part.path}: it differs from {first.path.name} in whether and how it {what}")
-    columns = list(dict.fromkeys(name for part in parts for name in part.columns))
-    position = {name: place for place, name in enumerate(columns)}
+        for what, _ in _traits(part).items() - _traits(first).items():
+            raise InputError(f"{part.path}: it differs from {first.path.name} in whether and how it {what}")
+    position = {name: place for place, name in enumerate(dict.fromkeys(name for one in parts for name in one.columns))}
     sizes = [len(part.lines) for part in parts]
-    refuse_if_sparse(sum(sizes), len(columns), sum(part.values.size for part in parts), path)
-    values, given = np.full((sum(sizes), len(columns)), np.nan), np.zeros((sum(sizes), len(columns)), dtype=bool)
+    refuse_if_sparse(sum(sizes), len(position), sum(part.values.size for part in parts), path)
+    values, given = np.full((sum(sizes), len(position)), np.nan), np.zeros((sum(sizes), len(position)), dtype=bool)
     for part, end in zip(parts, np.cumsum(sizes)):
         block = slice(end - len(part.lines), end), [position[name] for name in part.columns]
         values[block], given[block] = part.values, part.given
-    times = replace(
-        first.times,
-        wall=np.concatenate([part.times.wall for part in parts]),
-        offset=_end_to_end([part.times.offset for part in parts]),
-        issued=_end_to_end([part.times.issued for part in parts]),
-        late=frozenset().union(*(part.times.late for part in parts)),
-    )
-    file, lines = np.repeat(np.arange(len(parts)), sizes), np.concatenate([part.lines for part in parts])
-    files = [part.path for part in parts]
-    scenario = _end_to_end([part.scenario for part in parts])
-    return Stamped(path, columns, times, values, given, files, file, lines, first.decimal_mark, first.energy, scenario)
+    stamps = {name: _end_to_end([part.times for part in parts], name) for name in ("wall", "offset", "issued")}
+    times = replace(first.times, late=frozenset().union(*(part.times.late for part in parts)), **stamps)
+    files, file = [part.path for part in parts], np.repeat(np.arange(len(parts)), sizes)
+    lines, scenario = _end_to_end(parts, "lines"), _end_to_end(parts, "scenario")
+    return Stamped(path, list(position), times, values, given, files, file, lines, first.energy, scenario)
+
+
+def _traits(table: Stamped) -> dict[str, object]:
+    return {
+        "has UTC offsets or a time zone": (table.times.offset is None, table.times.zone),
+        "says whether its stamps start or end their intervals": table.times.edge,
+        "gives a time of issue": table.times.issued is None,
+        "gives energy or power": table.energy,
+    }
+
+
+def _end_to_end(parts: Sequence[object], field: str) -> Any:
+    return None if getattr(parts[0], field) is None else np.concatenate([getattr(part, field) for part in parts])

@@ -1,22 +1,19 @@
-"""Time zones as files name them, and the UTC offsets of local times."""
+"""The UTC offsets of local times, also in the hours that a change of the clocks skips or repeats."""
 
-import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from datetime import UTC, tzinfo
 from functools import lru_cache
+from itertools import product
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ...case import Ints
+from ...case import Bools, Ints
 from ...errors import InputError
-from ..files.stamps import fixed_zone
-from ..findings import Findings, folded
-from .intervals import usual_step
+from ..findings import Findings
 from .layout import END
-from .stamped import HOUR, Stamped, Times, from_seconds, offset_seconds
+from .stamped import DAY, HOUR, Stamped, Times, from_seconds, numbered, offset_seconds, usual_step
 
 # One zone for each widespread rule of when the clocks change.
 CLOCK_RULES = (
@@ -27,33 +24,6 @@ CLOCK_RULES = (
     "Australia/Sydney",
     "Pacific/Auckland",
 )
-_PREVAILING = {
-    "America/New_York": "ept et eastern estedt",
-    "America/Chicago": "cpt ct central cstcdt",
-    "America/Denver": "mpt mt mountain mstmdt",
-    "America/Los_Angeles": "ppt pt pacific pstpdt",
-    "Europe/Berlin": "cetcest",
-    "Europe/Helsinki": "eeteest",
-    "Europe/Lisbon": "wetwest",
-    "Europe/London": "gmtbst",
-}
-PREVAILING = {label: name for name, labels in _PREVAILING.items() for label in labels.split()}
-
-
-@lru_cache(64)
-def zone_named(label: str, local: tzinfo | None) -> tzinfo | None:
-    """From the likes of EDT, EPT, UTC+1 and Europe/Berlin. The `local` zone settles what CST or BST means."""
-    text = label.lower().replace("−", "-").strip()
-    for season in (datetime(2020, 1, 1, tzinfo=local), datetime(2020, 7, 1, tzinfo=local)):
-        if (season.tzname() or "?").lower() == text:
-            return timezone(season.utcoffset() or timedelta())
-    if zone := fixed_zone(text):
-        return zone
-    if folded(text) in PREVAILING:
-        return ZoneInfo(PREVAILING[folded(text)])
-    with suppress(KeyError, ValueError, OSError):
-        return ZoneInfo(label) if re.fullmatch(r"\w{1,20}(/[\w+-]{1,30}){1,2}", label) else None
-    return None
 
 
 @lru_cache(4096)
@@ -76,10 +46,14 @@ def instants_of(times: Times, local: tzinfo | None = None) -> Ints:
     return times.wall - _offsets(times.wall, zone)[0] if (zone := times.zone or local) else times.wall
 
 
-def _repeated(table: Stamped) -> np.ndarray:
+def day_length(midnight: int, zone: tzinfo) -> int:
+    return DAY + _both_offsets(midnight, zone)[0] - _both_offsets(midnight + DAY, zone)[0]
+
+
+def _repeated(table: Stamped) -> Bools:
     """Of each row, whether its file has its time just twice."""
-    _, place, counts = np.unique(np.c_[table.file, table.times.wall], axis=0, return_inverse=True, return_counts=True)
-    return counts[place.ravel()] == 2
+    place = numbered([table.file, table.times.wall])
+    return np.bincount(place)[place] == 2
 
 
 def located(table: Stamped, zone: tzinfo) -> Stamped:
@@ -127,20 +101,17 @@ def rule_of_clock_changes(tables: Sequence[Stamped], findings: Findings) -> tzin
     for table in tables:
         walls = np.unique(table.times.wall)
         step = usual_step(walls) or HOUR
-        skipped, repeated = (
-            walls[:-1][np.diff(walls) == HOUR + step] + step,
-            np.unique(table.times.wall[_repeated(table)]),
-        )
-        for back in (step, 0) if table.times.edge == END else (0,):
-            for zone in map(ZoneInfo, CLOCK_RULES):
-                for jump, candidates in ((HOUR, skipped - back), (-HOUR, repeated - back)):
-                    for wall in candidates[candidates % HOUR == 0].tolist():
-                        before, after = _both_offsets(wall, zone)
-                        if after - before == jump:
-                            findings.note(
-                                f"{table.path.name}: the hour {from_seconds(wall):%Y-%m-%d %H:%M} is "
-                                f"{'skipped' if jump > 0 else 'repeated'}, which is read as a change of the clocks; "
-                                "set timezone in the manifest to be sure"
-                            )
-                            return zone
+        skipped = walls[:-1][np.diff(walls) == HOUR + step] + step
+        odd_walls = {"skipped": skipped, "repeated": np.unique(table.times.wall[_repeated(table)])}
+        backs = (step, 0) if table.times.edge == END else (0,)
+        for back, zone, change in product(backs, map(ZoneInfo, CLOCK_RULES), odd_walls):
+            candidates = odd_walls[change] - back
+            for wall in candidates[candidates % HOUR == 0].tolist():
+                before, after = _both_offsets(wall, zone)
+                if after - before == (HOUR if change == "skipped" else -HOUR):
+                    findings.note(
+                        f"{table.path.name}: the hour {from_seconds(wall):%Y-%m-%d %H:%M} is {change}, which is read "
+                        "as a change of the clocks; set timezone in the manifest to be sure"
+                    )
+                    return zone
     return UTC

@@ -3,36 +3,31 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from ....case import Floats, Ints
-from ....errors import InputError
-from ... import limits
-from ...files.fields import Fields
-from ...files.stamps import DATE_ORDERS, find_date_order, is_stamp, parse_stamp
-from ...files.table import Table
-from ...findings import Findings, folded, listed, quoted
+from ...case import Floats, Ints
+from ...errors import InputError
+from .. import limits
+from ..files.fields import Fields
+from ..files.stamps import DATE_ORDERS, find_date_order, is_stamp, parse_stamp
+from ..files.table import Table
+from ..findings import Findings, folded, listed, quoted
 
 SCENARIO = "scenario"
 PROBABILITY = "probability"
-_SPELLINGS = {SCENARIO: re.compile(r"scenario(s|id|name|no|number)?"), PROBABILITY: re.compile(r"prob(ability)?(pu)?")}
+_SPELLINGS = {SCENARIO: "scenario(s|id|name|no|number)?", PROBABILITY: "prob(ability)?(pu)?"}
 _ROUNDING = 1.001e-3  # of the sum, as where three scenarios have 0.333 each
 # Leading zeros, spaces beside a letter, and a closing mark: names that differ only in these are likely one.
 _PADDING = re.compile(r"(?<![\d.,])0+(?=\d)|(?<=[^\W\d])[ _]+|[ _]+(?=[^\W\d])|[.,;:]$")
-_WHOLE_NUMBER = re.compile(r"\d+[.,]0+")
+_NO_DECIMALS = re.compile(r"^(\d+)[.,](?!000$)0+$")  # a spreadsheet may show scenario 7 as 7.0
 
 
-def is_column(name: str, wanted: str) -> bool:
-    return _SPELLINGS[wanted].fullmatch(folded(name)) is not None
-
-
-@dataclass(frozen=True)
-class Label:
+class Label(NamedTuple):
     """What some rows of a table say of their scenario."""
 
     name: str
@@ -44,28 +39,26 @@ class Label:
 class Labels(list[Label]):
     def read(self, table: Table) -> tuple[Ints, set[int]]:
         """Adds a table's labels. Returns the label of each row, and the columns that were read."""
-        name_column, probability_column = _find(table, SCENARIO), _find(table, PROBABILITY)
-        names = table.column(table.require([SCENARIO])[0] if name_column is None else name_column)
-        if "" in names:
-            raise InputError(f"{table.path}, line {table.lines[names.index('')]}: the scenario is blank")
-        cells = [""] * len(names) if probability_column is None else table.column(probability_column)
-        numbers, rows = dict[tuple[str, str], int](), []
-        for name, cell, line in zip(names, cells, table.lines):
-            if (name, cell) not in numbers:
-                if name.startswith("```"):
-                    raise InputError(f"{table.path}, line {line}: this is Markdown's fence around the table; delete it")
-                numbers[name, cell] = len(self)
-                where = f"{table.path}, line {line}, scenario {quoted(name)}"
-                probability = (
-                    None if probability_column is None else _probability(table, probability_column, cell, where)
-                )
-                self.append(Label(_without_decimals(name), probability, table.path, line))
-            rows.append(numbers[name, cell])
-        columns = {column for column in (name_column, probability_column) if column is not None}
-        return np.array(rows, dtype=np.int64), columns
+        column = _find(table, PROBABILITY)
+        if (name_column := _find(table, SCENARIO)) is None:
+            [name_column] = table.require([SCENARIO])
+        names = table.column(name_column)
+        pairs = list(zip(names, [""] * len(names) if column is None else table.column(column)))
+        first_lines, numbers = dict(zip(reversed(pairs), reversed(table.lines))), {}
+        for name, cell in dict.fromkeys(pairs):
+            line, probability = first_lines[name, cell], None
+            if not name or name.startswith("```"):
+                cause = "this is Markdown's fence around the table; delete it" if name else "the scenario is blank"
+                raise InputError(f"{table.path}, line {line}: {cause}")
+            if column is not None:
+                probability = _probability(table, column, cell, f"{table.path}, line {line}, scenario {quoted(name)}")
+            numbers[name, cell] = len(self)
+            self.append(Label(_NO_DECIMALS.sub(r"\1", name), probability, table.path, line))
+        rows = np.fromiter(map(numbers.__getitem__, pairs), np.int64, len(pairs))
+        return rows, {name_column} if column is None else {name_column, column}
 
 
-class ScenarioCatalogue:
+class Catalogue:
     """Scenarios are numbered in the order in which they first appear."""
 
     def __init__(self, findings: Findings, names: Sequence[str], date_order: str | None) -> None:
@@ -73,9 +66,6 @@ class ScenarioCatalogue:
         self.numbers = {name: number for number, name in enumerate(names)}
         self.of_other_days: set[str] = set()
         self._stated: dict[str, tuple[float, str, int]] = {}  # a probability, with its file and line
-
-    def about(self, path: object, number: int) -> str:
-        return f"{path}, scenario {quoted(list(self.numbers)[number])}"
 
     def enter(self, labels: Sequence[Label]) -> Ints:
         """The number of each label's scenario. A scenario may give its probability on every row, or on only one."""
@@ -127,7 +117,9 @@ class ScenarioCatalogue:
         meanings: dict[str, set[str]] = {name: {name.lstrip("0")} if name.isdigit() else set() for name in names}
         for name in names:
             if is_stamp(name) or (name.isdigit() and len(name) in (5, 8) and name[0] != "0"):
-                meanings[name].update(_dates(name, [order] if order else DATE_ORDERS))
+                for one in [order] if order else DATE_ORDERS:
+                    with suppress(ValueError):
+                        meanings[name].add(parse_stamp(name, one).isoformat())
         return meanings
 
     def _state(self, name: str, probability: float, label: Label) -> None:
@@ -172,21 +164,8 @@ def _probability(table: Table, column: int, cell: str, where: str) -> float | No
     return row.number(PROBABILITY, low=0) / (100 if in_percent else 1) if row.has(PROBABILITY) else None
 
 
-def _dates(name: str, orders: Iterable[str]) -> list[str]:
-    dates = []
-    for order in orders:
-        with suppress(ValueError):
-            dates.append(parse_stamp(name, order).isoformat())
-    return dates
-
-
-def _without_decimals(cell: str) -> str:
-    """A spreadsheet may show scenario 7 as 7.0 in one table and not in another."""
-    return re.split("[.,]", cell)[0] if _WHOLE_NUMBER.fullmatch(cell) and len(re.split("[.,]", cell)[1]) != 3 else cell
-
-
 def _find(table: Table, wanted: str) -> int | None:
-    found = [position for position, name in enumerate(table.header) if is_column(name, wanted)]
+    found = [position for position, name in enumerate(table.header) if re.fullmatch(_SPELLINGS[wanted], folded(name))]
     if len(found) > 1:
         raise InputError(f"{table.path}: the columns {listed(table.header[i] for i in found)} both give the {wanted}")
     return found[0] if found else None

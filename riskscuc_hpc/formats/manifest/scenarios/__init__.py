@@ -1,1 +1,0 @@
-"""Scenario days from the tables that a manifest names."""
