@@ -145,7 +145,7 @@ def test_a_bad_cell_gets_one_line(keys, table, row, column, value, message):
         (lambda keys: {"load": keys["load"]["forecast"].reset_index(drop=True)}, "load forecast: .*named 'time'"),
         (lambda keys: {"load": keys["load"]["forecast"].iloc[:, [0, 0]]}, "more than one column is named '30'"),
         (lambda keys: {"load": keys["load"]["actual"]}, 'day is missing; give one such as day="'),
-        (lambda keys: {"rho": -1}, "rho -1 must be at least 0"),
+        (lambda keys: {"rho": -1}, "rho is -1; it must be at least 0"),
     ],
 )
 def test_bad_arguments_are_refused(keys, change, message):
