@@ -90,7 +90,7 @@ def test_all_problems_come_at_once(folder):
         load_case(folder, modes=0)
     for words in ("rd is -1", "network.m, line 16: bus '8'", "line 3: pmin_mw 'x'", "line 3: marginal_cost 'y'"):
         assert sum(words in problem for problem in caught.value.problems) == 1
-    assert all(words in str(caught.value) for words in ("'?' is not a number", "'W3' is not a wind", "modes must"))
+    assert all(words in str(caught.value) for words in ("'?' is not a number", "'W3' is not a wind", "modes is 0"))
 
 
 def test_a_flag_replaces_a_bad_setting(folder):

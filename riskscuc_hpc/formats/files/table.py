@@ -1,6 +1,7 @@
 """A table from a CSV file, whatever its delimiter and wherever its header starts, or from Python."""
 
 import csv
+import io
 import math
 import re
 from collections import Counter
@@ -12,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...case import Floats
+from ...case import Floats, Ints
 from ...errors import InputError
 from .. import limits
 from ..findings import Findings, folded, listed, quoted
@@ -136,7 +137,7 @@ class Table:
             values = self.columns[position]
             if isinstance(values, str) and (self.decimal_mark == "." or "." not in values):
                 cells = (values.replace(",", ".") if self.decimal_mark == "," else values).split(_GLUE)
-                values = np.array([cell or "nan" for cell in cells] if "" in cells else cells, dtype=float)
+                values = np.fromiter(map(float, [cell or "nan" for cell in cells] if "" in cells else cells), float)
             if not isinstance(values, str) and not (np.abs(values) > limits.MAGNITUDE).any():
                 return values[: len(self.lines)]
         return self._numbers_one_by_one(position)
@@ -195,6 +196,12 @@ def read_table(
     return table
 
 
+def distinct(cells: list[str]) -> tuple[list[str], Ints]:
+    """The different cells in the order in which they appear, and the position of each cell among them."""
+    position = {cell: number for number, cell in enumerate(dict.fromkeys(cells))}
+    return list(position), np.fromiter(map(position.__getitem__, cells), np.int64, len(cells))
+
+
 def number_text(value: float) -> str:
     """pandas turns whole numbers into floats beside a blank, bus numbers too."""
     return "" if math.isnan(value) else repr(float(value)).removesuffix(".0")
@@ -214,15 +221,15 @@ def refuse_repeats(header: Iterable[str], where: object) -> None:
 
 def records_of(path: Path, text: str, delimiter: str, lines_above: int = 0) -> Iterator[tuple[int, list[str]]]:
     """The line and the cells of each row that is not empty."""
-    lines = (match[0] for match in re.finditer(r".*\n|.+", text))
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8")  # a StringIO would take four bytes a character
+    reader, has_quotes = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), '"' in text
     line = lines_above + 1
     try:
         for cells in reader:
-            runs_on = reader.line_num + lines_above > line or (cells and cells[-1].endswith("\n"))
+            runs_on = has_quotes and "\n" in "".join(cells)
             if runs_on and any("\n" in cell and cell.count(delimiter) >= len(cells) - 1 for cell in cells):
                 raise csv.Error("a quote is opened and not closed")
-            if any(stripped := list(map(str.strip, cells))):
+            if any(stripped := [*map(str.strip, cells)]):
                 yield line, stripped
             line = reader.line_num + lines_above + 1
     except csv.Error as error:
@@ -237,7 +244,7 @@ def _data_rows(table: Table, records: Iterable[tuple[int, list[str]]]) -> Iterat
     """Each has the header's width. Their lines, and any comments, go into the table."""
     width = len(table.header)
     for line, cells in records:
-        if cells[0].startswith("#"):
+        if cells[0][:1] == "#":
             if any(cells[1:]):
                 table.findings.problem(
                     f"{table.path}, line {line}: a row cannot start with '#'; delete the row or the '#'"

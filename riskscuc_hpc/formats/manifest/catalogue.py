@@ -15,8 +15,9 @@ from ...errors import InputError
 from .. import limits
 from ..files.fields import Fields
 from ..files.stamps import DATE_ORDERS, find_date_order, is_stamp, parse_stamp
-from ..files.table import Table
+from ..files.table import Table, distinct
 from ..findings import Findings, folded, listed, quoted
+from ..series.stamped import numbered
 
 SCENARIO = "scenario"
 PROBABILITY = "probability"
@@ -42,19 +43,17 @@ class Labels(list[Label]):
         column = _find(table, PROBABILITY)
         if (name_column := _find(table, SCENARIO)) is None:
             [name_column] = table.require([SCENARIO])
-        names = table.column(name_column)
-        pairs = list(zip(names, [""] * len(names) if column is None else table.column(column)))
-        first_lines, numbers = dict(zip(reversed(pairs), reversed(table.lines))), {}
-        for name, cell in dict.fromkeys(pairs):
-            line, probability = first_lines[name, cell], None
+        names, name_of_row = distinct(table.column(name_column))
+        cells, cell_of_row = distinct([""] * len(table.lines) if column is None else table.column(column))
+        rows = numbered([name_of_row, cell_of_row]) + len(self)
+        for row in np.unique(rows, return_index=True)[1].tolist():
+            name, cell, line, probability = names[name_of_row[row]], cells[cell_of_row[row]], table.lines[row], None
             if not name or name.startswith("```"):
                 cause = "this is Markdown's fence around the table; delete it" if name else "the scenario is blank"
                 raise InputError(f"{table.path}, line {line}: {cause}")
             if column is not None:
                 probability = _probability(table, column, cell, f"{table.path}, line {line}, scenario {quoted(name)}")
-            numbers[name, cell] = len(self)
             self.append(Label(_NO_DECIMALS.sub(r"\1", name), probability, table.path, line))
-        rows = np.fromiter(map(numbers.__getitem__, pairs), np.int64, len(pairs))
         return rows, {name_column} if column is None else {name_column, column}
 
 

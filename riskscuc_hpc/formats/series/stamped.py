@@ -20,7 +20,7 @@ _SECOND = timedelta(seconds=1)
 
 
 def to_seconds(wall: datetime) -> int:
-    return (wall.replace(tzinfo=None) - _EPOCH) // _SECOND
+    return (wall.toordinal() - _EPOCH.toordinal()) * DAY + wall.hour * HOUR + wall.minute * MINUTE + wall.second
 
 
 def from_seconds(seconds: int) -> datetime:

@@ -11,7 +11,7 @@ import numpy as np
 from ...case import Ints
 from ...errors import InputError
 from ..files.stamps import UnknownDateOrder, find_date_order, is_stamp, parse_stamp, zone_named
-from ..files.table import Table, is_remark
+from ..files.table import Table, distinct, is_remark
 from ..findings import folded, listed, quoted
 from .layout import END, PLAIN_NAMES, START, Layout, TimeHeader, is_time_header, time_header
 from .stamped import DAY, HOUR, MINUTE, Times, from_seconds, offset_seconds, to_seconds
@@ -23,7 +23,6 @@ _PERIOD_MINUTES = (60, 30, 15, 10, 5)
 _RANGE = re.compile(r"(.*\d:\d\d\S*) [-–] .*\d:\d\d.*")
 _LONGEST_RANGE = 100
 _LATE = re.compile(r"(?<![\d:])24[:.h]00(?![\d/-]{3})")
-_REPEAT_MARK = re.compile(r"( DST|\*)$")  # of the hour that happens twice
 _SHOWN_PROBLEMS = 5
 _MIDNIGHT = re.compile(r"[T ]00:00(:00)?$")
 _ZONE_HEADERS = ("timezone", "tz", "utcoffset", "gmtoffset")
@@ -201,12 +200,13 @@ class TimeColumns:
 
     def _parsed(self, texts: list[str], header: TimeHeader) -> Times:
         """`texts` has one for each row of the table."""
-        place = {text: number for number, text in enumerate(dict.fromkeys(texts))}
-        rows = np.fromiter(map(place.__getitem__, texts), np.int64, len(texts))
-        starts = {text: match[1] for text in place if len(text) < _LONGEST_RANGE and (match := _RANGE.fullmatch(text))}
-        stamps = self._stamps(texts, {text: _REPEAT_MARK.sub("", text) for text in place} | starts)
+        different, rows = distinct(texts)
+        spellings = {text: text.removesuffix(" DST").removesuffix("*") for text in different}  # of a repeated hour
+        ranges = [text for text in different if text.count(" ") > 1 and len(text) < _LONGEST_RANGE]
+        starts = {text: match[1] for text in ranges if (match := _RANGE.fullmatch(text))}
+        stamps = self._stamps(texts, spellings | starts)
         walls = list(map(to_seconds, stamps))
-        late = frozenset(wall for text, wall in zip(place, walls) if wall % DAY == 0 and _LATE.search(text))
+        late = frozenset(wall for text, wall in zip(different, walls) if wall % DAY == 0 and _LATE.search(text))
         times = Times(np.array(walls)[rows], edge=START if starts else header.edge, late=late)
         is_bare = np.array([stamp.tzinfo is None for stamp in stamps])[rows]
         if is_bare.any() and header.zone:
