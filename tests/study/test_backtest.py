@@ -8,6 +8,7 @@ from datetime import date
 from itertools import product
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from riskscuc_hpc import InputError, load_case, read_result
@@ -27,7 +28,7 @@ from tests.oracle.dayahead import day_ahead
 from tests.oracle.rolling import clear_day, status_after
 from tests.parallel.watching import background
 from tests.running import ROOT, command, mpirun, riskscuc, run, summary
-from tests.storage.folders import carried_on
+from tests.storage.folders import carried_on, plain
 from tests.study.latex import compile_tables
 from tests.study.reading import contents, rows_of
 from tests.study.week import WITH_PRICES, series, write_week
@@ -152,6 +153,24 @@ def test_no_policy_sees_its_own_day_or_a_later_one(week, tmp_path):
     np.testing.assert_array_equal(day.history.load_mw, DATA["load_actual"][2 * 24 : 6 * 24])
     solved = read_result(week[1] / "days" / "2020-06-07" / "risk-aware").case
     assert solved.history.local_hour.max() == -1
+
+
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 9))])
+def test_no_commitment_depends_on_the_actuals_of_its_day_or_on_any_later_data(week, tmp_path, pool, no_report, seed):
+    case, random, last = write_week(tmp_path, WITH_PRICES), np.random.default_rng(seed), f"2020-06-0{6 + seed % 3}"
+    for name in DATA:
+        table = pd.read_csv(case / f"{name}.csv", index_col="time")
+        unknown = table.index > (f"{last}T23:59" if name.endswith("forecast") else last)
+        table[unknown] *= random.uniform(0.6, 1.4, table[unknown].shape)
+        table.to_csv(case / f"{name}.csv")
+    found = backtest(case, tmp_path / "out", pool, f"2020-06-06..{last}", POLICIES)["daily"][-1]["policies"]
+    for policy in POLICIES:
+        changed, original = (read_result(out / "days" / last / policy) for out in (tmp_path / "out", week[1]))
+        assert (
+            found[policy]["real_time_cost"] != summary(week[1])["daily"][seed % 3]["policies"][policy]["real_time_cost"]
+        )
+        assert plain(replace(changed.case, actuals=None)) == plain(replace(original.case, actuals=None)), policy
+        np.testing.assert_array_equal(changed.commitment, original.commitment, policy)
 
 
 def test_the_rule_under_rd_and_rw_is_the_most_net_load_at_a_corner():

@@ -1,6 +1,8 @@
 import numpy as np
+import pandas as pd
 import pytest
 
+from riskscuc_hpc import make_case
 from riskscuc_hpc.algorithm.run import Observer
 from riskscuc_hpc.algorithm.settings import Settings
 from riskscuc_hpc.algorithm.workspace import Workspace
@@ -12,6 +14,7 @@ from tests.formats.checks import FAULTS
 from tests.oracle import rolling
 from tests.oracle.build import case, line, unit
 from tests.oracle.random_cases import random_case
+from tests.study import one_bus
 from tests.study.reading import rows_of
 
 FEATURES = ("piecewise", "tiers", "initial", "profiled", "shifters", "dc_lines", "islands")
@@ -43,6 +46,25 @@ def test_a_congested_hour_worked_by_hand(pool):
 def test_a_start_long_after_a_stop_in_the_first_hour_is_cold(pool):
     """Six hours off make the start cost $5,000, and 100 MWh cost $1,000."""
     assert settled(load_case(FAULTS / "cold-start"), pool).day_ahead.cost.sum() == pytest.approx(6000)
+
+
+def test_a_days_loss_is_not_netted_against_another_days_profit(pool):
+    """Base earns only its marginal cost on one day, which leaves it 24 hours of $100 short."""
+    assert settled(load_case(FAULTS / "uplift-across-days"), pool).totals()["uplift"] == pytest.approx(2_400)
+
+
+@pytest.mark.parametrize(("last", "midnight"), [("2021-06-11", 24), ("2021-11-08", 25), ("2021-03-15", 23)])
+def test_a_start_counts_on_its_own_local_day(pool, last, midnight):
+    """The peaker starts for $300 in the last hour of one day, at its own price. In the next hour it earns $3,000."""
+    times = pd.date_range(end=f"{last} 23:00", periods=midnight + 24, freq="h", tz="America/New_York", name="time")
+    load = np.full(len(times), 50.0)
+    load[midnight - 1 : midnight + 1] = 120, 160
+    start = {"startup_cost": 300, "startup_limit_mw": 50, "shutdown_limit_mw": 50}
+    units = [one_bus.unit("base", 0, 100, 10), one_bus.unit("peaker", 0, 50, 40, no_load_cost=30, **start)]
+    keys = one_bus.system([*units, one_bus.unit("dear", 0, 100, 100, "other")], 0)
+    keys["load"] = {"forecast": pd.DataFrame({"N": load}, times)}
+    uplift = settled(make_case(**keys, day=times[0].date(), days=2), pool).day_ahead.uplift
+    assert uplift == pytest.approx([0, 300 + 30, 0])
 
 
 @pytest.mark.parametrize("seed", range(8))

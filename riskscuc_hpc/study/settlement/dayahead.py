@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...case import Case, DcLines, Floats, Network, Schedule
+from ...case.local_time import day_starts
 from ...dayahead.startups import switching_cost
 from ...network import PowerFlow
 from ...storage.outputs import output_mw, unit_buses
@@ -16,7 +17,7 @@ from .production import produces, scheduled_cost
 
 @dataclass(frozen=True)
 class DayAhead:
-    """Dollars over the day. Arrays run over all units. Payments and revenue are for energy, unless named otherwise."""
+    """Dollars over all hours. Arrays run over all units. Payments and revenue are for energy, unless named otherwise."""
 
     consumer_payments: float
     generator_revenue: float
@@ -24,7 +25,7 @@ class DayAhead:
     energy_mwh: Floats
     revenue: Floats
     cost: Floats
-    uplift: Floats  # what makes a committed unit whole
+    uplift: Floats  # what makes a committed unit whole on each day
     # Both are None where an earlier release stored no reserve prices.
     reserve_payments: Floats | None  # [reserve product], by consumers
     reserve_revenue: Floats | None
@@ -33,19 +34,26 @@ class DayAhead:
 
 def settle_day_ahead(case: Case, flow: PowerFlow, schedule: Schedule) -> DayAhead:
     prices, output, selling = schedule.prices_per_mwh, output_mw(schedule), produces(case)
-    served, revenue = case.load_mw - schedule.shed_mw, (prices[:, unit_buses(case)] * output).sum(axis=0)
-    cost, thermal = scheduled_cost(case, schedule, np.arange(case.hours)).sum(axis=0), slice(len(case.thermal.names))
-    cost[thermal] += switching_cost(case.thermal, schedule.on)
-    reserve_payments, reserve_revenue, uplift = None, np.zeros(len(cost)), np.zeros(len(cost))
+    served, thermal, starts = case.load_mw - schedule.shed_mw, slice(len(case.thermal.names)), day_starts(case.times)
+    revenue = np.add.reduceat(prices[:, unit_buses(case)] * output, starts)  # these three are [day, unit]
+    cost = np.add.reduceat(scheduled_cost(case, schedule, np.arange(case.hours)), starts)
+    reserve_payments, reserve_revenue = None, np.zeros(cost.shape)
+    so_far = [switching_cost(case.thermal, schedule.on[:end]) for end in (*starts[1:], case.hours)]
+    cost[:, thermal] += np.diff(so_far, axis=0, prepend=0.0)
     if (reserve_prices := schedule.reserve_prices_per_mwh) is not None:
         # From the requirements and not from the awards, so that each checks the other.
         reserve_payments = (reserve_prices * (required_mw(case) - short_mw(case, schedule))).sum(axis=1)
-        reserve_revenue[thermal] = np.einsum("kh,khu->u", reserve_prices, schedule.reserve_mw)
+        reserve_revenue[:, thermal] = np.add.reduceat(
+            np.einsum("kh,khu->hu", reserve_prices, schedule.reserve_mw), starts
+        )
     rule_payments = 0.0
     if schedule.rule_prices_per_mwh is not None and schedule.rule_reserve_mw is not None:
-        reserve_revenue[thermal] += (earned := schedule.rule_prices_per_mwh @ schedule.rule_reserve_mw)
+        earned = schedule.rule_prices_per_mwh[:, None] * schedule.rule_reserve_mw
+        reserve_revenue[:, thermal] += np.add.reduceat(earned, starts)
         rule_payments = float(earned.sum())
-    uplift[thermal] = np.maximum(cost - revenue - reserve_revenue, 0.0)[thermal]
+    uplift = np.zeros(cost.shape[1])
+    uplift[thermal] = np.maximum(cost - revenue - reserve_revenue, 0.0).sum(axis=0)[thermal]
+    revenue, cost, reserve_revenue = (by_day.sum(axis=0) for by_day in (revenue, cost, reserve_revenue))
     return DayAhead(
         consumer_payments=float((prices * served).sum() - revenue[~selling].sum()),
         generator_revenue=float(revenue[selling].sum()),
