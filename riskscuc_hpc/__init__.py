@@ -15,9 +15,9 @@ if TYPE_CHECKING:
     from .formats import load_case
     from .formats.frames import case_table, change_case, make_case
     from .study.outofsample.evaluation import Evaluation
-    from .study.replay.findings import Replay
+    from .study.replay import Replay
     from .study.result import Result, read_result
-    from .study.stress.findings import StressTest
+    from .study.stress import StressTest
 
 __version__ = "0.2.0"
 __all__ = [
@@ -57,8 +57,8 @@ _HOMES = {
     **dict.fromkeys(("backtest", "evaluate", "exposure", "replay", "sweep"), "api"),
     **dict.fromkeys(("Constraint", "Cost", "Cut", "Scenario", "Search"), "extensions"),
     "Evaluation": "study.outofsample.evaluation",
-    "Replay": "study.replay.findings",
-    "StressTest": "study.stress.findings",
+    "Replay": "study.replay",
+    "StressTest": "study.stress",
 }
 
 

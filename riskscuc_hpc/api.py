@@ -1,7 +1,7 @@
 """The commands, for Python. With `comm`, every rank of that communicator makes the same call and gets the result."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from datetime import date
 from os import PathLike, fspath
 from pathlib import Path
@@ -20,33 +20,31 @@ from .extensions.declarations import title_of
 from .extensions.hooks import mark_of_code
 from .formats.commitment import read_commitment
 from .formats.days import DaySource
-from .formats.findings import suggestion
 from .formats.options import CASE_OPTION_NAMES
+from .messages import suggestion
 from .parallel import Pool
 from .parallel.calls import Call, make_call
+from .schema import names_of
 from .solvers.licence import licence
+from .storage.claiming import EVALUATION, Folder
 from .storage.fingerprint import MAY_CHANGE, fingerprint, short_name
-from .storage.result import RunResult
-from .study.backtest.own_policies import BacktestHooks, names_and_functions
-from .study.backtest.plan import DEFAULT_POLICIES, Plan, days_of
+from .study import report
+from .study.backtest.plan import DEFAULT_POLICIES, BacktestHooks, Plan, days_of, names_and_functions
 from .study.backtest.running import Backtest
-from .study.markets import in_market
 from .study.outofsample import evaluation
-from .study.outofsample.evaluation import Evaluation
+from .study.outofsample.evaluation import Evaluation, evaluate_into, in_market
 from .study.outofsample.experiment import Experiment
-from .study.outofsample.running import evaluate_into
-from .study.replay.findings import Replay
-from .study.replay.running import Replayer
+from .study.replay import Replay
 from .study.result import Result, read_result
 from .study.solving import solve_case
-from .study.stress.findings import StressTest
-from .study.stress.running import stress_test
+from .study.stress import StressTest, stress_test
 from .study.sweep.folder import point_folder
 from .study.sweep.job import read_job
 from .study.sweep.running import Sweep
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
+
 
 T = TypeVar("T")
 AnyPath = str | PathLike[str]
@@ -130,9 +128,10 @@ def replay(
             (fspath(one) if isinstance(one, str | PathLike) else f"schedule {number}", one)
             for number, one in enumerate(commitments if is_list else [commitments], 1)
         ]
-        folder, replayer = _folder(out), Replayer(case, sources, actual=actual, beta=beta)
+        folder, found = _folder(out), Replay(case, sources, actual=actual, beta=beta)
         return Call(
-            lambda pool: replayer.run(folder, pool, Observer()), lambda: {"out": folder, "beta": beta, **replayer.mark}
+            lambda pool: found.run(folder, pool, Observer(), report.write_replay_report),
+            lambda: {"out": folder, "beta": beta, **found.mark},
         )
 
     return _call("replay", prepare, comm)
@@ -156,7 +155,7 @@ def evaluate(
     """
 
     def prepare() -> Call[Evaluation]:
-        _check_names(test, [*_field_names(Experiment), "market"])
+        _check_names(test, [*names_of(Experiment), "market"])
         market = test.pop("market", None)
         experiment, folder = Experiment(**test), _folder(out)
         given = {
@@ -165,23 +164,21 @@ def evaluate(
         }
 
         def program(pool: Pool) -> Evaluation:
-            runs: dict[str, RunResult] = dict(
-                (str(one), read_result(one)) if isinstance(one, Path) else (n, one) for n, one in given.items()
-            )
-            runs = {name: in_market(one, market) for name, one in runs.items()}
+            runs = {
+                str(one) if isinstance(one, Path) else name: in_market(
+                    read_result(one) if isinstance(one, Path) else one, market
+                )
+                for name, one in given.items()
+            }
             if folder is None:
                 return evaluation.evaluate(runs, experiment, pool)
-            return evaluate_into(folder, runs, experiment, pool)
+            return evaluate_into(Folder(folder, EVALUATION), runs, experiment, pool, report.write_evaluation_report)
 
-        return Call(
-            program,
-            lambda: {
-                "out": folder,
-                "market": market,
-                **asdict(experiment),
-                **{n: _run_id(r) for n, r in given.items()},
-            },
-        )
+        def arguments() -> dict[str, Any]:
+            runs = {name: _run_id(one) for name, one in given.items()}
+            return {"out": folder, "market": market, **asdict(experiment), **runs}
+
+        return Call(program, arguments)
 
     return _call("evaluate", prepare, comm)
 
@@ -205,7 +202,7 @@ def sweep(
     def prepare() -> Call[dict[str, dict[str, Any]]]:
         source, folder = job if isinstance(job, Mapping) else _path(job, "a job that is not a dict"), _path(out, "out")
         own = case if case is None or isinstance(case, Case) else _days_source(case, "a case that is not a Case")
-        _check_names(options, [*CASE_OPTION_NAMES, *_field_names(Risk)])
+        _check_names(options, [*CASE_OPTION_NAMES, *names_of(Risk)])
         added, hooks = for_many_days(extensions, True, "a sweep")
 
         def program(pool: Pool) -> dict[str, dict[str, Any]]:
@@ -246,8 +243,8 @@ def backtest(
     """
 
     def prepare() -> Call[dict[str, Any]]:
-        of_solve = [name for name in _field_names(Settings) if name != "model"]
-        _check_names(options, [*CASE_OPTION_NAMES, *_field_names(Risk), *of_solve])
+        of_solve = [name for name in names_of(Settings) if name != "model"]
+        _check_names(options, [*CASE_OPTION_NAMES, *names_of(Risk), *of_solve])
         names, functions = names_and_functions(policies)
         added, hooks = for_many_days(extensions, "risk-aware" in names, "a backtest")
         plan = Plan(
@@ -265,13 +262,15 @@ def backtest(
         folder, span = _path(out, "out"), f"{plan.days[0]}..{plan.days[-1]}"
 
         def arguments() -> dict[str, Any]:
-            shape = {name: getattr(plan, name) for name in ("policies", "block_days", "look_ahead_hours", "groups")}
+            shape = {name: getattr(plan, name) for name in ("policies", *names_of(Plan))}
             code = {f"code/policy {name!r}": mark for name, mark in plan.functions.items()}
             marks = _marks("source", plan.source) | _extension_marks(added, hooks) | code
             return {"out": folder, "days": span, **shape, **options, **marks}
 
         own = BacktestHooks(hooks.searches, hooks.cuts, functions)
-        return Call(lambda pool: Backtest(plan, folder, pool, Observer()).run(), arguments, own)
+        return Call(
+            lambda pool: Backtest(plan, folder, pool, Observer()).run(report.write_backtest_report), arguments, own
+        )
 
     return _call("backtest", prepare, comm)
 
@@ -304,10 +303,6 @@ def _call(name: str, prepare: Callable[[], Call[T]], comm: "Intracomm | None") -
 def _check_case(case: object) -> None:
     if not isinstance(case, Case):
         raise InputError(f"case must be a Case, such as `load_case` returns, not {type(case).__name__}")
-
-
-def _field_names(kind: type) -> list[str]:
-    return [field.name for field in fields(kind)]
 
 
 def _check_names(given: Collection[str], known: Collection[str]) -> None:

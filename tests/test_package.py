@@ -24,7 +24,8 @@ LAYERS = (
     ("network", "solvers", "extensions"),
     ("parallel", "formats", "validation"),
     ("case",),
-    ("errors",),
+    ("schema",),
+    ("errors", "messages"),
 )
 
 

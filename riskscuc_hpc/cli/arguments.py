@@ -5,9 +5,9 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from ..errors import InputError
-from . import case_commands, replay_command, solve_commands, study_commands
+from . import case_commands, solve_commands, study_commands
 
-COMMAND_MODULES = (solve_commands, replay_command, study_commands, case_commands)
+COMMAND_MODULES = (solve_commands, study_commands, case_commands)
 
 
 class _Parser(argparse.ArgumentParser):

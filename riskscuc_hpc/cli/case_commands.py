@@ -1,7 +1,9 @@
 """`check`, `example`, `convert` and `export`."""
 
 import argparse
+import os
 from collections import Counter
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +16,15 @@ from ..errors import InputError
 from ..formats.assumed_errors import is_assumed
 from ..formats.synthetic import NAMES, write_example
 from ..parallel import Pool
-from ..storage.files import writing
-from ..study.export import MODELS, check_target, whole_model, write_model
-from ..study.hours import spans_of
+from ..storage.files import make_folder, write_atomically, writing
+from ..study.export import EXPORTED_MODELS, check_target, whole_model, write_model
+from ..study.words import spans_of
 from ..uncertainty.coverage import coverage_sentences
 from ..uncertainty.modes import NO_HISTORY
 from .case_facts import operation_facts
 from .case_flags import add_case_flags, chosen_case
-from .templates import SUFFIXES, write_templates
+
+SUFFIXES = {"slurm": ".sbatch", "jobs": ".toml"}
 
 
 def add_commands(commands: Any) -> None:
@@ -43,7 +46,12 @@ def add_commands(commands: Any) -> None:
     parser.set_defaults(command=export)
     add = parser.add_argument
     add("--out", type=Path, required=True, metavar="FILE", help="a new file, ending in .mps or .lp")
-    add("--model", choices=MODELS, default=MODELS[0], help="risk-aware writes the master (default: %(default)s)")
+    add(
+        "--model",
+        choices=EXPORTED_MODELS,
+        default=EXPORTED_MODELS[0],
+        help="risk-aware writes the master (default: %(default)s)",
+    )
     add("--allow-shedding", action="store_true", help="let the master leave load unmet in the critical hours")
     add_case_flags(parser)
 
@@ -111,3 +119,15 @@ def export(arguments: argparse.Namespace, pool: Pool) -> None:
         print(f"Note: {note}")
     rows, columns = model.matrix.shape
     print(f"Wrote {arguments.out}: {rows:,} rows and {columns:,} columns, of which {model.integer.sum():,} are binary")
+
+
+def write_templates(kind: str, folder: Path) -> list[str]:
+    """Returns their names. The folder may exist, but must hold none of them."""
+    home = files("riskscuc_hpc") / "templates" / kind
+    names = sorted(entry.name for entry in home.iterdir() if entry.name.endswith(SUFFIXES[kind]))
+    if taken := [name for name in names if os.path.lexists(folder / name)]:
+        raise InputError(f"{folder}: already holds {', '.join(taken)}; choose another folder")
+    make_folder(folder)
+    for name in names:
+        write_atomically(folder / name, (home / name).read_bytes())
+    return names

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from ..case import FREE, Case, Floats, Reserve
-from ..formats.findings import listed
+from ..messages import listed
+from ..study.words import counted
 
 _MOST_LINES = 12
 
@@ -27,10 +28,6 @@ def _shortened(lines: list[str]) -> list[str]:
     return lines if len(lines) <= _MOST_LINES + 1 else [*lines[:_MOST_LINES], f"and {len(lines) - _MOST_LINES:,} more"]
 
 
-def _count(number: int, thing: str, plural: str = "s") -> str:
-    return f"{number:,} {thing}{'' if number == 1 else plural}"
-
-
 def _span(values: Floats) -> str:
     return " to ".join(dict.fromkeys(f"{value:,.7g}" for value in np.round([values.min(), values.max()], 1)))
 
@@ -45,7 +42,7 @@ def _storage(case: Case) -> list[str]:
     if (units := case.storage) is None:
         return []
     return [
-        f"{_count(len(units.names), 'unit')}, with {units.max_discharge_mw.max(axis=0).sum():,.1f} MW and "
+        f"{counted(len(units.names), 'unit')}, with {units.max_discharge_mw.max(axis=0).sum():,.1f} MW and "
         f"{units.max_level_mwh.max(axis=0).sum():,.1f} MWh; from {units.initial_level_mwh.sum():,.1f} MWh at the start "
         f"to at least {units.min_level_mwh[-1].sum():,.1f} MWh at the end"
     ]
@@ -56,7 +53,7 @@ def _interfaces(case: Case) -> list[str]:
         return []
     sizes = (paths.weights != 0).sum(axis=1)
     return [
-        f"{name}: {_count(size, 'branch', 'es')}, {_between(low, high)}, "
+        f"{name}: {counted(size, 'branch', 'es')}, {_between(low, high)}, "
         + ("a hard limit" if math.isinf(cost) else f"soft at {cost:,.7g} $/MWh")
         for name, size, low, high, cost in zip(
             paths.names, sizes, paths.min_mw, paths.max_mw, paths.overload_cost_per_mwh
@@ -67,15 +64,18 @@ def _interfaces(case: Case) -> list[str]:
 def _reserve(reserve: Reserve) -> str:
     prices = reserve.shortfall_curve[1]
     priced = prices[np.isfinite(prices)]
-    parts = [
-        f"{_span(reserve.requirement_mw)} MW {'down' if reserve.downward else 'up'}"
-        + f" within {reserve.response_minutes:g} min" * math.isfinite(reserve.response_minutes),
-        f"from {_count(reserve.eligible.sum(), 'unit')}" + " on or off" * bool(reserve.offline),
-        "nested" * bool(reserve.nested),
-        f"short at {_span(priced)} $/MWh" if len(priced) else "never short",
-        f"by at most {reserve.shortfall_curve[0][:-1].sum():,.7g} MW" * (0 < len(priced) < len(prices)),
-    ]
-    return f"{reserve.name}: {', '.join(filter(None, parts))}"
+    text = f"{reserve.name}: {_span(reserve.requirement_mw)} MW {'down' if reserve.downward else 'up'}"
+    if math.isfinite(reserve.response_minutes):
+        text += f" within {reserve.response_minutes:g} min"
+    text += f", from {counted(reserve.eligible.sum(), 'unit')}"
+    if reserve.offline:
+        text += " on or off"
+    if reserve.nested:
+        text += ", nested"
+    text += f", short at {_span(priced)} $/MWh" if len(priced) else ", never short"
+    if 0 < len(priced) < len(prices):
+        text += f", by at most {reserve.shortfall_curve[0][:-1].sum():,.7g} MW"
+    return text
 
 
 def _unit_rules(case: Case) -> list[str]:
@@ -102,7 +102,7 @@ def _real_time(case: Case) -> list[str]:
     if case.fast_start_minutes:
         fast = case.fast_starts.any(axis=0)
         parts.append(
-            f"{_count(fast.sum(), 'unit')} with {case.thermal.pmax_mw[fast].sum():,.1f} MW can start "
+            f"{counted(fast.sum(), 'unit')} with {case.thermal.pmax_mw[fast].sum():,.1f} MW can start "
             f"within {case.fast_start_minutes:g} min"
         )
     if case.reserves and (parts or case.hold_reserves):
@@ -118,8 +118,8 @@ def _scenario_days(case: Case) -> list[str]:
     source = f"{len(days.names):,} from tables"
     if days.are_past_days:
         dates = " to ".join(dict.fromkeys((days.names[0], days.names[-1])))
-        source = f"{_count(len(days.names), 'past day')}, {dates}" + " (by default)" * (not days.are_stated)
-    outages = _count(len(days.outages), "outage") if len(days.outages) else "no outages"
+        source = f"{counted(len(days.names), 'past day')}, {dates}" + (" (by default)" if not days.are_stated else "")
+    outages = counted(len(days.outages), "outage") if len(days.outages) else "no outages"
     bias_mw = float(days.probability @ days.load_change_mw.mean(axis=1) @ days.load_shares.sum(axis=1))
     bias = f"{abs(bias_mw):,.1f} MW {'above' if bias_mw > 0 else 'below'}" if abs(bias_mw) >= 0.05 else "at"
     return [f"{source}; {outages}; on average, load is {bias} its forecast"]

@@ -10,7 +10,7 @@ from math import isfinite
 from pathlib import Path
 from typing import Any
 
-from ..errors import RiskScucError
+from ..errors import InputError, RiskScucError
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 PARTIAL = ".riskscuc-partial"
@@ -23,6 +23,20 @@ def writing(path: Path) -> Iterator[None]:
     except OSError as error:
         reason = error.strerror or error
         raise RiskScucError(f"cannot write {path}: {reason}. What was written before is kept.") from None
+
+
+def make_folder(path: Path) -> None:
+    with writing(path):
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+        except (FileExistsError, NotADirectoryError):
+            raise InputError(f"{path} is a file, or lies under one; choose a folder") from None
+
+
+def remove_files(folder: Path, *names: str) -> None:
+    for name in names:
+        with writing(folder / name):
+            (folder / name).unlink(missing_ok=True)
 
 
 def write_atomically(path: Path, content: bytes, keep_old_as: Path | None = None) -> None:

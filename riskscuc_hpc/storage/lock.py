@@ -1,7 +1,8 @@
 """Keeps two live runs out of one folder.
 
 The kernel drops a file lock when its holder dies. Where locks are missing, or stop at one machine, the holder's
-heartbeat in the same file decides: a successor takes over once it has gone quiet.
+heartbeat in the same file decides: a successor takes over once it has gone quiet. filelock's own lease would not do,
+since it lets a second run take the folder of a suspended one even where locks work.
 """
 
 import os
@@ -15,10 +16,11 @@ from pathlib import Path
 from filelock import lock_descriptor
 
 from ..errors import InputError, RiskScucError
-from .files import writing
+from .files import make_folder, writing
 
 NAME = ".riskscuc.lock"
-BEAT_S, QUIET_S = 2.0, 20.0
+BEAT_S = 2.0
+QUIET_S = 20.0
 DYING_S = 2.0  # a killed run's ranks outlive their launcher by a moment
 
 
@@ -121,11 +123,8 @@ class _Heartbeat:
 @contextmanager
 def exclusive(folder: Path) -> Iterator[Callable[[], None]]:
     """Makes the folder if need be. Yields a check to make before a write, which raises if the folder was lost."""
+    make_folder(folder)
     with writing(folder):
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except (FileExistsError, NotADirectoryError):
-            raise InputError(f"{folder} is a file, or lies under one; --out needs a folder") from None
         file = _LockFile(folder / NAME)
     try:
         with writing(folder):

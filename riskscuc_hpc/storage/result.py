@@ -1,6 +1,6 @@
 """A run's result, and the files it is written as."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,9 @@ from ..algorithm.state import Candidate, relative_gap
 from ..case import Bools, Case, Floats, Ints
 from ..errors import InputError
 from .container import pack, unpack
-from .files import write_atomically, write_csv, write_json, writing
-from .migration import migrated_result
-from .outputs import output_mw, unit_names
-from .sheets import Sheet, optional_sheet_names, optional_sheets
+from .earlier import migrated, with_reserve_prices
+from .files import remove_files, write_atomically, write_json
+from .sheets import output_mw, schedule_sheet_names, schedule_sheets, unit_names, write_sheets
 from .tree import flatten, restore
 
 VERSION = 5
@@ -101,17 +100,15 @@ class RunResult:
         return self.best.schedule.prices_per_mwh
 
 
-def schedule_sheets(result: RunResult) -> dict[str, Sheet]:
-    return {
-        "commitment": Sheet.hourly(result.times, result.case.thermal.names, result.commitment.astype(int)),
-        "dispatch": Sheet.hourly(result.times, result.unit_names, result.dispatch_mw),
-        "prices": Sheet.hourly(result.times, result.bus_names, result.prices_per_mwh),
-        **optional_sheets(result.case, result.best.schedule),
-    }
+def schedules_by_model(result: RunResult) -> dict[str, Candidate]:
+    """The run's own, and then the deterministic one if that is another model's."""
+    candidates = {result.settings.model: result.best}
+    candidates.setdefault("deterministic", result.deterministic)
+    return candidates
 
 
 def result_files(case: Case) -> tuple[str, ...]:
-    return (*RESULT_FILES, *(f"{name}.csv" for name in optional_sheet_names(case)))
+    return tuple(dict.fromkeys((*RESULT_FILES, *(f"{name}.csv" for name in schedule_sheet_names(case)))))
 
 
 def has_fixed_hours(result: RunResult) -> bool:
@@ -119,10 +116,8 @@ def has_fixed_hours(result: RunResult) -> bool:
 
 
 def write_result(result: RunResult, folder: Path) -> None:
-    with writing(folder / "summary.json"):
-        (folder / "summary.json").unlink(missing_ok=True)  # a kill must not leave it beside another schedule's tables
-    for name, sheet in schedule_sheets(result).items():
-        write_csv(folder / f"{name}.csv", *sheet)
+    remove_files(folder, "summary.json")  # a kill must not leave it beside another schedule's tables
+    write_sheets(folder, schedule_sheets(result.case, result.best.schedule))
     write_json(folder / "summary.json", result.summary)
     write_result_file(result, folder)  # last, so that one which matches its checkpoint vouches for the others
 
@@ -138,4 +133,6 @@ def read_result(source: str | PathLike[str]) -> RunResult:
         path /= "result.h5"
         if not path.exists():
             raise InputError(f"{path.parent} holds no result.h5; give the --out folder of a run that has written one")
-    return restore(RunResult, migrated_result(unpack(path, "result", VERSION)), "result")
+    result = restore(RunResult, migrated("result", unpack(path, "result", VERSION)), "result")
+    best, deterministic = (with_reserve_prices(result.case, one) for one in (result.best, result.deterministic))
+    return replace(result, best=best, deterministic=deterministic)

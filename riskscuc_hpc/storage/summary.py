@@ -20,6 +20,7 @@ from ..network import Limit
 from ..uncertainty.audit import BATCHES, batch_points
 from ..uncertainty.user_scenarios import split_point
 from ..validation import exposure_violations, violations
+from .earlier import with_reserve_prices
 from .result import VERSION, RunResult
 from .sheets import short_mw
 
@@ -106,9 +107,9 @@ def conclude(run: Run, case: Case, checkpoint_s: float) -> RunResult:
     state, settings = run.state, run.settings
     assert state.best and state.deterministic and state.baseline
     case = replace(settings.complete(case), window_margin_h=run.case.window_margin_h)
-    best, deterministic = state.best, state.deterministic
-    for candidate in {id(candidate.schedule): candidate for candidate in (deterministic, best)}.values():
+    for candidate in {id(one.schedule): one for one in (state.deterministic, state.best)}.values():
         _validate(run, case, candidate)
+    best, deterministic = (with_reserve_prices(case, one) for one in (state.best, state.deterministic))
     added = (best.schedule.on & ~deterministic.schedule.on)[list(case.critical_hours)].any(axis=0)
     removed = (deterministic.schedule.on & ~best.schedule.on)[list(case.critical_hours)].any(axis=0)
     stressors, scenario = split_point(case, run.work.points[best.exposure.point]) if best.exposure else (None, None)

@@ -1,1 +1,1 @@
-"""Whole runs and what is learnt from them: settlement, out-of-sample tests, sweeps and reports."""
+"""Whole runs and what is learnt from them: settlement, replays, out-of-sample tests, backtests and sweeps."""

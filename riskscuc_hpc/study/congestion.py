@@ -1,4 +1,4 @@
-"""The limits of lines and interfaces that a dispatch reaches, and their shadow prices.
+"""The flows of a dispatch, the limits of lines and interfaces that they reach, and their shadow prices.
 
 A result keeps bus prices and no duals of lines. Those follow from the condition on the angles of an optimal dispatch:
 
@@ -9,17 +9,18 @@ storage and daily limits move the prices, but have no part in that condition.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array
 
 from ..case import Case, Floats, Network, Schedule
+from ..dayahead.scarcity import injections_mw
 from ..network import INTACT, Limit, PowerFlow
 from ..solvers import LinearModel, Lp
-from ..storage.sheets import Sheet
-from .flows import scheduled_flows
+from ..storage.sheets import Sheet, joined_mw, unit_buses
+from ..uncertainty.outcomes import ClearedDay
 
 REACHED_MW = 1e-4
 NO_SHARE = 1e-9
@@ -159,3 +160,24 @@ def _full_dc_lines(network: Network, dc_line_mw: Floats, prices: Floats) -> Iter
         mw, price = float(dc_line_mw[period, link]), abs(float(gain[period, link]))
         price *= price > LEAST_PRICE
         yield Binding(period, links.names[link], *ends, None, mw, abs(mw), price, 1 if mw >= 0 else -1)
+
+
+def real_time_flows(day: ClearedDay, flow: PowerFlow) -> Floats:
+    """[period, path]: the branches, positive from their first bus, and then the interfaces."""
+    links, found = day.case.network.dc_lines, day.dispatch
+    injection = found.shed_mw - day.served.load_mw
+    np.add.at(injection.T, unit_buses(day.case), joined_mw(*found.outputs_mw).T)
+    np.add.at(injection.T, links.to_bus, found.dc_line_mw.T)
+    np.subtract.at(injection.T, links.from_bus, found.dc_line_mw.T)
+    return flow.flows(injection)
+
+
+def scheduled_flows(case: Case, flow: PowerFlow, schedule: Schedule) -> Floats:
+    return flow.flows(injections_mw(case, schedule))
+
+
+def flow_sheet(flow: PowerFlow, times: Sequence[str], path_mw: Floats, dc_line_mw: Floats) -> Sheet:
+    """The branches, the DC lines and then the interfaces."""
+    network, branches = flow.network, len(flow.network.branch_names)
+    names = network.branch_names + network.dc_lines.names + flow.path_names[branches:]
+    return Sheet.hourly(times, names, np.hstack([path_mw[:, :branches], dc_line_mw, path_mw[:, branches:]]))

@@ -16,14 +16,11 @@ from ..extensions.hooks import mark_of
 from ..network import Limit
 from ..parallel import Pool
 from ..storage.checkpoint import Checkpoints
-from ..storage.claiming import refuse_another, refuse_foreign
-from ..storage.files import remove_partial_files, writing
-from ..storage.lock import exclusive
+from ..storage.claiming import REPORT, RUN, Folder, refuse_another
+from ..storage.files import remove_files
 from ..storage.result import FLOW_FILES, RunResult, read_result, result_files, write_result
 from ..storage.summary import conclude
 from ..validation import violations
-
-REPORT = "report.html"
 
 
 class _Saving(Observer):
@@ -109,47 +106,46 @@ def _refuse_other_cuts(folder: Path, state: RunState, hooks: Hooks) -> None:
             refuse_another(folder, "run", [f"its cut {name!r} {change} here"])
 
 
+def run_folder_at(path: Path, case: Case, observer: Observer) -> Folder:
+    return Folder(path, RUN._replace(outputs=(*FLOW_FILES, *result_files(case))), observer.say)
+
+
 def advance_run(
     case: Case,
     settings: Settings,
-    folder: Path | None,
+    path: Path | None,
     pool: Pool,
     observer: Observer,
     baseline: RunResult | None,
     starts: Sequence[Bools],
 ) -> RunResult:
     """To its end, or until it is interrupted. A new run that has no `baseline` tries the commitments `starts` first."""
-    if folder is None:
+    if path is None:
         work = Workspace.prepare(case, settings)
         run = Run(work, _first_state(work, baseline, starts), pool, observer)
         drive(run)
         return _result_of(run, case, 0.0)
 
-    checkpoints, finished = Checkpoints(folder, case, settings), f"The run in {folder} has already finished."
-    # Looked at before the lock is made, so that a folder which is refused or finished stays untouched.
-    state = checkpoints.load()
-    _refuse_other_cuts(folder, state or RunState(), pool.own or Hooks())
-    if state is None:
-        refuse_foreign(folder, "a run with a checkpoint", (*result_files(case), *FLOW_FILES, REPORT))
-    elif _is_over(state, settings, checkpoints) and (result := _written_result(folder, state)):
-        observer.say(finished)
-        return result
+    folder, checkpoints = run_folder_at(path, case, observer), Checkpoints(path, case, settings)
+    finished = f"The run in {path} has already finished."
+    # Looked at before the claim, so that a folder which is finished stays untouched.
+    if folder.is_begun() and (stored := checkpoints.load()):
+        _refuse_other_cuts(path, stored, pool.own or Hooks())
+        if _is_over(stored, settings, checkpoints) and (written := _written_result(path, stored)):
+            observer.say(finished)
+            return written
     work = Workspace.prepare(case, settings)
-    with exclusive(folder) as confirm_lock:
-        remove_partial_files(folder)
+    with folder.claim():
         state = checkpoints.load(observer.say) or _first_state(work, baseline, starts)
-        result = _written_result(folder, state) if _is_over(state, settings, checkpoints) else None
-        saving = _Saving(checkpoints, confirm_lock, observer)
+        saving = _Saving(checkpoints, folder.confirm, observer)
         run = Run(work, state, pool, saving)
         if _is_over(state, settings, checkpoints):
             observer.say(finished)
         else:
             if state.legs:
-                observer.say(f"Resuming from the checkpoint in {folder}, {state.seconds:.0f} s into the run.")
+                observer.say(f"Resuming from the checkpoint in {path}, {state.seconds:.0f} s into the run.")
             _drive_and_save(run, saving, checkpoints)
-        if result is None:
-            result = _result_of(run, case, checkpoints.seconds)
-            with writing(folder / REPORT):
-                (folder / REPORT).unlink(missing_ok=True)
-            write_result(result, folder)
+        result = _result_of(run, case, checkpoints.seconds)
+        remove_files(path, REPORT)
+        write_result(result, path)
         return result

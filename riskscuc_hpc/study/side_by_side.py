@@ -1,20 +1,22 @@
 """What backtests and sweeps share in running their solves on groups of ranks."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
-from numbers import Integral
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 from ..algorithm.run import Observer
 from ..algorithm.state import RunState
-from ..errors import InputError, Interrupted, RiskScucError
+from ..errors import Interrupted, RiskScucError
 from ..parallel import Pool
 from ..parallel.groups import Groups
+from ..schema import check_fields, setting
 from ..solvers.licence import LEAVING_WAIT_S, licence
-from .tally import Tally
 
 SHARED_FILES = (
     "Solves that run side by side read and write on their own ranks, so every rank must see the same files under the "
@@ -22,9 +24,52 @@ SHARED_FILES = (
 )
 
 
-def check_count(name: str, value: object, least: int, most: int = 10**6) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
-        raise InputError(f"{name} is {value!r}; it must be a whole number from {least} to {most:,}")
+@dataclass(frozen=True, kw_only=True)
+class Grouping:
+    groups: int | None = setting(
+        None, "the most solves at once (default: one a rank; with the solver gurobi, one in all)", metavar="N", ge=1
+    )
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+
+
+class Tally:
+    """Solves of one kind are taken to last alike. Those of one chain follow each other."""
+
+    def __init__(self, things: str, at_once: int) -> None:
+        self._things, self._at_once = things, at_once
+        self._left: Counter[tuple[str, Hashable]] = Counter()
+        self._seconds: dict[str, list[float]] = defaultdict(list)
+        self.done = 0
+        self._began = time.monotonic()
+
+    def expect(self, kind: str, chain: Hashable) -> None:
+        self._left[kind, chain] += 1
+
+    def finish(self, kind: str, chain: Hashable, seconds: float | None = None) -> None:
+        """With no `seconds`, it was done before the last restart."""
+        self._left[kind, chain] -= 1
+        self.done += 1
+        if seconds is not None:
+            self._seconds[kind].append(seconds)
+
+    def seconds_left(self) -> float | None:
+        if not self._seconds:
+            return None
+        means = {kind: fmean(seconds) for kind, seconds in self._seconds.items()}
+        slowest = max(*means.values(), time.monotonic() - self._began)  # for a kind that has not finished one yet
+        chains = [count * means.get(kind, slowest) for (kind, _), count in self._left.items()]
+        return max(*chains, sum(chains) / self._at_once)
+
+    def __str__(self) -> str:
+        left, seconds = self._left.total(), self.seconds_left()
+        text = f"{self.done:,} of {self.done + left:,} {self._things} done"
+        if seconds is None or not left:
+            return text
+        minutes = round(seconds / 60)
+        span = f"about {minutes // 60} h {minutes % 60} min" if minutes >= 60 else f"about {minutes} min"
+        return f"{text}, {span if minutes else 'under a minute'} left"
 
 
 def require_visible(record: Path) -> None:

@@ -1,13 +1,13 @@
 """A table that is written as CSV and LaTeX, and shown in a report."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import isfinite
 from pathlib import Path
 from textwrap import wrap
 from typing import Any, NamedTuple
 
-from ..storage.files import write_atomically, write_csv
+from ..storage.files import make_folder, write_atomically, write_csv
 
 SYMBOLS = {"Rd": "$R^d$", "Rw": "$R^w$", "rho": r"$\rho$"}
 LATEX_TEXT = str.maketrans(
@@ -17,17 +17,19 @@ LATEX_TEXT = str.maketrans(
     | {"[": "{[}", "*": "{*}"}  # at the start of a row, the line break before would take them as its arguments
     | {chr(code): " " for code in range(32)}
 )
-LATEX_ROWS, LATEX_LINE, HEADING_WIDTH = 40, 70, 10
+LATEX_ROWS = 40
+LATEX_LINE = 70
+HEADING_WIDTH = 10
 # Where the document has loaded graphicx.
 SHRINK_TO_FIT = r"\ifdefined\resizebox\ifdim\wd0>\linewidth\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi"
+TEXT = ""
+AS_GIVEN = "g"
+WHOLE = ",.0f"
 
 
 class Column(NamedTuple):
     label: str
     spec: str = ",.2f"  # the format of its numbers; empty for text
-
-
-TEXT, AS_GIVEN, WHOLE = "", "g", ",.0f"
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,12 @@ class ReportTable:
     columns: Sequence[Column]
     rows: Sequence[Sequence[Any]]
     place: str = "tables/"  # of its CSV file, from the page
+
+    @classmethod
+    def of(cls, name: str, title: str, rows: Sequence[Mapping[Column, Any]], place: str = "tables/") -> "ReportTable":
+        """With every column that any of the rows has."""
+        columns = list(dict.fromkeys(column for row in rows for column in row))
+        return cls(name, title, columns, [[row.get(column) for column in columns] for row in rows], place)
 
     def shown(self) -> list[list[str]]:
         return [[_shown(value, column.spec) for value, column in zip(row, self.columns)] for row in self.rows]
@@ -56,7 +64,7 @@ class ReportTable:
         alignment = "".join("r" if column.spec else "l" for column in self.columns)
         floats = []
         for first in range(0, max(len(rows), 1), LATEX_ROWS):
-            title = latex_text(self.title) + " (continued)" * bool(first)
+            title = latex_text(self.title) + (" (continued)" if first else "")
             opening = [r"\begin{table}[htbp]", r"\centering", rf"\caption{{{title}}}", r"\small\tabcolsep=4pt"]
             grid = [r"\hline", head, r"\hline", *rows[first : first + LATEX_ROWS], r"\hline"]
             box = [rf"\sbox0{{\begin{{tabular}}{{{alignment}}}", *grid, r"\end{tabular}}"]
@@ -64,6 +72,7 @@ class ReportTable:
         return "\\clearpage\n".join(floats)
 
     def write(self, folder: Path) -> None:
+        make_folder(folder)
         write_csv(folder / f"{self.name}.csv", [column.label for column in self.columns], self.rows)
         write_atomically(folder / f"{self.name}.tex", self.latex().encode())
 
@@ -86,5 +95,5 @@ def _latex_heading(label: str, width: int) -> str:
 def _shown(value: Any, spec: str) -> str:
     if value is None or (isinstance(value, float) and not isfinite(value)):
         return "-"
-    sign = "+" * spec.startswith("+")
+    sign = "+" if spec.startswith("+") else ""
     return value if isinstance(value, str) else format(value, f"{sign}z{spec.removeprefix(sign)}" if spec else "")

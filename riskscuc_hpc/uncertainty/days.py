@@ -1,6 +1,7 @@
 """Whole days for real time to clear: what really happened, and scenario days."""
 
 from dataclasses import replace
+from math import ceil, sqrt
 
 import numpy as np
 
@@ -13,6 +14,7 @@ NO_SCENARIO_DAYS = (
     "has no scenario days. Give them under [scenarios] in a case.toml, or give it `actual` and `forecast` series "
     "that cover whole days before its own"
 )
+MOST_DAYS_IN_A_BATCH = 16
 
 
 def actual_day(case: Case, step_minutes: int | None = None) -> Realisation:
@@ -38,6 +40,15 @@ def scenario_days_of(case: Case) -> ScenarioDays:
     if case.scenario_days is None:
         raise InputError(f"{case.name} {NO_SCENARIO_DAYS}")
     return case.scenario_days
+
+
+def day_batches(count: int) -> list[Ints]:
+    """Where prices tie, they depend on the day that the LP cleared before. So batches never depend on the ranks.
+
+    A batch's first day is the slowest, so larger batches are quicker in sum, and more of them keep more ranks busy.
+    """
+    size = min(ceil(sqrt(count)), MOST_DAYS_IN_A_BATCH)
+    return np.array_split(np.arange(count), ceil(count / size))
 
 
 def some_days(days: ScenarioDays, chosen: Ints) -> ScenarioDays:
@@ -89,7 +100,9 @@ def bias_sentence(bias: dict[str, float]) -> str:
     mean_mw, share = bias["mean_load_error_mw"], bias["share_of_hours_above_forecast"]
     text = f"On these days load is above its forecast in {share:.0%} of the hours, "
     text += f"and its mean error is {mean_mw:+z,.1f} MW."
-    return text + " Much of what any hedge saves is that bias, which a better forecast would remove." * (share > 0.75)
+    if share > 0.75:
+        text += " Much of what any hedge saves is that bias, which a better forecast would remove."
+    return text
 
 
 def tail_weights(values: Floats, probability: Floats, beta: float) -> Floats:

@@ -1,40 +1,97 @@
-"""What a commitment leads to on each of some whole days."""
+"""What a commitment leads to on a day. Every model and study takes its real-time figures from a `ClearedDay`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..case import Bools, Case, Floats, ScenarioDays
+from ..case import Bools, Case, Floats, Ints, ScenarioDays
 from ..market import DayMarket, Realisation, RealTimeDispatch
 from ..market.bill import real_time_bill, unmet_load_mw
 from .days import cvar, scenario_day
 
+# The first columns of a day's stored figures. Those of `ByZone` follow.
 FIGURES = ("exposure", "critical_exposure", "real_time_cost", "unmet_load_mwh", "highest_price")
-EXPOSURE, CRITICAL_EXPOSURE, COST, UNMET, HIGHEST_PRICE = range(len(FIGURES))  # those of `ByZone` follow these
+EXPOSURE, CRITICAL_EXPOSURE, COST, UNMET, HIGHEST_PRICE = range(len(FIGURES))
+BOTH_WAYS_MW = 1e-4
+
+
+class ClearedDay(NamedTuple):
+    case: Case
+    hours: Ints  # of each period
+    served: Realisation
+    dispatch: RealTimeDispatch
+
+    @classmethod
+    def of(cls, market: DayMarket, on: Bools, day: Realisation, on_outage: Bools | None = None) -> "ClearedDay":
+        case = market.case
+        hours = np.arange(case.hours).repeat(len(day.load_mw) // case.hours)
+        return cls(case, hours, day, market.clear(on, day, on_outage))
+
+    @property
+    def per_hour(self) -> int:
+        return int(np.count_nonzero(self.hours == self.hours[0]))
+
+    @property
+    def bus_exposure(self) -> Floats:
+        """[period, bus], in dollars"""
+        return self.dispatch.prices_per_mwh * self.served.exposed_mw / self.per_hour
+
+    @property
+    def critical_exposure(self) -> float:
+        return float(self.dispatch.exposure[np.isin(self.hours, self.case.critical_hours)].sum())
+
+    def total(self, name: str) -> float:
+        return float(TOTALS[name](self))
+
+    def figures(self, bought_mw: csr_array | None) -> Floats:
+        """`bought_mw` is the load bought day-ahead beyond the forecast. With no day-ahead schedule the bill is nan."""
+        case, found, load_mw = self.case, self.dispatch, self.served.load_mw
+        totals = [found.exposure.sum(), self.critical_exposure, found.cost, self.total("unmet_load_mwh")]
+        unmet_mw, bill = unmet_load_mw(case, load_mw, found), np.full(load_mw.shape[1], np.nan)
+        if bought_mw is not None:
+            bill = real_time_bill(case, bought_mw, load_mw - unmet_mw, found)
+        by_bus, zone_of_bus = (
+            (self.bus_exposure.sum(axis=0), bill, unmet_mw.sum(axis=0) / self.per_hour),
+            zones_of(case)[1],
+        )
+        return np.concatenate(
+            [totals, [found.prices_per_mwh.max()], *(np.bincount(zone_of_bus, one) for one in by_bus)]
+        )
+
+
+def _both_ways_mwh(day: ClearedDay) -> float:
+    """What one-way storage charged and discharged at once. Real time is an LP, so it cannot bar that."""
+    if (stores := day.case.storage) is None:
+        return 0.0
+    burns = stores.one_way & (stores.charge_efficiency * stores.discharge_efficiency < 1)
+    both_mw = np.minimum(day.dispatch.charge_mw, day.dispatch.discharge_mw) * burns[day.hours]
+    return both_mw[both_mw > BOTH_WAYS_MW].sum() / day.per_hour
+
+
+# What adds up over days. A backtest stores, totals and lists each under this name, so a new one needs only its line.
+TOTALS: dict[str, Callable[[ClearedDay], float]] = {
+    "real_time_cost": lambda day: day.dispatch.cost,
+    "unmet_load_mwh": lambda day: day.dispatch.unmet_load_mwh(1 / day.per_hour),
+    "fast_start_mwh": lambda day: day.dispatch.fast_mw.sum() / day.per_hour,
+    "reserve_short_mwh": lambda day: day.dispatch.reserve_short_mw.sum() / day.per_hour,
+    "over_daily_limits_mwh": lambda day: day.dispatch.over_daily_limits_mwh,
+    "storage_short_mwh": lambda day: day.dispatch.storage_short_mwh,
+    "storage_both_ways_mwh": _both_ways_mwh,
+}
 
 
 class ByZone(NamedTuple):
-    """Each is [..., zone]. Figures that were stored with a one-sided bill have exposure alone."""
+    """Each is [..., zone]."""
 
     exposure: Floats
-    real_time_bill: Floats | None = None
-    unmet_load_mwh: Floats | None = None
+    real_time_bill: Floats
+    unmet_load_mwh: Floats
 
     @classmethod
-    def of(cls, case: Case, figures: Floats) -> "ByZone":
-        by_zone = figures[..., len(FIGURES) :]
-        return cls(*np.split(by_zone, by_zone.shape[-1] // len(zones_of(case)[0]), axis=-1))
-
-    @property
-    def is_one_sided(self) -> bool:
-        return self.real_time_bill is None
-
-    @property
-    def billed(self) -> Floats:
-        """What the bill adds to the day-ahead payments."""
-        return self.exposure if self.real_time_bill is None else self.real_time_bill
+    def of(cls, figures: Floats) -> "ByZone":
+        return cls(*np.split(figures[..., len(FIGURES) :], len(cls._fields), axis=-1))
 
 
 def zones_of(case: Case) -> tuple[list[str], np.ndarray]:
@@ -43,31 +100,27 @@ def zones_of(case: Case) -> tuple[list[str], np.ndarray]:
     return names.tolist(), of_bus
 
 
-def figures_of(case: Case, day: Realisation, found: RealTimeDispatch, bought_mw: csr_array | None) -> Floats:
-    """`bought_mw` is the load bought day-ahead beyond the forecast. With no day-ahead schedule the bill is nan."""
-    step_h = case.hours / len(found.exposure)
-    by_hour = found.exposure.reshape(case.hours, -1).sum(axis=1)
-    totals = [by_hour.sum(), by_hour[list(case.critical_hours)].sum(), found.cost, found.unmet_load_mwh(step_h)]
-    exposure = (found.prices_per_mwh * day.exposed_mw).sum(axis=0) * step_h
-    unmet_mw = unmet_load_mw(case, day.load_mw, found)
-    bill = np.full(len(exposure), np.nan)
-    if bought_mw is not None:
-        bill = real_time_bill(case, bought_mw, day.load_mw - unmet_mw, found)
-    zone_of_bus = zones_of(case)[1]
-    by_zone = [np.bincount(zone_of_bus, by_bus) for by_bus in (exposure, bill, unmet_mw.sum(axis=0) * step_h)]
-    return np.concatenate([totals, [found.prices_per_mwh.max()], *by_zone])
+def figures_a_day(case: Case) -> int:
+    return len(FIGURES) + len(ByZone._fields) * len(set(case.network.bus_zones))
+
+
+def cleared_days(
+    market: DayMarket, on: Bools, days: ScenarioDays | Realisation, cancelled: Callable[[], bool] = lambda: False
+) -> Iterator[ClearedDay]:
+    """Scenario days, or the one that happened. It is cut short if it is cancelled."""
+    if isinstance(days, Realisation):
+        yield ClearedDay.of(market, on, days)
+        return
+    for number in range(len(days.names)):
+        if not cancelled():
+            yield ClearedDay.of(market, on, *scenario_day(market.case, days, number))
 
 
 def clear_days(
     market: DayMarket, on: Bools, bought_mw: csr_array, days: ScenarioDays, cancelled: Callable[[], bool]
 ) -> Floats:
-    """[day, figure]. It is cut short if it is cancelled."""
-    rows = []
-    for number in range(len(days.names)):
-        if not cancelled():
-            day, on_outage = scenario_day(market.case, days, number)
-            rows.append(figures_of(market.case, day, market.clear(on, day, on_outage), bought_mw))
-    return np.array(rows)
+    """[day, figure]"""
+    return np.array([day.figures(bought_mw) for day in cleared_days(market, on, days, cancelled)])
 
 
 def statistics(figures: Floats, probability: Floats, switching_cost: float, beta: float) -> dict[str, Any]:

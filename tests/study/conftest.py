@@ -30,4 +30,4 @@ def run(five_bus, run_folder, pool):
 @pytest.fixture
 def no_report(monkeypatch):
     """A backtest's report takes longer than its small solves."""
-    monkeypatch.setattr("riskscuc_hpc.study.report.write_backtest_report", lambda folder, finished: None)
+    monkeypatch.setattr("riskscuc_hpc.study.report.write_backtest_report", lambda finished, folder: None)

@@ -2,7 +2,6 @@
 
 import json
 import shutil
-from argparse import Namespace
 from dataclasses import replace
 from datetime import date
 from itertools import product
@@ -14,12 +13,11 @@ import pytest
 from riskscuc_hpc import InputError, load_case, read_result
 from riskscuc_hpc.algorithm.run import Observer
 from riskscuc_hpc.algorithm.settings import Settings
-from riskscuc_hpc.cli import study_commands
 from riskscuc_hpc.formats import load_day_to_replay
+from riskscuc_hpc.study import report
 from riskscuc_hpc.study.backtest.carrying import end_state
-from riskscuc_hpc.study.backtest.folder import kept, outcome_file, read_finished
+from riskscuc_hpc.study.backtest.folder import read_finished
 from riskscuc_hpc.study.backtest.plan import POLICIES, Plan, days_of
-from riskscuc_hpc.study.backtest.records import Outcome
 from riskscuc_hpc.study.backtest.running import Backtest
 from riskscuc_hpc.study.backtest.summary import summarise
 from riskscuc_hpc.uncertainty.reserve_rule import extra_reserve_mw
@@ -42,7 +40,7 @@ CLOSE = {"rel": 1e-6, "abs": 0.01}
 
 def backtest(case, out, pool, days=DAYS, policies=("deterministic",), gap=0.0, **options):
     plan = Plan(str(case), options, days_of(days), policies, Settings(gap=gap, solver="highs", scenarios=3))
-    return Backtest(plan, out, pool, Observer()).run()
+    return Backtest(plan, out, pool, Observer()).run(report.write_backtest_report)
 
 
 @pytest.fixture(scope="module")
@@ -129,7 +127,7 @@ def test_the_observed_exposure_and_the_coverage_reached(week):
 def test_the_report_is_whole_and_says_what_real_time_lacks(week, tmp_path):
     out = shutil.copytree(week[1], tmp_path / "out")
     (out / "report.html").unlink()
-    study_commands.report(Namespace(folder=out, pdf=False), None)
+    report.write_report(out, None)
     page = (out / "report.html").read_text()
     assert page == (week[1] / "report.html").read_text() and page.count("<img") == 3
     assert "Real time cannot start a unit" in page and "A week &lt;of&gt; five" in page
@@ -286,7 +284,7 @@ def test_a_folder_of_format_1_opens_and_carries_on(tmp_path):
     now, then = (found["policies"]["deterministic"] for found in (summarise(read_finished(out)), summary(out)))
     assert then.pop("per_day").items() <= now["per_day"].items() and then.items() <= now.items()
     assert (now["operating_cost"], now["fast_start_mwh"]) == (None, 0)
-    end = kept(outcome_file(out, "2020-06-06", "deterministic"), Outcome).end
+    end = read_finished(out).outcomes["deterministic"][0].end
     days = "--days 2020-06-06..2020-06-07 --policies deterministic --gap 0 --scenarios 3 --solver highs"
     assert "--market paper" in carried_on(f"backtest {write_week(tmp_path, WITH_PRICES)} {days} --out {out}")
     assert summary(out)["days"] == 2

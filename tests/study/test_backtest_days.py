@@ -13,8 +13,8 @@ from riskscuc_hpc.storage.fingerprint import actuals_fingerprint, fingerprint
 from riskscuc_hpc.study.backtest.folder import read_finished
 from riskscuc_hpc.study.backtest.plan import Plan, days_of
 from riskscuc_hpc.study.backtest.running import Backtest
-from riskscuc_hpc.study.backtest.wording import closing_text
-from riskscuc_hpc.study.tally import Tally
+from riskscuc_hpc.study.report.backtest import backtest_overview
+from riskscuc_hpc.study.side_by_side import Tally
 from tests.formats.checks import FAULTS
 from tests.study.one_bus import EXACT, FIRST_DAY, THREE_DAYS, TIMES, TWO_DAYS, base_and_peaker, hourly, system, unit
 from tests.study.reading import contents
@@ -64,10 +64,14 @@ def test_real_time_keeps_to_the_fleets_rules(tmp_path, name, days, options, righ
     assert {key: totals[key] for key in right} == pytest.approx(right, abs=1e-6)
 
 
+def test_a_unit_within_its_minimum_down_time_gives_no_offline_reserve(tmp_path):
+    assert daily(run(FAULTS / "offline-reserve-in-mindown", tmp_path, FIRST_DAY), "day_ahead_cost") == [45_000]
+
+
 def test_a_one_way_store_that_real_time_runs_both_ways_is_reported(tmp_path):
     found = run(FAULTS / "backtest" / "store-one-way", tmp_path, FIRST_DAY)
-    assert read_finished(tmp_path).outcomes["deterministic"][0].storage_both_ways_mwh > 0
-    assert "at once" in closing_text(found)
+    assert read_finished(tmp_path).outcomes["deterministic"][0].totals["storage_both_ways_mwh"] > 0
+    assert "at once" in backtest_overview(found).on_screen()
 
 
 def test_an_outage_at_midnight_overrides_the_carried_output(tmp_path):
@@ -215,12 +219,14 @@ def test_a_first_block_with_no_day_before_it_says_so_and_other_blocks_are_refuse
 @pytest.mark.parametrize("name", ["day.h5", "deterministic/outcome.h5"])
 def test_a_damaged_file_is_worked_out_again(tmp_path, pool, name):
     plan, heard = Plan(base_and_peaker(), {}, days_of(TWO_DAYS), ("deterministic",), Settings(**EXACT)), Listener()
-    whole, path = Backtest(plan, tmp_path, pool, Observer()).run(), tmp_path / "days" / FIRST_DAY / name
+    whole, path = Backtest(plan, tmp_path, pool, Observer()).run(lambda *_: None), tmp_path / "days" / FIRST_DAY / name
     path.write_bytes(half := path.read_bytes()[:1000])
     solves = contents(tmp_path, "**/checkpoint.h5")
     with pytest.raises(rs.InputError, match="is damaged .* run `backtest` again"):
         read_finished(tmp_path)
-    assert Backtest(plan, tmp_path, pool, heard).run() == whole and len(read_finished(tmp_path).days) == 2
+    assert (
+        Backtest(plan, tmp_path, pool, heard).run(lambda *_: None) == whole and len(read_finished(tmp_path).days) == 2
+    )
     assert sum(f"{path} is damaged, so it is worked out again" in line for line in heard.lines) == 1
     assert path.with_suffix(".damaged.h5").read_bytes() == half and contents(tmp_path, "**/checkpoint.h5") == solves
 

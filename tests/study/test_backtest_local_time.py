@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from riskscuc_hpc import case_table, change_case, load_case
-from riskscuc_hpc.cli.case_flags import hours_or_all
+from riskscuc_hpc.case.risk import hours_from_text
 from riskscuc_hpc.dayahead.unit_runs import keeps_unit_rules
 from riskscuc_hpc.formats import load_day_to_replay
 from riskscuc_hpc.study.backtest.folder import read_finished
@@ -41,11 +41,11 @@ def test_a_day_of_25_hours(name, figures, right, tmp_path, pool):
 
 
 def test_all_hours_are_critical_on_days_of_any_length(tmp_path, pool):
-    backtest(FAULTS / "dst-all-hours", tmp_path, pool, SPRING, critical_hours=hours_or_all("0-23"))
+    backtest(FAULTS / "dst-all-hours", tmp_path, pool, SPRING, critical_hours=hours_from_text("0-23"))
     assert [len(day.critical_hours) for day in read_finished(tmp_path).days] == [24, 23, 24]
     for name, day, hours in (("dst-all-hours", date(2021, 3, 14), 23), ("dst-critical-hour", date(2021, 11, 7), 25)):
         for stated in ("0-23", "all"):
-            case = load_day_to_replay(FAULTS / name, day, critical_hours=hours_or_all(stated))
+            case = load_day_to_replay(FAULTS / name, day, critical_hours=hours_from_text(stated))
             assert case.critical_hours == tuple(range(hours))
         assert load_case(FAULTS / name, day=day, critical_hours="all").critical_hours == tuple(range(hours))
     [point] = read_job({"case": "synthetic-small", "critical_hours": "all"}).points

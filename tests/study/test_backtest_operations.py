@@ -16,11 +16,10 @@ from riskscuc_hpc.formats import load_day_to_replay
 from riskscuc_hpc.formats.days import DayReader
 from riskscuc_hpc.storage.fingerprint import actuals_fingerprint, fingerprint
 from riskscuc_hpc.study.backtest import cases
-from riskscuc_hpc.study.backtest.folder import kept, outcome_file, read_finished
+from riskscuc_hpc.study.backtest.folder import read_finished
 from riskscuc_hpc.study.backtest.plan import POLICIES, Plan
-from riskscuc_hpc.study.backtest.records import Outcome
 from riskscuc_hpc.study.backtest.summary import summarise
-from riskscuc_hpc.study.backtest.wording import closing_text
+from riskscuc_hpc.study.report.backtest import backtest_overview
 from tests.oracle import build
 from tests.oracle.dayahead import day_ahead
 from tests.oracle.random_operations import OPERATIONS, with_operations
@@ -149,7 +148,7 @@ def test_a_folder_of_format_2_opens_and_carries_on(operated, tmp_path, pool, no_
     out = shutil.copytree(ROOT / "tests" / "data" / "backtest-2", tmp_path / "out")
     now, then = (found["policies"]["deterministic"] for found in (summarise(read_finished(out)), summary(out)))
     assert then.pop("per_day").items() <= now["per_day"].items() and then.items() <= now.items()
-    end = kept(outcome_file(out, "2020-06-06", "deterministic"), Outcome).end
+    end = read_finished(out).outcomes["deterministic"][0].end
     found = backtest(operated[0], out, pool, TWO_DAYS, coverage_shape="box", market="paper")
     started = read_result(out / "days" / "2020-06-07" / "deterministic").case.storage
     assert read_result(out / "days" / "2020-06-07" / "deterministic").case.market == "paper"
@@ -172,8 +171,8 @@ def test_a_folder_of_format_3_opens_and_carries_on(tmp_path, no_report):
             None,
             None,
         )
-    assert "none is added to a two-settlement bill" in found["warnings"][-1]
-    assert re.search(r"Kind of bill\n.*mixed", closing_text(found))
+    assert "never added to a two-settlement bill" in found["warnings"][-1]
+    assert re.search(r"Kind of bill\n.*mixed", backtest_overview(found).on_screen())
     for policy, (_, second) in read_finished(out).outcomes.items():
         np.testing.assert_equal(vars(second.start), vars(stored.outcomes[policy][0].end))
 

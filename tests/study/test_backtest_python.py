@@ -86,7 +86,7 @@ def test_a_policys_name_stays_text(tmp_path):
         ({"policies": [all_on]}, "functions by name"),
         ({"block_days": 0}, "block_days is 0"),
         ({"look_ahead_hours": 1.5}, "look_ahead_hours is 1.5"),
-        ({"groups": "2"}, "groups is '2'"),
+        ({"groups": "two"}, "groups is 'two'"),
         ({"extensions": [rs.Search("s", all_on)]}, "without the risk-aware model has no use for a search"),
         ({"extensions": [rs.Cost("c", on={"peker": 1})]}, "2021-06-10: .*did you mean 'peaker'"),
     ],
@@ -109,7 +109,7 @@ def test_extensions_hold_on_every_day_of_a_backtest(tmp_path, no_report):
 
 
 def test_a_sweep_takes_its_days_from_frames_and_takes_extensions(tmp_path, monkeypatch):
-    monkeypatch.setattr("riskscuc_hpc.study.report.write_sweep_report", lambda folder, solved: None)
+    monkeypatch.setattr("riskscuc_hpc.study.report.write_sweep_report", lambda solved, folder: None)
     job = {"day": ["2021-06-10", "2021-06-11"], "model": "deterministic", **EXACT, "experiments": [{"samples": 2}]}
     carbon = rs.Cost("carbon", output={"base": 2})
     points = rs.sweep(job, tmp_path, case=base_and_peaker(), extensions=[carbon])

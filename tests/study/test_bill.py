@@ -16,6 +16,7 @@ from tests.oracle.dayahead import day_ahead
 from tests.oracle.random_cases import random_case
 from tests.oracle.scenario_days import with_days
 from tests.running import ROOT, riskscuc
+from tests.storage.folders import in_process
 
 TWO_SETTLEMENT = FAULTS / "two-settlement"
 BY_HAND = [4_000, 3_400, 4_000, 5_500, 3_500, 1_404_000]
@@ -175,22 +176,19 @@ def test_a_commitment_with_no_day_ahead_dispatch_has_no_bill():
         replay.table("realtime_settlement")
 
 
-def test_a_stored_result_keeps_its_one_sided_bill_and_is_marked(tmp_path):
+def test_a_stored_result_with_a_one_sided_bill_gets_the_two_settlement_one(tmp_path):
     shutil.copy(ROOT / "tests" / "data" / "format-4" / "result-scenario.h5", tmp_path / "result.h5")
-    stored = (tmp_path / "result.h5").read_bytes()
-    riskscuc("report", tmp_path)
-    result = rs.read_result(tmp_path)
-    zones, days = (result.table(name).set_index("schedule") for name in ("decision_bill", "decision_days"))
-    day_ahead_bill = zones["day_ahead_bill"].loc[days.index]
-    assert days["consumer_bill"].tolist() == pytest.approx((day_ahead_bill + days["exposure"]).tolist())
-    for name in ("decision_bill", "decision_days", "decision_costs"):
-        assert set(pd.read_csv(tmp_path / f"{name}.csv")["bill"]) == {"one-sided"}
-    page = (tmp_path / "report.html").read_text()
-    assert "This bill is one-sided" in page and (tmp_path / "result.h5").read_bytes() == stored
+    stored = rs.read_result(tmp_path)
+    in_process("report", tmp_path)
+    result, kept = rs.read_result(tmp_path), stored.best.day_figures
+    assert result.summary == stored.summary and result.best.day_figures[:, : kept.shape[1]] == pytest.approx(kept)
+    bills = rs.replay(result.case, result).table("days")["consumer_bill"].tolist()
+    for days in (stored.table("decision_days"), pd.read_csv(tmp_path / "decision_days.csv")):
+        assert days["consumer_bill"][days["schedule"] == "scenario"].tolist() == pytest.approx(bills)
 
 
 def test_a_run_that_has_one_schedule_from_an_earlier_release_clears_it_again():
     result = rs.solve(rs.load_case(TWO_SETTLEMENT), model="scenario", solver="highs")
     earlier = replace(result.deterministic, day_figures=result.deterministic.day_figures[:, :-2])
     days = replace(result, deterministic=earlier).table("decision_days")
-    assert "bill" not in days and days["consumer_bill"].tolist() == pytest.approx(BY_HAND * 2)
+    assert days["consumer_bill"].tolist() == pytest.approx(BY_HAND * 2)

@@ -9,7 +9,7 @@ import riskscuc_hpc as rs
     ("call", "message"),
     [
         (lambda run: rs.evaluate(run, sample=3), "unknown setting 'sample'; did you mean 'sampl"),
-        (lambda run: rs.evaluate(run, samples="3"), "samples is '3'; it must be a whole number"),
+        (lambda run: rs.evaluate(run, samples=2.5), "samples is 2.5; it must be a whole number"),
         (lambda run: rs.evaluate(run.case), "must be a path, not Case"),
         (lambda run: rs.sweep({"roh": [1]}, "out", case=run.case), "job: unknown key 'roh'"),
         (lambda run: rs.sweep({"day": "2020-06-02"}, "out", case=run.case), "give the case's path"),

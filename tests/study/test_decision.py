@@ -14,8 +14,8 @@ from riskscuc_hpc.errors import Interrupted
 from riskscuc_hpc.network import PowerFlow
 from riskscuc_hpc.parallel import Pool
 from riskscuc_hpc.storage.sheets import short_mw
+from riskscuc_hpc.study.decision.comparison import Hedge
 from riskscuc_hpc.study.decision.days import report_needs_days
-from riskscuc_hpc.study.decision.hedge import Hedge
 from riskscuc_hpc.study.solving import solve_case
 from riskscuc_hpc.uncertainty.days import some_days
 from tests.running import riskscuc

@@ -11,20 +11,25 @@ from riskscuc_hpc.formats import with_risk
 from riskscuc_hpc.market import Dcopf, Realisation, Window
 from riskscuc_hpc.market.rolling import Rolling
 from riskscuc_hpc.network import PowerFlow
-from riskscuc_hpc.study.outofsample.evaluation import evaluate, identity
+from riskscuc_hpc.storage.claiming import EVALUATION, Folder
+from riskscuc_hpc.study.outofsample.evaluation import (
+    evaluate,
+    evaluate_into,
+    read_evaluation,
+    write_evaluation,
+)
 from riskscuc_hpc.study.outofsample.experiment import Experiment
-from riskscuc_hpc.study.outofsample.files import check_free, read_evaluation, write_evaluation
 from riskscuc_hpc.uncertainty import Uncertainty
 from riskscuc_hpc.uncertainty.sampling import draw
 from tests.oracle.build import case, unit
 from tests.oracle.realtime import real_time
-from tests.running import riskscuc, summary
+from tests.running import riskscuc
 from tests.study.reading import contents, rows_of
 
 
 def test_one_seed_gives_the_same_bytes_on_1_2_and_5_ranks(run, run_folder, pool, tmp_path):
     found = evaluate({"run": run}, Experiment(samples=23, seed=7), pool)
-    write_evaluation(found, tmp_path)
+    write_evaluation(found, Folder(tmp_path, EVALUATION))
     alone = contents(tmp_path, "*.csv") | contents(tmp_path, "*.json")
     assert len({row["exposure"] for row in rows_of(tmp_path / "samples.csv")}) == 2 * 23
     for ranks in (2, 5):
@@ -118,7 +123,10 @@ def test_nothing_else_is_written_over(run, run_folder, pool, tmp_path):
     before = contents(run_folder)
     assert "not the folder of an evaluation" in riskscuc("evaluate", run_folder, "--out", run_folder, status=2).stderr
     assert contents(run_folder) == before
-    write_evaluation(evaluate({"run": run}, Experiment(samples=2), pool), tmp_path)
-    check_free(tmp_path, summary(tmp_path)["id"])
+    folder = Folder(tmp_path, EVALUATION)
+    for _ in range(2):
+        evaluate_into(folder, {"run": run}, Experiment(samples=2), pool, lambda *_: None)
+    before = contents(tmp_path)
     with pytest.raises(InputError, match="another evaluation"):
-        check_free(tmp_path, identity({"run": run}, Experiment(samples=2, seed=1)))
+        evaluate_into(folder, {"run": run}, Experiment(samples=2, seed=1), pool, lambda *_: None)
+    assert contents(tmp_path) == before

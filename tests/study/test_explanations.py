@@ -8,12 +8,11 @@ import pytest
 
 from riskscuc_hpc import solve
 from riskscuc_hpc.algorithm.workspace import Workspace
-from riskscuc_hpc.study.congestion import scheduled_congestion
 from riskscuc_hpc.study.report import write_run_report
-from riskscuc_hpc.study.report.lines import lines_section
-from riskscuc_hpc.study.report.output import output_section
+from riskscuc_hpc.study.report.dispatch import lines_section, output_section
 from riskscuc_hpc.study.report.style import drawing
 from riskscuc_hpc.study.report.worst_point import worst_point_section
+from riskscuc_hpc.study.result import Analysis
 from riskscuc_hpc.study.settlement.accounts import settle_run
 from tests.oracle.build import case, farm, interface, line, reserve, store, unit
 
@@ -26,7 +25,7 @@ def told(day):
     result = solved(day)
     work = Workspace.prepare(result.case, result.settings, result.points)
     (account,) = worst_point_section(work, settle_run(result, work)).parts
-    return list(account.sentences)
+    return list(account.lines)
 
 
 def test_a_worst_point_behind_a_full_line():
@@ -130,10 +129,9 @@ def test_output_is_summed_by_fuel_and_lines_by_day():
     units = [unit(30, 10), unit(100, 12), unit(100, 30, bus=1), unit(100, 90, bus=1)]
     day = case([[0, 50], [0, 100], [0, 120]], units, [line(1, 0, 60)], [farm(10, 1)])
     result = solved(replace(day, thermal=replace(day.thermal, fuels=("Coal", "coal", "gas", ""))))
-    work = Workspace.prepare(result.case, result.settings)
     with drawing():
         fuels = output_section(result).parts[1]
-        lines = lines_section(day, scheduled_congestion(day, work.flow, result.best.schedule)).parts[1]
+        lines = lines_section(day, Analysis(result).binding).parts[1]
     assert fuels.shown() == [
         ["Coal", "2", "2", "160", "59.3", "60"],
         ["gas", "1", "1", "80", "29.6", "50"],

@@ -12,7 +12,7 @@ import pytest
 
 from riskscuc_hpc.errors import InputError
 from riskscuc_hpc.formats import load_case
-from riskscuc_hpc.study.export import check_target, network, whole_model, write_model
+from riskscuc_hpc.study.export import check_target, whole_model, write_model
 from tests.oracle.build import case as made_case
 from tests.oracle.build import interface, line, reserve, store, unit
 from tests.oracle.dayahead import day_ahead
@@ -142,7 +142,7 @@ def test_outages_are_exported_where_asked(five_bus, tmp_path):
 
 
 def test_too_many_outage_rows_are_refused(five_bus, monkeypatch):
-    monkeypatch.setattr(network, "MOST_OUTAGE_LIMITS", 10)
+    monkeypatch.setattr("riskscuc_hpc.study.export.MOST_OUTAGE_LIMITS", 10)
     with pytest.raises(InputError, match="--no-n-1"):
         whole_model(load_case(five_bus, n_minus_1=True))
 

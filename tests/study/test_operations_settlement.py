@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from riskscuc_hpc import InputError, solve
-from riskscuc_hpc.study.report import write_run_report
+from riskscuc_hpc import InputError, read_result, solve
+from riskscuc_hpc.storage.result import write_result_file
 from tests.oracle.build import case, interface, line, reserve, store, unit
 from tests.oracle.dayahead import day_ahead
 from tests.oracle.random_cases import OPERATIONS, random_case
@@ -40,16 +40,13 @@ def test_reserve_revenue_lowers_uplift():
     assert rows(result, "settlement", "consumer_payments", "reserve_payments", "reserve_revenue") == [[3600, 600, 600]]
 
 
-def test_a_schedule_with_no_reserve_prices_is_settled_on_energy(tmp_path):
+def test_a_schedule_that_was_stored_with_no_reserve_prices_gets_them(tmp_path):
     result = two_units()
     best = replace(result.best, schedule=replace(result.best.schedule, reserve_prices_per_mwh=None))
-    result = replace(result, best=best, deterministic=best)
-    assert rows(result, "settlement_units", "uplift") == [[0], [500]]
-    assert rows(result, "reserve_prices", "held_mw") == [[30]]
-    for name, column in (("reserve_prices", "price"), ("settlement", "reserve_payments")):
-        assert result.table(name)[column].isna().all()
-    write_run_report(result, tmp_path)
-    assert "kept no reserve prices" in (tmp_path / "report.html").read_text()
+    write_result_file(replace(result, best=best, deterministic=best), tmp_path)
+    stored = read_result(tmp_path)
+    assert rows(stored, "settlement_units", "uplift") == [[0], [300]]
+    assert rows(stored, "reserve_prices", "price", "held_mw") == [[20, 30]]
 
 
 def test_offline_reserve_is_paid_and_a_shortfall_is_not():

@@ -12,8 +12,8 @@ from riskscuc_hpc.algorithm.run import Observer
 from riskscuc_hpc.errors import Interrupted
 from riskscuc_hpc.formats.frames import write_case
 from riskscuc_hpc.parallel import Pool
-from riskscuc_hpc.study.replay import running
-from riskscuc_hpc.study.replay.page import write_report
+from riskscuc_hpc.storage.claiming import REPLAY, Folder
+from riskscuc_hpc.study.report import write_replay_report, write_report
 from tests.algorithm.test_full_market import EDGE_HOUR
 from tests.algorithm.test_operating_properties import mixture, seeds
 from tests.oracle.build import case, unit
@@ -58,21 +58,23 @@ def test_three_ranks_write_what_one_does(tmp_path):
     for ranks in (1, 3):
         words = (tmp_path / "case", "--commitment", tmp_path / "hedged.csv", "--out", tmp_path / str(ranks))
         riskscuc("replay", *words, ranks=ranks)
+    alone, shared = (Folder(tmp_path / name, REPLAY).load() for name in "13")
+    assert all(alone[name].tobytes() == shared[name].tobytes() for name in ("figures", "totals", "ledger"))
     assert (tmp_path / "1" / "days.csv").read_text() == (tmp_path / "3" / "days.csv").read_text()
     assert summary(tmp_path / "3")["schedules"][0]["mean_exposure"] == pytest.approx(30 * 19.5)
 
 
 def test_a_stopped_replay_keeps_its_days(tmp_path, monkeypatch):
     def replay(observer, pool):
-        return running.Replayer(peaks(range(40)), [("mine", HEDGED)], actual=False, beta=0.9).run(
-            tmp_path, pool, observer
+        return rs.Replay(peaks(range(40)), [("mine", HEDGED)], actual=False, beta=0.9).run(
+            tmp_path, pool, observer, write_replay_report
         )
 
     class Stopping(Observer):
         def say(self, line):
             pool.signalled |= " 0 of" not in line
 
-    monkeypatch.setattr(running, "SAVE_EVERY_S", 0)
+    monkeypatch.setattr("riskscuc_hpc.study.replay.SAVE_EVERY_S", 0)
     with closing(Pool()) as pool, pytest.raises(Interrupted):
         replay(Stopping(), pool)
     listener = Listener()
@@ -105,15 +107,24 @@ def test_a_backtests_day_is_the_same_replay(tmp_path):
     assert len(tables) >= 3 and all(path.read_text() == (run / path.name).read_text() for path in tables)
 
 
-@pytest.mark.parametrize(("version", "bill"), [(1, "one-sided"), (2, "two-settlement")])
-def test_a_stored_replay_opens_whole_with_the_bill_that_it_had(tmp_path, version, bill):
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_replay_opens_whole_and_one_with_a_one_sided_bill_is_kept_beside_the_new(tmp_path, pool, version):
     kept, listener = ROOT / "tests" / "data" / f"replay-{version}", Listener()
     shutil.copytree(kept, tmp_path, dirs_exist_ok=True)
-    write_report(running.read_summary(tmp_path), tmp_path)
-    assert ("One-sided bill" in (tmp_path / "report.html").read_text()) == (version == 1)
+    write_report(tmp_path, pool)
+    page, (stored,) = (tmp_path / "report.html").read_text(), summary(kept)["schedules"]
+    assert ("One-sided bill" in page) == (version == 1) and f">{stored['mean_consumer_bill']:,.0f}<" in page
     for _ in range(2):  # the first writes the record again
-        with closing(Pool()) as pool:
-            running.Replayer(peaks(), [("schedule 1", HEDGED)], actual=False, beta=0.9).run(tmp_path, pool, listener)
-        assert summary(tmp_path)["schedules"] == summary(kept)["schedules"] and summary(tmp_path)["bill"] == bill
-    assert listener.lines == ["Resuming: 4 of 4 days are already cleared."] * 2
-    assert (tmp_path / "units.csv").exists() == (version == 2)
+        replay = rs.Replay(peaks(), [("schedule 1", HEDGED)], actual=False, beta=0.9)
+        replay.run(tmp_path, pool, listener, write_replay_report)
+        (found,) = summary(tmp_path)["schedules"]
+        assert all(found[key] == stored[key] for key in stored if "bill" not in key and "earnings" not in key)
+        # Of the days' 0, 10, 20 and 60 MW more, the peaker serves up to 50.
+        real_time_bill = found["mean_consumer_bill"] - found["day_ahead_bill_by_zone"]["Z"]
+        assert real_time_bill == pytest.approx((10 * 30 + 20 * 30 + 50 * 20_000) / 4)
+    assert listener.lines[1] == "Resuming: 4 of 4 days are already cleared."
+    if version == 1:
+        assert "its bill is one-sided" in listener.lines[0] and summary(tmp_path / "earlier") == summary(kept)
+        assert (tmp_path / "earlier" / "replay.h5").read_bytes() == (kept / "replay.h5").read_bytes()
+    else:
+        assert listener.lines[0] == listener.lines[1]

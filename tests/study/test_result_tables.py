@@ -8,8 +8,8 @@ import pytest
 
 from riskscuc_hpc import InputError, read_result, solve
 from riskscuc_hpc.storage.result import write_result
-from riskscuc_hpc.study.frames import NAMES
 from riskscuc_hpc.study.report import write_run_report
+from riskscuc_hpc.study.result import NAMES
 from tests import running
 from tests.built_in import built_in
 from tests.oracle.build import case, line, unit

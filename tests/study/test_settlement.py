@@ -8,7 +8,8 @@ from riskscuc_hpc.algorithm.settings import Settings
 from riskscuc_hpc.algorithm.workspace import Workspace
 from riskscuc_hpc.dayahead.startups import switching_cost
 from riskscuc_hpc.formats import load_case
-from riskscuc_hpc.study.settlement.accounts import settle_run, write_settlement
+from riskscuc_hpc.study.result import Analysis
+from riskscuc_hpc.study.settlement.accounts import settle_run
 from riskscuc_hpc.study.solving import solve_case
 from tests.formats.checks import FAULTS
 from tests.oracle import rolling
@@ -87,7 +88,7 @@ def test_payments_equal_revenue_plus_congestion_rent(seed, pool):
 
 
 def test_the_files_add_up_to_the_summary(run, tmp_path):
-    write_settlement(run.case, settle_run(run, Workspace.prepare(run.case, run.settings)), tmp_path)
+    Analysis(run).write(tmp_path)
     for totals, expected in zip(rows_of(tmp_path / "settlement.csv"), (run.summary, run.summary["deterministic"])):
         assert float(totals["exposure"]) == pytest.approx(expected["exposure"])
         for part, key in (

@@ -63,5 +63,5 @@ def test_the_command_tests_a_runs_own_file_on_two_ranks(five_bus, run, run_folde
     assert paid == pytest.approx(3_424.89, abs=0.01)
     case = rs.load_case(five_bus, market="paper")
     rs.exposure(case, run.commitment, tmp_path)  # the same test may be written again
-    with pytest.raises(rs.InputError, match="not the folder of a stress test of this case and commitment"):
+    with pytest.raises(rs.InputError, match="holds another stress test"):
         rs.exposure(case, np.ones((3, 7)), tmp_path)

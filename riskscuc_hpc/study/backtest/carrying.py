@@ -9,8 +9,8 @@ import numpy as np
 from ...case import Bools, Case, Floats, Ints, Storage, Thermal
 from ...formats.assembly.states import state_conflicts
 from ...formats.assembly.storage import unreachable_level
-from ...formats.findings import listed, quoted
-from .records import FleetState
+from ...messages import listed, quoted
+from .folder import FleetState
 
 SAME = 1e-6
 NO_SCHEDULE = "No schedule meets the forecast from where the day before ended, so the day-ahead schedule"

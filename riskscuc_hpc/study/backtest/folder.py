@@ -1,31 +1,121 @@
-"""The folder of a backtest: its record, and under days/ each day's facts and a run for each policy."""
+"""The folder of a backtest: under days/, each day's facts and each policy's outcome. Fields are stored by name."""
 
 import hashlib
-import json
 import re
+from bisect import bisect
 from collections.abc import Callable
-from datetime import date, timedelta
+from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...case import Case
+from ...algorithm.settings import Settings
+from ...case import Case, Floats, Ints
 from ...errors import InputError
 from ...storage.carrying_on import flags_to_carry_on
-from ...storage.claiming import refuse_another, refuse_foreign
-from ...storage.container import DamagedFile, pack, unpack
-from ...storage.files import write_atomically, write_json, writing
+from ...storage.claiming import BACKTEST, Damage, Folder, refuse_another
+from ...storage.container import DamagedFile
 from ...storage.fingerprint import differences
-from ...storage.migration import migrated_fingerprint
 from ...storage.tree import flatten, restore
-from .plan import POLICIES, Plan
-from .records import Day, Finished, Outcome
+from ...uncertainty.outcomes import TOTALS
+from ..settlement.books import TWO_SETTLEMENT
+from .plan import Plan, days_of
 
-RECORD, VERSION = "backtest.json", 4
+GIVEN = "given"  # the status of a commitment that a user's function has returned
 WARM_UP = "warm-up"  # has days/ of its own, since a block's warm-up day is counted in the block before
-NOT_OURS = ("days", WARM_UP, "tables", "figures", "report.html", "summary.json", "checkpoint.h5", "sweep.json")
-Kept = TypeVar("Kept", Day, Outcome)
+STORED_AS = "record_of"
+
+
+@dataclass(frozen=True, eq=False)
+class FleetState:
+    """At the turn of a day, as `Thermal` and `Storage` take it."""
+
+    status_h: Ints
+    output_mw: Floats
+    level_mwh: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Settled:
+    """Dollars in both markets. The ledger is as in the settlement, with a name and a kind for each account."""
+
+    real_time_bill: float
+    congestion_rent: float
+    names: tuple[str, ...]
+    kinds: tuple[str, ...]
+    ledger: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Of one policy on one day."""
+
+    status: str  # of its solve
+    gap: float
+    seconds: float
+    notes: tuple[str, ...]  # on how the carried state gave way
+    start: FleetState
+    end: FleetState
+    day_ahead_cost: float
+    day_ahead_bill: float  # consumers' payments for energy, reserve and uplift
+    day_ahead_reserve_short_mwh: float
+    switching_cost: float  # of the commitment's starts and stops
+    extra_reserve_mw: Floats  # [hour], that the reserve rule asks for
+    extra_reserve_short_mwh: float
+    totals: dict[str, float]  # of real time, under the names in TOTALS
+    highest_price: float
+    exposure: Floats  # [hour]
+    price_per_mwh: Floats  # [hour], weighted by actual load
+    settled: Settled
+    bill: str | None = TWO_SETTLEMENT  # its kind, which only the migration sets
+
+
+@dataclass(frozen=True)
+class Reached:
+    """How the day's critical hours fell against the set that was sized the day before."""
+
+    past_share: float | None  # of earlier errors that the set held; None where there are none
+    hours_held: int
+    hours_above_most_load: int
+    adds_load: bool = True  # whether the set holds any load above the forecast
+
+
+@dataclass(frozen=True, eq=False)
+class Day:
+    """What all policies share."""
+
+    day: str
+    case: str
+    times: tuple[str, ...]
+    critical_hours: tuple[int, ...]
+    settings: dict[str, Any]
+    fingerprint: dict[str, Any]
+    notes: tuple[str, ...]
+    load_above_forecast_mwh: float
+    reached: Reached | None  # None where no set can be built
+    observed_exposure: Floats | None  # [hour]; nan where a price is missing, and None with no series
+    observed_price_per_mwh: Floats | None  # [hour], weighted by actual load
+    observed_highest_price: float | None
+    load_error_mw: Floats  # [hour]: total actual load less its forecast
+    has_fast_starts: bool = False
+    load_is_forecast: bool = False
+
+
+@dataclass(frozen=True)
+class Finished:
+    """The days that every policy has finished. With blocks, there may be gaps between them."""
+
+    days: list[Day]
+    outcomes: dict[str, list[Outcome]]  # by policy, one for each day
+    days_asked: int
+
+    def add(self, day: Day, outcomes: dict[str, Outcome]) -> None:
+        place = bisect(self.days, day.day, key=lambda other: other.day)
+        self.days.insert(place, day)
+        for policy, earlier in self.outcomes.items():
+            earlier.insert(place, outcomes[policy])
 
 
 def run_folder(folder: Path, day: date | str, policy: str) -> Path:
@@ -36,112 +126,109 @@ def run_folder(folder: Path, day: date | str, policy: str) -> Path:
     return folder / "days" / str(day) / policy
 
 
-def day_file(folder: Path, day: date | str) -> Path:
-    return folder / "days" / str(day) / "day.h5"
+class PolicyDay(NamedTuple):
+    """Its paths are from the backtest's folder."""
+
+    day: date
+    policy: str
+    is_warm_up: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.day} (warm-up), {self.policy}" if self.is_warm_up else f"{self.day}, {self.policy}"
+
+    @property
+    def run(self) -> Path:
+        return run_folder(Path(WARM_UP if self.is_warm_up else ""), self.day, self.policy)
+
+    @property
+    def day_file(self) -> Path:
+        return self.run.parent / "day.h5"
+
+    @property
+    def outcome_file(self) -> Path:
+        return self.run / "outcome.h5"
 
 
-def outcome_file(folder: Path, day: date | str, policy: str) -> Path:
-    return run_folder(folder, day, policy) / "outcome.h5"
+class BacktestFolder(Folder):
+    def __init__(self, path: Path, say: Callable[[str], None] = lambda line: None) -> None:
+        super().__init__(path, BACKTEST, say)
 
+    def save_day(self, name: Path, day: Day) -> None:
+        self.save(flatten(day, STORED_AS), name, "backtest day")
 
-def keep(path: Path, record: Day | Outcome) -> None:
-    with writing(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
-    write_atomically(path, pack(_kind_name(type(record)), VERSION, flatten(record, "record_of")))
+    def save_outcome(self, which: PolicyDay, outcome: Outcome) -> None:
+        """Each total is stored as a field of its own."""
+        tree = flatten(outcome, STORED_AS) | {f"{STORED_AS}/{name}": value for name, value in outcome.totals.items()}
+        del tree[f"{STORED_AS}/totals"], tree[f"{STORED_AS}/bill"]
+        self.save(tree, which.outcome_file, "backtest outcome")
 
+    def day(self, name: Path, damage: Damage) -> Day | None:
+        tree = self.load_if_there(name, "backtest day", damage)
+        return restore(Day, tree, STORED_AS) if tree else None
 
-def kept(path: Path, kind: type[Kept]) -> Kept | None:
-    return restore(kind, unpack(path, _kind_name(kind), VERSION), "record_of") if path.exists() else None
+    def outcome(self, which: PolicyDay, damage: Damage) -> Outcome | None:
+        if not (tree := self.load_if_there(which.outcome_file, "backtest outcome", damage)):
+            return None
+        totals = {name: tree.get(f"{STORED_AS}/{name}", np.nan) for name in TOTALS}
+        return restore(Outcome, tree | {f"{STORED_AS}/totals": totals}, STORED_AS)
 
+    def save_plan(self, plan: Plan, market: str) -> None:
+        record = {
+            "format_version": BACKTEST.version,
+            "first_day": str(plan.days[0]),
+            "last_day": str(plan.days[-1]),
+            "policies": plan.policies,
+            "functions": dict(plan.functions),
+            "block_days": plan.block_days,
+            "look_ahead_hours": plan.look_ahead_hours,
+            "market": market,
+        }
+        self.save(record)
 
-def kept_if_sound(path: Path, kind: type[Kept]) -> Kept | None:
-    try:
-        return kept(path, kind)
-    except DamagedFile:
-        return None
-
-
-def is_same(one: Day, other: Day) -> bool:
-    first, second = (flatten(day, "record_of") for day in (one, other))
-    return all(
-        np.array_equal(value, second[key], equal_nan=True)
-        if isinstance(value, np.ndarray) and isinstance(second.get(key), np.ndarray)
-        else repr(value) == repr(second.get(key))
-        for key, value in first.items()
-    )
-
-
-def _kind_name(kind: type) -> str:
-    return f"backtest {kind.__name__.lower()}"
-
-
-class Asked(NamedTuple):
-    """What the folder was last asked for. Before format 3 there were no blocks, look-ahead or functions."""
-
-    first_day: date
-    last_day: date
-    policies: list[str]
-    block_days: int | None
-    look_ahead_hours: int
-    functions: dict[str, str]  # as in `Plan`
-
-
-def read_record(folder: Path) -> Asked:
-    path = folder / RECORD
-    try:
-        record: dict[str, Any] = json.loads(path.read_bytes())
-        if (version := record["format_version"]) > VERSION:
-            raise InputError(f"{path} has format version {version}, and this release reads up to {VERSION}. Upgrade.")
-        functions = dict(record.get("functions", {}))
-        if not record["policies"] or not set(record["policies"]) <= {*POLICIES, *functions}:
-            raise ValueError("unknown policies")
-        first, last = (date.fromisoformat(record[key]) for key in ("first_day", "last_day"))
-        block_days, hours_ahead = record.get("block_days"), record.get("look_ahead_hours", 0)
-        return Asked(first, last, record["policies"], block_days, hours_ahead, functions)
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{path} cannot be read as the record of a backtest ({error})") from None
-
-
-def write_record(folder: Path, plan: Plan, market: str) -> None:
-    days = {"first_day": str(plan.days[0]), "last_day": str(plan.days[-1])}
-    shape = {"block_days": plan.block_days and int(plan.block_days), "look_ahead_hours": int(plan.look_ahead_hours)}
-    policies = {"policies": plan.policies, "functions": dict(plan.functions)}
-    write_json(folder / RECORD, {"format_version": VERSION, **days, **policies, **shape, "market": market})
-
-
-def refuse_if_taken(folder: Path, plan: Plan, days: dict[Path, Day], read: Callable[[date], Case]) -> Asked | None:
-    """Later days and further policies may join a folder. Another first day would change every state after it.
-
-    `days` are by the file that each is kept in, and `read` gives the case of one.
-    """
-    if not refuse_foreign(folder, "a backtest", NOT_OURS, RECORD):
-        return None
-    asked, first = read_record(folder), plan.days[0]
-    changes = [f"it starts on {asked.first_day}, not {first}"] * (asked.first_day != first)
-    for name in ("block_days", "look_ahead_hours"):
-        if (there := getattr(asked, name)) != (here := getattr(plan, name)):
-            changes.append(f"{name} is {there or 'not set'} there and {here or 'not set'} here")
-    refuse_another(folder, "backtest", changes)
-    for path, day in days.items():
-        stored = kept_if_sound(path, Day)
-        if stored and (changes := differences(mark := migrated_fingerprint(stored.fingerprint), day.fingerprint)):
-            case, stated = read(date.fromisoformat(day.day)), stored.settings["critical_hours"]
-            flags = flags_to_carry_on(mark, day.fingerprint, case, may_be_peak=stated == "peak" or not stated)
-            refuse_another(folder, "backtest", [f"on {day.day}, {'; '.join(changes)}"], flags)
-    return asked
-
-
-def read_finished(folder: Path) -> Finished:
-    first, last, policies, *_ = read_record(folder)
-    finished = Finished([], {policy: [] for policy in policies}, (last - first).days + 1)
-    for day in (first + timedelta(days) for days in range(finished.days_asked)):
+    def asked(self) -> Plan:
+        """What the folder was last asked for, but for the case and the settings, which are kept with each day."""
+        record = self.load()
         try:
-            facts = kept(day_file(folder, day), Day)
-            outcomes = {policy: one for policy in policies if (one := kept(outcome_file(folder, day, policy), Outcome))}
+            days = days_of(f"{record['first_day']}..{record['last_day']}")
+            shape = {key: record[key] for key in ("block_days", "look_ahead_hours", "functions")}
+            return Plan("", {}, days, record["policies"], Settings(), **shape)
+        except (InputError, KeyError, TypeError) as error:
+            raise InputError(f"{self.record} cannot be read as the record of a backtest ({error})") from None
+
+    def compare(self, plan: Plan, days: dict[Path, Day], read: Callable[[date], Case]) -> None:
+        """Later days and further policies may join a folder. Another first day would change every state after it.
+
+        `days` are by the file that each is kept in, and `read` gives the case of one.
+        """
+        asked, changes = self.asked(), []
+        if asked.days[0] != plan.days[0]:
+            changes.append(f"it starts on {asked.days[0]}, not {plan.days[0]}")
+        for name in ("block_days", "look_ahead_hours"):
+            if (there := getattr(asked, name)) != (here := getattr(plan, name)):
+                changes.append(f"{name} is {there or 'not set'} there and {here or 'not set'} here")
+        refuse_another(self.path, "backtest", changes)
+        for path, day in days.items():
+            stored = self.day(path, "skip")
+            if stored and (changes := differences(stored.fingerprint, day.fingerprint)):
+                case, hours = read(date.fromisoformat(day.day)), stored.settings["critical_hours"]
+                may_be_peak = hours == "peak" or not hours
+                flags = flags_to_carry_on(stored.fingerprint, day.fingerprint, case, may_be_peak=may_be_peak)
+                refuse_another(self.path, "backtest", [f"on {day.day}, {'; '.join(changes)}"], flags)
+
+
+def read_finished(path: Path) -> Finished:
+    folder = BacktestFolder(path)
+    asked = folder.asked()
+    finished = Finished([], {policy: [] for policy in asked.policies}, len(asked.days))
+    for day in asked.days:
+        of_day = [PolicyDay(day, policy) for policy in asked.policies]
+        try:
+            facts = folder.day(of_day[0].day_file, "raise")
+            outcomes = {which.policy: outcome for which in of_day if (outcome := folder.outcome(which, "raise"))}
         except DamagedFile as error:
             raise InputError(f"{error}; run `backtest` again to work it out anew") from None
-        if facts and len(outcomes) == len(policies):
+        if facts and len(outcomes) == len(of_day):
             finished.add(facts, outcomes)
     if not finished.days:
-        raise InputError(f"the backtest in {folder} has not finished a day; run `backtest` again to carry on")
+        raise InputError(f"the backtest in {path} has not finished a day; run `backtest` again to carry on")
     return finished

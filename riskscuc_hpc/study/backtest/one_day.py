@@ -1,48 +1,53 @@
 """What the rank that leads a group does: it checks a day, or commits, clears and keeps one policy's day."""
 
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
+
+import numpy as np
 
 from ...algorithm.models import model_of
 from ...algorithm.run import Observer
+from ...algorithm.settings import Settings
+from ...algorithm.state import Candidate
 from ...case import Case
+from ...dayahead.commitment import forced_states
+from ...dayahead.pricing import PricingRun
+from ...dayahead.startups import switching_cost
 from ...errors import InputError, Interrupted, NoSchedule
+from ...extensions.hooks import what_it_raised
+from ...formats.commitment import read_commitment
+from ...market import DayMarket, Realisation
+from ...market.bill import bought_beyond_forecast_mw
+from ...messages import listed
+from ...network import Limit, PowerFlow
 from ...parallel import Pool
 from ...storage.checkpoint import CURRENT, PREVIOUS
-from ...storage.files import write_csv, writing
+from ...storage.files import remove_files
 from ...storage.result import RunResult, write_result_file
-from ...storage.sheets import Sheet
+from ...storage.sheets import commitment_sheet, short_mw, write_sheets
 from ...uncertainty.days import NO_SCENARIO_DAYS, actual_day
+from ...uncertainty.outcomes import TOTALS, ByZone, ClearedDay
+from ...uncertainty.reserve_rule import rule_reserve
+from ...validation.findings import where_true
+from ..clearing import day_sheets, load_weighted
+from ..polynomial_costs.tangents import with_straight_costs
+from ..settlement.books import DayAhead, account_kinds, account_names, real_time_books
 from ..side_by_side import hooks_only_if, require_visible
 from ..solving import solve_case
-from .carrying import Beginning, beginnings, in_real_time, same_state, state_of
-from .cases import Cases
-from .facts import facts_of
-from .folder import RECORD, WARM_UP, day_file, keep, outcome_file, run_folder
-from .horizon import first_day_of
-from .own_policies import follow
-from .plan import DEFAULT_POLICIES, Plan
-from .policies import lacks_days, settings_of
-from .records import Day, FleetState, Outcome
-from .replay import replay
+from ..stress import NO_DISPATCH, broken_rules
+from .carrying import Beginning, beginnings, end_state, in_real_time, same_state, starting_from, state_of
+from .cases import Cases, facts_of, first_day_of, hourly_means
+from .folder import GIVEN, BacktestFolder, Day, FleetState, Outcome, PolicyDay, Settled
+from .plan import DEFAULT_POLICIES, Plan, Policy
 
 WITHOUT_LOOK_AHEAD = "No schedule covers the look-ahead too, so the day is committed alone"
-
-
-class PolicyDay(NamedTuple):
-    day: date
-    policy: str
-    is_warm_up: bool = False
-
-    def __str__(self) -> str:
-        return f"{self.day}{' (warm-up)' * self.is_warm_up}, {self.policy}"
-
-    def home(self, folder: Path) -> Path:
-        return folder / WARM_UP if self.is_warm_up else folder
+MOST_SHOWN = 5
+WITHOUT_DAYS = "On a day with no whole day of errors before it, the scenario policy commits as the deterministic one"
 
 
 @dataclass
@@ -62,57 +67,79 @@ class BacktestStudy:
 
 def check_day(study: BacktestStudy, _: Pool, __: Observer, day: date) -> Day | InputError:
     try:
-        facts = facts_of(study.plan, day, study.cases.read(day))
-        return replace(
-            facts, notes=facts.notes + _check_policies(study.plan, study.cases.read(day)) + study.cases.horizon(day)[1]
-        )
+        plan, case = study.plan, study.cases.read(day)
+        facts, notes = facts_of(plan, day, case), study.cases.horizon(day)[1]
+        if any(plan.lacks_days(policy, case) for policy in plan.policies):
+            if plan.policies != DEFAULT_POLICIES:  # so the user has asked for that policy by name
+                raise InputError(f"{case.name} {NO_SCENARIO_DAYS}")
+            notes = (WITHOUT_DAYS, *notes)
+        return replace(facts, notes=facts.notes + notes)
     except InputError as error:
         return InputError(*(f"{day}: {problem}" for problem in error.problems))
-
-
-def _check_policies(plan: Plan, case: Case) -> tuple[str, ...]:
-    """A case that ran under the default policies before they included `scenario` still runs under them."""
-    if not any(lacks_days(policy, case, plan.settings) for policy in plan.policies if policy not in plan.functions):
-        return ()
-    if plan.policies != DEFAULT_POLICIES:
-        raise InputError(f"{case.name} {NO_SCENARIO_DAYS}")
-    return ("On a day with no whole day of errors before it, the scenario policy commits as the deterministic one",)
 
 
 def run_day(
     study: BacktestStudy, pool: Pool, observer: Observer, which: PolicyDay, facts: Day, start: FleetState | None
 ) -> Outcome | InputError:
     """Bad input is returned, since the other chains go on to that day."""
-    require_visible(study.folder / RECORD)
-    home, case = which.home(study.folder), study.cases.read(which.day)
+    folder, run, case = BacktestFolder(study.folder), study.folder / which.run, study.cases.read(which.day)
+    require_visible(folder.record)
     try:
         result, notes = _commit(study, pool, observer, which, start)
         planned = first_day_of(result, case.hours)
-        real = in_real_time(planned.case, next(beginnings(case, start)).case) if start else planned.case
-        outcome = replay(replace(planned, case=real), actual_day(case), run_folder(home, which.day, which.policy))
+        real = in_real_time(planned.case, starting_from(case, start).case) if start else planned.case
+        outcome = _clear(replace(planned, case=real), actual_day(case), run)
     except InputError as error:
         return InputError(*(f"{which}: {problem}" for problem in error.problems))
     outcome = replace(outcome, start=start or outcome.start, notes=notes)
-    keep(day_file(home, which.day), facts)  # first, since it says what the outcome came from
+    folder.save_day(which.day_file, facts)  # first, since it says what the outcome came from
     if which.policy in study.plan.functions:
-        _keep_commitment(result, run_folder(home, which.day, which.policy))
-    keep(outcome_file(home, which.day, which.policy), outcome)
+        write_sheets(run, {"commitment": commitment_sheet(result.case, result.commitment)})
+    folder.save_outcome(which, outcome)
     return outcome
+
+
+def _clear(result: RunResult, actual: Realisation, run: Path) -> Outcome:
+    """As `riskscuc replay --actual` does, with its tables written to the run's folder."""
+    case, schedule, flow = result.case, result.best.schedule, PowerFlow(result.case.network)
+    day, day_ahead = ClearedDay.of(DayMarket(case, flow), schedule.on, actual), DayAhead(case, flow, schedule)
+    books, found = day_ahead.books.plus(real_time_books(day, flow, schedule)), day.dispatch
+    write_sheets(run, day_sheets(day, flow, books))
+    bill = float(ByZone.of(day.figures(bought_beyond_forecast_mw(case, schedule))).real_time_bill.sum())
+    extra_mw, extra_short_mwh = rule_reserve(schedule)
+    levels = np.clip(found.level_mwh[-1], 0.0, case.storage.max_level_mwh[-1]) if case.storage else None
+    return Outcome(
+        status=result.status,
+        gap=result.gap,
+        seconds=result.summary["seconds"],
+        notes=(),
+        start=state_of(case),
+        end=end_state(case.thermal, schedule.on, found.thermal_mw[-1], levels),
+        day_ahead_cost=schedule.cost,
+        day_ahead_bill=day_ahead.bill,
+        day_ahead_reserve_short_mwh=float(short_mw(case, schedule).sum()),
+        switching_cost=float(switching_cost(case.thermal, schedule.on).sum()),
+        extra_reserve_mw=extra_mw,
+        extra_reserve_short_mwh=extra_short_mwh,
+        totals={name: day.total(name) for name in TOTALS},
+        highest_price=float(found.prices_per_mwh.max()),
+        exposure=found.exposure.reshape(case.hours, -1).sum(axis=1),
+        price_per_mwh=hourly_means(case, load_weighted(found.prices_per_mwh, actual.load_mw)),
+        settled=Settled(bill, books.congestion_rent, account_names(case), account_kinds(case), books.ledger),
+    )
 
 
 def _commit(
     study: BacktestStudy, pool: Pool, observer: Observer, which: PolicyDay, start: FleetState | None
 ) -> tuple[RunResult, tuple[str, ...]]:
     """From the first beginning that has a schedule. A run that resumes refuses all but the one that it had."""
-    run, errors = run_folder(which.home(study.folder), which.day, which.policy), list[InputError]()
+    run, errors = study.folder / which.run, list[InputError]()
     for case, notes in _beginnings(study.cases, which.day, start):
         try:
             return _solve(study.plan, pool, observer, which.policy, case, run), notes
         except NoSchedule as error:
             errors.append(error)
-            for name in (PREVIOUS, CURRENT):  # they hold no schedule, and would turn the next beginning away
-                with writing(run / name):
-                    (run / name).unlink(missing_ok=True)
+            remove_files(run, PREVIOUS, CURRENT)  # they hold no schedule, and would turn the next beginning away
         except InputError as error:
             if not any((run / name).exists() for name in (CURRENT, PREVIOUS)):
                 raise
@@ -129,15 +156,14 @@ def _beginnings(cases: Cases, day: date, start: FleetState | None) -> Iterator[B
         for place, (case, notes) in enumerate(alike):
             if place not in tried or not same_state(tried[place], state_of(case)):
                 tried[place] = state_of(case)
-                yield Beginning(case, notes + (WITHOUT_LOOK_AHEAD,) * place)
+                yield Beginning(case, (*notes, WITHOUT_LOOK_AHEAD) if place else notes)
 
 
 def _solve(plan: Plan, pool: Pool, observer: Observer, policy: str, case: Case, run: Path) -> RunResult:
     case, actuals = replace(case, actuals=None), case.actuals  # no policy may see them
     if policy in plan.functions:
         return follow(pool.own.policies[policy], case, plan.settings)
-    is_plain = lacks_days(policy, case, plan.settings)
-    settings = settings_of("deterministic" if is_plain else policy, plan.settings)
+    settings = plan.settings_of("deterministic" if plan.lacks_days(policy, case) else policy)
     with hooks_only_if(model_of(settings).hedges_worst_case, pool):
         result = solve_case(case, settings, run, pool, observer, report=False)
     if result.status == "interrupted":
@@ -147,8 +173,26 @@ def _solve(plan: Plan, pool: Pool, observer: Observer, policy: str, case: Case, 
     return result
 
 
-def _keep_commitment(result: RunResult, run: Path) -> None:
-    with writing(run):
-        run.mkdir(parents=True, exist_ok=True)
-    states = Sheet.hourly(result.times, result.case.thermal.names, result.commitment.astype(int))
-    write_csv(run / "commitment.csv", *states)
+def follow(function: Policy, case: Case, settings: Settings) -> RunResult:
+    """Its commitment is priced on the day's own case, whatever case the function may have solved."""
+    began = time.monotonic()
+    try:
+        answer = function(case)
+    except NoSchedule as error:
+        raise NoSchedule(f"the policy {what_it_raised(function, error)}") from error
+    except (Exception, SystemExit) as error:
+        raise InputError(f"the policy {what_it_raised(function, error)}") from error
+    summary: dict[str, Any] = {"status": GIVEN, "gap": 0.0}
+    if isinstance(answer, RunResult):
+        summary = {"status": answer.status, "gap": answer.gap}
+        answer = dict(zip(answer.case.thermal.names, answer.commitment.T))
+    on, known = read_commitment(answer, case).on, with_straight_costs(case, settings.gap)
+    too_soon = ~on & forced_states(known)[0]
+    early_stops = where_true(too_soon, known.thermal.names, "stops before it can ramp down to its shut-down limit")
+    if broken := broken_rules(known, on) or early_stops:
+        raise InputError(f"the policy's commitment breaks the units' rules: {listed(broken, MOST_SHOWN)}")
+    if (schedule := PricingRun(known, PowerFlow(known.network)).schedule(on)) is None:
+        raise NoSchedule(f"the policy's commitment cannot be dispatched: {NO_DISPATCH}")
+    priced, no_limits = Candidate(schedule, None, schedule.cost), np.zeros((0, len(Limit._fields)), dtype=np.int64)
+    summary |= {"seconds": time.monotonic() - began, "day_ahead_cost": schedule.cost}
+    return RunResult(summary, known, settings, priced, priced, np.zeros((0, 5)), no_limits)

@@ -10,31 +10,18 @@ from typing import Any
 
 from ...algorithm.run import Observer
 from ...errors import InputError
-from ...formats.findings import quoted
+from ...messages import quoted
 from ...parallel import Pool
 from ...parallel.legs import note_progress
-from ...storage.container import set_aside
-from ...storage.files import remove_partial_files, write_json, writing
-from ...storage.lock import exclusive
-from ..side_by_side import SHARED_FILES, SideBySide
-from ..tally import Tally
+from ...storage.claiming import REPORT, SUMMARY
+from ...storage.files import remove_files
+from ..side_by_side import SHARED_FILES, SideBySide, Tally
+from ..words import counted
 from .carrying import same_state
-from .cautions import warnings_of
-from .folder import (
-    Asked,
-    Kept,
-    day_file,
-    is_same,
-    keep,
-    kept_if_sound,
-    outcome_file,
-    refuse_if_taken,
-    write_record,
-)
-from .one_day import BacktestStudy, PolicyDay, check_day, run_day
+from .folder import BacktestFolder, Day, Finished, Outcome, PolicyDay
+from .one_day import BacktestStudy, check_day, run_day
 from .plan import Plan
-from .records import Day, Finished, Outcome
-from .summary import summarise
+from .summary import summarise, warnings_of
 
 STOPPED = "interrupted; finished days are kept. Run the same command again to carry on."
 SUMMARY_SHARE = 0.02  # of rank 0's time, at most, goes to rewriting the summary
@@ -43,7 +30,8 @@ Chain = tuple[PolicyDay, ...]
 
 class Backtest:
     def __init__(self, plan: Plan, folder: Path, pool: Pool, observer: Observer) -> None:
-        self._plan, self._folder, self._pool, self._observer = plan, folder, pool, observer
+        self._plan, self._pool, self._observer = plan, pool, observer
+        self._folder = BacktestFolder(folder, observer.say)
         self._study = BacktestStudy(plan, folder)
         groups = 1 if len(plan.blocks) * len(plan.policies) == 1 else plan.groups
         self._side_by_side = SideBySide(self._study, pool, observer, groups, plan.settings.solver)
@@ -53,33 +41,28 @@ class Backtest:
         self._outcomes: dict[PolicyDay, Outcome] = {}
         self._finished = Finished([], {policy: [] for policy in plan.policies}, len(plan.days))
         self._faults: dict[tuple[date, int], InputError] = {}  # by day and the policy's place; the first counts
-        self._confirm_lock: Callable[[], None] = lambda: None
         self._summary_due = 0.0
 
-    def run(self) -> dict[str, Any]:
+    def run(self, report: Callable[[Finished, Path], None]) -> dict[str, Any]:
         """Returns the summary. A bad day ends the backtest, after those before it are run and reported."""
         plan, folder = self._plan, self._folder
         self._check_days()
         chains = self._chains()
-        files = {self._day_file(which): self._facts[which.day] for chain in chains for which in chain}
-        check_folder = partial(refuse_if_taken, folder, plan, files, self._study.cases.read)
-        check_folder()  # before the lock is made, so that a refused folder stays untouched
-        days = [self._facts[day] for day in plan.days if day in self._facts]
-        for note in dict.fromkeys(note for day in days for note in day.notes):
-            self._observer.say(f"Note: {note}")
-        for warning in warnings_of(days, plan.policies):
-            self._observer.say(f"Warning: {warning}")
-        with exclusive(folder) as self._confirm_lock:
-            self._take_folder(check_folder())
+        files = {which.day_file: self._facts[which.day] for chain in chains for which in chain}
+        with folder.claim(partial(folder.compare, plan, files, self._study.cases.read)):
+            days = [self._facts[day] for day in plan.days if day in self._facts]
+            for note in dict.fromkeys(note for day in days for note in day.notes):
+                self._observer.say(f"Note: {note}")
+            for warning in warnings_of(days, plan.policies):
+                self._observer.say(f"Warning: {warning}")
+            self._take_folder()
             self._resume(chains, files)
             try:
                 self._side_by_side.run(STOPPED, self._tally)
             finally:
                 self._write_summary()
             if self._finished.days:
-                from ..report import write_backtest_report  # plotting libraries take a second to load
-
-                write_backtest_report(folder, finished=self._finished)
+                report(self._finished, folder.path)
         if self._faults:
             raise self._first_fault()
         return summarise(self._finished)
@@ -90,7 +73,7 @@ class Backtest:
             return fault
         return InputError(
             *fault.problems,
-            f"The finished days, up to {days[-1].day}, are kept and reported in {self._folder}. The same command "
+            f"The finished days, up to {days[-1].day}, are kept and reported in {self._folder.path}. The same command "
             "carries on once that is mended, unless the mending changes those days.",
         )
 
@@ -100,7 +83,7 @@ class Backtest:
     def _check_days(self) -> None:
         """A bad day should not come to light after hours of solving."""
         plan, eve = self._plan, self._plan.days[0] - timedelta(1)
-        self._observer.say(f"Checking the data of {len(plan.days)} day{'s' * (len(plan.days) > 1)}")
+        self._observer.say(f"Checking the data of {counted(len(plan.days), 'day')}")
         errors: dict[date, InputError] = {}
 
         def take(day: date, found: Day | InputError, _: float) -> None:
@@ -108,7 +91,8 @@ class Backtest:
                 self._facts[day] = found
             else:
                 errors[day] = found
-                self._faults |= {(day, -1): found} if day != eve else {}
+                if day != eve:
+                    self._faults[day, -1] = found
 
         for day in (eve, *plan.days) if plan.block_days else plan.days:
             is_wanted = partial(self._comes_before_faults, day)
@@ -133,47 +117,33 @@ class Backtest:
         for block in self._plan.blocks:
             if days := [(day, False) for day in block if day in self._facts]:
                 eve = block[0] - timedelta(1)
-                days[:0] = [(eve, True)] * bool(self._plan.block_days and eve in self._facts)
+                if self._plan.block_days and eve in self._facts:
+                    days.insert(0, (eve, True))
                 chains += [tuple(PolicyDay(day, name, warm) for day, warm in days) for name in self._plan.policies]
         return chains
 
-    def _day_file(self, which: PolicyDay) -> Path:
-        return day_file(which.home(self._folder), which.day)
-
-    def _outcome_file(self, which: PolicyDay) -> Path:
-        return outcome_file(which.home(self._folder), which.day, which.policy)
-
-    def _take_folder(self, asked: Asked | None) -> None:
-        remove_partial_files(self._folder)
-        for name in ("report.html", "summary.json"):  # they may be of other days or policies
-            with writing(self._folder / name):
-                (self._folder / name).unlink(missing_ok=True)
+    def _take_folder(self) -> None:
+        earlier = self._folder.asked().functions if self._folder.record.exists() else {}
+        remove_files(self._folder.path, REPORT, SUMMARY)  # they may be of other days or policies
         for name, mark in self._plan.functions.items():
-            if asked and asked.functions.get(name, mark) != mark:
+            if earlier.get(name, mark) != mark:
                 self._observer.say(f"Note: the policy {quoted(name)} has other code now. Its finished days are kept.")
-        write_record(self._folder, self._plan, self._facts[self._plan.days[0]].fingerprint["market"])
-
-    def _read_or_set_aside(self, path: Path, kind: type[Kept]) -> Kept | None:
-        if (record := kept_if_sound(path, kind)) is None and path.exists():
-            self._observer.say(set_aside(path))
-        return record
+        self._folder.save_plan(self._plan, self._facts[self._plan.days[0]].fingerprint["market"])
 
     def _resume(self, chains: list[Chain], files: dict[Path, Day]) -> None:
         """An outcome counts only beside its day's file, which vouches for the data that it came from."""
-        stored = {path: day for path in files if (day := self._read_or_set_aside(path, Day))}
-        for path, day in stored.items():
-            if not is_same(files[path], day):  # observed prices may have been added since
-                keep(path, files[path])
+        sound = {path for path in files if self._folder.day(path, "set aside")}
+        for path in sound:  # observed prices may have been added since
+            self._folder.save_day(path, files[path])
         for chain in chains:
             for which in chain:
                 self._tally.expect(which.policy, chain[0])
-                outcome = self._read_or_set_aside(self._outcome_file(which), Outcome)
-                if outcome and self._day_file(which) in stored:
+                if (outcome := self._folder.outcome(which, "set aside")) and which.day_file in sound:
                     self._stored[which] = outcome
         for chain in chains:
             self._advance(chain, 0)
         if self._tally.done:
-            self._observer.say(f"Carrying on from the days that are finished in {self._folder}")
+            self._observer.say(f"Carrying on from the days that are finished in {self._folder.path}")
 
     def _advance(self, chain: Chain, first: int) -> None:
         """Passes over the days that are finished, and submits the next."""
@@ -192,7 +162,7 @@ class Backtest:
                 return
             if start and not same_state(start, outcome.start):
                 self._faults[which.day, place] = InputError(
-                    f"{self._outcome_file(which).parent} did not start where the day before now ends. "
+                    f"{self._folder.path / which.run} did not start where the day before now ends. "
                     f"Remove the {which.policy} folders of this day and later ones, or choose another --out."
                 )
                 return
@@ -200,7 +170,7 @@ class Backtest:
 
     def _take(self, chain: Chain, step: int, outcome: Outcome | InputError, seconds: float) -> None:
         which = chain[step]
-        self._confirm_lock()
+        self._folder.confirm()
         if isinstance(outcome, InputError):
             self._faults[which.day, self._plan.policies.index(which.policy)] = outcome
             if self._side_by_side.at_once > 1:
@@ -211,8 +181,8 @@ class Backtest:
             self._observer.say(f"Note: {which}: {note}")
         self._observer.say(
             f"{which}: {outcome.status}; day-ahead cost {outcome.day_ahead_cost:,.0f}, "
-            f"real-time cost {outcome.real_time_cost:,.0f}, "
-            f"exposure {outcome.exposure.sum():,.0f}, unmet load {outcome.unmet_load_mwh:,.1f} MWh"
+            f"real-time cost {outcome.totals['real_time_cost']:,.0f}, "
+            f"exposure {outcome.exposure.sum():,.0f}, unmet load {outcome.totals['unmet_load_mwh']:,.1f} MWh"
         )
         days_before = len(self._finished.days)
         self._count(chain, which, outcome, seconds)
@@ -229,7 +199,6 @@ class Backtest:
 
     def _write_summary(self) -> None:
         if self._finished.days:
-            self._confirm_lock()
             began = time.monotonic()
-            write_json(self._folder / "summary.json", summarise(self._finished))
+            self._folder.save(summarise(self._finished), SUMMARY)
             self._summary_due = began + (time.monotonic() - began) / SUMMARY_SHARE

@@ -1,62 +1,83 @@
-"""The totals of a backtest, as `summary.json` holds them."""
+"""The totals of a backtest, as `summary.json` holds them, and what a reader must know before them."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
 from ...case import Floats
+from ...storage.claiming import BACKTEST
+from ...storage.earlier import BILL_WARNINGS
+from ...storage.files import finite
+from ...uncertainty.outcomes import TOTALS
 from ..outofsample.statistics import saving
-from ..settlement.ledger import unit_earnings
-from ..settlement.wording import MEANING, ONE_SIDED, TWO_SETTLEMENT
-from .cautions import load_is_forecast, warnings_of
-from .folder import VERSION
-from .records import GIVEN, Day, Finished, Outcome
+from ..settlement.books import unit_earnings
+from .folder import GIVEN, Day, Finished, Outcome
 
 SUMS = (
-    *("day_ahead_cost", "real_time_cost", "operating_cost", "exposure", "critical_exposure", "total_cost"),
-    *("unmet_load_mwh", "fast_start_mwh", "reserve_short_mwh", "day_ahead_reserve_short_mwh", "over_daily_limits_mwh"),
-    *("unit_earnings", "congestion_rent", "storage_short_mwh", "storage_both_ways_mwh"),
+    *("day_ahead_cost", "operating_cost", "exposure", "critical_exposure", "total_cost", *TOTALS),
+    *("day_ahead_reserve_short_mwh", "consumer_bill", "unit_earnings", "congestion_rent"),
 )
-SHED_MWH = 1e-6
 MIXED = "mixed"  # kinds of bill, which are never added up
+ROUNDING_MWH = 1e-6
+NO_FAST_STARTS = (
+    "Real time cannot start a unit here, as real markets do. That overstates exposure, prices and unmet load, and "
+    "with them what hedging saves. Do not read these figures as what a real market would have paid or saved. "
+    "Units with start_minutes may start under fast_start_minutes."
+)
+LOAD_IS_FORECAST = (
+    "The actual load is the forecast here, so every policy's exposure is 0 and says nothing of its risk. Compare "
+    "operating cost, unmet load and prices, which differ through wind and solar errors alone."
+)
+LOAD_NEVER_ABOVE = (
+    "Actual load never exceeded its forecast on these days, so every policy's exposure is 0 and says nothing of its "
+    "risk. The forecast may be biased upwards, or the two series may measure different things."
+)
+NOTHING_TO_HEDGE = (
+    "The set holds no load above the forecast, so the risk-aware policy sees no exposure and solves the deterministic "
+    "problem: any difference between the two is the solver's gap, and no test of the method."
+)
+STATE_AN_ERROR = " With --assume-error load=0.03 it hedges against a stated load error."
+UNTESTED_HEDGE = (
+    "The set holds load errors, which are not measured and never occur in the replay. A policy that hedges pays for "
+    "them, and can gain here only where the same units also cover wind and solar errors."
+)
+
+
+def warnings_of(days: list[Day], policies: Collection[str]) -> list[str]:
+    as_forecast, warnings = all(day.load_is_forecast for day in days), []
+    adds_load = any(day.reached.adds_load for day in days if day.reached)
+    if not any(day.has_fast_starts for day in days):
+        warnings.append(NO_FAST_STARTS)
+    if as_forecast:
+        warnings.append(LOAD_IS_FORECAST)
+    elif all(day.load_above_forecast_mwh <= ROUNDING_MWH for day in days):
+        warnings.append(LOAD_NEVER_ABOVE)
+    if "risk-aware" in policies and not adds_load:
+        warnings.append(NOTHING_TO_HEDGE + STATE_AN_ERROR if as_forecast else NOTHING_TO_HEDGE)
+    if as_forecast and adds_load and set(policies) != {"deterministic"}:
+        warnings.append(UNTESTED_HEDGE)
+    return warnings
 
 
 def figures_of(day: Day, outcome: Outcome) -> dict[str, Any]:
-    exposure, switching = float(outcome.exposure.sum()), outcome.switching_cost
-    return {
+    """One that is not known is None."""
+    exposure, settled = float(outcome.exposure.sum()), outcome.settled
+    figures = {
         "day_ahead_cost": outcome.day_ahead_cost,
-        "real_time_cost": outcome.real_time_cost,
-        "operating_cost": None if switching is None else outcome.real_time_cost + switching,
+        "operating_cost": outcome.totals["real_time_cost"] + outcome.switching_cost,
         "exposure": exposure,
         "critical_exposure": float(outcome.exposure[list(day.critical_hours)].sum()),
         "total_cost": outcome.day_ahead_cost + exposure,
-        **_books_of(outcome),
-        "storage_short_mwh": outcome.storage_short_mwh,
-        "storage_both_ways_mwh": outcome.storage_both_ways_mwh,
-        "unmet_load_mwh": outcome.unmet_load_mwh,
-        "fast_start_mwh": outcome.fast_start_mwh,
-        "reserve_short_mwh": outcome.reserve_short_mwh,
+        **outcome.totals,
         "day_ahead_reserve_short_mwh": outcome.day_ahead_reserve_short_mwh,
-        "over_daily_limits_mwh": outcome.over_daily_limits_mwh,
-        "mean_price": float(outcome.price_per_mwh.mean()),
-        "highest_price": outcome.highest_price,
-        "status": outcome.status,
-        "gap": outcome.gap,
-    }
-
-
-def _books_of(outcome: Outcome) -> dict[str, Any]:
-    books: dict[str, Any] = dict.fromkeys(("consumer_bill", "bill", "unit_earnings", "congestion_rent"))
-    if outcome.day_ahead_bill is None:
-        return books
-    if (settled := outcome.settled) is None:
-        return books | {"consumer_bill": outcome.day_ahead_bill + float(outcome.exposure.sum()), "bill": ONE_SIDED}
-    return {
         "consumer_bill": outcome.day_ahead_bill + settled.real_time_bill,
-        "bill": TWO_SETTLEMENT,
         "unit_earnings": unit_earnings(settled.kinds, settled.ledger),
         "congestion_rent": settled.congestion_rent,
+        "mean_price": float(outcome.price_per_mwh.mean()),
+        "highest_price": outcome.highest_price,
     }
+    return finite(figures) | {"bill": outcome.bill, "status": outcome.status, "gap": outcome.gap}
 
 
 def _bill_kind(rows: list[dict[str, Any]]) -> str | None:
@@ -76,17 +97,19 @@ def summarise(finished: Finished) -> dict[str, Any]:
     daily = {name: list(map(figures_of, days, outcomes)) for name, outcomes in finished.outcomes.items()}
     reference = next(iter(daily))
     policies = {name: _policy(rows, daily[reference], finished.outcomes[name]) for name, rows in daily.items()}
-    if "scenario" in policies and days[-1].settings.get("objective") == "exposure":  # it has no gap to reach
+    if "scenario" in policies and days[-1].settings["objective"] == "exposure":  # it has no gap to reach
         policies["scenario"]["days_outside_gap"] = sum(row["status"] == "time_limit" for row in daily["scenario"])
+    kinds = {row["bill"] for rows in daily.values() for row in rows}
+    of_bills = [warning for kind, warning in BILL_WARNINGS.items() if kind in kinds]
     return {
-        "format_version": VERSION,
+        "format_version": BACKTEST.version,
         "case": days[0].case,
         "first_day": days[0].day,
         "last_day": days[-1].day,
         "days": len(days),
         "complete": len(days) == finished.days_asked,
-        "warnings": [*warnings_of(days, list(daily)), *_storage_warnings(policies), *_bill_warnings(policies)],
-        "load_is_forecast": load_is_forecast(days),
+        "warnings": [*warnings_of(days, list(daily)), *_storage_warnings(policies), *of_bills],
+        "load_is_forecast": all(day.load_is_forecast for day in days),
         "reference": reference,
         "policies": policies,
         "observed": _observed(days),
@@ -120,18 +143,6 @@ def _storage_warnings(policies: dict[str, dict[str, Any]]) -> list[str]:
     ]
 
 
-def _bill_warnings(policies: dict[str, dict[str, Any]]) -> list[str]:
-    kinds = {totals["bill"] for totals in policies.values()} - {None}
-    if kinds <= {TWO_SETTLEMENT}:
-        return []
-    if kinds == {ONE_SIDED}:
-        return [MEANING[ONE_SIDED]]
-    return [
-        "An earlier release stored some of these bills, which are one-sided: the day-ahead payments plus exposure. "
-        "Each is marked, and none is added to a two-settlement bill or compared with one. Another --out settles all."
-    ]
-
-
 def _notes_of_policies(finished: Finished) -> list[str]:
     where: dict[tuple[str, str], list[str]] = {}
     for policy, outcomes in finished.outcomes.items():
@@ -142,20 +153,15 @@ def _notes_of_policies(finished: Finished) -> list[str]:
 
 
 def _load_bias(days: list[Day]) -> dict[str, float] | None:
-    known = [day.load_error_mw for day in days if day.load_error_mw is not None]
-    if len(known) < len(days):
+    error_mw = np.concatenate([day.load_error_mw for day in days])
+    if np.isnan(error_mw).any():
         return None
-    error_mw = np.concatenate(known)
-    return {"mean_mw": float(error_mw.mean()), "share_above_forecast": float((error_mw > SHED_MWH).mean())}
+    return {"mean_mw": float(error_mw.mean()), "share_above_forecast": float((error_mw > ROUNDING_MWH).mean())}
 
 
 def _column(rows: list[dict[str, Any]], key: str) -> Floats:
-    """With nan where an earlier format stored none."""
+    """With nan where it is not known."""
     return np.array([row[key] for row in rows], dtype=float)
-
-
-def _sum(values: Floats) -> float | None:
-    return None if np.isnan(values).any() else float(values.sum())
 
 
 def _mean(values: Floats) -> dict[str, Any]:
@@ -166,16 +172,17 @@ def _mean(values: Floats) -> dict[str, Any]:
 
 
 def _policy(rows: list[dict[str, Any]], reference: list[dict[str, Any]], outcomes: list[Outcome]) -> dict[str, Any]:
-    bills, kind = _column(rows, "consumer_bill"), _bill_kind(rows)
-    bill_savings = _column(reference, "consumer_bill") - bills
+    sums = {key: finite(float(_column(rows, key).sum())) for key in SUMS}
+    bill_savings = _column(reference, "consumer_bill") - _column(rows, "consumer_bill")
+    if _bill_kind(rows) == MIXED:
+        sums["consumer_bill"] = None
     if _bill_kind(rows + reference) == MIXED:
         bill_savings[:] = np.nan
-    return {key: _sum(_column(rows, key)) for key in SUMS} | {
-        "consumer_bill": None if kind == MIXED else _sum(bills),
-        "bill": kind,
+    return sums | {
+        "bill": _bill_kind(rows),
         "mean_price": float(np.concatenate([outcome.price_per_mwh for outcome in outcomes]).mean()),
         "highest_price": max(row["highest_price"] for row in rows),
-        "days_with_unmet_load": sum(row["unmet_load_mwh"] > SHED_MWH for row in rows),
+        "days_with_unmet_load": sum(row["unmet_load_mwh"] > ROUNDING_MWH for row in rows),
         "days_outside_gap": sum(row["status"] not in ("optimal", GIVEN) for row in rows),
         "days_converged": sum(row["status"] == "converged" for row in rows),
         "largest_gap": max(row["gap"] for row in rows),

@@ -4,27 +4,24 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from ...algorithm.state import key_of
-from ...case import Bools, Case, Floats, ScenarioDays
-from ...market import DayMarket
+from ...algorithm.state import Candidate
+from ...case import Case
 from ...market.bill import bought_beyond_forecast_mw
-from ...parallel import Link, Pool, Shared
+from ...parallel import Pool
 from ...storage.fingerprint import scenario_days_fingerprint
 from ...storage.result import RunResult, write_result_file
-from ...uncertainty.days import scenario_days_of, some_days
-from ...uncertainty.outcomes import ByZone, clear_days
-from ..replay.clearing import Markets
+from ...uncertainty.days import scenario_days_of
+from ...uncertainty.outcomes import figures_a_day
+from ..clearing import RealTime, Schedules, clear_waiting_days, without_series
 
-# Where prices tie, they depend on the day that the LP cleared before. So batches never depend on the number of ranks.
-DAYS_IN_A_BATCH = 8
+
+def _is_cleared(case: Case, candidate: Candidate) -> bool:
+    return candidate.day_figures is not None and candidate.day_figures.shape[1] == figures_a_day(case)
 
 
 def has_day_figures(result: RunResult) -> bool:
-    """A run that an earlier release began may have a one-sided bill for just one of its schedules."""
-    own, other = result.best.day_figures, result.deterministic.day_figures
-    return own is not None and other is not None and own.shape == other.shape
+    return _is_cleared(result.case, result.best) and _is_cleared(result.case, result.deterministic)
 
 
 def report_needs_days(result: RunResult) -> bool:
@@ -37,33 +34,22 @@ def has_days_of(result: RunResult, case: Case) -> bool:
     return bool(case.scenario_days) and scenario_days_fingerprint(case) == scenario_days_fingerprint(result.case)
 
 
-def _clear_batch(markets: Markets, link: Link, batch: tuple[Bools, csr_array, ScenarioDays]) -> Floats:
-    return clear_days(DayMarket(markets.cases[0], markets.flow), *batch, lambda: link.cancelled)
-
-
 def with_day_figures(result: RunResult, pool: Pool) -> RunResult:
     if has_day_figures(result):
         return result
-    days = scenario_days_of(result.case)
-    light = replace(result.case, history=None, actuals=None, scenario_days=None)
-    count = len(days.names)
-    parts = [some_days(days, part) for part in np.array_split(np.arange(count), -(-count // DAYS_IN_A_BATCH))]
-    both = (result.best, result.deterministic)
-    bought_mw = [bought_beyond_forecast_mw(light, one.schedule) for one in both]
+    case, days, both = without_series(result.case), scenario_days_of(result.case), [result.deterministic, result.best]
     # A reserve rule may buy other load than the deterministic schedule does, with the same commitment.
-    keys = [key_of(one.schedule.on) + bought.toarray().tobytes() for one, bought in zip(both, bought_mw)]
-    known = {
-        key: one.day_figures
-        for key, one in zip(keys, both)
-        if one.day_figures is not None and not ByZone.of(light, one.day_figures).is_one_sided
-    }
-    waiting = {key: (one.schedule.on, bought) for key, one, bought in zip(keys, both, bought_mw) if key not in known}
-    batches = ((*schedule, part) for schedule in waiting.values() for part in parts)
-    cleared = pool.map(_clear_batch, Shared(Markets([light])), batches)
-    for place, key in enumerate(waiting):
-        known[key] = np.vstack(cleared[place * len(parts) : (place + 1) * len(parts)])
-    best, deterministic = (replace(one, day_figures=known[key]) for key, one in zip(keys, both))
-    return replace(result, best=best, deterministic=deterministic)
+    bought_mw = [bought_beyond_forecast_mw(case, one.schedule).toarray() for one in both]
+    is_same = np.array_equal(result.commitment, result.deterministic.schedule.on) and np.array_equal(*bought_mw)
+    distinct = both[:1] if is_same else both
+    found = RealTime.waiting(case, len(distinct), len(days.names))
+    for figures, one in zip(found.figures, distinct):
+        if _is_cleared(case, one):
+            figures[:] = one.day_figures
+    schedules = Schedules([case, case], [one.schedule.on for one in both], [one.schedule for one in both])
+    clear_waiting_days(pool, schedules, days, found)
+    deterministic = replace(result.deterministic, day_figures=found.figures[0])
+    return replace(result, best=replace(result.best, day_figures=found.figures[-1]), deterministic=deterministic)
 
 
 def keep_day_figures(result: RunResult, folder: Path, pool: Pool) -> RunResult:

@@ -1,1 +1,1 @@
-"""Schedules cleared against samples they were not made for. Workers import only `clearing`."""
+"""Schedules cleared against samples they were not made for."""

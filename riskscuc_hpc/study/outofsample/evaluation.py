@@ -1,31 +1,36 @@
-"""Clears several schedules of one day against the same samples, on all ranks."""
+"""Clears several schedules of one day against the same samples, and keeps the outcome in a folder."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ...algorithm.state import Candidate
+from ...algorithm.workspace import Workspace
 from ...case import Case, Floats, Schedule
 from ...errors import InputError
 from ...formats import with_risk
+from ...formats.options import CaseOptions
 from ...market import Realisation, Window
 from ...market.day import is_hourly
-from ...parallel import Pool, Shared
+from ...parallel import Pool
+from ...schema import checked
+from ...storage.claiming import EVALUATION, SUMMARY, Folder, refuse_another
+from ...storage.earlier import as_in_an_evaluations_id, comparable
 from ...storage.fingerprint import differences, fingerprint, short_name
-from ...storage.migration import as_written_in
-from ...storage.result import RunResult
+from ...storage.result import RunResult, schedules_by_model
+from ...storage.sheets import Sheet, write_sheets
+from ...storage.tree import flatten, restore
 from ...uncertainty import Uncertainty
-from ...uncertainty.days import actual_day
+from ...uncertainty.days import actual_day, day_batches
 from ...uncertainty.sampling import draw, worst_stressors
+from ..clearing import MEASURES, Bench, clear_samples, in_order, without_series
 from ..polynomial_costs.tangents import with_end_tangents
-from .clearing import MEASURES, Bench, clear_batch
 from .experiment import Experiment
 from .statistics import describe, saving
-
-VERSION = 1
-BATCH = 5  # fixed, since the last bits of a sample depend on the samples before it in its batch
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +49,24 @@ class Evaluation:
         return self.measures[:, :, MEASURES.index(name)]
 
 
+def in_market(run: RunResult, market: str | None) -> RunResult:
+    """Its schedules get their exposures in that market, on the run's grid. Its summary stays as it was."""
+    chosen = checked(CaseOptions, {"market": market})["market"]
+    if chosen in (None, run.case.market):
+        return run
+    case = run.settings.complete(replace(run.case, market=chosen, window_margin_h=0))
+    work = Workspace.prepare(case, run.settings, run.points)
+
+    def priced(one: Candidate) -> Candidate:
+        return replace(one, exposure=one.exposure and work.adversary.exposure(one.schedule.on))
+
+    return replace(run, case=case, best=priced(run.best), deterministic=priced(run.deterministic))
+
+
 def schedules_of(runs: Mapping[str, RunResult]) -> dict[str, Schedule]:
     """The first run's schedule, its deterministic one, then those of the others; named by model while that is free."""
     (first_name, first), *others = runs.items()
-    found = {first.settings.model: first.best.schedule}
-    found.setdefault("deterministic", first.deterministic.schedule)
+    found = {model: one.schedule for model, one in schedules_by_model(first).items()}
     for name, run in others:
         if changes := _changes(first, run):
             raise InputError(f"{name} cannot be compared with {first_name}: {'; '.join(changes)}")
@@ -65,10 +83,8 @@ def _changes(first: RunResult, other: RunResult) -> list[str]:
 
 
 def _system(run: RunResult) -> dict[str, Any]:
-    mark = fingerprint(
-        replace(run.case, history=None, constraints=None, stress_scenarios=None, scenario_days=None), run.settings
-    )
-    mark.pop("case/thermal/cost_polynomial")  # the first release stored only the segments
+    case = replace(run.case, history=None, constraints=None, stress_scenarios=None, scenario_days=None)
+    mark = comparable(fingerprint(case, run.settings))
     return {key: value for key, value in mark.items() if "/" in key or key in ("first hour", "critical_hours")}
 
 
@@ -76,7 +92,7 @@ def identity(runs: Mapping[str, RunResult], experiment: Experiment) -> str:
     """Equal for two calls of `evaluate` that give the same result."""
     first = next(iter(runs.values()))
     digests = {label: hashlib.sha256(s.on.tobytes()).hexdigest() for label, s in schedules_of(runs).items()}
-    run = as_written_in(1, fingerprint(first.case, first.settings))  # stored evaluations keep their ids
+    run = as_in_an_evaluations_id(fingerprint(first.case, first.settings))
     return short_name({"run": run, "test": asdict(experiment), "on": digests})
 
 
@@ -85,38 +101,44 @@ def evaluate(runs: Mapping[str, RunResult], experiment: Experiment, pool: Pool) 
     first, schedules = next(iter(runs.values())), schedules_of(runs)
     bounds = {name: value for name in ("rd", "rw") if (value := getattr(experiment, name)) is not None}
     case, count = with_risk(first.case, **bounds), experiment.samples
-    case = replace(case, window_margin_h=max(run.case.window_margin_h for run in runs.values()) * case.has_full_market)
-    light, per_hour = replace(case, history=None, actuals=None, scenario_days=None), 60 // experiment.step_minutes
+    margin_h = max(run.case.window_margin_h for run in runs.values())
+    case = replace(case, window_margin_h=margin_h if case.has_full_market else 0)
+    light, per_hour = without_series(case), 60 // experiment.step_minutes
     samples: list[Floats | Realisation]
     uncertainty = centre = None
+    settings = asdict(experiment)
     if experiment.sampler == "actual":
         window, day = _as_it_happened(case, light, experiment.step_minutes)
-        samples, counted = [day], tuple(np.unique(window.hours).tolist())
+        samples, counted_hours = [day], tuple(np.unique(window.hours).tolist())
     else:
-        uncertainty, counted = Uncertainty.from_history(case), case.critical_hours
+        uncertainty, counted_hours = Uncertainty.from_history(case), case.critical_hours
         centre = worst_stressors(case, uncertainty, first.commitment) if experiment.sampler == "cone" else None
-        window, periods = Window(light, case.window_hours, per_hour), len(counted) * per_hour
+        settings |= {"rd": case.risk.rd, "rw": case.risk.rw}
+        window, periods = Window(light, case.window_hours, per_hour), len(counted_hours) * per_hour
         samples = [
             draw(uncertainty, centre, experiment.cone_degrees, periods, experiment.seed, sample)
             for sample in range(count)
         ]
 
-    bench, hours = Bench(window, counted, uncertainty, tuple(schedules.values()), experiment.rolling), list(counted)
-    batches = [(index, samples[at : at + BATCH]) for index in range(len(schedules)) for at in range(0, count, BATCH)]
-    parts, price_sums, exposure_sums, critical_sums = zip(*pool.map(clear_batch, Shared(bench), batches))
+    bench, hours = (
+        Bench(window, counted_hours, uncertainty, tuple(schedules.values()), experiment.rolling),
+        list(counted_hours),
+    )
+    batches = ((place, [samples[at] for at in part]) for place in range(len(schedules)) for part in day_batches(count))
+    parts, price_sums, exposure_sums, critical_sums = zip(*in_order(pool, clear_samples, bench, batches))
     measures = np.concatenate(parts).reshape(len(schedules), count, len(MEASURES))
     prices, exposure = (
         np.reshape(sums, (len(schedules), -1, case.load_mw.shape[1])).sum(axis=1) / count
         for sums in (price_sums, exposure_sums)
     )
     summary: dict[str, Any] = {
-        "format_version": VERSION,
+        "format_version": EVALUATION.version,
         "id": identity(runs, experiment),
         "case": case.name,
         "critical_hours": list(case.critical_hours),
         "hours": hours,
         "market": case.market,
-        "settings": _settings(case, experiment),
+        "settings": settings,
         "cone_centre": None if centre is None else centre.tolist(),
         **_statistics(schedules, measures),
     }
@@ -141,10 +163,6 @@ def _as_it_happened(case: Case, light: Case, step_minutes: int) -> tuple[Window,
     return Window(light, range(case.hours), per_hour, load_is_hourly=load_is_hourly), day
 
 
-def _settings(case: Case, experiment: Experiment) -> dict[str, Any]:
-    return asdict(experiment) | ({} if experiment.sampler == "actual" else {"rd": case.risk.rd, "rw": case.risk.rw})
-
-
 def _statistics(schedules: dict[str, Schedule], measures: Floats) -> dict[str, Any]:
     described, totals = {}, {}
     for (label, schedule), rows in zip(schedules.items(), measures):
@@ -153,3 +171,48 @@ def _statistics(schedules: dict[str, Schedule], measures: Floats) -> dict[str, A
         described[label] = {"day_ahead_cost": schedule.cost} | {name: describe(part) for name, part in columns.items()}
     own, *others = totals
     return {"schedules": described, "saving_against": {label: saving(totals[own], totals[label]) for label in others}}
+
+
+def read_evaluation(path: Path) -> Evaluation:
+    return restore(Evaluation, Folder(path, EVALUATION).load(), "evaluation")
+
+
+def write_evaluation(found: Evaluation, folder: Folder) -> None:
+    folder.save(flatten(found, "evaluation"))  # first, since the other files can be made again from it
+    samples, buses = list[Any](), list[Any]()
+    for place, label in enumerate(found.labels):
+        total = found.summary["schedules"][label]["day_ahead_cost"] + found.measure("exposure")[place]
+        rows = np.column_stack([total, found.measures[place]]).tolist()
+        samples += [[label, sample, *row] for sample, row in enumerate(rows)]
+        by_bus = (part[place].tolist() for part in (found.day_ahead_prices, found.real_time_prices, found.bus_exposure))
+        buses += [[label, *row] for row in zip(found.bus_names, found.bus_zones, *by_bus)]
+    sheets = {
+        "samples": Sheet(["schedule", "sample", "total_cost", *MEASURES], samples),
+        "buses": Sheet(["schedule", "bus", "zone", "day_ahead_price", "real_time_price", "exposure"], buses),
+    }
+    write_sheets(folder.path, sheets)
+    folder.save(found.summary, SUMMARY)
+
+
+def evaluate_into(
+    folder: Folder,
+    runs: Mapping[str, RunResult],
+    experiment: Experiment,
+    pool: Pool,
+    report: Callable[[Evaluation, Path], None],
+) -> Evaluation:
+    """Only the very same evaluation may be written over. Where its record is damaged, its summary says which it is."""
+
+    def compare() -> None:
+        record = folder.load_if_there()
+        summary = record["evaluation/summary"] if record else folder.load_if_there(SUMMARY, "evaluation summary")
+        if summary and summary.get("id") != identity(runs, experiment):
+            refuse_another(folder.path, "evaluation", ["its schedules or settings differ"])
+
+    folder.check(compare)
+    found = evaluate(runs, experiment, pool)
+    with folder.claim(compare):
+        folder.load_if_there(damage="set aside")
+        write_evaluation(found, folder)
+        report(found, folder.path)
+    return found

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
 from ...case import Floats
 from ...uncertainty.days import cvar
@@ -24,13 +23,15 @@ def describe(values: Floats) -> dict[str, float | None]:
 
 def saving(own: Floats, other: Floats) -> dict[str, Any]:
     """Both saw the same samples, so the interval is Student's for the paired differences."""
+    from scipy.special import stdtrit  # a solve has no use for it
+
     saved, interval = other - own, None
     mean = float(saved.mean())
     if len(saved) > 1:
         reach = float(stdtrit(len(saved) - 1, (1 + LEVEL) / 2) * saved.std(ddof=1) / np.sqrt(len(saved)))
         interval = [mean - reach, mean + reach]
-    return {"mean": mean, "ci95": interval, "percent": percent(mean, float(other.mean()))}
+    return {"mean": mean, "ci95": interval, "percent": in_percent(mean, float(other.mean()))}
 
 
-def percent(part: float, whole: float) -> float | None:
+def in_percent(part: float, whole: float) -> float | None:
     return 100 * part / abs(whole) if whole else None

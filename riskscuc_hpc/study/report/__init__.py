@@ -1,80 +1,100 @@
-"""Self-contained pages for runs and studies. Figures are saved as SVG, and on request as PDF."""
+"""The page of each kind of folder. Pages are imported as they are needed, since plotting takes a second to load."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
-from ...algorithm.workspace import Workspace
-from ...storage.files import write_csv, writing
-from ...storage.result import RunResult
-from ..backtest.folder import read_finished
-from ..backtest.records import Finished
+from ...errors import InputError
+from ...parallel import Pool
+from ...storage.claiming import BACKTEST, EVALUATION, REPLAY, REPORT, SWEEP, Folder
+from ...storage.lock import exclusive
+from ...storage.result import RunResult, read_result
+from ..backtest.folder import Finished, read_finished
 from ..backtest.summary import summarise
-from ..backtest.tables import backtest_tables
-from ..congestion import congestion_sheet, scheduled_congestion
-from ..decision.costs import Comparison
-from ..decision.files import write_decision
-from ..flows import flow_sheet
-from ..outofsample.evaluation import Evaluation
-from ..outofsample.files import RECORD, read_evaluation
-from ..outofsample.wording import description
-from ..page import Section
-from ..settlement.accounts import settle_run, write_settlement
+from ..decision.days import keep_day_figures, report_needs_days
+from ..outofsample.evaluation import Evaluation, read_evaluation
+from ..replay import read_replay_summary
+from ..result import Analysis
+from ..sweep.folder import point_folder, turn
 from ..sweep.outcomes import Solved, read_outcomes
-from ..sweep.tables import sweep_tables
 from ..table import ReportTable
-from .backtest_page import backtest_page
-from .evaluation_page import evaluation_page, evaluation_parts
-from .run_page import run_page
-from .style import drawing
-from .sweep_page import sweep_page
+from .checks import replay_page
+from .sweep_tables import sweep_tables
+
+
+def write_report(path: Path, pool: Pool, *, pdf: bool = False) -> None:
+    """Of whatever the folder holds."""
+    kinds = [kind for kind in (SWEEP, BACKTEST, EVALUATION, REPLAY) if Folder(path, kind).record.exists()]
+    if not kinds and not (path / "result.h5").exists():
+        raise InputError(
+            f"{path} holds no result; give the --out folder of a solve, replay, evaluation, sweep or backtest"
+        )
+    with turn(path, "conclusion", pool) if SWEEP in kinds else exclusive(path):
+        if SWEEP in kinds:
+            write_sweep_report({}, path, pdf=pdf)
+        elif BACKTEST in kinds:
+            write_backtest_report(read_finished(path), path, pdf=pdf)
+        elif EVALUATION in kinds:
+            write_evaluation_report(read_evaluation(path), path, pdf=pdf)
+        elif REPLAY in kinds:
+            write_replay_report(read_replay_summary(Folder(path, REPLAY)), path)
+        else:
+            result = read_result(path)
+            write_run_report(
+                keep_day_figures(result, path, pool) if report_needs_days(result) else result, path, pdf=pdf
+            )
 
 
 def write_run_report(result: RunResult, folder: Path, *, pdf: bool = False) -> None:
     """With the files of the decision, settlement and flows. The page takes in the run's `evaluations/`."""
-    work = Workspace.prepare(result.case, result.settings, result.points)
-    accounts = settle_run(result, work)
-    write_settlement(result.case, accounts, folder)
-    if result.settings.model != "deterministic":
-        write_decision(Comparison.of(result, work.flow), folder)
-    lines = scheduled_congestion(result.case, work.flow, result.best.schedule)
-    write_csv(folder / "flows.csv", *flow_sheet(result.case, work.flow, result.best.schedule))
-    write_csv(folder / "congestion.csv", *congestion_sheet(result.case, lines))
+    from .run import evaluation_sections, run_page
+    from .style import drawing
+
+    analysis = Analysis(result)
+    analysis.write(folder)
     with drawing():
-        page = run_page(result, work, accounts, lines)
-        for record in sorted(folder.glob(f"evaluations/*/{RECORD}")):
-            evaluation, name = read_evaluation(record.parent), record.parent.name
-            tested = evaluation.summary["schedules"][evaluation.labels[0]]
-            if tested["day_ahead_cost"] == result.day_ahead_cost:  # not a schedule that the run has since improved on
-                parts = evaluation_parts(evaluation, f"{name}-")
-                page.sections.append(Section(f"Out of sample: {name}", description(evaluation.summary), parts))
+        page = run_page(analysis)
+        page.sections += evaluation_sections(result, folder)
         page.write(folder, pdf=pdf)
 
 
+def write_replay_report(summary: dict[str, Any], folder: Path) -> None:
+    replay_page(summary).write(folder, pdf=False)
+
+
 def write_evaluation_report(evaluation: Evaluation, folder: Path, *, pdf: bool = False) -> None:
+    from .comparing import evaluation_page
+    from .style import drawing
+
     with drawing():
         evaluation_page(evaluation).write(folder, pdf=pdf)
 
 
-def write_sweep_report(folder: Path, *, pdf: bool = False, solved: dict[str, Solved] | None = None) -> None:
-    """With the tables."""
-    outcomes = read_outcomes(folder, solved or {})
-    tables = sweep_tables(outcomes)
-    _write_tables(tables, folder)
+def write_sweep_report(solved: Mapping[str, Solved], folder: Path, *, pdf: bool = False) -> None:
+    """With the tables. `solved` are the points that have been looked at already."""
+    from .style import drawing
+    from .sweep import sweep_page
+
+    outcomes = read_outcomes(folder, solved)
+    tables = _written(sweep_tables(outcomes), folder)
+    if len(outcomes.points) == 1 and not ((run := point_folder(folder, outcomes.points[0].name)) / REPORT).exists():
+        write_run_report(read_result(run), run)
     with drawing():
         sweep_page(folder, outcomes, tables).write(folder, pdf=pdf)
 
 
-def write_backtest_report(folder: Path, *, pdf: bool = False, finished: Finished | None = None) -> None:
+def write_backtest_report(finished: Finished, folder: Path, *, pdf: bool = False) -> None:
     """With the tables, for the days that all policies have finished."""
-    finished = finished or read_finished(folder)
+    from .backtest import backtest_page, backtest_tables
+    from .style import drawing
+
     summary = summarise(finished)
-    tables = backtest_tables(finished, summary)
-    _write_tables(tables, folder)
+    tables = _written(backtest_tables(finished, summary), folder)
     with drawing():
-        backtest_page(finished, summary, {table.name: table for table in tables}).write(folder, pdf=pdf)
+        backtest_page(finished, summary, tables).write(folder, pdf=pdf)
 
 
-def _write_tables(tables: list[ReportTable], folder: Path) -> None:
-    with writing(folder / "tables"):
-        (folder / "tables").mkdir(exist_ok=True)
+def _written(tables: list[ReportTable], folder: Path) -> dict[str, ReportTable]:
     for table in tables:
         table.write(folder / "tables")
+    return {table.name: table for table in tables}

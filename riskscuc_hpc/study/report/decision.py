@@ -1,27 +1,26 @@
 """The sections at the top of a run's page: what to commit, what that costs and saves, and who pays."""
 
 import numpy as np
+from matplotlib.ticker import FuncFormatter
 
+from ...algorithm.models import model_of
 from ...algorithm.workspace import Workspace
+from ...case import Floats
 from ...storage.result import RunResult
 from ...uncertainty.days import bias_sentence, forecast_bias, net_load_error_mw, scenario_days_of
 from ...uncertainty.past_errors import NoPastErrors, past_errors
-from ..certificate import exposure_warnings, gap_sentence
-from ..decision.costs import STATISTICS, Comparison
-from ..decision.files import RESERVES_FILE
-from ..decision.hedge import Hedge, changed_units
-from ..decision.overview import overview_table, what_it_is_worth, what_to_do
-from ..decision.wording import bill_sentences, days_in_words, has_changed, in_sample_sentence, mwh, objective_sentence
-from ..hours import all_hours, hours_in_words, spans_of
-from ..page import Account, Chart, Section
-from ..settlement.wording import EXPOSURE, MEANING
+from ..decision.comparison import RESERVES_FILE, STATISTICS, Comparison, Hedge, capacity_change_mw, changed_units
 from ..table import TEXT, WHOLE, Column, ReportTable
-from . import run_charts
-from .style import GREY, MARKERS, colour, dollar_axis, panels
+from ..words import all_hours, critical_hours_in_words, hours_in_words, spans_of
+from .overview import days_in_words, has_changed, more_or_less, mwh, run_overview
+from .page import BILL_IN_WORDS, EXPOSURE_IN_WORDS, NO_ZONE, Chart, Section, Sentences
+from .style import BLUE, GREY, MARKERS, ORANGE, colour, dollar_axis, hour_axis, name_rows, panels
 
-CHANGE, NO_ZONE, MOST_DAYS = "+,.0f", "(no zone)", 100
+CHANGE = "+,.0f"
+MOST_DAYS_DRAWN = 100
+MOST_UNITS_DRAWN = 25
 FIGURE_NAMES = {
-    "consumer_bill": "Consumers' {kind} bill ($)",
+    "consumer_bill": "Consumers' bill ($)",
     "unmet_load_mwh": "Unmet load (MWh)",
     "exposure": "Exposure ($)",
     "operating_cost": "Operating cost ($)",
@@ -29,38 +28,59 @@ FIGURE_NAMES = {
 
 
 def decision_sections(comparison: Comparison, work: Workspace) -> list[Section]:
-    result = comparison.result
-    cautions = Account("How far to trust this", _cautions(result, work))
+    result, overview = comparison.result, run_overview(comparison)
     if result.settings.model == "deterministic":
-        text = " ".join(what_it_is_worth(comparison))
-        return [Section("Cautions", text, [cautions])] if text or cautions.sentences else []
-    opening, *changes = what_to_do(result)
-    worth = [*what_it_is_worth(comparison), *filter(None, [bill_sentences(comparison)])]
-    terms = EXPOSURE
+        return [overview]
+    decision, *rest = overview.parts
+    terms = EXPOSURE_IN_WORDS
     if comparison.own.by_day and scenario_days_of(result.case).are_past_days:
         terms += " A past day is today's forecast with that day's errors."
-    parts = [
-        Account("", changes),
-        run_charts.capacity_changed(result),
-        Account("What it is worth", [*worth, terms]),
-        overview_table(comparison),
-        cautions,
-    ]
-    sections = [Section("The decision", opening, parts), _costs(comparison), _bill(comparison)]
-    if has_changed(result):
-        sections = [sections[0], _units(result), *sections[1:], _hedge(Hedge.of(result))]
-    return sections
+    cautions = [terms, objective_sentence(result), _beyond_the_errors(result, work)]
+    if days := result.case.scenario_days:
+        cautions.append(bias_sentence(forecast_bias(days)).replace("these days", f"the {days_in_words(result.case)}"))
+    overview.parts = [decision, _capacity_changed(result), *rest, Sentences(cautions, "How far to trust this")]
+    if not has_changed(result):
+        return [overview, _costs(comparison), _bill(comparison)]
+    return [overview, _units(result), _costs(comparison), _bill(comparison), _hedge(Hedge.of(result))]
 
 
-def _cautions(result: RunResult, work: Workspace) -> list[str]:
-    summary, days = result.summary, result.case.scenario_days
-    lines = [*(f"Warning: {line}" for line in summary.get("warnings", ())), *exposure_warnings(result)]
-    if result.settings.model != "deterministic":
-        lines += [f"{objective_sentence(result)} {gap_sentence(result)}", in_sample_sentence(result)]
-        lines.append(_beyond_the_errors(result, work))
-        if days:
-            lines.append(bias_sentence(forecast_bias(days)).replace("these days", f"the {days_in_words(result.case)}"))
-    return list(filter(None, lines))
+def objective_sentence(result: RunResult) -> str:
+    case, settings = result.case, result.settings
+    model = settings.model
+    rho = f"{case.risk.rho:g} times " if case.risk.rho != 1 else ""
+    tail = f" plus {settings.cvar_weight:g} times its CVaR at {settings.beta:g}" if settings.cvar_weight else ""
+    if model_of(settings).hedges_worst_case:
+        hours = critical_hours_in_words(case)
+        return f"The objective is the day-ahead cost plus {rho}consumers' worst-case exposure in {hours}."
+    if model == "stochastic":
+        return f"The objective is the mean cost{tail} over {settings.scenarios:,} draws from the uncertainty set."
+    rule = "The objective is the day-ahead cost with the rule's extra spinning reserve, and a price on any shortfall."
+    if not model_of(settings).needs_scenario_days:
+        return rule if model == "reserve-rule" else "The objective is the day-ahead cost."
+    aim = f"the day-ahead cost plus {rho}consumers' mean exposure{tail}"
+    if settings.objective == "operating":
+        aim = f"the mean operating cost{tail}"
+    aim += f", over {all_hours(case)} of {days_in_words(case)}"
+    if model == "scenario":
+        return f"The objective is {aim}."
+    return f"Each multiple of the reserve rule is scored by {aim}. {rule}"
+
+
+def bill_sentences(comparison: Comparison) -> str:
+    """Empty where consumers pay the same under both schedules."""
+    case, own, other = comparison.result.case, comparison.own.by_day, comparison.deterministic.by_day
+    before, after = comparison.day_ahead_pair("day_ahead_bill")
+    text = f"Day-ahead, consumers pay {more_or_less(before, after)}." if abs(after - before) >= 0.5 else ""
+    if not own or (abs(own["consumer_bill"] - other["consumer_bill"]) < 0.005).all():
+        return text
+    cheaper = scenario_days_of(case).probability @ (own["consumer_bill"] < other["consumer_bill"] - 0.005)
+    change = {kind: more_or_less(*comparison.pair("consumer_bill", kind)) for kind in ("mean", "median", "worst")}
+    was_mwh, now_mwh = map(mwh, comparison.pair("unmet_load_mwh", "mean"))
+    return (
+        f"{text} Over the {days_in_words(case)}, consumers' whole bill is {change['mean']} on average: "
+        f"{change['median']} on an ordinary day, and {change['worst']} on the worst. It is lower on {cheaper:.0%} of "
+        f"the days, and {now_mwh} MWh a day go unmet, against {was_mwh} under the deterministic schedule."
+    ).lstrip()
 
 
 def _beyond_the_errors(result: RunResult, work: Workspace) -> str:
@@ -93,9 +113,11 @@ def _beyond_the_errors(result: RunResult, work: Workspace) -> str:
 def _costs(comparison: Comparison) -> Section:
     result, title = comparison.result, "What it costs and saves"
     case, model = result.case, result.settings.model
-    costs = (comparison.deterministic.day_ahead_cost, comparison.own.day_ahead_cost)
-    pairs = [("Day-ahead", "Production cost ($)", costs), ("", "Consumers' bill ($)", comparison.day_ahead_bills)]
-    pairs.append(("", "Unmet load (MWh)", comparison.day_ahead_unmet_mwh))
+    pairs = [
+        ("Day-ahead", "Production cost ($)", comparison.day_ahead_pair("day_ahead_cost")),
+        ("", "Consumers' bill ($)", comparison.day_ahead_pair("day_ahead_bill")),
+        ("", "Unmet load (MWh)", comparison.day_ahead_pair("unmet_load_mwh")),
+    ]
     text = "Production costs and consumers' payments are different money, and are not added up here. "
     chart = None
     if comparison.own.by_day:
@@ -104,9 +126,9 @@ def _costs(comparison: Comparison) -> Section:
         for statistic, occasion in occasions.items():
             for figure, label in FIGURE_NAMES.items():
                 heading = occasion if figure == "consumer_bill" else ""
-                pairs.append((heading, label.format(kind=comparison.bill_kind), comparison.pair(figure, statistic)))
+                pairs.append((heading, label, comparison.pair(figure, statistic)))
         text += (
-            f"{MEANING[comparison.bill_kind]} "
+            f"{BILL_IN_WORDS} "
             "Operating cost is that of starts, stops and the real-time dispatch, with its penalties. Both schedules "
             f"are cleared in the full market on the same {days_in_words(case)}, and each figure has its own median "
             "and worst days. decision_days.csv has every day."
@@ -131,7 +153,7 @@ def _day_by_day(comparison: Comparison) -> Chart:
     case = comparison.result.case
     exposure = {name: one.by_day["exposure"] for name, one in comparison.schedules.items()}
     order = np.argsort(exposure["deterministic"], kind="stable")
-    shown = order[np.linspace(0, len(order) - 1, min(len(order), MOST_DAYS)).round().astype(int)]
+    shown = order[np.linspace(0, len(order) - 1, min(len(order), MOST_DAYS_DRAWN)).round().astype(int)]
     figure, (axes,) = panels(2.8, below=0.45)
     dollar_axis(axes, "y", [values[shown] for values in exposure.values()])
     axes.vlines(range(len(shown)), *(values[shown] for values in exposure.values()), color=GREY)
@@ -141,32 +163,30 @@ def _day_by_day(comparison: Comparison) -> Chart:
         title=f"Exposure over {all_hours(case)}", xlabel="days, by the deterministic schedule's exposure", xticks=[]
     )
     figure.legend(loc="upper right", ncols=2)
-    some = f"{len(shown)} evenly spread among " * (len(shown) < len(order))
+    some = f"{len(shown)} evenly spread among " if len(shown) < len(order) else ""
     return Chart("days", f"Both schedules on each of {some}the {days_in_words(case)}", figure)
 
 
 def _bill(comparison: Comparison) -> Section:
     own, other, case = comparison.own, comparison.deterministic, comparison.result.case
-    day_ahead = np.array([list(one.day_ahead_bill.values()) for one in (other, own)])
-    amounts = {
-        Column("Day-ahead bill", WHOLE): day_ahead[1],
-        Column("Change in day-ahead bill", CHANGE): day_ahead[1] - day_ahead[0],
-    }
+    day_ahead = np.array([list(one.day_ahead.bill_by_zone.values()) for one in (other, own)])
+    pairs = [("Day-ahead bill", "day-ahead bill", WHOLE, day_ahead)]
     if own.means and other.means:
-        before, after = day_ahead + [other.means.billed, own.means.billed]
-        amounts[Column(f"Mean {comparison.bill_kind} bill", WHOLE)] = after
-        amounts[Column("Change in that bill", CHANGE)] = after - before
-        if own.means.unmet_load_mwh is not None and other.means.unmet_load_mwh is not None:
-            amounts[Column("Mean unmet load (MWh)", ",.1f")] = own.means.unmet_load_mwh
-            amounts[Column("Change in unmet load", "+,.1f")] = own.means.unmet_load_mwh - other.means.unmet_load_mwh
-        amounts[Column("Mean exposure", WHOLE)] = own.means.exposure
-        amounts[Column("Change in exposure", CHANGE)] = own.means.exposure - other.means.exposure
+        exposure, bill, unmet_mwh = np.stack([other.means, own.means], axis=1)
+        pairs.append(("Mean bill", "that bill", WHOLE, day_ahead + bill))
+        pairs.append(("Mean unmet load (MWh)", "unmet load", ",.1f", unmet_mwh))
+        pairs.append(("Mean exposure", "exposure", WHOLE, exposure))
+    amounts: dict[Column, Floats] = {}
+    for label, name, spec, (before, after) in pairs:
+        amounts |= {Column(label, spec): after, Column(f"Change in {name}", f"+{spec}"): after - before}
     values = np.column_stack(list(amounts.values()))
-    rows = [[zone or NO_ZONE, *row] for zone, row in zip(own.day_ahead_bill, values.tolist())]
-    rows += [["All zones", *values.sum(axis=0).tolist()]] * (len(rows) > 1)
+    rows = [[zone or NO_ZONE, *row] for zone, row in zip(own.day_ahead.bill_by_zone, values.tolist())]
+    if len(rows) > 1:
+        rows.append(["All zones", *values.sum(axis=0).tolist()])
     title = f"Consumers' bill over {all_hours(case)} ($), and its change from the deterministic schedule"
     text = "A zone pays for energy at its own buses' prices, and for reserve and uplift by its share of the load."
-    return Section("Who pays", text, [ReportTable("decision_bill", title, [Column("Zone", TEXT), *amounts], rows, "")])
+    table = ReportTable("decision_bill", title, [Column("Zone", TEXT), *amounts], rows, "")
+    return Section("Who pays", f"{bill_sentences(comparison)} {text}", [table])
 
 
 def _units(result: RunResult) -> Section:
@@ -176,7 +196,7 @@ def _units(result: RunResult) -> Section:
     columns = [*(Column(name, TEXT) for name in ("Unit", "Zone", "Change", "Hours")), Column("Pmax (MW)", ",.1f")]
     table = ReportTable("decision_units", f"Every change ({len(rows):,}), the largest first", columns, rows, "")
     text = "Hours count from 0. The two commitments are in commitment.csv and commitment_deterministic.csv."
-    return Section("Units added and removed", text, [run_charts.units_changed(result), table])
+    return Section("Units added and removed", text, [_units_changed(result), table])
 
 
 def _hedge(hedge: Hedge) -> Section:
@@ -203,3 +223,50 @@ def _hedge(hedge: Hedge) -> Section:
     return Section(
         "The hedge by zone and hour", text if required else "It adds capacity to no zone.", [added, required]
     )
+
+
+def _capacity_changed(result: RunResult) -> Chart | None:
+    case, change_mw = result.case, capacity_change_mw(result)
+    if not change_mw.any():
+        return None
+    figure, (axes,) = panels(2.3, below=0.45)
+    for label, part, shade in (("added", change_mw.clip(min=0), BLUE), ("removed", change_mw.clip(max=0), ORANGE)):
+        if part.any():
+            axes.bar(np.arange(case.hours) + 0.5, part.sum(axis=1), 0.85, color=shade, label=label)
+    axes.axhline(0, color="black", linewidth=0.8)
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:z,g}"))
+    axes.grid(axis="y")
+    hour_axis(axes, case.hours)
+    axes.set_title("Committed capacity against the deterministic schedule (MW)")
+    figure.legend(loc="upper right", ncols=2)
+    return Chart("capacity", "The capacity that is added and removed in each hour", figure)
+
+
+def _units_changed(result: RunResult) -> Chart:
+    change = result.commitment.astype(int) - result.deterministic.schedule.on
+    units, critical = result.case.thermal, result.case.critical_hours
+    changed = np.flatnonzero(change.any(axis=0))
+    size_mwh = units.pmax_mw * abs(change).sum(axis=0)
+    shown = changed[np.argsort(-size_mwh[changed], kind="stable")[:MOST_UNITS_DRAWN]]
+    figure, (axes,) = panels(1.2 + 0.22 * len(shown), below=0.75)
+    both = result.commitment & result.deterministic.schedule.on
+    for label, marked, shade in (
+        ("on in both", both, GREY),
+        ("added", change > 0, BLUE),
+        ("removed", change < 0, ORANGE),
+    ):
+        edges = np.diff(marked[:, shown].T.astype(int), prepend=0, append=0)
+        (row, start), end = np.nonzero(edges > 0), np.nonzero(edges < 0)[1]
+        if len(row):
+            axes.barh(row, end - start, 0.7, start, color=shade, label=label)
+    for hour in critical if len(critical) < result.case.hours else ():
+        axes.axvspan(hour, hour + 1, color="#fbeec1", zorder=0, label="critical hour" if hour == critical[0] else None)
+    name_rows(axes, [units.names[unit] for unit in shown])
+    figure.subplots_adjust(right=0.9)
+    for place, size in enumerate(units.pmax_mw[shown]):
+        axes.text(1.01, place, f"{size:,.0f} MW", transform=axes.get_yaxis_transform(), va="center")
+    hour_axis(axes, result.case.hours)
+    axes.set_title("Commitments that differ from the deterministic schedule")
+    figure.legend(loc="lower center", ncols=4)
+    more = f"; the {len(shown)} largest changes of {len(changed)}" if len(changed) > len(shown) else ""
+    return Chart("units", f"Units added or removed, and when{more}", figure)

@@ -32,7 +32,11 @@ STYLE: dict[Any, Any] = {
     "legend.frameon": False,
     "legend.borderaxespad": 0.2,
 }
-BLUE, ORANGE, GREEN, GREY, PURPLE = "#0072b2", "#d55e00", "#009e73", "#b4bcc6", "#cc79a7"  # safe for colour blindness
+BLUE = "#0072b2"
+ORANGE = "#d55e00"
+GREEN = "#009e73"
+GREY = "#b4bcc6"
+PURPLE = "#cc79a7"  # safe for colour blindness
 SERIES = (BLUE, ORANGE, GREEN, PURPLE, "#e69f00", "#3d4654")
 COLOURS = {
     "risk-aware": BLUE,
@@ -45,7 +49,8 @@ COLOURS = {
     "tuned-rule, operating": "#8c6d4f",
 }
 MARKERS = {"deterministic": "s", "stochastic": "^", "reserve-rule": "D", "tuned-rule": "v"}  # the others are dots
-WIDTH_INCHES, LONGEST_LABEL = 8.5, 28
+WIDTH_INCHES = 8.5
+LONGEST_LABEL = 28
 
 
 @contextmanager

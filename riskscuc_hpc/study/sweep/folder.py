@@ -1,41 +1,23 @@
 """The folder of a sweep, which several processes may be filling at once."""
 
 import json
-import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from ...case import Case
-from ...errors import InputError, Interrupted
+from ...errors import InputError
 from ...formats import with_risk
+from ...messages import listed
 from ...parallel import Pool
 from ...storage.carrying_on import flags_to_carry_on
-from ...storage.claiming import refuse_another, refuse_foreign
-from ...storage.files import write_json, writing
+from ...storage.claiming import SWEEP, Folder, refuse_another
 from ...storage.fingerprint import FAST_STARTS, MAY_CHANGE, Fingerprint, data_of, differences, settled_fingerprint
-from ...storage.lock import exclusive
-from ...storage.migration import migrated_sweep
 from ...storage.result import RunResult, read_result
 from ..outofsample.experiment import Experiment
 from .job import ExperimentSeries, Job, Point
 
-RECORD = "sweep.json"
-VERSION = 2
-NOT_OURS = (
-    "points",
-    "baselines",
-    "sharing",
-    "evaluations",
-    "tables",
-    "figures",
-    "report.html",
-    "checkpoint.h5",
-    "summary.json",
-)
-RETRY_S = 0.2
 MOST_CHANGES = 6  # that a refusal lists
 
 
@@ -53,16 +35,12 @@ def finished_result(run: Path) -> RunResult | None:
     return result if result and result.status != "interrupted" else None
 
 
-def read_record(folder: Path) -> dict[str, Any]:
-    path = folder / RECORD
-    try:
-        record = json.loads(path.read_bytes())
-        version, _, _, _ = (record[key] for key in ("format_version", "case", "points", "experiments"))
-        if version > VERSION:
-            raise InputError(f"{path} has format version {version}, and this release reads up to {VERSION}. Upgrade.")
-        return migrated_sweep(record)
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{path} cannot be read as the record of a sweep ({error})") from None
+def read_record(path: Path) -> dict[str, Any]:
+    folder = Folder(path, SWEEP)
+    record = folder.load()
+    if missing := {"case", "points", "experiments"} - record.keys():
+        raise InputError(f"{folder.record} cannot be read as the record of a sweep (it lacks {listed(missing)})")
+    return record
 
 
 def claim(folder: Path, job: Job, case: Case, mark: Fingerprint, pool: Pool) -> None:
@@ -71,10 +49,11 @@ def claim(folder: Path, job: Job, case: Case, mark: Fingerprint, pool: Pool) -> 
     `case` is the first day's as it was read, and `mark` is its fingerprint.
     """
     record = json.loads(json.dumps(_record(job, case, mark)))
-    if not refuse_foreign(folder, "a sweep", NOT_OURS, RECORD):
+    own = Folder(folder, SWEEP)
+    if not own.is_begun():
         with turn(folder, "record", pool):
-            if not (folder / RECORD).exists():
-                write_json(folder / RECORD, record)
+            if not own.record.exists():
+                own.save(record)
     stored = read_record(folder)
     changes = differences(stored["case"], record["case"])
     for key in ("points", "experiments"):
@@ -88,8 +67,10 @@ def claim(folder: Path, job: Job, case: Case, mark: Fingerprint, pool: Pool) -> 
         there, here = _all_settings(old), _all_settings(new)
         if found := differences(there, here):
             of_job = here.keys() - new["settled"].keys() - {FAST_STARTS}
-            own = flags_to_carry_on(there, here, case, of_job)
-            changes, flags, is_same_job = changes + found, flags + own, is_same_job and bool(own)
+            of_point = flags_to_carry_on(there, here, case, of_job)
+            changes += found
+            flags += of_point
+            is_same_job &= bool(of_point)
     flags = list(dict.fromkeys(flags)) if is_same_job else []
     refuse_another(folder, "job", list(dict.fromkeys(changes))[:MOST_CHANGES], flags)
 
@@ -120,22 +101,14 @@ def _record(job: Job, case: Case, mark: Fingerprint) -> dict[str, Any]:
         for number in series.points
         for test in series.tests
     ]
-    return {"format_version": VERSION, "name": job.name, "case": data, "points": points, "experiments": experiments}
+    return {
+        "format_version": SWEEP.version,
+        "name": job.name,
+        "case": data,
+        "points": points,
+        "experiments": experiments,
+    }
 
 
-@contextmanager
-def turn(folder: Path, name: str, pool: Pool) -> Iterator[None]:
-    """Waits until no other process is at this piece of work."""
-    place = folder / ".turns" / name
-    with writing(place):
-        place.mkdir(parents=True, exist_ok=True)
-    with ExitStack() as held:
-        while True:
-            if pool.stop_requested:
-                raise Interrupted("interrupted; run the same command again to carry on")
-            try:
-                held.enter_context(exclusive(place))
-                break
-            except InputError:
-                time.sleep(RETRY_S)
-        yield
+def turn(path: Path, work: str, pool: Pool) -> AbstractContextManager[None]:
+    return Folder(path, SWEEP).turn(work, lambda: pool.stop_requested)

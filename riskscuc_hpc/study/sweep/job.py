@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from itertools import product
 from math import prod
@@ -10,21 +10,22 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ...algorithm.models import model_of
-from ...algorithm.settings import CHOICES, Settings
+from ...algorithm.settings import Settings
 from ...case import Case, Risk
 from ...errors import InputError
 from ...formats import Fields, Findings, check_version, read_toml
 from ...formats.assembly.risk import means_all, updated_risk
 from ...formats.days import DaySource
-from ...formats.options import CASE_OPTION_NAMES, read_options
+from ...formats.options import CASE_OPTION_NAMES, CaseOptions
 from ...formats.synthetic import NAMES
+from ...schema import checked, names_of, stated
 from ..outofsample.experiment import Experiment
 
 VERSION = 1
 MOST_POINTS = 100_000
 AXES = ("day", "rho", "rd", "rw", "model", "objective")  # the keys that take lists, the slowest first
-RISK_KEYS, SOLVE_KEYS, TEST_KEYS = (tuple(f.name for f in fields(kind)) for kind in (Risk, Settings, Experiment))
-POINT_KEYS = ("day", *RISK_KEYS, *SOLVE_KEYS)
+RISK_KEYS = names_of(Risk)
+POINT_KEYS = ("day", *RISK_KEYS, *names_of(Settings))
 T = TypeVar("T", Settings, Experiment)
 
 
@@ -42,7 +43,7 @@ class Point:
     @property
     def name(self) -> str:
         sizes = [f"{key}{self.axis(key):g}" for key in ("rd", "rw", "rho") if self.axis(key) is not None]
-        objective = "operating" * (self.settings.objective == "operating")
+        objective = "operating" if self.settings.objective == "operating" else ""
         return "-".join(filter(None, [f"{self.number:03}", self.day, self.settings.model, objective, *sizes]))
 
 
@@ -96,8 +97,9 @@ def read_job(source: Path | Mapping[str, Any], case: DaySource | Case | None = N
         document.problem(f"two experiments would both be filed as {slug!r}; give each its own name")
     if (own := document.text("case", "")) and case is None:
         case = own if own in NAMES and not (path.parent / own).exists() else str(path.parent / own)
-    options = read_options(document) | overrides
-    if isinstance(case, Case) and (late := ["day"] * any(point.day for point in points) + list(options)):
+    options = checked(CaseOptions, stated(CaseOptions, document.values), document.problem) | overrides
+    late = ["day", *options] if any(point.day for point in points) else list(options)
+    if isinstance(case, Case) and late:
         document.problem(
             f"some keys apply as a case is read ({', '.join(late)}); give the case's path, not a loaded case"
         )
@@ -126,15 +128,14 @@ def _axis(table: Fields, key: str) -> list[Any]:
     if key == "day":
         values: list[Any] = [str(item.day(key)) for item in items]
     else:
-        values = [item.choice(key, CHOICES[key]) if key in CHOICES else item.number(key, low=0) for item in items]
+        values = [checked(Risk if key in RISK_KEYS else Settings, item.values, item.problem).get(key) for item in items]
     return list(dict.fromkeys(values)) if all(item.ok for item in items) else []
 
 
 def _filled(kind: type[T], table: Fields, **fixed: Any) -> T | None:
-    """A dataclass from the keys that name its fields, each read as the type of its default."""
-    readers: dict[type, Any] = {bool: table.flag, int: table.whole, str: table.text, tuple: table.texts}
-    wanted = [(key, type(value)) for key, value in asdict(kind()).items() if key in table.values and key not in AXES]
-    values = {key: readers.get(default, table.number)(key) for key, default in wanted}
+    """A dataclass from the keys that name its fields and take no list."""
+    given = {key: value for key, value in stated(kind, table.values).items() if key not in AXES}
+    values = checked(kind, given, table.problem)
     try:
         return kind(**values, **fixed) if table.ok else None
     except InputError as error:
@@ -146,12 +147,12 @@ def _filled(kind: type[T], table: Fields, **fixed: Any) -> T | None:
 def _points(table: Fields) -> list[Point]:
     axes = [_axis(table, key) for key in AXES]
     given = table.inner({key: value for key, value in table.values.items() if key in RISK_KEYS and key not in AXES})
-    checked, settings = updated_risk(Risk(), given, None), _filled(Settings, table)
+    own_risk, settings = updated_risk(Risk(), given, None), _filled(Settings, table)
     if prod(map(len, axes)) > MOST_POINTS:
         table.problem(f"the lists give more than {MOST_POINTS:,} points")
     if settings is None or not (table.ok and given.ok):
         return []
-    stated = {key: "all" if means_all(value) else getattr(checked, key) for key, value in given.values.items()}
+    of_risk = {key: "all" if means_all(value) else getattr(own_risk, key) for key, value in given.values.items()}
     points = []
     for day, rho, rd, rw, model, objective in product(*axes):
         # A model is solved once for all the values of a key that it does not have.
@@ -159,13 +160,13 @@ def _points(table: Fields) -> list[Point]:
         if objective and model_of(chosen).needs_scenario_days:
             chosen = replace(chosen, objective=objective)
         sizes = {"rd": rd, "rw": rw, "rho": rho if has_rho(chosen) else None}
-        risk = stated | {k: v for k, v in sizes.items() if v is not None}
+        risk = of_risk | {k: v for k, v in sizes.items() if v is not None}
         points.append(Point(day, tuple(sorted(risk.items())), chosen))
     return points
 
 
 def _series(table: Fields, points: tuple[Point, ...]) -> ExperimentSeries:
-    table.allow("name", "on", *TEST_KEYS)
+    table.allow("name", "on", *names_of(Experiment))
     tests = [_filled(Experiment, table, rd=rd, rw=rw) for rd, rw in product(_axis(table, "rd"), _axis(table, "rw"))]
     on = table.table("on")
     on.allow(*AXES)

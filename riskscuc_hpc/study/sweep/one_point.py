@@ -14,14 +14,14 @@ from ...extensions import Constraint, Cost, Extension, Scenario, extended
 from ...formats import with_risk
 from ...formats.days import DayReader
 from ...parallel import Pool
-from ...storage.files import writing
+from ...storage.claiming import EVALUATION, SUMMARY, SWEEP, Folder
+from ...storage.files import remove_files
 from ...storage.result import RunResult, read_result
-from ..outofsample.evaluation import evaluate, identity
+from ..outofsample.evaluation import evaluate, identity, read_evaluation, write_evaluation
 from ..outofsample.experiment import Experiment
-from ..outofsample.files import sound_evaluation, write_evaluation
 from ..side_by_side import hooks_only_if, require_visible
 from ..solving import solve_case
-from .folder import RECORD, finished_result, point_folder, turn
+from .folder import finished_result, point_folder, turn
 from .job import Job, Point
 from .outcomes import Solved, solved_point
 
@@ -72,7 +72,7 @@ def check_points(study: SweepStudy, _: Pool, __: Observer, points: list[Point]) 
 
 def solve_baseline(study: SweepStudy, pool: Pool, observer: Observer, points: list[Point]) -> None:
     """One for all points of a day, solved as well as the most demanding of them would."""
-    require_visible(study.folder / RECORD)
+    require_visible(Folder(study.folder, SWEEP).record)
     run = study.baseline_folder(points[0].day)
     limits = [point.settings.time_limit for point in points]
     limit = None if None in limits else BASELINE_SHARE * max(filter(None, limits), default=0.0)
@@ -80,30 +80,24 @@ def solve_baseline(study: SweepStudy, pool: Pool, observer: Observer, points: li
     settings = replace(points[0].settings, model="deterministic", gap=gap, time_limit=limit)
     with turn(study.folder, f"baseline-{run.name}", pool):
         if not finished_result(run):
-            _solve(study, pool, observer, study.case(points[0]), settings, run)
+            _solve(pool, observer, study.case(points[0]), settings, run)
 
 
 def solve_point(study: SweepStudy, pool: Pool, observer: Observer, point: Point) -> Solved:
     """A point that is alone on its day solves its own baseline."""
-    require_visible(study.folder / RECORD)
+    require_visible(Folder(study.folder, SWEEP).record)
     case, run = study.case(point), point_folder(study.folder, point.name)
     baseline = finished_result(study.baseline_folder(point.day))
     with turn(study.folder, point.name, pool):
-        result = _solve(study, pool, observer, case, point.settings, run, baseline)
+        result = _solve(pool, observer, case, point.settings, run, baseline)
     return solved_point(point.name, result)
 
 
 def _solve(
-    study: SweepStudy,
-    pool: Pool,
-    observer: Observer,
-    case: Case,
-    settings: Settings,
-    run: Path,
-    baseline: RunResult | None = None,
+    pool: Pool, observer: Observer, case: Case, settings: Settings, run: Path, baseline: RunResult | None = None
 ) -> RunResult:
     with hooks_only_if(settings.model == "risk-aware", pool):
-        result = solve_case(case, settings, run, pool, observer, baseline=baseline, report=len(study.job.points) == 1)
+        result = solve_case(case, settings, run, pool, observer, baseline=baseline, report=False)
     if result.status == "interrupted":
         raise Interrupted("interrupted")
     return result
@@ -120,15 +114,13 @@ def evaluate_point(
         and all(other.axis(key) == point.axis(key) for key in ("day", "rd", "rw", "critical_hours"))
     ]
     runs = {one.name: read_result(point_folder(study.folder, one.name)) for one in (point, *partners)}
-    kept = sound_evaluation(place, observer.say)
-    if kept and kept.summary["id"] != identity(runs, test):
-        kept = None  # a longer time limit has given a point another schedule
-    if kept is None:
+    folder = Folder(place, EVALUATION, observer.say)
+    kept = read_evaluation(place) if folder.load_if_there(damage="set aside") else None
+    if kept is None or kept.summary["id"] != identity(runs, test):  # a longer time limit may give another schedule
         observer.say(f"Evaluating {place.relative_to(study.folder)}")
-        with writing(place):
-            place.mkdir(parents=True, exist_ok=True)
-            (place / "summary.json").unlink(missing_ok=True)
-    elif (place / "summary.json").exists():
+        remove_files(place, SUMMARY)
+        kept = evaluate(runs, test, pool)
+    elif (place / SUMMARY).exists():
         return False
-    write_evaluation(kept or evaluate(runs, test, pool), place)
+    write_evaluation(kept, folder)
     return True

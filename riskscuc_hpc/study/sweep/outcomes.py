@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
+from ...storage.claiming import EVALUATION, Folder
 from ...storage.result import RunResult
 from ...uncertainty import Uncertainty
 from ...uncertainty.days import scenario_days_of
 from ...uncertainty.outcomes import EXPOSURE
 from ...uncertainty.sampling import worst_stressors
-from ..outofsample.files import RECORD, read_evaluation
-from ..outofsample.statistics import percent
+from ..outofsample.evaluation import read_evaluation
+from ..outofsample.statistics import in_percent
 from .folder import finished_result, point_folder, read_record
 from .job import has_rho
 
@@ -38,7 +39,7 @@ class Solved:
 
     @property
     def label(self) -> str:
-        return self.model + ", operating" * (self.summary["settings"].get("objective") == "operating")
+        return f"{self.model}, operating" if self.summary["settings"].get("objective") == "operating" else self.model
 
     @property
     def number(self) -> int:
@@ -98,7 +99,7 @@ def read_outcomes(folder: Path, known: Mapping[str, Solved]) -> Outcomes:
     series: dict[tuple[str, str], list[Tested]] = {}
     for entry in record["experiments"]:
         place = folder / entry["folder"]
-        if not (place / RECORD).exists():
+        if not Folder(place, EVALUATION).record.exists():
             raise InputError(f"{unfinished} {entry['folder']}")
         tested = Tested(points[entry["point"]], place, read_evaluation(place).summary)
         series.setdefault((entry["slug"], entry["name"]), []).append(tested)
@@ -114,6 +115,6 @@ def _adverse_change(result: RunResult) -> tuple[float | None, float | None]:
     scenario = uncertainty.scenario(case, hours, worst_stressors(case, uncertainty, result.commitment))
     load, available = float(case.load_mw[hours].sum()), float(case.profiled.max_mw[hours].sum())
     return (
-        percent(float(scenario.load_mw.sum()) - load, load),
-        percent(float(scenario.available_mw.sum()) - available, load),
+        in_percent(float(scenario.load_mw.sum()) - load, load),
+        in_percent(float(scenario.available_mw.sum()) - available, load),
     )

@@ -14,9 +14,11 @@ from ...formats.synthetic import NAMES
 from ...parallel import Pool
 from ...parallel.legs import note_progress
 from ...storage.fingerprint import fingerprint
-from ..side_by_side import SideBySide, check_count
+from ...storage.result import read_result
+from ..decision.days import keep_day_figures, report_needs_days
+from ..side_by_side import Grouping, SideBySide, Tally
 from ..table import percent
-from ..tally import Tally
+from ..words import counted
 from .folder import claim, evaluation_folder, finished_result, point_folder, turn
 from .job import Job, Point
 from .one_point import SweepStudy, check_points, evaluate_point, solve_baseline, solve_point
@@ -41,13 +43,11 @@ class Sweep:
             raise InputError(f"{job.path}: the job names no case; give one with --case")
         if isinstance(source, str) and source not in NAMES and not os.path.exists(source):
             raise InputError(f"{job.path}: there is no case at {source}; say where it is with --case")
-        if groups is not None:
-            check_count("groups", groups, 1)
         self._job, self._folder, self._pool, self._observer = job, folder, pool, observer
         reader = source if isinstance(source, Case) else DayReader(source, job.case_options)
         self._study = SweepStudy(job, folder, reader, extensions)
         solver = "gurobi" if any(point.settings.solver == "gurobi" for point in job.points) else "auto"
-        self._side_by_side = SideBySide(self._study, pool, observer, groups, solver)
+        self._side_by_side = SideBySide(self._study, pool, observer, Grouping(groups=groups).groups, solver)
         self._tally = Tally("points", self._side_by_side.at_once)
         self._solved: dict[str, Solved] = {}
 
@@ -57,7 +57,7 @@ class Sweep:
         if number is not None and not 0 <= number < len(job.points):
             raise InputError(f"--point {number}: {job.path} has points 0 to {len(job.points) - 1}")
         points = job.points if number is None else job.points[number : number + 1]
-        self._observer.say(f"{job.name}: checking the data of {len(points)} point{'s' * (len(points) > 1)}")
+        self._observer.say(f"{job.name}: checking the data of {counted(len(points), 'point')}")
         self._check(_by_day(points))
         self._claim()
         self._solve(_by_day(points))
@@ -69,16 +69,19 @@ class Sweep:
         with turn(folder, "conclusion", self._pool):
             self._share()
             self._evaluate()
-            from ..report import write_sweep_report  # plotting libraries take a second to load
+            if len(runs) == 1 and report_needs_days(result := read_result(runs[0])):  # its page is the sweep's
+                keep_day_figures(result, runs[0], self._pool)
+            from ..report import write_sweep_report
 
-            write_sweep_report(folder, solved=self._solved)
+            write_sweep_report(self._solved, folder)
         return True
 
     def _check(self, by_day: dict[str | None, list[Point]]) -> None:
         errors: dict[int, InputError] = {}
 
         def take(place: int, error: InputError | None, _: float) -> None:
-            errors.update({place: error} if error else {})
+            if error:
+                errors[place] = error
 
         for place, points in enumerate(by_day.values()):
             self._side_by_side.submit(
@@ -106,8 +109,9 @@ class Sweep:
             if len(sharing) == 1:
                 self._submit(points)
             else:
+                of_day = f" of {day}" if day else ""
                 self._side_by_side.submit(
-                    f"The deterministic schedule that {len(sharing)} points{f' of {day}' * bool(day)} share",
+                    f"The deterministic schedule that {len(sharing)} points{of_day} share",
                     solve_baseline,
                     sharing,
                     on_result=partial(self._submit, points),

@@ -8,13 +8,13 @@ import tempfile
 from pathlib import Path
 
 from riskscuc_hpc import backtest
-from riskscuc_hpc.study.backtest import folder
+from riskscuc_hpc.storage.claiming import BACKTEST
 from tests.study.test_backtest_operations import AS_STORED_IN_FORMAT_4
 from tests.study.week import write_operated_week
 
 HERE = Path(__file__).parent
 
-assert folder.VERSION == 4
+assert BACKTEST.version == 4
 with tempfile.TemporaryDirectory() as name:
     out = Path(name) / "out"
     backtest(write_operated_week(Path(name)), "2020-06-06", out, **AS_STORED_IN_FORMAT_4)

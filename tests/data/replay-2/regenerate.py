@@ -8,10 +8,10 @@ import tempfile
 from pathlib import Path
 
 from riskscuc_hpc import replay
-from riskscuc_hpc.study.replay import running
+from riskscuc_hpc.storage.claiming import REPLAY
 from tests.study.test_replay import HEDGED, peaks
 
-assert running.VERSION == 2
+assert REPLAY.version == 2
 with tempfile.TemporaryDirectory() as name:
     replay(peaks(), HEDGED, name)
     for file in ("replay.h5", "summary.json"):

@@ -1,1 +1,0 @@
-"""The stress test of a commitment that the user brings."""
