@@ -84,6 +84,12 @@ def test_descriptive_columns(with_unit):
     assert case.notes == ("generators.csv: columns that the model does not use: EIA id",)
 
 
+def test_a_column_under_a_hash_or_about_the_fuel_changes_nothing(with_unit):
+    columns = {"#min_up_h": 9, "# min_down_h": 9, "min_down_h": 2, "fuel": "gas", "Fuel ($/MMBtu)": 3}
+    thermal = load_case(with_unit(**columns)).thermal
+    assert (thermal.min_up_h[0], thermal.min_down_h[0], thermal.fuels) == (1, 2, ("gas",))
+
+
 def test_fixed_and_hydro_units(folder):
     edit(folder / "generators.csv", "W2,12,wind,0.0,90.0,", "tie,3,fixed,,-25,,,,,,\nW2,12,hydro,50,90.0,-3")
     case = load_case(folder)

@@ -46,6 +46,7 @@ SAME = {
     "trailing commas": lambda text: text.replace("\n", ",,\n"),
     "column order": each_row(lambda cells, _: ",".join(reversed(cells))),
     "row numbers": each_row(lambda cells, number: ",".join([str(number or ""), *cells])),
+    "numbered under #": each_row(lambda cells, number: ",".join([str(number or "#"), *cells])),
     "remarks": each_row(lambda cells, number: ",".join([*cells, "fine" if number else "Remarks"])),
     "buses as floats": lambda text: text.replace("1001", "1001.0"),
     "grouped buses": lambda text: european(text).replace("1001", "1.001"),

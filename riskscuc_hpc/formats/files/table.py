@@ -26,7 +26,7 @@ from .units import looks_like_unit, parse_unit, unit_in_cell
 
 _SHOWN_IN_A_COLUMN = 5
 _LONGEST_TITLE = 10_000
-_CELLS_AT_ONCE = 2**12
+_SOME_LINES = re.compile(r"(?s:.{1,30000}).*\n?")
 _NO_UNIT = ("number", "numeric", "float", "int", "integer", "real", "double", "value", "optional", "required")
 _GAPS = BLANKS | {"nan", "#n/a"}
 _GLUE = "\0"  # which no text file holds
@@ -97,6 +97,7 @@ class Table:
     def find(self, name: str) -> int | None:
         """A column's position, whatever its case and spacing."""
         matches = [position for position, column in enumerate(self.header) if folded(column) == folded(name)]
+        matches = [position for position in matches if not self.header[position].startswith("#")] or matches
         if len(matches) > 1:
             raise InputError(f"{self.path}: the columns {listed(self.header[i] for i in matches)} are both {name!r}")
         return matches[0] if matches else None
@@ -172,8 +173,7 @@ def read_table(
     text, label = read_text(path, findings), label or path.name
     delimiter, lines_above = find_header(path, text, landmarks, is_landmark)
     *title, text = text.split("\n", lines_above)
-    records = records_of(path, text, delimiter, lines_above)
-    line, header = next(records, (0, []))
+    line, header = next(records_of(path, text, delimiter, lines_above), (0, []))
     if line != lines_above + 1:
         raise InputError(f"{path}, line {lines_above + 1}: the header is empty")
     if any(above.strip(DELIMITERS + ' "') and not above.lower().startswith("sep=") for above in title):
@@ -182,10 +182,10 @@ def read_table(
         header.pop()
     refuse_repeats(header, f"{path}, line {line}")
     table = Table(path, header, [], [], findings, label, [""] * len(header), title="\n".join(title))
-    rows, pieces = _data_rows(table, records), []
-    while batch := list(islice(rows, max(_CELLS_AT_ONCE // len(header), 100))):
+    pieces = []
+    for piece in _pieces(table, text, delimiter, lines_above):
         limits.refuse_above(limits.CELLS, len(table.lines) * len(header), "cells", path)
-        pieces.append(list(map(_GLUE.join, zip(*batch))))
+        pieces.append(list(map(_GLUE.join, piece)))
     columns = [_GLUE.join(piece[position] for piece in pieces) for position in range(len(header))]
     table.columns = list(columns)
     _drop_units_and_totals(table, columns, unit_column)
@@ -240,11 +240,31 @@ def _packed(cells: list[str]) -> str:
     return _GLUE.join(cell.replace(_GLUE, "\x01") for cell in cells)
 
 
+def _pieces(table: Table, text: str, delimiter: str, lines_above: int) -> Iterator[Iterable[Sequence[str]]]:
+    """The columns of some rows at a time. Lines that hold nothing but a full row of bare cells are split at once."""
+    width = len(table.header)
+    odd_starts = ("#", delimiter, table.header[0] + delimiter)  # of comments, empty rows and the header
+    oddities = {"\t", f" {delimiter}", f"{delimiter} ", " \n", "\n ", *(f"\n{one}" for one in odd_starts)} - {delimiter}
+    has_quotes = '"' in text  # then a cell may span lines
+    for chunk in [text] if has_quotes else (match[0] for match in _SOME_LINES.finditer(text)):
+        lines = [] if has_quotes else chunk.removesuffix("\n").split("\n")
+        is_even = {line.count(delimiter) for line in lines} == {width - 1} and width > 1 and chunk.isascii()
+        if is_even and not any(map(f"\n{chunk}\n".__contains__, oddities)):
+            cells = delimiter.join(lines).split(delimiter)
+            table.lines += range(lines_above + 1, lines_above + len(lines) + 1)
+            yield (cells[position::width] for position in range(width))
+        else:
+            rows = _data_rows(table, records_of(table.path, chunk, delimiter, lines_above))
+            while batch := list(islice(rows, 100)):
+                yield zip(*batch)
+        lines_above += len(lines)
+
+
 def _data_rows(table: Table, records: Iterable[tuple[int, list[str]]]) -> Iterator[list[str]]:
     """Each has the header's width. Their lines, and any comments, go into the table."""
     width = len(table.header)
     for line, cells in records:
-        if cells[0][:1] == "#":
+        if cells[0].startswith("#") and cells[:width] != table.header:
             if any(cells[1:]):
                 table.findings.problem(
                     f"{table.path}, line {line}: a row cannot start with '#'; delete the row or the '#'"
@@ -262,7 +282,7 @@ def _data_rows(table: Table, records: Iterable[tuple[int, list[str]]]) -> Iterat
             if len(cells) < width:
                 table.short_lines.append(line)
             cells = cells[:width] + [""] * (width - len(cells))
-        if cells != table.header:  # files joined end to end repeat it
+        if cells != table.header:  # files that are joined end to end repeat it
             table.lines.append(line)
             yield cells
 

@@ -56,11 +56,11 @@ def case_of_keys(keys: Mapping[str, Any], *, replay: bool) -> Case:
 
 
 def _manifest(given: Mapping[str, Any], frames: "Frames") -> dict[str, Any]:
-    values = {"name": "case", **{key: value for key, value in given.items() if key in KEYS and key != "risk"}}
+    values = {"name": "case", **{key: given[key] for key in KEYS if key in given and key not in ("risk", "day")}}
     for section in ("load", "renewables"):
         if section in values and not isinstance(values[section], Mapping):
             values[section] = {"forecast": values[section]}
-    values = _horizon(values.get("load", {}).get("forecast"), "day" in values) | values
+    values = _horizon(values.get("load", {}).get("forecast"), "day" in given) | values
     if tables := {name: given[name] for name in NETWORK_TABLES if name in given}:
         values["network"] = tables
     if bool(tables) == ("network" in given) or (tables and "buses" not in tables):

@@ -109,7 +109,7 @@ def _read_network(manifest: Fields, folder: Path) -> tuple[Wiring, Fleet | None]
         buses, branches, dc_lines = (schema.table(section, key, folder) for key, schema in NETWORK_TABLES.items())
         if buses is None:
             raise InputError(f"{section.where}: buses is missing")
-        wiring = wiring_of(buses, branches, dc_lines, zone="1" if manifest.where else "")
+        wiring = wiring_of(buses, branches, dc_lines, zone="" if buses is section.values["buses"] else "1")
         if section.has("reference_bus"):
             wiring.reference_bus = wiring.find(section, section.text("reference_bus"))
         return wiring, None

@@ -49,7 +49,8 @@ class Schema:
             return given
         if not (file := section.text(key, "")):
             return None
-        return read_table(locate(folder, file), section.findings, self.required, unit_column=self.unit_column)
+        landmarks = (*self.required, *self.columns)
+        return read_table(locate(folder, file), section.findings, landmarks, unit_column=self.unit_column)
 
     def rows(self, table: Table | None) -> Iterator["Row"]:
         """By the names and in the units that are declared here."""
@@ -57,13 +58,19 @@ class Schema:
             return
         scales = self._rename_and_measure(table)
         table.require(self.required)
-        numbered = [name for name in table.header if name.rpartition("_")[0] in self.numbered and name[-1].isdigit()]
-        self._check_others(table, known := [*self.columns, *numbered])
+        known = [name for name in table.header if self._declares(name)]
+        self._check_others(table, known)
         for given in table.rows(self.required, known):
             yield Row(given, self, scales)
 
     def column(self, name: str) -> Column:
         return self.columns.get(name) or self.numbered[name.rpartition("_")[0]]
+
+    def _declares(self, name: str) -> bool:
+        stem, _, number = name.rpartition("_")
+        return name in self.columns or (
+            stem in self.numbered and number.isascii() and number.isdigit() and len(number) < 4
+        )
 
     @cached_property
     def _by_spelling(self) -> dict[str, str]:
@@ -76,16 +83,16 @@ class Schema:
 
     def _recognised(self, header: str) -> tuple[str, str] | None:
         """The column's own name, and the unit in its header."""
-        is_own = re.sub(r"_\d+$", "", "_".join(header.lower().split())) in (*self.columns, *self.numbered)
+        is_own = self._declares("_".join(header.lower().split()))
         readings = [(header, "")] if is_own else [*unit_splits(header), (header, "")]
         if numbered := re.fullmatch(r"(.*?)[ _]([0-9]{1,3})", header[:200]):  # curve_kw_1
             readings += [(f"{name} {numbered[2]}", unit) for name, unit in unit_splits(numbered[1])]
         for text, unit in readings:
             stem = folded(text).rstrip("0123456789")
             name, number = self._by_spelling.get(stem, ""), folded(text).removeprefix(stem)
-            is_declared = name in (self.numbered if number else self.columns) and len(number) < 4
-            if is_declared and (unit or stem == folded(name)):
-                return f"{name}_{number}" if number else name, unit
+            own = f"{name}_{number}" if number else name
+            if self._declares(own) and (self.column(own).units if unit else stem == folded(name)):
+                return own, unit
         return None
 
     def _rename_and_measure(self, table: Table) -> dict[str, Scale]:
@@ -115,7 +122,8 @@ class Schema:
 
     def _check_others(self, table: Table, known: list[str]) -> None:
         """A column such as `in_service` or `end_hour` must not go unseen."""
-        absent = [name for name in (*known, *(f"{stem}_2" for stem in self.numbered)) if name not in table.header]
+        names = (*self.columns, *(f"{stem}_2" for stem in self.numbered))
+        absent = [name for name in names if name not in (*known, *FUEL_COLUMNS)]
         for position, header in enumerate(table.header):
             if header in known or folded(header) in self.descriptive or is_remark(header):
                 continue
