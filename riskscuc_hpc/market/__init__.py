@@ -2,7 +2,6 @@
 
 from .day import DayMarket
 from .dcopf import Clearing, Dcopf, RealTimeDispatch
-from .realisation import Realisation, exposed_load
-from .rules import Reach, Window
+from .rules import Reach, Realisation, Window, exposed_load
 
 __all__ = ["Clearing", "DayMarket", "Dcopf", "Reach", "RealTimeDispatch", "Realisation", "Window", "exposed_load"]

@@ -1,17 +1,22 @@
 """Exposures of many one-period dispatches at once: many grid points, or many commitments at one point."""
 
+from collections import deque
+
 import numpy as np
 from scipy.sparse import csr_array
 
 from ..case import Bools, Floats, Ints
 from ..network import PowerFlow
+from ..solvers.batch import ZERO_COST, BatchSolution, solve_batch
 from .dcopf import Dcopf
-from .realisation import Realisation
-from .recall import Recall
-from .rules import Reach
+from .rules import Reach, Realisation
 
 MAX_ROWS = 60  # beyond this, dense bases lose to HiGHS
 FEWEST = 5  # dispatches that are worth a batch
+REMEMBERED_BASES = 512
+REMEMBERED_BATCHES = 6
+MARGIN_PER_MWH = 2.0
+FEWEST_SET_ASIDE = 5_000  # columns times dispatches; fewer do not pay for a second solve
 
 
 class ScenarioSet:
@@ -95,21 +100,22 @@ class Batches:
         """Exposures, solutions, and which of them hold."""
         dcopf, on, scenarios = self.dcopf, commitments.on, chosen.scenarios
         lp, network, units = dcopf.lp, dcopf.network, dcopf.case.thermal
-        view, shape = network.only_period(units.bus, dcopf.own_rows), (lp.rows, lp.columns)
+        factors, shape, islands = network.factors, (lp.rows, lp.columns), network.flow.islands
         if chosen.shape != shape:
             chosen.shape, chosen.bases = shape, None
-            chosen.load_by_row, chosen.exposed_by_row = (
-                mw @ view.factors.T for mw in (scenarios.load_mw, scenarios.exposed_mw)
-            )
-        if self._recall.matrix is not view.matrix:
-            self._recall = Recall(view.matrix, lp.cost)
+            chosen.load_by_row, chosen.exposed_by_row = scenarios.load_mw @ factors.T, scenarios.exposed_mw @ factors.T
+        if self._recall.matrix.shape != shape:
+            self._recall = Recall(lp.matrix.part(np.arange(lp.rows), np.arange(lp.columns)).toarray(), lp.cost)
+            supply = network.supply()
+            self._buses = np.union1d(supply.nonzero()[0], units.bus)  # those that can inject
+            self._supply = supply[self._buses]
         lower, upper = self._bounds(commitments, scenarios.available_mw)
-        side = view.ceilings + chosen.load_by_row - (on * units.pmin_mw) @ view.factors[:, units.bus].T
-        first = lp.columns + view.first
+        side = network.ceilings + chosen.load_by_row - (on * units.pmin_mw) @ factors[:, units.bus].T
+        first = lp.columns + network.first_row
         upper[:, first:] = side
-        lower[:, first : first + view.islands] = side[:, : view.islands]
+        lower[:, first : first + islands] = side[:, :islands]
         if chosen.bases is None:
-            net_load = chosen.load_by_row - scenarios.available_mw @ view.matrix[view.first :, dcopf.layout.profiled].T
+            net_load = chosen.load_by_row - scenarios.available_mw @ lp.matrix.block[:, dcopf.layout.profiled].T
             solution = self._recall.solve(lower, upper, self._recall.nearest(net_load))
             proven = solution.proven[: len(chosen)]
             self._recall.keep(net_load[proven], solution.bases[: len(chosen)][proven])
@@ -117,9 +123,69 @@ class Batches:
             solution = self._recall.solve(lower, upper, chosen.bases)
         chosen.bases = solution.bases[: len(chosen)]
 
-        minimum_mw = (dcopf.layout.minimum_by_bus @ on.T.astype(float))[view.buses]
-        supply_mw = view.supply @ solution.values[:, : lp.columns].T + minimum_mw
-        flows = network.flow.flows_of_similar(view.buses, supply_mw.T) - chosen.load_flow_mw
-        duals = solution.duals[:, view.first :]
-        proven = solution.proven & network.stays_clear(flows) & network.prices_are_capped(duals)
+        minimum_mw = (dcopf.layout.minimum_by_bus @ on.T.astype(float))[self._buses]
+        supply_mw = self._supply @ solution.values[:, : lp.columns].T + minimum_mw
+        flows = network.flow.flows_of_similar(self._buses, supply_mw.T) - chosen.load_flow_mw
+        duals = solution.duals[:, network.first_row :]
+        proven = solution.proven & network.lacks_nothing(flows, duals)
         return np.vecdot(duals, chosen.exposed_by_row) * dcopf.step_h, solution.values, proven
+
+
+class Recall:
+    """What earlier batches of one LP teach the next: where to start, and which columns are far from the margin."""
+
+    def __init__(self, matrix: Floats, cost: Floats) -> None:
+        self.matrix, self._cost = matrix, cost
+        self._net_load, self._bases = np.zeros((0, 0)), np.zeros((0, len(matrix)), dtype=np.int64)
+        self._reduced: deque[tuple[Floats, Floats]] = deque(maxlen=REMEMBERED_BATCHES)  # each column's least and most
+
+    def keep(self, net_load: Floats, bases: Ints) -> None:
+        known = self._net_load.reshape(len(self._bases), net_load.shape[1])
+        self._net_load = np.vstack([net_load, known])[:REMEMBERED_BASES]
+        self._bases = np.vstack([bases, self._bases])[:REMEMBERED_BASES]
+
+    def nearest(self, net_load: Floats) -> Ints | None:
+        """For each row, the basis that was optimal at the most similar net load."""
+        if not len(self._bases):
+            return None
+        known = self._net_load
+        return self._bases[(np.vecdot(known, known) - 2 * net_load @ known.T).argmin(axis=1)]
+
+    def solve(self, lower: Floats, upper: Floats, bases: Ints | None) -> BatchSolution:
+        """As `solve_batch`."""
+        found = self._solve_near_margin(lower, upper, bases) if self._reduced and bases is not None else None
+        if found is None:
+            found = solve_batch(self.matrix, self._cost, lower, upper, bases)
+        elif (again := ~found.proven).any():
+            whole = solve_batch(self.matrix, self._cost, lower[again], upper[again], found.bases[again])
+            for name, part in vars(found).items():
+                part[again] = getattr(whole, name)
+        if found.proven.any():
+            reduced = self._cost - found.duals[found.proven] @ self.matrix
+            self._reduced.append((reduced.min(axis=0), reduced.max(axis=0)))
+        return found
+
+    def _solve_near_margin(self, lower: Floats, upper: Floats, bases: Ints) -> BatchSolution | None:
+        """Columns that have lately stayed far from the margin are held at their bound, and priced afterwards."""
+        matrix, cost, columns = self.matrix, self._cost, len(self._cost)
+        least, most = np.array(self._reduced).swapaxes(0, 1)
+        full, empty = most.max(axis=0) < -MARGIN_PER_MWH, least.min(axis=0) > MARGIN_PER_MWH
+        width = upper[:, :columns] - lower[:, :columns]
+        # Unmet load and other endless columns stay in, so that the rest has a solution.
+        aside = np.append((full | empty) & np.isfinite(width).all(axis=0), np.zeros(len(matrix), dtype=bool))
+        aside[bases] = False
+        held, kept = np.flatnonzero(aside[:columns] & width.any(axis=0)), np.flatnonzero(~aside)
+        if len(held) * len(lower) < FEWEST_SET_ASIDE:
+            return None
+        values, inner = np.where(aside, lower, 0.0), kept[: -len(matrix)]
+        values[:, held[full[held]]] = upper[:, held[full[held]]]
+        moved = values[:, :columns] @ matrix.T
+        lower, upper = lower[:, kept], upper[:, kept]
+        lower[:, len(inner) :] -= moved
+        upper[:, len(inner) :] -= moved
+        found = solve_batch(matrix[:, inner], cost[inner], lower, upper, np.searchsorted(kept, bases))
+        values[:, kept] = found.values
+        values[:, columns:] += moved
+        regret = (cost[held] - found.duals @ matrix[:, held]) * np.where(full[held], 1.0, -1.0)
+        stays = ((regret <= ZERO_COST) | (width[:, held] == 0)).all(axis=1)
+        return BatchSolution(found.proven & stays, values, found.duals, kept[found.bases])

@@ -7,8 +7,7 @@ import numpy as np
 from ..case import Bools, Case, Floats
 from ..network import PowerFlow
 from .dcopf import Dcopf, RealTimeDispatch
-from .realisation import Realisation
-from .rules import Window
+from .rules import Realisation, Window
 
 SAME_MW = 1e-6
 

@@ -1,25 +1,19 @@
-"""The real-time dispatch of a fixed commitment (the paper's section 2.2), as one small LP that is kept warm."""
+"""The real-time dispatch of a fixed commitment (the paper's section 2.2), as one LP that is kept warm."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array
 
 from ..case import Bools, Floats
 from ..network import PowerFlow
 from ..solvers import LinearModel
 from ..solvers.resident import ResidentLp
-from .bands import reserve_bands
-from .columns import PeriodColumns
-from .daily import DailyEnergy
-from .lazy import LazyNetwork
-from .levels import Levels
-from .pieces import PieceBounds, Pieces
-from .ramps import LazyRamps
-from .realisation import Realisation
+from .coupling import DailyEnergy, Levels, Ramps
+from .grid import GridRows
+from .pieces import PeriodColumns, PieceBounds, Pieces, reserve_bands
 from .reserves import HeldReserves
-from .rules import Reach, Window
+from .rules import Reach, Realisation, Window
 
 
 @dataclass(frozen=True)
@@ -74,7 +68,7 @@ class Dcopf:
         cost, lower, upper = map(at.by_period, (model.cost, model.lower, model.upper))
         cost[:, at.thermal], cost[:, at.profiled] = pieces.cost_per_mwh, case.profiled.cost_per_mwh[hours]
         lower[:, at.dc_lines], upper[:, at.dc_lines] = case.network.dc_lines.min_mw, case.network.dc_lines.max_mw
-        self.reserves = self.levels = self.daily = None
+        self.reserves = self.levels = self.daily = self.ramps = None
         if case.hold_reserves and case.reserves:
             self.reserves = HeldReserves(model, case, hours, sides, pieces, columns[:, at.thermal])
         self.reserve_rows, self.reserve_columns = model.shape  # those that follow join hours, and these do not
@@ -84,15 +78,13 @@ class Dcopf:
             owner = np.append(pieces.owner, len(units.names) + np.arange(len(case.profiled.names)))
             self.daily = DailyEnergy(model, case, hours, step_h, columns[:, : at.profiled.stop], owner)
 
-        self.lp, self.own_rows = ResidentLp(), model.matrix()  # the network's rows and the ramps come after these
-        self.lp.add_columns(model.cost, csc_array((0, len(model.cost))))
-        if model.shape[0]:
-            self.lp.add_rows(self.own_rows)
-        self.lp.lower[:] = np.append(model.lower, model.row_lower)
-        self.lp.upper[:] = np.append(model.upper, model.row_upper)
-        self.network = LazyNetwork(self.lp, flow, at.to_buses, len(hours), case.realtime_shed_cost_per_mwh)
-        running = pieces.owner[pieces.running]
-        self.ramps = LazyRamps(self.lp, running, len(units.names), at.shape) if window.joined.any() else None
+        self.own_rows = model.matrix().copy()  # the ramps and the network's rows come after these
+        if window.joined.any():
+            self.ramps = Ramps(model, window, columns[:, pieces.running], pieces.owner[pieces.running])
+        self.lp = ResidentLp(model, at.shape)
+        if self.ramps:
+            self.ramps.group(self.lp)
+        self.network = GridRows(self.lp, flow, at.to_buses, case.realtime_shed_cost_per_mwh)
 
     def commit(self, reach: Reach) -> None:
         pieces = self.pieces
@@ -102,7 +94,7 @@ class Dcopf:
         self.set_bounds(reach.on, reach.standby, pieces.bounds(reach), room_mw)
         if self.ramps:
             assert reach.rise_mw is not None and reach.fall_mw is not None
-            self.ramps.allow(reach.rise_mw[1:], reach.fall_mw[1:])
+            self.ramps.allow(self.lp, reach.rise_mw[1:], reach.fall_mw[1:])
 
     def set_bounds(
         self, on: Bools | Floats, standby: Bools | Floats, bounds: PieceBounds, room_mw: Floats | None
@@ -121,26 +113,22 @@ class Dcopf:
 
     def clear(self, scenario: Realisation, *, dearest: bool = True) -> Clearing:
         """Without `dearest`, any optimal prices will do."""
-        lp, network, ramps, at = self.lp, self.network, self.ramps, self.layout
+        lp, network, at = self.lp, self.network, self.layout
         self.solves += 1
         at.by_period(lp.lower)[:, at.profiled] = np.minimum(self.least_profiled_mw, scenario.available_mw)
         at.by_period(lp.upper)[:, at.profiled] = scenario.available_mw
-        net_load = scenario.load_mw - self._minimum_mw
+        unserved_mw = scenario.load_mw - self._minimum_mw
+        net_load_mw = scenario.load_mw.sum(axis=1) - scenario.available_mw.sum(axis=1)
         while True:
-            network.serve(net_load)
-            values, duals = lp.solve()
-            output = at.by_period(values)
-            grew = network.add_reached_limits(output, values, net_load)
-            if (ramps and ramps.add_reached(output)) or grew:
+            network.serve(unserved_mw)
+            values, duals = lp.solve(net_load_mw)
+            if network.add_reached_limits(at.by_period(values), values, unserved_mw):
                 continue
+            if dearest:
+                duals = lp.steepest_duals(network.row_shift(scenario.exposed_mw))
             prices = network.prices(duals)
             if network.add_cheaper_shedding(prices):
                 continue
-            if dearest and not lp.duals_are_unique(values):
-                duals = lp.steepest_duals(values, network.row_shift(scenario.exposed_mw))
-                prices = network.prices(duals)
-                if network.add_cheaper_shedding(prices):
-                    continue
             return Clearing(prices, np.vecdot(prices, scenario.exposed_mw) * self.step_h, values[: lp.columns], duals)
 
     def read(self, clearing: Clearing) -> RealTimeDispatch:

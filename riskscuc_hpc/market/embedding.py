@@ -11,8 +11,7 @@ import numpy as np
 from ..case import Case, Ints, Reserve
 from ..dayahead.dispatch import Conditions
 from ..dayahead.rules import DispatchRules
-from .realisation import Realisation
-from .rules import end_level_rule, fast_starts_after_the_day_before, hours_without_fast_start
+from .rules import Realisation, end_level_rule, fast_starts_after_the_day_before, hours_without_fast_start
 
 
 def real_time_conditions(case: Case, hours: Ints, served: Realisation, per_hour: int = 1) -> Conditions:

@@ -1,18 +1,77 @@
-"""The thermal columns of the real-time LP: stretches of output with one cost, and one effect on reserve.
+"""The columns of the real-time LP. The thermal ones are *pieces*: stretches of output with one cost and one reserve.
 
-Cost segments are cut where a band of reserve ends. Reserve prices are never negative, so pieces still fill in order.
+A unit's room, above or below its output, falls into *bands*: what it can ramp in the shortest response time, what more
+it can in the next, and so on. If one offer is best for each band at any prices, the unit needs no rows of its own.
+Cost segments are cut where a band ends. Reserve prices are never negative, so pieces still fill in order.
 """
 
+from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..case import Bools, Case, Floats, Ints
-from .bands import Sides
+from ..case import Bools, Case, Floats, Ints, Offer, reserve_offers
 from .rules import Reach
 
 SLIVER_MW = 1e-9
+
+
+@dataclass(frozen=True)
+class ReserveBands:
+    """Of one kind of offer: upward, downward or offline. The last band is endless, and counts for nothing."""
+
+    edges_mw: Floats  # [unit, band + 1], from 0 to inf
+    counts: Bools  # [unit, band, product]
+    choosing: Bools  # [unit]: those whose offers compete. Their bands count for nothing.
+    offers: list[Offer]
+    reach_mw: Floats  # [unit, offer]: the most that it and all faster offers can hold together
+
+
+class Sides(NamedTuple):
+    up: ReserveBands
+    down: ReserveBands
+    offline: ReserveBands
+
+
+def reserve_bands(case: Case) -> Sides:
+    units, products = case.thermal, case.reserves if case.hold_reserves else ()
+    offers = reserve_offers(products, units.minutes_to_start)
+    span = units.pmax_mw - units.pmin_mw
+
+    def side(ramp_mw_per_h: Floats, *, downward: bool = False, offline: bool = False) -> ReserveBands:
+        chosen = [offer for offer in offers if (offer.downward, offer.offline) == (downward, offline)]
+        return _bands(sorted(chosen, key=lambda offer: offer.minutes), ramp_mw_per_h, span, len(products))
+
+    return Sides(
+        side(units.ramp_up_mw_per_h),
+        side(units.ramp_down_mw_per_h, downward=True),
+        side(np.full(len(span), np.inf), offline=True),
+    )
+
+
+def _bands(offers: list[Offer], ramp_mw_per_h: Floats, span_mw: Floats, products: int) -> ReserveBands:
+    """`offers` run from the fastest. Each gives its name to a band, which it and all slower ones may use."""
+    units, last = len(span_mw), len(offers)
+    reach = np.full((units, last), np.inf)
+    offered = np.zeros((units, last + 1, products), dtype=bool)
+    for index, offer in enumerate(offers):
+        offered[:, index] = offer.counts.T
+        if np.isfinite(offer.minutes):
+            np.multiply(ramp_mw_per_h, offer.minutes / 60, out=reach[:, index], where=np.isfinite(ramp_mw_per_h))
+    reach[reach >= span_mw[:, None]] = np.inf
+    edges = np.column_stack([np.zeros(units), reach, np.full(units, np.inf)])
+    counts = np.logical_or.accumulate(offered[:, ::-1], axis=1)[:, ::-1]
+    choosing = np.zeros(units, dtype=bool)
+    for band in range(last):
+        one_is_best = (offered[:, band:] == counts[:, [band]]).all(axis=2).any(axis=1)
+        choosing |= (edges[:, band] < edges[:, band + 1]) & ~one_is_best
+    counts[choosing] = False
+    for band in range(last):  # a band that counts like the next is joined to it
+        alike = (counts[:, band] == counts[:, band + 1]).all(axis=1)
+        edges[alike, band + 1] = edges[alike, band]
+    return ReserveBands(edges, counts, choosing, offers, reach)
 
 
 class Spans(NamedTuple):
@@ -112,11 +171,35 @@ class Pieces:
 
     def by_unit(self, values: Floats, part: slice) -> Floats:
         """Sums [period, piece] values of the running or the fast pieces."""
-        owner = self.owner[part]
-        return values @ csr_array(
-            (np.ones(len(owner)), (np.arange(len(owner)), owner)), (len(owner), len(self._units.bus))
-        )
+        units = len(self._units.bus)
+        cells = np.arange(len(values))[:, None] * units + self.owner[part]
+        return np.bincount(cells.ravel(), values.ravel(), len(values) * units).reshape(len(values), units).astype(float)
 
     def filled_mw(self, spans: Spans, output_mw: Floats) -> Floats:
         """[period, running piece], at a [period, unit] output."""
         return np.clip(output_mw[:, self._owner] - spans.bottom_mw, 0.0, spans.width_mw)
+
+
+class PeriodColumns:
+    """Where each thing that injects power lies among a period's columns. The LP begins with those of each period."""
+
+    def __init__(self, case: Case, periods: int, piece_owner: Ints) -> None:
+        units, links, buses = case.thermal, case.network.dc_lines, len(case.network.bus_names)
+        stores = np.zeros(0, dtype=np.int64) if case.storage is None else case.storage.bus
+        parts = (units.bus[piece_owner], case.profiled.bus, links.to_bus, stores, stores)
+        ends = np.cumsum([0, *map(len, parts)]).tolist()
+        self.thermal, self.profiled, self.dc_lines, self.discharge, self.charge = (
+            slice(*pair) for pair in pairwise(ends)
+        )
+        self.shape = (periods, ends[-1])
+        column = np.arange(ends[-1])
+        sign = np.append(np.where(column < self.charge.start, 1.0, -1.0), -np.ones(len(links.names)))
+        places = (np.concatenate([*parts, links.from_bus]), np.append(column, column[self.dc_lines]))
+        self.to_buses = csr_array((sign, places), shape=(buses, ends[-1]))
+        self.minimum_by_bus = csr_array(
+            (units.pmin_mw, (units.bus, np.arange(len(units.bus)))), shape=(buses, len(units.bus))
+        )
+
+    def by_period(self, values: Floats) -> Floats:
+        """A [period, column] view of values that run over the LP's columns."""
+        return values[: self.shape[0] * self.shape[1]].reshape(self.shape)

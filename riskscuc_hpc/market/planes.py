@@ -14,8 +14,7 @@ from ..solvers.resident import NoSolution
 from .day import DayMarket
 from .dcopf import Clearing
 from .pieces import PieceBounds
-from .realisation import Realisation
-from .rules import Reach, fast_starts_after_the_day_before, hours_without_fast_start
+from .rules import Reach, Realisation, fast_starts_after_the_day_before, hours_without_fast_start
 
 # What a plane is linear in, for each hour and unit. The last counts the stops that still bar a fast start.
 ON, START, NEXT_STOP, RECENT_STOPS = range(4)
@@ -64,7 +63,8 @@ class CostPlanes:
         self._least, self._most, self._width = (np.array([one[part] for one in bounds]) for part in range(3))
         self._fast_mw = bounds[0].fast_mw
         self._room = np.array([pieces.capacity_mw(way) - units.pmin_mw for way in ways])
-        span = units.pmax_mw - units.pmin_mw
+        self._up_mw = np.zeros(every[1:].shape)  # [step, unit], in the latest clearing
+        self._span_mw = span = units.pmax_mw - units.pmin_mw
         self._ramps = [
             (np.minimum(ramp, span), np.clip(limit - units.pmin_mw, 0.0, span), ramp < span)
             for ramp, limit in (
@@ -89,12 +89,13 @@ class CostPlanes:
         room = (shares * self._room).sum(axis=0)
         dcopf.set_bounds(on * self._works, (1 - on) * self._works, PieceBounds(least, most, width, fast), room)
         if dcopf.ramps:
-            tied, stays = self._works[1:] & self._works[:-1], (on - start)[1:]
-            rise, fall = (
-                np.where(tied & binds, ramp * stays + jump * switch + RAMP_SLACK_MW * (stays % 1 > 0), np.inf)
-                for (ramp, jump, binds), switch in zip(self._ramps, (start[1:], stop[:-1]))
-            )
-            dcopf.ramps.allow(rise, fall)
+            (up, start_mw, rise_binds), (down, stop_mw, fall_binds) = self._ramps
+            stays, works, worked = (on - start)[1:], self._works[1:], self._works[:-1]
+            self._up_mw = np.where(worked, up, np.minimum(dcopf.window.comeback_mw[1:], self._span_mw))
+            slack_mw = RAMP_SLACK_MW * (stays % 1 > 0)
+            rise = np.where(works & rise_binds, self._up_mw * stays + start_mw * start[1:] + slack_mw, np.inf)
+            fall = np.where(works & worked & fall_binds, down * stays + stop_mw * stop[:-1] + slack_mw, np.inf)
+            dcopf.ramps.allow(dcopf.lp, rise, fall)
         with suppress(NoSolution):
             return dcopf.clear(day, dearest=False)
         return None
@@ -144,7 +145,7 @@ class CostPlanes:
         pushed = np.diff(np.pad(steps, [(1, 1), (0, 0)]), axis=0)
         dcopf.layout.by_period(reduced)[:, pieces.running] += pushed[:, pieces.owner[pieces.running]]
         slopes = self._slopes(clearing, duals, reduced)
-        (up, start_mw, _), (down, stop_mw, _) = self._ramps
+        up, (_, start_mw, _), (down, stop_mw, _) = self._up_mw, *self._ramps
         rising, falling = np.minimum(steps, 0.0), -np.maximum(steps, 0.0)
         slopes[ON, 1:] += rising * up + falling * down
         slopes[START, 1:] += rising * (start_mw - up) - falling * down

@@ -6,8 +6,7 @@ from ..case import Bools, Case, Floats, Ints
 from ..solvers import ABSENT, LinearModel
 from ..solvers.model import values_of
 from ..solvers.resident import ResidentLp
-from .bands import ReserveBands, Sides
-from .pieces import Pieces
+from .pieces import Pieces, ReserveBands, Sides
 
 
 class HeldReserves:

@@ -5,8 +5,7 @@ import numpy as np
 from ..case import Floats, Schedule
 from ..network import PowerFlow
 from .dcopf import Dcopf, RealTimeDispatch
-from .realisation import Realisation
-from .rules import Window
+from .rules import Realisation, Window
 
 
 class Rolling:

@@ -1,16 +1,54 @@
-"""The rules of real time: which periods are cleared together, and what a commitment lets each unit do in them.
+"""The rules of real time: what it serves, which periods it clears together, and what a commitment lets a unit do.
 
 The full market holds a unit to all its limits over the whole day. The paper's knows only the hours that it clears.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..case import Bools, Case, Floats, Ints
 
 END_LEVEL_SHARE = 0.5  # of the price of unmet load, so that storage is drained before load is shed
+
+
+@dataclass(frozen=True)
+class Realisation:
+    """What real time has to serve."""
+
+    load_mw: Floats  # [period, bus]
+    available_mw: Floats  # [period, profiled unit]
+    exposed_mw: Floats  # [period, bus]: the load that is paid for at the real-time price
+
+    def during(self, periods: slice | Ints) -> "Realisation":
+        return Realisation(self.load_mw[periods], self.available_mw[periods], self.exposed_mw[periods])
+
+    def among_forecasts(self, case: Case, hours: Ints) -> "Realisation":
+        """Takes these as the critical ones of the periods in `hours`. The others are at their forecast."""
+        if len(hours) == len(self.load_mw):
+            return self
+        whole = Realisation(
+            case.load_mw[hours], case.profiled.max_mw[hours], np.zeros((len(hours), case.load_mw.shape[1]))
+        )
+        critical = np.isin(hours, case.critical_hours)
+        for values, own in zip(vars(whole).values(), vars(self).values()):
+            values[critical] = own
+        return whole
+
+
+def exposed_load(case: Case, forecast_mw: Floats, load_mw: Floats) -> Floats:
+    """Load above the forecast. A zone nets its buses first, and pays their forecast-weighted price."""
+    if case.risk.settlement == "nodal":
+        return np.maximum(load_mw - forecast_mw, 0.0)
+    zone = np.unique(case.network.bus_zones, return_inverse=True)[1]
+    member = csr_array((np.ones(len(zone)), (np.arange(len(zone)), zone)))
+    weight = np.maximum(forecast_mw, 0.0)
+    weight = np.where((weight @ member)[:, zone] > 0, weight, 1.0)
+    return (np.maximum((load_mw - forecast_mw) @ member, 0.0) / (weight @ member))[:, zone] * weight
 
 
 class Reach(NamedTuple):
@@ -129,7 +167,7 @@ class Window:
         return values
 
     def reach(self, on: Bools, on_outage: Bools | None = None) -> Reach:
-        """`on_outage` is [hour, unit]. It ends a unit's output at once, and nothing holds back its return."""
+        """`on_outage` is [hour, unit]. It ends a unit's output at once, and the unit then ramps up from its minimum."""
         available = np.ones(on.shape[-2:], dtype=bool) if on_outage is None else ~on_outage
         committed = on[..., self._around, :]
         running, standby = committed & available[self._around], ~committed & available[self._around]
@@ -140,23 +178,34 @@ class Window:
         starts = running & ~_one_period_later(committed, status_h >= 0)
         stops = running & ~np.flip(_one_period_later(np.flip(committed, -2), True), -2)
         tied = running & _one_period_later(running, (status_h > 0) & ~np.isnan(units.initial_mw))
-        ranges = (part[..., self._own, :] for part in self._ranges(starts, stops, tied))
+        returns = None if on_outage is None else running & _one_period_later(committed & ~running, False)
+        ranges = (part[..., self._own, :] for part in self._ranges(starts, stops, tied, returns))
         running, standby, starts, stops = (part[..., self._own, :] for part in (running, standby, starts, stops))
         floor_mw, ceiling_mw, rise_mw, fall_mw = ranges
         ramps = (self._within_window(rise_mw), self._within_window(fall_mw))
         return Reach(running, standby, standby & self._rested(on), starts, stops, floor_mw, ceiling_mw, *ramps)
 
-    def _ranges(self, starts: Bools, stops: Bools, tied: Bools) -> tuple[Floats, Floats, Floats, Floats]:
+    @cached_property
+    def comeback_mw(self) -> Floats:
+        """[period, unit], of a whole day: how far above Pmin a unit may return from an outage.
+
+        That is one ramp, or more where it could not otherwise reach a later minimum in time.
+        """
+        needed = self._limits.min_mw - self.case.thermal.pmin_mw
+        for now in range(len(needed) - 2, -1, -1):
+            needed[now] = np.maximum(needed[now], needed[now + 1] - self._up_mw[now + 1])
+        return np.maximum(needed, self._up_mw)
+
+    def _ranges(self, starts: Bools, stops: Bools, tied: Bools, returns: Bools | None) -> tuple[Floats, ...]:
         """Floors, ceilings, rises and falls. A ramp gives way only as far as a unit's own limits force it to."""
         units, least = self.case.thermal, self._limits.min_mw
         ceiling = np.broadcast_to(self._limits.max_mw, starts.shape)
         for applies, limit in ((starts, units.startup_limit_mw), (stops, units.shutdown_limit_mw)):
             ceiling = np.where(applies, np.minimum(ceiling, np.maximum(limit, least)), ceiling)
-        floor, rise, fall = (
-            np.empty(ceiling.shape),
-            np.where(tied, self._up_mw, np.inf),
-            np.where(tied, self._down_mw, np.inf),
-        )
+        if returns is not None:
+            ceiling = np.where(returns, np.minimum(ceiling, units.pmin_mw + self.comeback_mw), ceiling)
+        floor = np.empty(ceiling.shape)
+        rise, fall = np.where(tied, self._up_mw, np.inf), np.where(tied, self._down_mw, np.inf)
         low = high = np.nan_to_num(units.initial_mw)
         by_period = [np.moveaxis(part, -2, 0) for part in (floor, ceiling, rise, fall)]
         for least_now, low_now, high_now, up, down in zip(least, *by_period):

@@ -52,6 +52,29 @@ def test_a_level_gives_way_only_as_far_as_no_dispatch_could_keep_to_it():
     assert found.level_mwh[:, 0] == pytest.approx([50, 50, 50])
 
 
+def test_an_outage_ends_output_at_once_and_bars_a_fast_start():
+    slow = unit(100, 10, pmin=50, ramp=5, no_load=7, startup_limit_mw=50, shutdown_limit_mw=50)
+    units = [slow, unit(60, 20, start_minutes=5), unit(200, 50)]
+    system = case([100] * 3, units, fast_start_minutes=5, stores=[store(9, 9, initial=9)])
+    on_outage = np.array([[0, 0, 0, 0], [1, 1, 0, 1], [0, 0, 0, 0]], bool)
+    found = cleared(system, [[1, 0, 1]] * 3, [100] * 3, on_outage)
+    assert found.thermal_mw[1] == pytest.approx([0, 0, 100])
+    assert found.cost == pytest.approx(155 * 10 + 2 * 7 + 36 * 20 + 100 * 50)
+
+
+@pytest.mark.parametrize(("hours", "output_mw"), [([], [30, 40, 50, 60]), ([1], [30, 0, 30, 40])])
+def test_a_slow_unit_comes_back_from_its_minimum(hours, output_mw):
+    slow = unit(100, 10, pmin=20, ramp=10, initial_status_h=5, initial_mw=20)
+    found = with_outage(case([100] * 4, [slow, unit(100, 50)]), 0, hours)
+    assert found.thermal_mw[:, 0] == pytest.approx(output_mw)
+
+
+def test_a_unit_comes_back_in_time_for_a_higher_minimum():
+    slow = unit(100, 10, ramp=10, hourly={"min_mw": [0, 0, 0, 70]})
+    found = with_outage(case([100] * 4, [slow, unit(100, 50)]), 0, [0])
+    assert found.thermal_mw[:, 0] == pytest.approx([0, 50, 60, 70])
+
+
 def random_day(seed):
     """A case with storage, a commitment that it can follow, and a day."""
     random = np.random.default_rng(seed)
@@ -76,3 +99,31 @@ def test_an_outage_of_storage_never_lowers_the_cost(seed):
             assert (found.cost, found.exposure.sum()) == pytest.approx(expected, rel=1e-6, abs=0.01)
             assert found.cost >= intact - 0.01
     assert market.clear(on, day).cost == pytest.approx(intact)
+
+
+def without_forced_output(system):
+    """No unit has a minimum, a cost of just being on, or a limit on how fast it falls. Slow rises stay."""
+    units, others = system.thermal, system.profiled
+    segment_mw, none = units.segment_mw.copy(), np.zeros(len(units.names))
+    segment_mw[:, 0] += units.pmin_mw
+    free = {"ramp_down_mw_per_h": none + inf, "ramp_up_mw_per_h": units.pmax_mw / 5, "hourly": None}
+    units = replace(units, pmin_mw=none, cost_at_pmin_per_h=none, segment_mw=segment_mw, **free)
+    others = replace(others, min_mw=np.minimum(others.min_mw, 0), max_mw=np.maximum(others.max_mw, 0))
+    return replace(system, thermal=units, profiled=others)
+
+
+@seeds(8, 200)
+def test_an_outage_lowers_the_cost_only_by_ending_output_that_is_forced(seed):
+    system, on, day = random_day(seed)
+    system, random = without_forced_output(system), np.random.default_rng(seed)
+    day = replace(day, available_mw=system.profiled.max_mw)
+    market, generators = DayMarket(system, PowerFlow(system.network)), on.shape[1] + len(system.profiled.names)
+    intact = market.clear(on, day).cost
+    for lost, hour in np.ndindex(generators, system.hours):
+        on_outage = np.zeros((system.hours, generators + len(system.storage.names)), bool)
+        on_outage[hour : hour + random.integers(1, 3), lost] = True
+        assert market.clear(on, day, on_outage).cost >= intact - 0.01
+    on_outage[:, :generators] = random.random((system.hours, generators)) < 0.2
+    found = market.clear(on, day, on_outage)
+    expected = cost_and_exposure(system, on, day.load_mw, day.available_mw, on_outage)
+    assert (found.cost, found.exposure.sum()) == pytest.approx(expected, rel=1e-6, abs=0.01)

@@ -66,21 +66,6 @@ def test_storage_gives_up_its_end_level_before_load_is_shed():
     assert (found.unmet_load_mwh(1), found.storage_short_mwh, found.level_mwh[-1, 0]) == pytest.approx((0, 30, 70))
 
 
-def test_an_outage_ends_output_at_once_and_bars_a_fast_start():
-    slow = unit(100, 10, pmin=50, ramp=5, no_load=7, startup_limit_mw=50, shutdown_limit_mw=50)
-    system = case(
-        [100] * 3,
-        [slow, unit(60, 20, start_minutes=5), unit(200, 50)],
-        fast_start_minutes=5,
-        stores=[store(9, 9, initial=9)],
-    )
-    on_outage = np.array([[0, 0, 0, 0], [1, 1, 0, 1], [0, 0, 0, 0]], bool)
-    found = cleared(system, [[1, 0, 1]] * 3, [100] * 3, on_outage)
-    assert found.thermal_mw[1] == pytest.approx([0, 0, 100]) and found.cost == pytest.approx(
-        191 * 10 + 2 * 7 + 100 * 50
-    )
-
-
 def test_producer_surplus_counts_each_period_for_its_own_length():
     """The cheap unit has 10 MW to spare at 10 $/MWh, and sells them at 30 for an hour of two periods."""
     units = [unit(110, 10), unit(50, 30, must_run=True)]

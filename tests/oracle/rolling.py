@@ -95,6 +95,8 @@ def _whole_day(case, on, load_mw, available_mw, cleared=None, on_outage=None):
                 program.row(capacity, high=max(units.startup_limit_mw[unit], least))
             if hour + 1 < case.hours and not on[hour + 1, unit]:
                 program.row(capacity, high=max(units.shutdown_limit_mw[unit], least))
+            if hour and on[hour - 1, unit] and on_outage[hour - 1, unit]:
+                program.row([(now.output[unit], 1)], high=_comeback_mw(case, unit, hour))
             if periods[hour - 1].on[unit] if hour else is_known[unit]:
                 change = [(now.output[unit], 1), ((periods[hour - 1].output if hour else initial)[unit], -1)]
                 program.row(change, -units.ramp_down_mw_per_h[unit], units.ramp_up_mw_per_h[unit])
@@ -109,6 +111,15 @@ def _whole_day(case, on, load_mw, available_mw, cleared=None, on_outage=None):
                 excess = program.variable(cost=case.realtime_shed_cost_per_mwh)
                 program.row([(excess, -1), *((row[unit], 1) for row in output)], high=limit)
     return program, periods, levels
+
+
+def _comeback_mw(case, unit, hour):
+    """After an outage: one ramp above Pmin, or what it takes to reach each later minimum."""
+    units, ramp = case.thermal, case.thermal.ramp_up_mw_per_h[unit]
+    if ramp == np.inf:
+        return ramp
+    minima = (terms_of(units, unit, later).least - (later - hour) * ramp for later in range(hour, case.hours))
+    return max(units.pmin_mw[unit] + ramp, *minima)
 
 
 def _soften_end_levels(program, case, levels):

@@ -1,16 +1,46 @@
-"""Storage in real time: no least rate and no one-way rule, with levels kept at the ends of hours."""
+"""The limits that tie one period of real time to others: ramps, storage levels and daily energy."""
 
 import numpy as np
 
-from ..case import Bools, Case, Floats, Ints, Storage
+from ..case import DAY_H, Bools, Case, Floats, Ints, Storage, clock_hours
 from ..solvers import ABSENT, LinearModel
 from ..solvers.model import values_of
 from ..solvers.resident import ResidentLp
-from .rules import end_level_rule
+from .rules import Window, end_level_rule
+
+
+class Ramps:
+    """A row for each step between two periods, and each unit that cannot cross its whole range in one."""
+
+    def __init__(self, model: LinearModel, window: Window, output: Ints, owner: Ints) -> None:
+        """`output` holds the [period, running piece] columns."""
+        units = window.case.thermal
+        slowest_mw = np.minimum(units.ramp_up_mw_per_h, units.ramp_down_mw_per_h) * window.step_h
+        self._present = window.joined[1:, None] & (slowest_mw < units.pmax_mw - units.pmin_mw)
+        self._rows = model.add_rows(self._present, [])
+        model.add_entries(self._rows[:, owner], output[1:], 1.0)
+        model.add_entries(self._rows[:, owner], output[:-1], -1.0)
+
+    def group(self, lp: ResidentLp) -> None:
+        """A unit that ramps hard at one step goes on to do so at the next, so the solver takes all its rows at once."""
+        last = np.broadcast_to(self._rows.max(axis=0), self._rows.shape)
+        lp.row_group[self._rows[self._present]] = last[self._present]
+
+    def allow(self, lp: ResidentLp, rise_mw: Floats, fall_mw: Floats) -> None:
+        """By [step, unit]."""
+        at = lp.columns + self._rows[self._present]
+        lp.lower[at], lp.upper[at] = -fall_mw[self._present], rise_mw[self._present]
+
+    def duals(self, row_duals: Floats) -> Floats:
+        """[step, unit]: negative where the rise is held back, and positive where the fall is."""
+        return values_of(row_duals, self._rows)
 
 
 class Levels:
-    """A row for each unit and hour. Only a level between two of the hours is a column: the others widen their rows."""
+    """Storage, with no least rate and no one-way rule. It has a row for each unit and hour.
+
+    Only a level between two of the hours is a column: the others widen their rows.
+    """
 
     def __init__(self, model: LinearModel, case: Case, hours: Ints, charge: Ints, discharge: Ints) -> None:
         """`charge` and `discharge` hold [period, unit] columns."""
@@ -91,3 +121,33 @@ def _reachable_limits(storage: Storage, works: Bools, most_short_mwh: Floats) ->
         floor[hour], ceiling[hour] = np.minimum(floor[hour], high), np.maximum(ceiling[hour], low)
         low, high = np.maximum(low, floor[hour]), np.minimum(high, ceiling[hour])
     return floor, ceiling
+
+
+class DailyEnergy:
+    """Soft limits, at the cost of unmet load. Rows sum MW over periods, as the LP's costs do."""
+
+    def __init__(self, model: LinearModel, case: Case, hours: Ints, step_h: float, output: Ints, owner: Ints) -> None:
+        """`output` holds [period, column] columns. Their `owner` counts the thermal units, and then the profiled."""
+        limits = [
+            np.full(len(units.names), np.inf) if units.daily_energy_mwh is None else units.daily_energy_mwh
+            for units in (case.thermal, case.profiled)
+        ]
+        days, self._day = np.unique(clock_hours(case.times)[hours] // DAY_H, return_inverse=True)
+        self._allowed = np.tile(np.concatenate(limits) / step_h, (len(days), 1))
+        self._pmin_mw, self._step_h = case.thermal.pmin_mw, step_h
+        self._excess = model.add_columns(np.isfinite(self._allowed))
+        model.add_cost([(self._excess, case.realtime_shed_cost_per_mwh)])
+        self._rows = model.add_rows(np.isfinite(self._allowed), [(self._excess, -1)])
+        model.add_entries(self._rows[self._day][:, owner], output, 1.0)
+
+    def commit(self, lp: ResidentLp, on: Bools | Floats) -> None:
+        left, present = self._allowed.copy(), self._rows != ABSENT
+        np.subtract.at(left[:, : on.shape[1]], self._day, on * self._pmin_mw)
+        lp.upper[lp.columns + self._rows[present]] = left[present]
+
+    def duals(self, row_duals: Floats) -> Floats:
+        """[period, unit]"""
+        return values_of(row_duals, self._rows)[self._day]
+
+    def excess_mwh(self, values: Floats) -> float:
+        return float(values_of(values, self._excess).sum() * self._step_h)

@@ -1,0 +1,69 @@
+"""Large LPs give HiGHS only a working set. Small cases are forced that way here, so that the reference can check."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import riskscuc_hpc as rs
+from riskscuc_hpc.market import DayMarket, Realisation
+from riskscuc_hpc.network import PowerFlow
+from riskscuc_hpc.solvers import resident
+from riskscuc_hpc.uncertainty.days import scenario_day
+from tests.algorithm.test_operating_properties import mixture, seeds
+from tests.oracle.rolling import cost_and_exposure
+
+from . import test_dcopf, test_outages, test_planes
+from .test_whole_day import a_feasible_commitment
+
+
+@pytest.fixture
+def tight_working_set(monkeypatch):
+    settings = {"SMALL_LP_COLUMNS": 0, "NEW_COLUMNS": 1, "NEARBY_PERIODS": 0, "PRUNING_INTERVAL": 4, "MAX_STARTS": 3}
+    for name, value in settings.items():
+        monkeypatch.setattr(resident, name, value)
+
+
+@seeds(6, 300)
+def test_days_and_commitments_in_any_order_clear_as_in_the_reference(seed, tight_working_set):
+    random = np.random.default_rng(seed)
+    system = replace(mixture(seed, units=4, hours=5), market="full")
+    commitments = [a_feasible_commitment(system, random) for _ in range(2)]
+    if commitments[0] is None:
+        pytest.skip("the case has no schedule")
+    loads = system.load_mw * random.uniform(0.7, 1.3, (3, *system.load_mw.shape))
+    market, available, expected = DayMarket(system, PowerFlow(system.network)), system.profiled.max_mw, {}
+    for turn in map(tuple, random.integers([2, 3], size=(16, 2))):
+        on, load = commitments[turn[0]], loads[turn[1]]
+        if turn not in expected:
+            expected[turn] = cost_and_exposure(system, on, load, available)
+        found = market.clear(on, Realisation(load, available, np.maximum(load - system.load_mw, 0)))
+        assert (found.cost, found.exposure.sum()) == pytest.approx(expected[turn], rel=1e-6, abs=0.01)
+
+
+@seeds(3, 100)
+def test_ties_outages_and_planes(seed, tight_working_set):
+    test_dcopf.test_ties_go_to_the_largest_exposure(seed)
+    test_planes.test_no_commitment_lies_below_a_plane_and_its_own_touches_it(seed)
+    test_outages.test_an_outage_of_storage_never_lowers_the_cost(seed)
+
+
+def test_a_large_case_has_the_prices_of_its_whole_lp(monkeypatch):
+    system, random = rs.load_case("synthetic-large"), np.random.default_rng(0)
+    flow = PowerFlow(system.network)
+    sifted, whole = DayMarket(system, flow), DayMarket(system, flow)
+    sifted.dcopf()
+    monkeypatch.setattr(resident, "SMALL_LP_COLUMNS", np.inf)
+    for number in (0, 1, 2, 0, 1):
+        on = np.tile(random.random(len(system.thermal.names)) < 0.8, (system.hours, 1))
+        found, expected = (
+            one.clear(on, *scenario_day(system, system.scenario_days, number)) for one in (sifted, whole)
+        )
+        assert (found.cost, found.exposure.sum()) == pytest.approx((expected.cost, expected.exposure.sum()), rel=1e-7)
+
+
+def test_the_flows_of_many_periods_are_those_of_each_alone():
+    flow = PowerFlow(rs.load_case("synthetic-large").network)
+    injection_mw = np.random.default_rng(0).normal(0, 100, (24, len(flow.island)))
+    assert len(flow.island) > 1_000
+    assert np.allclose(flow.flow_change(injection_mw), [flow.flow_change(mw) for mw in injection_mw], rtol=0, atol=1e-7)
