@@ -19,8 +19,9 @@ class DayReader:
     def __reduce__(self) -> tuple[Any, ...]:
         return DayReader, (self._source, self._options)  # each rank reads for itself
 
-    def to_solve(self, day: date | str | None, **risk: Any) -> Case:
-        options = {**self._options, **risk}
+    def to_solve(self, day: date | str | None, **changes: Any) -> Case:
+        """To look ahead to it from an earlier day, give that as `issued_before`."""
+        options = {**self._options, **changes}
         with remembering(self._memory):
             if isinstance(self._source, str):
                 return load_case(self._source, day=day, **options)

@@ -22,11 +22,13 @@ from .assumed_errors import with_assumed_errors
 from .files.fields import Fields, read_json, read_toml
 from .files.text import locate, missing_file, suffix_of
 from .findings import Findings, listed, suggestion
-from .manifest.reader import REALTIME_KEYS, Request, read_manifest, with_real_time
+from .manifest.reader import REALTIME_KEYS, read_manifest, with_real_time
+from .manifest.series import Request
 from .psse import read_raw
 from .rts_gmlc import find_source_data, read_rts_gmlc
 
-OPTIONS = ("day", "n_minus_1", "leave_out", "assume_error", "past_days", *REALTIME_KEYS)  # beside those of `Risk`
+# Any other option is a field of `Risk`.
+OPTIONS = ("day", "issued_before", "n_minus_1", "leave_out", "assume_error", "past_days", *REALTIME_KEYS)
 
 
 def load_case(
@@ -46,7 +48,7 @@ def load_case(
 
     `day`, `n_minus_1`, `fast_start_minutes`, `hold_reserves`, `market`, `past_days` and `risk` (fields of `Risk`)
     override the source. `leave_out` names features to go without. Raises one InputError that holds every problem found.
-    `assume_error`, such as {"load": 0.03, "wind": 0.15}, stands in for a history.
+    `assume_error`, such as {"load": 0.03, "wind": 0.15}, stands in for a history, or for its errors of load.
     """
     options = {"day": day, "n_minus_1": n_minus_1, "leave_out": leave_out, "assume_error": assume_error}
     rules = {"fast_start_minutes": fast_start_minutes, "hold_reserves": hold_reserves, "market": market}
@@ -79,7 +81,7 @@ def read_case(
     risk = {key: value for key, value in options.items() if key not in OPTIONS}
     given = Fields({**options, "--day": options.get("day")}, "", findings)
     with findings.collecting():
-        request = Request(given.day("--day"), past_days_count(given), risk, replay)
+        request = Request(given.day("--day"), past_days_count(given), risk, replay, given.day("issued_before"))
         case = with_real_time(read(findings, request), given)
         if request.past_days and case.scenario_days is None:
             findings.problem(f"{source}: {NO_PAST}, which only a manifest or RTS-GMLC can give")

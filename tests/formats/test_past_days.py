@@ -6,6 +6,7 @@ import pytest
 
 from riskscuc_hpc import InputError, change_case, load_case, make_case
 from riskscuc_hpc.formats import load_day_to_replay
+from riskscuc_hpc.formats.days import DayReader
 from riskscuc_hpc.formats.frames import write_case
 from tests.formats.checks import append, assert_same, refusal
 from tests.formats.samples import MATPOWER, write_rts
@@ -150,6 +151,18 @@ def test_a_day_knows_nothing_of_itself_or_of_later_days(tmp_path, seed, has_issu
     assert_same(one, other, skip=("actuals", "notes"))
     assert not np.allclose(one.actuals.load_mw, other.actuals.load_mw) and len(one.scenario_days.names) >= 5
     assert seed == 0 or one.history.load_error_mw.any()
+
+
+@pytest.mark.parametrize("has_issue_times", [True, False])
+def test_a_look_ahead_reads_no_forecast_that_was_issued_during_the_day(tmp_path, has_issue_times):
+    day, known = pd.Timestamp("2030-01-10"), []
+    for changed in (False, True):
+        folder = write_issued_series(tmp_path / str(changed), 0, day, changed=changed, has_issue_times=has_issue_times)
+        (folder / "case.toml").write_text("hours = 12\n" + (folder / "case.toml").read_text())
+        known.append(DayReader(str(folder), {}).to_solve("2030-01-11", issued_before=day.date()))
+    assert_same(known[0].load_mw, known[1].load_mw)
+    assert_same(known[0].profiled, known[1].profiled)
+    assert not np.allclose(known[0].load_mw, load_case(tmp_path / "False", day="2030-01-11").load_mw)
 
 
 def test_the_market_is_kept_only_where_it_is_stated(folder, tmp_path):

@@ -152,7 +152,7 @@ def test_the_count_has_a_limit(written, monkeypatch):
     assert "outages.csv: more scenarios than the limit of 2" in refusal(written())
 
 
-@pytest.mark.parametrize("units", ["", ",,h\n"])
+@pytest.mark.parametrize("units", ["", ",,h\n", ",,-\n"])
 def test_outages_alone_with_a_scenario_in_which_nothing_fails(written, units):
     outages = f"scenario,unit,first_hour\n{units}sound,,\ntrip,gas,2\n"
     days = load_case(written('outages = "outages.csv"', outages=outages)).scenario_days

@@ -291,7 +291,7 @@ def _drop_units_and_totals(table: Table, columns: list[str], unit_column: str) -
     rows = range(len(table.lines))
     first = [column.partition(_GLUE)[0] for column in columns]
     are_units = len(rows) > 1 and not any(re.search(r"\d", cell) and not _is_unit(cell) for cell in first)
-    if are_units and unit_column:
+    if are_units and unit_column and not BLANKS.issuperset(first):
         cell = "" if (position := table.find(unit_column)) is None else first[position]
         are_units = looks_like_unit(cell) or cell.lower() in _NO_UNIT
     if are_units:

@@ -19,8 +19,9 @@ from .. import limits
 from ..files.fields import Fields
 from ..files.table import Table, number_text, refuse_repeats
 from ..findings import Findings, folded, quoted
-from ..manifest.reader import KEYS, Request, read_manifest
+from ..manifest.reader import KEYS, read_manifest
 from ..manifest.schema import NETWORK_TABLES
+from ..manifest.series import Request
 from ..series.layout import is_time_header
 from ..sources import OPTIONS, read_case
 

@@ -1,12 +1,10 @@
 """Our own case format: a TOML manifest that names a network file and CSV tables."""
 
 import math
-from collections.abc import Collection
 from dataclasses import replace
-from datetime import date
 from functools import partial
 from pathlib import Path
-from typing import Literal, NamedTuple, cast
+from typing import Literal, cast
 
 import numpy as np
 
@@ -24,7 +22,7 @@ from ..remembering import read_once
 from .network import read_interfaces, read_requirement, read_reserves, read_security, wiring_of
 from .scenarios import stated_past_days, with_scenario_tables
 from .schema import GENERATORS, NETWORK_TABLES, STORAGE
-from .series import ManifestSeries
+from .series import ManifestSeries, Request
 from .units import apply_profiles, read_generators, read_profiles, read_storage
 
 VERSION = 1
@@ -33,15 +31,6 @@ _TABLES = ("load", "renewables", "profiles", "history", "risk", "realtime", "res
 KEYS = (*_KEYS, *_TABLES, "storage", "interfaces", "scenarios")
 MARKETS = ("full", "paper")
 REALTIME_KEYS = ("fast_start_minutes", "hold_reserves", "market")
-
-
-class Request(NamedTuple):
-    """What the caller asks of a reader."""
-
-    day: date | None
-    past_days: int | None
-    overridden: Collection[str]  # the settings under [risk] that the caller replaces
-    replay: bool  # for a backtest
 
 
 def read_manifest(manifest: Fields, folder: Path, request: Request) -> Case:
@@ -59,7 +48,7 @@ def read_manifest(manifest: Fields, folder: Path, request: Request) -> Case:
     wiring, fleet = read_once("system", findings, lambda: _read_system(manifest, folder))
     outages = read_security(manifest.table("security"), wiring)
     read_interfaces(manifest.tables("interfaces"), wiring)
-    series = ManifestSeries(manifest, folder, request.day, wiring, fleet, request.replay)
+    series = ManifestSeries(manifest, folder, request, wiring, fleet)
     times = fleet.times = series.horizon.times()
     with findings.collecting():
         load_mw = series.forecast_load()

@@ -1,9 +1,11 @@
 """The load, renewables and prices of a manifest: its horizon, their forecasts, the history and the actuals."""
 
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
+from typing import NamedTuple
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
@@ -30,15 +32,23 @@ from .units import UNCERTAIN, WITH_FORECAST, forecast_units, set_forecast
 _PARTS = ("forecast", "actual")
 
 
+class Request(NamedTuple):
+    """What the caller asks of a reader."""
+
+    day: date | None
+    past_days: int | None
+    overridden: Collection[str]  # the settings under [risk] that the caller replaces
+    replay: bool  # for a backtest
+    issued_before: date | None  # forecasts that were issued on this day or later are not read
+
+
 class ManifestSeries:
     """Opens every file before it stops at a problem, so that one run finds as many as it can."""
 
-    def __init__(
-        self, manifest: Fields, folder: Path, day: date | None, wiring: Wiring, fleet: Fleet, replay: bool
-    ) -> None:
+    def __init__(self, manifest: Fields, folder: Path, request: Request, wiring: Wiring, fleet: Fleet) -> None:
         self._manifest, self._findings, self._wiring, self._fleet = manifest, manifest.findings, wiring, fleet
         date_order, stamps = manifest.choice("date_order", DATE_ORDERS, ""), manifest.choice("stamps", (START, END), "")
-        layout = Layout(folder, _zone(manifest), date_order or None, stamps)
+        layout = Layout(folder, _zone(manifest), date_order or None, stamps, issued_before=request.issued_before)
         self._history_days = _history_days(manifest.table("history"))
         load, renewables = manifest.table("load"), manifest.table("renewables")
         load.allow("columns", *_PARTS, *LAYOUT_KEYS)
@@ -55,11 +65,11 @@ class ManifestSeries:
             renewables.problem(f"forecast is missing, and these units need it: {listed(u.name for u in self._units)}")
         self._uncertain = {unit.name: i for i, unit in enumerate(fleet.profiled_units) if unit.kind in UNCERTAIN}
         self._capacity_mw = np.array([fleet.profiled_units[unit].capacity_mw for unit in self._uncertain.values()])
-        self.horizon = horizon = self._horizon(day, layout, replay)
+        self.horizon = horizon = self._horizon(request.day, layout, request.replay)
         sections = {"load": self._load, "renewables": self._renewables}
         names = {title: one["forecast"].layout.names for title, one in sections.items() if "forecast" in one}
         load_stamps = self._load["forecast"].table.times.edge
-        self.context = Context(wiring, lambda _: horizon, layout, by_zone, load_stamps, names, replay)
+        self.context = Context(wiring, lambda _: horizon, layout, by_zone, load_stamps, names, request.replay)
 
     def _horizon(self, day: date | None, layout: Layout, replay: bool) -> Horizon:
         manifest, own_day = self._manifest, self._manifest.day("day")

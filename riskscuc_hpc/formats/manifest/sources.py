@@ -149,6 +149,8 @@ class Source:
     def series(self, horizon: Horizon, wanted: Sequence[str] | None = None) -> Series:
         """A column for each wanted name. A forecast is as it stood before each day."""
         wanted = list(self.shares if wanted is None else wanted)
+        if day := self.layout.issued_before:
+            horizon = replace(horizon, start=horizon.clock.midnight(day), is_backtest=True)
         if self.layout.is_forecast:
             series = horizon.known(self.table, self.layout.newest_wins, self._findings)
         else:

@@ -36,8 +36,8 @@ KINDS = ("thermal", *WITH_FORECAST, "fixed", "other", "demand")
 Profiles = dict[str, dict[str, Floats]]  # by key and unit; nan only in `fixed_state`, for a free hour
 _OF_PROFILED = {"pmin_mw": "min_mw", "pmax_mw": "max_mw", "marginal_cost": "cost_per_mwh"}
 _MEASURES = {"pmin_mw": POWER, "pmax_mw": POWER, "marginal_cost": PRICE, "no_load_cost": "$/h", "cost_factor": PLAIN}
-_MEASURES |= {"fixed_state": STATE}
-_MEASURES |= {key: (column.units or [STATE])[0] for key, column in HOURLY_STORAGE.items()}
+_MEASURES |= {key: column.units[0] if column.units else STATE for key, column in HOURLY_STORAGE.items()}
+_MEASURES["fixed_state"] = STATE
 _SEGMENT = re.compile(r"marginal_cost_([1-9][0-9]{0,2})")
 _ONE_WAY_EFFICIENCIES = ("charge_efficiency", "discharge_efficiency")
 _ROUNDING_MW = 1e-6
@@ -203,8 +203,9 @@ def apply_profiles(fleet: Fleet, profiles: Profiles, section: Fields) -> None:
         _apply_to_thermal(thermal, by_unit[thermal.name], own)
     for store in fleet.storage_units:
         for key, values in by_unit.get(store.name, {}).items():
-            is_odd = (key == "one_way") & ~np.isin(values, (0, 1))
-            _refuse(section, is_odd, f"one_way of {quoted(store.name)} is {{}}, not 1 or 0,", values)
+            if key == "one_way":
+                cause = f"one_way of {quoted(store.name)} is {{}}, not 1 or 0,"
+                _refuse(section, ~np.isin(values, (0, 1)), cause, values)
             setattr(store, HOURLY_STORAGE[key].field or key, values)
         if "energy_mwh" in by_unit.get(store.name, {}) and not fleet.rows[store.name].has("end_level_mwh"):
             store.min_end_level_mwh = min(store.min_end_level_mwh, by_unit[store.name]["energy_mwh"][-1])

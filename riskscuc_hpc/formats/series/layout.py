@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import tzinfo
+from datetime import date, tzinfo
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -58,6 +58,7 @@ class Layout:
     where: Mapping[str, str] = field(default_factory=dict)
     names: Mapping[str, list[str]] = field(default_factory=dict)  # what a name in the file stands for
     is_forecast: bool = True  # or else it says what happened
+    issued_before: date | None = None  # an earlier day, on which a later one's forecast is looked ahead to
     newest_wins: bool = False  # where files or issues overlap
     # The usual spelling of a bus, zone or unit that the series may give, and None for any other name.
     identity: Callable[[str], str | None] = lambda name: None

@@ -112,8 +112,8 @@ def joined(path: Path, parts: Sequence[Stamped]) -> Stamped:
     if len(parts) == 1:
         return replace(first, path=path)
     for part in parts:
-        for what, _ in _traits(part).items() - _traits(first).items():
-            raise InputError(f"{part.path}: it differs from {first.path.name} in whether and how it {what}")
+        if odd := [what for what, trait in _traits(first).items() if _traits(part)[what] != trait]:
+            raise InputError(f"{part.path}: it differs from {first.path.name} in whether and how it {odd[0]}")
     position = {name: place for place, name in enumerate(dict.fromkeys(name for one in parts for name in one.columns))}
     sizes = [len(part.lines) for part in parts]
     refuse_if_sparse(sum(sizes), len(position), sum(part.values.size for part in parts), path)
