@@ -1,23 +1,36 @@
-"""The grid's DCOPFs and an L-shaped cut, on one core, against the angle LP; and what operations add to a DCOPF."""
+"""The grid's DCOPFs and an L-shaped cut, on one core, against the angle LP; and whole days of real time."""
 
+import os
+import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 from statistics import median
+from typing import Any
 
 import numpy as np
 
-from riskscuc_hpc import Result
+from riskscuc_hpc import Result, load_case, solve
 from riskscuc_hpc.algorithm.tasks.neighbours import flip_batches, least_neighbour
 from riskscuc_hpc.algorithm.workspace import Workspace
 from riskscuc_hpc.case import Bools, Case, Ints, Reserve
+from riskscuc_hpc.market import DayMarket, Realisation
+from riskscuc_hpc.network import PowerFlow
 from riskscuc_hpc.parallel import Link
+from riskscuc_hpc.uncertainty.days import scenario_day
 from riskscuc_hpc.validation import exposure_violations
 
 from .angle_lp import AngleLp
+from .earlier import ROOT, source_of
 from .record import Figure, require_equal
 
-COMMITMENTS, SAMPLED_NEIGHBOURS = 12, 6
+COMMITMENTS = 12
+SAMPLED_NEIGHBOURS = 6
+WHOLE_LP_RELEASE = "c7f08f5"  # the last to give HiGHS all of a day's columns
+WARMING_DAYS = 6
 
 
 class Pair:
@@ -129,3 +142,60 @@ def l_shaped_cut(result: Result) -> list[Figure]:
     theirs = median(pair.time_both(neighbours[index])[2] for index in sample) * len(every)
     detail = {"ours_s": ours, "angle_lp_s_estimated": theirs, "neighbours": len(every)}
     return [Figure("One L-shaped cut, against that LP for each", theirs / ours, "times faster", 300, detail=detail)]
+
+
+def whole_days(source: Path, day: str) -> list[Figure]:
+    """Scenario days, first new and then seen before, and then three of them under commitments that differ by a run."""
+    case, random = load_case(source, day=day), np.random.default_rng(0)
+    on, scenarios = solve(case, model="deterministic", gap=0.005, worst_case=False).commitment, case.scenario_days
+    assert scenarios is not None
+    days = [scenario_day(case, scenarios, number)[0] for number in range(len(scenarios.names))]
+    _check_against_angles(case, on, days[:3])
+    neighbours = np.tile(on, (COMMITMENTS, 1, 1))
+    for neighbour in neighbours:
+        first = random.integers(case.hours - 4)
+        neighbour[first : first + 4, random.choice(np.flatnonzero(~case.thermal.must_run))] ^= True
+    count = len(days)
+    inputs = {name: np.array([vars(one)[name] for one in days]) for name in vars(days[0])}
+    inputs["on"] = np.concatenate([[on] * 2 * count, neighbours.repeat(3, axis=0)])
+    inputs["day"] = np.array([*range(count)] * 2 + [0, 1, 2] * COMMITMENTS)
+    with source_of(WHOLE_LP_RELEASE) as release:
+        ours, theirs = (_timed_days(package, source, day, inputs) for package in (ROOT, release))
+    for ours_one, theirs_one in zip(ours["exposure"], theirs["exposure"]):
+        require_equal("exposure", ours_one, theirs_one)
+    figures = []
+    for name, part in {
+        "A new day": slice(WARMING_DAYS, count),
+        "A day seen before": slice(count, 2 * count),
+        "A day under a changed run": slice(2 * count, None),
+    }.items():
+        ours_ms, theirs_ms = (1e3 * float(times["seconds"][part].mean()) for times in (ours, theirs))
+        apart = float(abs(ours["prices"][part] - theirs["prices"][part]).max())
+        detail = {"ours_ms": ours_ms, "release_ms": theirs_ms, "largest_price_difference": apart}
+        figures.append(Figure(f"{name}, {case.name}, {day}", theirs_ms / ours_ms, "times faster", 5, detail=detail))
+    return figures
+
+
+def _timed_days(package: Path, source: Path, day: str, inputs: dict[str, Any]) -> dict[str, np.ndarray]:
+    environment = os.environ | {"PYTHONPATH": str(package), "OPENBLAS_NUM_THREADS": "1"}
+    with tempfile.TemporaryDirectory() as folder:
+        given, found = Path(folder, "given.npz"), Path(folder, "found.npz")
+        np.savez(given, **inputs)
+        script = Path(__file__).with_name("clear_days.py")
+        subprocess.run([sys.executable, script, source, day, given, found], env=environment, check=True)
+        return dict(np.load(found))
+
+
+def _check_against_angles(case: Case, on: Bools, days: list[Realisation]) -> None:
+    """At the peak hour. The angle LP knows one hour with hard limits, so all that it lacks is taken from the case."""
+    none = np.full(len(case.thermal.names), np.inf)
+    limits = ("ramp_up_mw_per_h", "ramp_down_mw_per_h", "startup_limit_mw", "shutdown_limit_mw")
+    network = replace(case.network, overload_cost_per_mwh=np.full(len(case.network.branch_names), np.inf))
+    plain = replace(case, network=network, fast_start_minutes=None, hold_reserves=False)
+    plain = replace(plain, thermal=replace(case.thermal, **dict.fromkeys(limits, none)))
+    hour = int(case.load_mw.sum(axis=1).argmax())
+    market, angle_lp = DayMarket(plain, PowerFlow(network)), AngleLp(plain, hour)
+    for day in days:
+        by_angles = angle_lp.prices(on[hour], day.load_mw[hour], day.available_mw[hour])
+        difference = abs(market.clear(on, day).prices_per_mwh[hour] - by_angles).max()
+        require_equal("the largest difference in prices", difference, 0.0, 1e-4)

@@ -104,10 +104,15 @@ class GridRows:
         flows = np.ascontiguousarray(self.flow.flow_change(injection))
         if not len(reached := self._reached(flows)):
             return False
+        known = len(self.ceilings)
         over, under = flows[:, reached] - self._watch_above[reached], self._watch_below[reached] - flows[:, reached]
         for place in _worst(np.hstack([over, under])).tolist():
             self._add_limit(reached[place % len(reached)], 1 if place < len(reached) else -1)
         self._extend_lp()
+        is_reached = np.zeros(self._lp.rows, dtype=bool)
+        excess = self.factors[known:] @ injection.T - self.ceilings[known:, None]
+        is_reached[len(is_reached) - excess.size :] = excess.ravel() >= -AT_BOUND
+        self._lp.take_rows(is_reached)
         return True
 
     def _reached(self, flows: Floats) -> Ints:

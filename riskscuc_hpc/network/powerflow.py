@@ -1,21 +1,17 @@
 """Flows from injections, by one sparse factorisation. The dense shift-factor matrix is never formed."""
 
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array, diags_array, eye_array, tril, triu, vstack
+from scipy.sparse import csc_array, csr_array, diags_array, eye_array, vstack
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import SuperLU, splu
+from scipy.sparse.linalg import splu
 
 from ..case import Floats, Interfaces, Ints, Network
 from ..errors import InputError
 from .outages import Outages
 
 RESPONSE_ENTRIES = 4_000_000
-MANY_CASES = 8  # of injections; with fewer, or in a smaller network, SuperLU's own solve is as quick
-MANY_BUSES = 1_000
-CORE_PER_ROOT_BUS = 5
 
 
 class PowerFlow:
@@ -72,12 +68,7 @@ class PowerFlow:
 
     def flow_change(self, injection_mw: Floats) -> Floats:
         """[..., bus] to [..., path], for injections that sum to zero on each island."""
-        is_large = injection_mw.ndim == 2 and len(injection_mw) >= MANY_CASES and len(self.island) >= MANY_BUSES
-        return (self.flow_of_angles @ (self._by_levels if is_large else self._factors).solve(injection_mw.T)).T
-
-    @cached_property
-    def _by_levels(self) -> "_LevelSolver":
-        return _LevelSolver(self._factors)
+        return (self.flow_of_angles @ self._factors.solve(injection_mw.T)).T
 
     def flows(self, injection_mw: Floats) -> Floats:
         return self.flow_change(injection_mw) + self.loop_flow_mw
@@ -133,38 +124,3 @@ class PowerFlow:
     @cached_property
     def outages(self) -> Outages:
         return Outages(self)
-
-
-class _LevelSolver:
-    """Substitutes for many right-hand sides at once by matrix products, where SuperLU goes bus by bus.
-
-    The buses of a *level* depend only on those of lower levels. A few levels hold most of a grid's buses, and the
-    rest are a *core* with a small dense inverse.
-    """
-
-    def __init__(self, factors: SuperLU) -> None:
-        pivots = factors.U.diagonal()
-        lower, upper = csr_array(factors.L), csr_array(diags_array(1 / pivots) @ factors.U)
-        depends_on = abs(tril(lower, -1)) + abs(triu(upper, 1).T)
-        level, in_core = np.zeros(len(pivots), dtype=np.int64), np.ones(len(pivots), dtype=bool)
-        while in_core.sum() > CORE_PER_ROOT_BUS * np.sqrt(len(pivots)):
-            in_core = depends_on @ in_core > 0
-            level += in_core
-        order, ends = level.argsort(kind="stable"), np.append(0, np.bincount(level).cumsum()).tolist()
-        lower, upper, self._pivots = lower[order][:, order], upper[order][:, order], pivots[order, None]
-        self._bus_at, self._place_of = factors.perm_r.argsort()[order], order.argsort()[factors.perm_c]
-        self._forward = [(start, end, lower[start:end, :start]) for start, end in pairwise(ends[1:])]
-        self._backward = [(start, end, upper[start:end, end:]) for start, end in pairwise(ends[:-1])][::-1]
-        self._core = core = slice(ends[-2], None)
-        self._of_core = np.linalg.inv(lower[core, core] @ (self._pivots[core] * upper[core, core].toarray()))
-        self._pivots[core] = 1.0
-
-    def solve(self, sides: Floats) -> Floats:
-        x = np.ascontiguousarray(sides, dtype=float).take(self._bus_at, axis=0)
-        for start, end, weights in self._forward:
-            x[start:end] -= weights @ x[:start]
-        x /= self._pivots
-        x[self._core] = self._of_core @ x[self._core]
-        for start, end, weights in self._backward:
-            x[start:end] -= weights @ x[end:]
-        return x.take(self._place_of, axis=0)

@@ -163,6 +163,11 @@ class ResidentLp:
         self.rows, self.columns = self.rows + int(rows), len(self.cost)
         self._list_needed_columns()
 
+    def take_rows(self, rows: Bools) -> None:
+        """These join the working set, with those that are likely to bind with them."""
+        self._working[self.columns :] |= self._with_related_rows(rows)
+        self._list_needed_columns()
+
     def solve(self, key: Floats) -> tuple[Floats, Floats]:
         """The values, and the rows' duals. It starts from the latest solve, or from one whose `key` was much nearer."""
         before, first_row = self._values, self.columns
@@ -243,8 +248,7 @@ class ResidentLp:
             broken = self._rows_within(-TOLERANCE, lower, upper) & ~working[first_row:]
             gained = self._take_gaining_columns(lower[:first_row], upper[:first_row], most_new)
             if broken.any():
-                working[first_row:] |= self._with_related_rows(broken)
-                self._list_needed_columns()
+                self.take_rows(broken)
             elif not gained:
                 return
             most_new *= 2
@@ -305,8 +309,7 @@ class ResidentLp:
         self._at_upper = np.unpackbits(start.columns_at_upper, count=first_row).astype(bool)
         self._working[start.basic_columns] = True
         if not self._working[first_row + start.binding_rows].all():
-            self._working[first_row + start.binding_rows] = True
-            self._list_needed_columns()
+            self.take_rows(np.isin(np.arange(self.rows), start.binding_rows))
         self._catch_up(self.lower, self.upper)
         status = np.append(self._at_upper, np.full(self.rows, BASIC, dtype=np.int8))
         status[start.basic_columns], status[first_row + start.binding_rows] = BASIC, start.rows_at_upper

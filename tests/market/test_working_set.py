@@ -60,10 +60,3 @@ def test_a_large_case_has_the_prices_of_its_whole_lp(monkeypatch):
             one.clear(on, *scenario_day(system, system.scenario_days, number)) for one in (sifted, whole)
         )
         assert (found.cost, found.exposure.sum()) == pytest.approx((expected.cost, expected.exposure.sum()), rel=1e-7)
-
-
-def test_the_flows_of_many_periods_are_those_of_each_alone():
-    flow = PowerFlow(rs.load_case("synthetic-large").network)
-    injection_mw = np.random.default_rng(0).normal(0, 100, (24, len(flow.island)))
-    assert len(flow.island) > 1_000
-    assert np.allclose(flow.flow_change(injection_mw), [flow.flow_change(mw) for mw in injection_mw], rtol=0, atol=1e-7)
