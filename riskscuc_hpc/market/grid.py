@@ -49,15 +49,14 @@ class GridRows:
         if (abs(self.factors[as_tight] - factors).max(axis=1) < SAME_FACTOR).any():
             return  # a twin circuit; its row would only make every solution degenerate
         overload_cost = self.flow.overload_cost_per_mwh[path]
-        if is_hard := np.isinf(overload_cost):
-            # With unmet load and surplus at both its ends, the limit can always be met.
-            self._relieving_buses.append(self.flow.ends(path))
-            self._add_shedding(self.flow.ends(path))
-        else:
-            self._relieving_buses.append(np.zeros(0, dtype=np.int64))
+        # With unmet load and surplus at both its ends, the limit can always be met. A soft one needs them too, or a
+        # shortage would be placed at some far bus, and overload one line after another on its way.
+        self._relieving_buses.append(self.flow.ends(path))
+        self._add_shedding(self.flow.ends(path))
+        if np.isfinite(overload_cost):
             self._add_slack(np.array([NONE]), np.array([0]), len(self.ceilings), overload_cost)
         self.factors, self.ceilings = np.vstack([self.factors, factors]), np.append(self.ceilings, ceiling)
-        self._hard = np.append(self._hard, is_hard)
+        self._hard = np.append(self._hard, np.isinf(overload_cost))
 
     def _extend_lp(self) -> None:
         matrix = self._lp.matrix
@@ -109,10 +108,8 @@ class GridRows:
         for place in _worst(np.hstack([over, under])).tolist():
             self._add_limit(reached[place % len(reached)], 1 if place < len(reached) else -1)
         self._extend_lp()
-        is_reached = np.zeros(self._lp.rows, dtype=bool)
-        excess = self.factors[known:] @ injection.T - self.ceilings[known:, None]
-        is_reached[len(is_reached) - excess.size :] = excess.ravel() >= -AT_BOUND
-        self._lp.take_rows(is_reached)
+        excess = self.factors[known:] @ injection.T - self.ceilings[known:, None] + AT_BOUND
+        self._lp.take_rows(np.append(np.full(self._lp.rows - excess.size, -np.inf), excess))
         return True
 
     def _reached(self, flows: Floats) -> Ints:

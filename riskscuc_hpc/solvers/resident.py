@@ -21,6 +21,8 @@ TOLERANCE = 1e-7  # HiGHS's own, for bounds and for reduced costs
 REACH = 1e5  # the longest move, over the shift that causes it
 SMALL_LP_COLUMNS = 2_000  # up to here, choosing among the columns costs more than it saves
 NEW_COLUMNS = 50  # that a period may gain in a solve's first round; each round doubles that
+NEW_ROWS = 4  # of the block, that a period may gain in a round
+SPARE_ROWS = 8  # of the block, for each period, that may be in the working set without binding
 NEARBY_PERIODS = 2  # before and after, in which a column or row joins too
 FIRST_PRUNING = 3  # solves; the first has no prices to go by, and takes in far too much
 PRUNING_INTERVAL = 64
@@ -163,9 +165,14 @@ class ResidentLp:
         self.rows, self.columns = self.rows + int(rows), len(self.cost)
         self._list_needed_columns()
 
-    def take_rows(self, rows: Bools) -> None:
-        """These join the working set, with those that are likely to bind with them."""
-        self._working[self.columns :] |= self._with_related_rows(rows)
+    def take_rows(self, excess: Floats) -> None:
+        """Rows with an excess of 0 or more join the working set. Of the block's, which are dense, only the worst do."""
+        own, working = len(self.row_group), self._working[self.columns :]
+        excess = np.where(working, -np.inf, excess)
+        by_period = excess[own:].reshape(-1, self.matrix.periods)
+        if len(by_period) > NEW_ROWS:
+            by_period[by_period < np.partition(by_period, -NEW_ROWS, axis=0)[-NEW_ROWS]] = -np.inf
+        working |= self._with_related_rows(excess >= 0)
         self._list_needed_columns()
 
     def solve(self, key: Floats) -> tuple[Floats, Floats]:
@@ -178,6 +185,9 @@ class ResidentLp:
         self._solves += 1
         if self._solves % PRUNING_INTERVAL == FIRST_PRUNING:
             self._prune()
+        if len(spare := self._surplus_rows()):
+            self._working[first_row + spare] = False
+            self._held_rows.keep(self._highs.deleteRows, self._working[first_row:])
         if self._starts:
             distance = abs(np.array([start.key for start in self._starts]) - key).sum(axis=1)
             nearest = int(distance.argmin())
@@ -192,7 +202,7 @@ class ResidentLp:
 
         if self._solves > 1:
             self._used[:first_row] |= x != before[:first_row]
-        self._used[first_row:] |= self._rows_within(AT_BOUND, self.lower, self.upper)
+        self._used[first_row:] |= self._row_excess(self.lower, self.upper) >= -AT_BOUND
         basic, binding = np.flatnonzero(self._basic[:first_row]), np.flatnonzero(~self._basic[first_row:])
         self._starts.append(_Start(key, basic, np.packbits(self._at_upper), binding, self._duals[binding] < 0))
         return self._values, self._duals
@@ -245,10 +255,11 @@ class ResidentLp:
             if self._is_small:
                 return
             self._values[first_row:] = self.matrix.times(self._values[:first_row])
-            broken = self._rows_within(-TOLERANCE, lower, upper) & ~working[first_row:]
+            excess = self._row_excess(lower, upper) - TOLERANCE
+            broken = (excess >= 0) & ~working[first_row:]
             gained = self._take_gaining_columns(lower[:first_row], upper[:first_row], most_new)
             if broken.any():
-                self.take_rows(broken)
+                self.take_rows(excess)
             elif not gained:
                 return
             most_new *= 2
@@ -309,7 +320,8 @@ class ResidentLp:
         self._at_upper = np.unpackbits(start.columns_at_upper, count=first_row).astype(bool)
         self._working[start.basic_columns] = True
         if not self._working[first_row + start.binding_rows].all():
-            self.take_rows(np.isin(np.arange(self.rows), start.binding_rows))
+            self._working[first_row + start.binding_rows] = True
+            self._list_needed_columns()
         self._catch_up(self.lower, self.upper)
         status = np.append(self._at_upper, np.full(self.rows, BASIC, dtype=np.int8))
         status[start.basic_columns], status[first_row + start.binding_rows] = BASIC, start.rows_at_upper
@@ -342,15 +354,21 @@ class ResidentLp:
         needed[own:] = (self._relief.T @ rows[own_rows:].reshape(-1, matrix.periods)).ravel() > 0
         self._needed_columns = np.flatnonzero(needed)
 
-    def _rows_within(self, margin: float, lower: Floats, upper: Floats) -> Bools:
-        """[row]: those that are so near to a bound, or past it."""
+    def _surplus_rows(self) -> Ints:
+        """The block's rows that HiGHS holds and that do not bind, once there are enough of them to slow it down."""
+        rows = self._held_rows.places
+        spare = rows[(rows >= len(self.row_group)) & self._basic[self.columns + rows]]
+        return spare if len(spare) > SPARE_ROWS * self.matrix.periods else spare[:0]
+
+    def _row_excess(self, lower: Floats, upper: Floats) -> Floats:
         rows = slice(self.columns, None)
-        return (self._values[rows] <= lower[rows] + margin) | (self._values[rows] >= upper[rows] - margin)
+        return np.maximum(lower[rows] - self._values[rows], self._values[rows] - upper[rows])
 
     def _with_related_rows(self, rows: Bools) -> Bools:
         own = len(self.row_group)
         in_groups = np.isin(self.row_group, self.row_group[rows[:own]])
-        return np.append(in_groups, _in_nearby_periods(rows[own:].reshape(-1, self.matrix.periods).T).T)
+        by_period = rows[own:].reshape(-1, self.matrix.periods).T
+        return np.append(in_groups, (by_period if len(self._surplus_rows()) else _in_nearby_periods(by_period)).T)
 
     def _with_related_columns(self, columns: Bools) -> Bools:
         in_periods = self.matrix.periods * self.matrix.width

@@ -20,7 +20,7 @@ from .test_whole_day import a_feasible_commitment
 @pytest.fixture
 def tight_working_set(monkeypatch):
     settings = {"SMALL_LP_COLUMNS": 0, "NEW_COLUMNS": 1, "NEARBY_PERIODS": 0, "PRUNING_INTERVAL": 4, "MAX_STARTS": 3}
-    for name, value in settings.items():
+    for name, value in (settings | {"NEW_ROWS": 1, "SPARE_ROWS": 0}).items():
         monkeypatch.setattr(resident, name, value)
 
 
