@@ -3,7 +3,7 @@
 Each batch gets a new LP, so that not one bit of a result depends on what its rank did before.
 """
 
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
@@ -55,11 +55,6 @@ class Schedules:
     @cached_property
     def flow(self) -> PowerFlow:
         return PowerFlow(self.cases[0].network)
-
-    def cleared(
-        self, place: int, days: ScenarioDays | Realisation, cancelled: Callable[[], bool] = lambda: False
-    ) -> Iterator[ClearedDay]:
-        return cleared_days(DayMarket(self.cases[place], self.flow), self.commitments[place], days, cancelled)
 
 
 def without_series(case: Case) -> Case:
@@ -118,7 +113,8 @@ def clear_batch(schedules: Schedules, link: Link, place: int, days: ScenarioDays
     bought_mw = bought_beyond_forecast_mw(case, schedule) if schedule else None
     probability = np.ones(1) if isinstance(days, Realisation) else days.probability
     found = RealTime.waiting(case, 1, len(probability))
-    for number, day in enumerate(schedules.cleared(place, days, lambda: link.cancelled)):
+    market = DayMarket(case, schedules.flow)
+    for number, day in enumerate(cleared_days(market, schedules.commitments[place], days, lambda: link.cancelled)):
         found.figures[0, number] = day.figures(bought_mw)
         if schedule:
             books = real_time_books(day, schedules.flow, schedule)

@@ -322,20 +322,16 @@ def write_model(model: WholeModel, path: Path) -> None:
     named = highs.getLp()
     named.col_names_, named.row_names_ = model.column_names, model.row_names
     highs.passModel(named)
-    with writing(path):
-        make_folder(path.parent)
-        with tempfile.TemporaryDirectory(PARTIAL, ".", path.parent) as folder:
-            partial = Path(folder, "model" + suffix)
-            # HiGHS does not notice a full disk.
-            if (
-                highs.writeModel(str(partial)) == highspy.HighsStatus.kError
-                or _last_word(partial) != _LAST_WORDS[suffix]
-            ):
-                raise OSError(errno.EIO, "the file was cut short; is the disk full?")
-            if suffix == ".lp":
-                partial = _with_common_headings(partial)
-            check_target(path)
-            os.replace(partial, path)
+    make_folder(path.parent)
+    with writing(path), tempfile.TemporaryDirectory(PARTIAL, ".", path.parent) as folder:
+        partial = Path(folder, "model" + suffix)
+        # HiGHS does not notice a full disk.
+        if highs.writeModel(str(partial)) == highspy.HighsStatus.kError or _last_word(partial) != _LAST_WORDS[suffix]:
+            raise OSError(errno.EIO, "the file was cut short; is the disk full?")
+        if suffix == ".lp":
+            partial = _with_common_headings(partial)
+        check_target(path)
+        os.replace(partial, path)
 
 
 def _with_common_headings(path: Path) -> Path:

@@ -14,7 +14,8 @@ NO_SCENARIO_DAYS = (
     "has no scenario days. Give them under [scenarios] in a case.toml, or give it `actual` and `forecast` series "
     "that cover whole days before its own"
 )
-MOST_DAYS_IN_A_BATCH = 16
+FEWEST_DAYS_IN_A_BATCH = 8
+MOST_DAYS_IN_A_BATCH = 32
 
 
 def actual_day(case: Case, step_minutes: int | None = None) -> Realisation:
@@ -45,9 +46,9 @@ def scenario_days_of(case: Case) -> ScenarioDays:
 def day_batches(count: int) -> list[Ints]:
     """Where prices tie, they depend on the day that the LP cleared before. So batches never depend on the ranks.
 
-    A batch's first day is the slowest, so larger batches are quicker in sum, and more of them keep more ranks busy.
+    A batch's first day takes up to six times as long, but more batches keep more ranks busy.
     """
-    size = min(ceil(sqrt(count)), MOST_DAYS_IN_A_BATCH)
+    size = np.clip(ceil(sqrt(count)), FEWEST_DAYS_IN_A_BATCH, MOST_DAYS_IN_A_BATCH)
     return np.array_split(np.arange(count), ceil(count / size))
 
 

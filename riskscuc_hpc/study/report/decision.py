@@ -35,7 +35,7 @@ def decision_sections(comparison: Comparison, work: Workspace) -> list[Section]:
     terms = EXPOSURE_IN_WORDS
     if comparison.own.by_day and scenario_days_of(result.case).are_past_days:
         terms += " A past day is today's forecast with that day's errors."
-    cautions = [terms, objective_sentence(result), _beyond_the_errors(result, work)]
+    cautions = [terms, _beyond_the_errors(result, work)]
     if days := result.case.scenario_days:
         cautions.append(bias_sentence(forecast_bias(days)).replace("these days", f"the {days_in_words(result.case)}"))
     overview.parts = [decision, _capacity_changed(result), *rest, Sentences(cautions, "How far to trust this")]

@@ -35,7 +35,6 @@ MOST_CHARTS = 4  # of each kind
 SAME_SET = ("day", "rd", "rw", "coverage", "critical_hours", "market")
 Spot = tuple[float, float]  # day-ahead cost and exposure
 MOST_LABELS = 40
-MOST_CURVES = 10
 HEIGHT = 3.5
 
 
@@ -47,7 +46,7 @@ def sweep_page(folder: Path, outcomes: Outcomes, named: dict[str, ReportTable]) 
         sections.append(Section("The frontier", FRONTIER, [*charts, named["frontier"]]))
     if outcomes.of_model("risk-aware"):
         compared = [named.get(name) for name in ("in-sample", "adverse", "stochastic")]
-        parts = [exposure_by_point(outcomes), *compared, trade_off(outcomes)]
+        parts = [exposure_by_point(outcomes), *compared]
         sections.append(Section("In sample", IN_SAMPLE, parts))
     for (slug, name), tests in outcomes.series.items():
         own = [named.get(f"out-of-sample-{model}-{slug}") for model in ("deterministic", "stochastic")]
@@ -211,35 +210,6 @@ def exposure_by_point(outcomes: Outcomes) -> Chart | None:
     axes.set_title("Worst-case exposure in the critical hours")
     figure.legend(loc="upper right", ncols=3)
     return Chart("exposure-by-point", "Exposure of each model's schedule at its worst grid point", figure)
-
-
-def trade_off(outcomes: Outcomes) -> Chart | None:
-    alike: dict[str, list[Solved]] = defaultdict(list)
-    for point in sorted(outcomes.of_model("risk-aware"), key=lambda point: point.setting("rho")):
-        alike[repr([point.day, point.summary["settings"] | {"rho": None}])].append(point)
-    every = sorted((points for points in alike.values() if len(points) > 1), key=lambda points: points[0].number)
-    if not (curves := every[-MOST_CURVES:]):
-        return None
-    legend = 0.2 * -(-len(curves) // 3)
-    figure, (costs, exposures) = panels(2.8 + legend, 2, below=0.55 + legend)
-    rhos = sorted({point.setting("rho") for points in curves for point in points})
-    extra = [[p.summary["day_ahead_cost"] - p.summary["deterministic"]["day_ahead_cost"] for p in ps] for ps in curves]
-    exposure = [[point.summary["exposure"] for point in points] for points in curves]
-    dollar_axis(costs, "y")
-    dollar_axis(exposures, "y", np.concatenate(exposure))
-    for points, key, paid, left in zip(curves, point_keys([points[0] for points in curves]), extra, exposure):
-        at = [rhos.index(point.setting("rho")) for point in points]
-        label = ", ".join(f"{c.label} {value:{c.spec}}" for c, value in key.items() if value is not None)
-        costs.plot(at, paid, "o-", label=label or "risk-aware")  # a set sized by coverage has no Rd or Rw
-        exposures.plot(at, left, "o-")
-    for axes, title in (
-        (costs, "Day-ahead cost above the deterministic"),
-        (exposures, "Worst-case exposure, critical hours"),
-    ):
-        axes.set(title=title, xlabel="rho", xticks=range(len(rhos)), xticklabels=[f"{rho:g}" for rho in rhos])
-    figure.legend(loc="lower center", ncols=3)
-    more = f"; the last {len(curves)} of {len(every)} settings" if len(every) > len(curves) else ""
-    return Chart("trade-off", f"What a larger weight on exposure costs, and what it buys{more}", figure)
 
 
 def savings(name: str, tests: Sequence[Tested]) -> Chart | None:

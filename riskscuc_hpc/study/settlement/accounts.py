@@ -6,7 +6,7 @@ import numpy as np
 
 from ...algorithm.state import Candidate
 from ...algorithm.workspace import Workspace
-from ...case import Bools, Case, Floats
+from ...case import Case, Floats
 from ...storage.result import RunResult, schedules_by_model
 from ...storage.sheets import Sheet, unit_kinds, unit_names
 from ...uncertainty.outcomes import ClearedDay
@@ -57,17 +57,12 @@ def settle_run(result: RunResult, work: Workspace) -> dict[str, Accounts]:
 def _settle_real_time(work: Workspace, candidate: Candidate) -> RealTimeAccounts | None:
     if candidate.exposure is None:
         return None
-    day = worst_day(work, candidate.schedule.on, candidate.exposure.point)
+    adversary, on, point = work.adversary, candidate.schedule.on, candidate.exposure.point
+    day = ClearedDay(work.case, adversary.hours, adversary.scenario(point), adversary.dispatch(on, point))
     by_hour = (len(work.case.critical_hours), day.per_hour, -1)
     prices, exposure = day.dispatch.prices_per_mwh.reshape(by_hour), day.bus_exposure.reshape(by_hour)
     surplus = producer_surplus(day, candidate.schedule).sum(axis=0)
     return RealTimeAccounts(day, prices.mean(axis=1), exposure.sum(axis=1), surplus)
-
-
-def worst_day(work: Workspace, on: Bools, point: int) -> ClearedDay:
-    """The critical hours at a point of the grid."""
-    adversary = work.adversary
-    return ClearedDay(work.case, adversary.hours, adversary.scenario(point), adversary.dispatch(on, point))
 
 
 def settlement_sheets(case: Case, accounts: dict[str, Accounts]) -> dict[str, Sheet]:
