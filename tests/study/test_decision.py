@@ -18,7 +18,7 @@ from riskscuc_hpc.study.decision.comparison import Hedge
 from riskscuc_hpc.study.decision.days import report_needs_days
 from riskscuc_hpc.study.solving import solve_case
 from riskscuc_hpc.uncertainty.days import some_days
-from tests.running import riskscuc
+from tests.storage.folders import in_process
 from tests.study.one_bus import FIRST_DAY, base_and_peaker
 from tests.study.reading import contents, rows_of
 
@@ -93,7 +93,7 @@ def test_the_page_and_the_closing_lines_say_the_same(ruled, source):
 
 def test_a_run_a_report_a_table_and_a_replay_agree(ruled, source, tmp_path):
     before = contents(source / "run")
-    riskscuc("report", source / "run")
+    in_process("report", source / "run")
     assert contents(source / "run") == before
     written = pd.read_csv(source / "run" / "decision_days.csv")
     without_folder = rs.solve(rs.load_case(source), **RULE)
@@ -105,7 +105,7 @@ def test_a_run_a_report_a_table_and_a_replay_agree(ruled, source, tmp_path):
     page = (tmp_path / "report.html").read_text()
     assert ">100,015<" in page and "over all 2 hours" in page
     (tmp_path / "report.html").unlink()
-    riskscuc("report", tmp_path)
+    in_process("report", tmp_path)
     assert (tmp_path / "report.html").read_text() == page
 
 
@@ -121,7 +121,7 @@ def test_the_pasted_hedge_brings_a_deterministic_solve_to_the_same_schedule(rule
 
 
 def test_a_hedged_schedule_meets_its_own_requirements_under_ramps_and_start_limits(tmp_path):
-    riskscuc("example", "synthetic-small", tmp_path / "case")
+    in_process("example", "synthetic-small", tmp_path / "case")
     result = rs.solve(rs.load_case(tmp_path / "case", rd=0.5), model="reserve-rule", worst_case=False, gap=0.02)
     with open(tmp_path / "case" / "case.toml", "a") as manifest:
         manifest.write(Hedge.of(result).toml())

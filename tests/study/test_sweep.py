@@ -10,6 +10,7 @@ from riskscuc_hpc.algorithm.run import Observer
 from riskscuc_hpc.study.sweep.job import read_job
 from riskscuc_hpc.study.sweep.running import Sweep
 from tests.running import ENVIRONMENT, command, riskscuc, summary
+from tests.storage.folders import in_process
 from tests.study.latex import compile_tables
 from tests.study.reading import contents, rows_of
 
@@ -74,7 +75,7 @@ def test_the_table_has_the_enumerated_saving(array):
 def test_the_adverse_table_names_the_wind_shortfall_where_wind_changes_no_price(tmp_path):
     job = tmp_path / "job.toml"
     job.write_text('case = "synthetic-small"\nrd = 0.1\nrw = 0.2\nrho = 0.0001\n')
-    assert riskscuc("sweep", job, "--out", tmp_path / "out").returncode == 0
+    in_process("sweep", job, "--out", tmp_path / "out")
     (row,) = rows_of(tmp_path / "out" / "tables" / "adverse.csv")
     assert float(row["Wind diff. (%)"]) < 0 < float(row["Load diff. (%)"])
 
