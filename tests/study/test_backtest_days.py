@@ -16,6 +16,7 @@ from riskscuc_hpc.study.backtest.running import Backtest
 from riskscuc_hpc.study.report.backtest import backtest_overview
 from riskscuc_hpc.study.side_by_side import Tally
 from tests.formats.checks import FAULTS
+from tests.formats.test_past_days import write_issued_series
 from tests.study.one_bus import EXACT, FIRST_DAY, THREE_DAYS, TIMES, TWO_DAYS, base_and_peaker, hourly, system, unit
 from tests.study.reading import contents
 from tests.study.week import write_operated_week
@@ -195,6 +196,18 @@ def test_frames_and_the_look_ahead_follow_the_clock_into_a_day_of_23_hours(tmp_p
     found = run(source, tmp_path, "2021-03-13..2021-03-14", look_ahead_hours=1)
     assert daily(found, "day_ahead_cost") == [24_000, 23_000] and not noted(found, "look-ahead of 2021-03-13")
     assert [day.critical_hours for day in read_finished(tmp_path).days] == [(18, 23), (17, 22)]
+
+
+def test_a_look_ahead_does_not_depend_on_forecasts_issued_during_the_day(tmp_path):
+    day, solved = pd.Timestamp("2030-01-10"), []
+    for changed in (False, True):
+        source = write_issued_series(tmp_path / str(changed), 0, day, changed=changed, has_issue_times=True)
+        (source / "case.toml").write_text("hours = 12\n" + (source / "case.toml").read_text())
+        run(source, source / "out", "2030-01-10", look_ahead_hours=6)
+        solved.append(rs.read_result(source / "out" / "days" / "2030-01-10" / "deterministic").case)
+    assert solved[0].hours == 18
+    np.testing.assert_array_equal(solved[0].load_mw, solved[1].load_mw)
+    np.testing.assert_array_equal(solved[0].profiled.max_mw, solved[1].profiled.max_mw)
 
 
 def test_every_policy_can_look_ahead(tmp_path):
