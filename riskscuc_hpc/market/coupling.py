@@ -17,23 +17,18 @@ class Ramps:
         units = window.case.thermal
         slowest_mw = np.minimum(units.ramp_up_mw_per_h, units.ramp_down_mw_per_h) * window.step_h
         self._present = window.joined[1:, None] & (slowest_mw < units.pmax_mw - units.pmin_mw)
-        self._rows = model.add_rows(self._present, [])
-        model.add_entries(self._rows[:, owner], output[1:], 1.0)
-        model.add_entries(self._rows[:, owner], output[:-1], -1.0)
-
-    def group(self, lp: ResidentLp) -> None:
-        """A unit that ramps hard at one step goes on to do so at the next, so the solver takes all its rows at once."""
-        last = np.broadcast_to(self._rows.max(axis=0), self._rows.shape)
-        lp.row_group[self._rows[self._present]] = last[self._present]
+        self.rows = model.add_rows(self._present, [])
+        model.add_entries(self.rows[:, owner], output[1:], 1.0)
+        model.add_entries(self.rows[:, owner], output[:-1], -1.0)
 
     def allow(self, lp: ResidentLp, rise_mw: Floats, fall_mw: Floats) -> None:
         """By [step, unit]."""
-        at = lp.columns + self._rows[self._present]
+        at = lp.columns + self.rows[self._present]
         lp.lower[at], lp.upper[at] = -fall_mw[self._present], rise_mw[self._present]
 
     def duals(self, row_duals: Floats) -> Floats:
         """[step, unit]: negative where the rise is held back, and positive where the fall is."""
-        return values_of(row_duals, self._rows)
+        return values_of(row_duals, self.rows)
 
 
 class Levels:

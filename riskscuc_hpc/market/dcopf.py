@@ -81,9 +81,7 @@ class Dcopf:
         self.own_rows = model.matrix().copy()  # the ramps and the network's rows come after these
         if window.joined.any():
             self.ramps = Ramps(model, window, columns[:, pieces.running], pieces.owner[pieces.running])
-        self.lp = ResidentLp(model, at.shape)
-        if self.ramps:
-            self.ramps.group(self.lp)
+        self.lp = ResidentLp(model, at.shape, self.ramps.rows if self.ramps else None)
         self.network = GridRows(self.lp, flow, at.to_buses, case.realtime_shed_cost_per_mwh)
 
     def commit(self, reach: Reach) -> None:

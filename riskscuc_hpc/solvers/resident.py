@@ -119,13 +119,16 @@ class _Held:
 class ResidentLp:
     """Write to `lower` and `upper` and solve. They, and other arrays unless stated, run over columns and then rows."""
 
-    def __init__(self, model: LinearModel, shape: tuple[int, int]) -> None:
-        """The model's first columns are [period, column], of that shape."""
+    def __init__(self, model: LinearModel, shape: tuple[int, int], chains: Ints | None = None) -> None:
+        """The model's first columns are [period, column], of that shape.
+
+        `chains` holds [period, chain] rows of the model. Where one binds, those before and after it often do.
+        """
         self.matrix = PeriodMatrix(model.matrix(), shape)
         self.rows, self.columns = model.shape
         self.cost = model.cost
         self.lower, self.upper = np.append(model.lower, model.row_lower), np.append(model.upper, model.row_upper)
-        self.row_group = np.arange(self.rows)  # of the model's rows; those of a group join the working set together
+        self._chains = np.zeros((0, 0), dtype=np.int64) if chains is None else chains
         self._highs: Any = new_highs(
             presolve="off", simplex_scale_strategy=0, simplex_dual_edge_weight_strategy=STEEPEST_EDGE
         )
@@ -167,7 +170,7 @@ class ResidentLp:
 
     def take_rows(self, excess: Floats) -> None:
         """Rows with an excess of 0 or more join the working set. Of the block's, which are dense, only the worst do."""
-        own, working = len(self.row_group), self._working[self.columns :]
+        own, working = self.matrix.sparse.shape[0], self._working[self.columns :]
         excess = np.where(working, -np.inf, excess)
         by_period = excess[own:].reshape(-1, self.matrix.periods)
         if len(by_period) > NEW_ROWS:
@@ -357,7 +360,7 @@ class ResidentLp:
     def _surplus_rows(self) -> Ints:
         """The block's rows that HiGHS holds and that do not bind, once there are enough of them to slow it down."""
         rows = self._held_rows.places
-        spare = rows[(rows >= len(self.row_group)) & self._basic[self.columns + rows]]
+        spare = rows[(rows >= self.matrix.sparse.shape[0]) & self._basic[self.columns + rows]]
         return spare if len(spare) > SPARE_ROWS * self.matrix.periods else spare[:0]
 
     def _row_excess(self, lower: Floats, upper: Floats) -> Floats:
@@ -365,10 +368,11 @@ class ResidentLp:
         return np.maximum(lower[rows] - self._values[rows], self._values[rows] - upper[rows])
 
     def _with_related_rows(self, rows: Bools) -> Bools:
-        own = len(self.row_group)
-        in_groups = np.isin(self.row_group, self.row_group[rows[:own]])
-        by_period = rows[own:].reshape(-1, self.matrix.periods).T
-        return np.append(in_groups, (by_period if len(self._surplus_rows()) else _in_nearby_periods(by_period)).T)
+        own, related = self.matrix.sparse.shape[0], np.append(rows, False)  # the last place stands for ABSENT
+        related[self._chains] = _in_nearby_periods(related[self._chains])
+        if not len(self._surplus_rows()):
+            related[own:-1] = _in_nearby_periods(rows[own:].reshape(-1, self.matrix.periods).T).T.ravel()
+        return related[:-1]
 
     def _with_related_columns(self, columns: Bools) -> Bools:
         in_periods = self.matrix.periods * self.matrix.width
