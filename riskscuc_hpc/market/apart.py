@@ -13,7 +13,7 @@ from .dcopf import Dcopf
 from .rules import Reach, Window
 
 LEAST_SHARE = 0.4  # of a batch that must stay clear of its ramps, or else the next batches are not tried
-LONGEST_REST = 32
+LONGEST_REST = 32  # batches that are then skipped
 MOST_HOURS = 6  # over more, some ramp is nearly always reached, and the hours' scenario sets grow large
 
 

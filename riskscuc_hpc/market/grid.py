@@ -74,7 +74,7 @@ class GridRows:
         lp.upper[first:], lp.lower[first : first + balances] = sides, sides[:balances]
 
     def row_shift(self, extra_load_mw: Floats) -> Floats:
-        return np.append(np.zeros(self.first_row), self.factors @ extra_load_mw.T)
+        return np.concatenate([np.zeros(self.first_row), (self.factors @ extra_load_mw.T).ravel()])
 
     def prices(self, duals: Floats) -> Floats:
         return duals[self.first_row :].reshape(-1, self._periods).T @ self.factors
@@ -114,7 +114,7 @@ class GridRows:
 
     def _reached(self, flows: Floats) -> Ints:
         """The paths on which any row of these flows reaches a limit that the LP lacks."""
-        return np.flatnonzero((flows.max(axis=0) >= self._watch_above) | (flows.min(axis=0) <= self._watch_below))
+        return ((flows.max(axis=0) >= self._watch_above) | (flows.min(axis=0) <= self._watch_below)).nonzero()[0]
 
     def add_cheaper_shedding(self, prices: Floats) -> bool:
         """Where a price is beyond the cost of unmet load or of surplus."""

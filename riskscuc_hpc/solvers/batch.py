@@ -13,7 +13,8 @@ from ..case import Bools, Floats, Ints
 from .resident import AT_BOUND
 
 FAR = 1e7  # stands in for an infinite bound, which makes every basis dual feasible
-ZERO_COST, PIVOT = 1e-8, 1e-7
+ZERO_COST = 1e-8
+PIVOT = 1e-7
 MAX_PIVOTS = 40
 
 

@@ -8,7 +8,9 @@ from scipy.sparse import csc_array, csr_array
 from ..case import Bools, Floats, Ints
 from .highs import DUAL_SIMPLEX, PRIMAL_SIMPLEX, Status, add_columns, add_rows, new_highs
 
-WARM_PIVOTS, COLD_PIVOTS, SPARE_ROWS = 3, 50, 100  # for each row, and as many rows more
+WARM_PIVOTS = 3  # for each row
+COLD_PIVOTS = 50
+SPARE_ROWS = 100  # that are counted on top
 
 
 class ColumnLp:

@@ -28,7 +28,7 @@ FIRST_PRUNING = 3  # solves; the first has no prices to go by, and takes in far 
 PRUNING_INTERVAL = 64
 MAX_STARTS = 256
 MUCH_NEARER = 0.5  # a stored basis pays for itself at this share of the distance to the latest solve
-STEEPEST_EDGE = 2
+STEEPEST_EDGE = 2  # HiGHS's code for that choice of pivots
 _Status = highspy.HighsBasisStatus
 _STATUSES = np.array([_Status.kLower, _Status.kUpper, _Status.kBasic], dtype=object)
 BASIC = 2  # its place there; the others' are whether a variable is at its upper bound
@@ -65,6 +65,7 @@ class PeriodMatrix:
         return reduced
 
     def part(self, rows: Ints, columns: Ints) -> coo_array:
+        """The entries of these rows and columns, in the order given."""
         own_rows, own = self.sparse.shape
         above, below = np.flatnonzero(rows < own_rows), np.flatnonzero(rows >= own_rows)
         left = np.flatnonzero(columns < own)
@@ -73,7 +74,7 @@ class PeriodMatrix:
         period, place = np.divmod(columns, self.width)
         slack, period[columns >= own] = np.divmod(columns[columns >= own] - own, self.periods)
         place[columns >= own] = self.width + slack
-        period[(columns >= self.periods * self.width) & (columns < own)] = -1
+        period[(columns >= self.periods * self.width) & (columns < own)] = -1  # they are in no period
         block_row, row_period = np.divmod(rows[below] - own_rows, self.periods)
         row, column = np.nonzero(row_period[:, None] == period)
 
@@ -233,7 +234,7 @@ class ResidentLp:
 
     def _basis_can_follow(self, row_shift: Floats) -> bool:
         """Whether the basis stays feasible, and so optimal, as the rows' bounds begin to shift."""
-        basic = np.flatnonzero(self._basic)
+        basic = self._basic.nonzero()[0]
         at_lower = basic[self._values[basic] <= self.lower[basic] + AT_BOUND]
         at_upper = basic[self._values[basic] >= self.upper[basic] - AT_BOUND]
         if not (len(at_lower) or len(at_upper)):
@@ -288,13 +289,16 @@ class ResidentLp:
         self._catch_up(lower, upper)
         highs, values, columns = self._highs, self._values, self._held_columns.places
         rows = self.columns + self._held_rows.places
-        values[columns] = 0.0
-        of_resting = 0.0 if self._is_small else self.matrix.times(values[: self.columns])[self._held_rows.places]
+        row_lower, row_upper = lower[rows], upper[rows]
+        if not self._is_small:
+            values[columns] = 0.0
+            of_resting = self.matrix.times(values[: self.columns])[self._held_rows.places]
+            row_lower, row_upper = row_lower - of_resting, row_upper - of_resting
         self._held_columns.send(highs.changeColsBounds, lower[columns], upper[columns])
-        self._held_rows.send(highs.changeRowsBounds, lower[rows] - of_resting, upper[rows] - of_resting)
+        self._held_rows.send(highs.changeRowsBounds, row_lower, row_upper)
         if not run_lp(highs):
             return False
-        solution, basic, places = highs.getSolution(), highs.getBasicVariables()[1], np.append(columns, rows)
+        solution, basic, places = highs.getSolution(), highs.getBasicVariables()[1], np.concatenate([columns, rows])
         values[places] = np.fromiter(solution.col_value + solution.row_value, float, len(places))
         self._duals = np.zeros(self.rows)
         self._duals[self._held_rows.places] = solution.row_dual
@@ -305,7 +309,8 @@ class ResidentLp:
     def _catch_up(self, lower: Floats, upper: Floats) -> None:
         """Gives HiGHS what has joined the working set."""
         first_row, columns, rows, needed = self.columns, self._held_columns, self._held_rows, self._needed_columns
-        self._working[needed] |= lower[needed] < upper[needed]
+        if len(needed):
+            self._working[needed] |= lower[needed] < upper[needed]
         if np.count_nonzero(self._working) == len(columns.places) + len(rows.places):
             return
         is_new = self._working.copy()

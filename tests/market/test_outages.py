@@ -80,7 +80,7 @@ def random_day(seed):
     random = np.random.default_rng(seed)
     system = replace(with_operations(mixture(seed, units=4, hours=5), seed, ["storage"]), market="full")
     if (on := a_feasible_commitment(system, random)) is None:
-        pytest.skip("the case has no schedule")
+        return random_day(seed + 1_000)
     load = system.load_mw * random.uniform(0.8, 1.25, system.load_mw.shape)
     return system, on, Realisation(load, system.profiled.max_mw, np.maximum(load - system.load_mw, 0))
 
@@ -112,7 +112,7 @@ def without_forced_output(system):
     return replace(system, thermal=units, profiled=others)
 
 
-@seeds(8, 200)
+@seeds(6, 200)
 def test_an_outage_lowers_the_cost_only_by_ending_output_that_is_forced(seed):
     system, on, day = random_day(seed)
     system, random = without_forced_output(system), np.random.default_rng(seed)

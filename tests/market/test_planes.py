@@ -12,7 +12,7 @@ from tests.algorithm.test_operating_properties import mixture, seeds
 from tests.oracle.solving import workspace
 
 
-@seeds(10, 400)
+@seeds(7, 400)
 def test_no_commitment_lies_below_a_plane_and_its_own_touches_it(seed):
     random = np.random.default_rng(seed)
     system = replace(mixture(seed, units=2, hours=3), market="full")

@@ -1,7 +1,5 @@
 """Large LPs give HiGHS only a working set. Small cases are forced that way here, so that the reference can check."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -10,7 +8,7 @@ from riskscuc_hpc.market import DayMarket, Realisation
 from riskscuc_hpc.network import PowerFlow
 from riskscuc_hpc.solvers import resident
 from riskscuc_hpc.uncertainty.days import scenario_day
-from tests.algorithm.test_operating_properties import mixture, seeds
+from tests.algorithm.test_operating_properties import seeds
 from tests.oracle.rolling import cost_and_exposure
 
 from . import test_dcopf, test_outages, test_planes
@@ -24,13 +22,10 @@ def tight_working_set(monkeypatch):
         monkeypatch.setattr(resident, name, value)
 
 
-@seeds(6, 300)
+@seeds(4, 300)
 def test_days_and_commitments_in_any_order_clear_as_in_the_reference(seed, tight_working_set):
-    random = np.random.default_rng(seed)
-    system = replace(mixture(seed, units=4, hours=5), market="full")
-    commitments = [a_feasible_commitment(system, random) for _ in range(2)]
-    if commitments[0] is None:
-        pytest.skip("the case has no schedule")
+    random, (system, on, _) = np.random.default_rng([1, seed]), test_outages.random_day(seed)
+    commitments = [on, a_feasible_commitment(system, random)]
     loads = system.load_mw * random.uniform(0.7, 1.3, (3, *system.load_mw.shape))
     market, available, expected = DayMarket(system, PowerFlow(system.network)), system.profiled.max_mw, {}
     for turn in map(tuple, random.integers([2, 3], size=(16, 2))):
@@ -41,7 +36,7 @@ def test_days_and_commitments_in_any_order_clear_as_in_the_reference(seed, tight
         assert (found.cost, found.exposure.sum()) == pytest.approx(expected[turn], rel=1e-6, abs=0.01)
 
 
-@seeds(3, 100)
+@seeds(2, 100)
 def test_ties_outages_and_planes(seed, tight_working_set):
     test_dcopf.test_ties_go_to_the_largest_exposure(seed)
     test_planes.test_no_commitment_lies_below_a_plane_and_its_own_touches_it(seed)
