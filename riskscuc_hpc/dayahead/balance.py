@@ -70,6 +70,7 @@ class Balance:
         self._overload: dict[tuple[int, int], int] = {}  # (period, branch): column
         self._required: list[tuple[int, int, Floats]] = []  # period, row, and the weight of each sign of unmet load
         self._bus_rows: dict[int, Ints] = {}  # of each period that has bus angles
+        self._flow_mw = np.zeros((len(load_mw), len(flow.max_mw)))  # of the last solution to be tightened
         self.may_use_angles = False
         self.limits: dict[Limit, int] = {}  # and the row of each
         self.on_overload: Callable[[int, Term], None] = lambda period, cost: None
@@ -188,7 +189,8 @@ class Balance:
         for place, column in self._overload.items():
             allowance[place] = x[column]
         allowance[pooled] = np.inf  # its flows mean nothing until the unmet load has a place
-        broken = overloaded(self._flow, self._flows(x), allowance, outages=self._outages)
+        self._flow_mw = self._flow.flows(values_of(x, self._columns) @ self._to_buses + self.shed_mw(x) - self._load_mw)
+        broken = overloaded(self._flow, self._flow_mw, allowance, outages=self._outages)
         crowded = self._crowded(broken)
         for period in crowded:
             self._use_angles(period)
@@ -201,9 +203,6 @@ class Balance:
         for period in unplaced:
             self._place_shedding(period)
         return bool(taken or unplaced or crowded)
-
-    def _flows(self, x: Floats) -> Floats:
-        return self._flow.flows(values_of(x, self._columns) @ self._to_buses + self.shed_mw(x) - self._load_mw)
 
     def _crowded(self, broken: Sequence[Limit]) -> list[int]:
         """The periods that break very many limits. One of many first gets a few rounds, which often relieve most."""
@@ -223,15 +222,18 @@ class Balance:
             shed[period] = values_of(x, columns) @ self._signs
         return shed
 
-    def monitor_reached(self, x: Floats) -> None:
-        """Adds the limits that `x` reaches without breaking them, since one more MW might."""
-        flow, flow_mw = self._flow, self._flows(x)
+    def monitor_reached(self) -> bool:
+        """Adds the limits that the last solution to be tightened reaches. One more MW might break them."""
+        flow, flow_mw, known = self._flow, self._flow_mw, len(self.limits)
         for direction, room_mw in ((1, flow.max_mw - flow_mw), (-1, flow_mw - flow.min_mw)):
             places = np.argwhere(room_mw < REACHED_MW).tolist()
             self.monitor(Limit(period, path, direction) for period, path in places if period not in self._bus_rows)
-        excess_mw, forward, outage = worst_excess(flow, flow_mw, outages=self._outages)
-        for period, path in np.argwhere((excess_mw > -REACHED_MW) & (outage != INTACT)).tolist():
-            self.monitor([Limit(period, path, 1 if forward[period, path] else -1, int(outage[period, path]))])
+        if self._outages and len(flow.network.outages):
+            # A little more flow everywhere turns a limit that is reached after an outage into one that is broken.
+            excess_mw, forward, outage = worst_excess(flow, flow_mw * (1 + 1e-9), outages=True)
+            for period, path in np.argwhere((excess_mw > -REACHED_MW) & (outage != INTACT)).tolist():
+                self.monitor([Limit(period, path, 1 if forward[period, path] else -1, int(outage[period, path]))])
+        return len(self.limits) > known
 
     def unused_shedding(self, x: Floats) -> Ints:
         """The columns of unmet load in the periods that have none."""

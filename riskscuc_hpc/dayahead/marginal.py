@@ -13,20 +13,19 @@ from ..case import Floats, Ints
 from ..solvers import ABSENT, LinearModel
 from ..solvers.highs import PRIMAL_SIMPLEX, Status, load, new_highs
 from ..solvers.reduction import Reduction
+from .warm import Optimum
 
-AT_BOUND = 1e-6
 LEAST_MOVE = 1e-6  # $/MWh
 DIRECTION_DIGITS = 6
 
 
 class OptimalDuals:
-    """The changes to `duals` that keep them complementary to `x`. Only those of the `watched` rows are seen."""
+    """The changes to `duals` that keep them complementary to the optimum. Only those of the `watched` rows are seen."""
 
-    def __init__(self, primal: Reduction, x: Floats, duals: Floats, watched: Ints) -> None:
-        values, duals = x[primal.columns], duals[primal.rows]
-        activity, gain = primal.matrix @ values, primal.cost - duals @ primal.matrix
-        may_rise, may_fall = activity <= primal.row_lower + AT_BOUND, activity >= primal.row_upper - AT_BOUND
-        at_lower, at_upper = values <= primal.lower + AT_BOUND, values >= primal.upper - AT_BOUND
+    def __init__(self, primal: LinearModel, optimum: Optimum, duals: Floats, watched: Ints) -> None:
+        (at_lower, at_upper), (may_rise, may_fall) = optimum.at_column_bounds, optimum.at_row_bounds
+        matrix, duals = primal.matrix()[optimum.rows][:, optimum.columns], duals[optimum.rows]
+        gain = primal.cost[optimum.columns] - duals @ matrix
         # No change at all is always allowed, whatever the tolerances of the solve left.
         model = LinearModel()
         changes = model.add_columns(
@@ -40,14 +39,14 @@ class OptimalDuals:
             np.where(at_lower, -np.inf, np.minimum(gain, 0.0) * at_upper),
             np.where(at_upper, np.inf, np.maximum(gain, 0.0) * at_lower),
         )
-        entries = coo_array(primal.matrix)
+        entries = coo_array(matrix)
         model.add_entries(conditions[entries.col], changes[entries.row], entries.data)
         self.rows = np.zeros(0, dtype=np.int64)  # the watched ones that may change
         if not model.shape[1]:
             return
         with np.errstate(invalid="ignore"):
             self._face = face = Reduction(model)
-        row_of = primal.rows[changes != ABSENT][face.columns]
+        row_of = optimum.rows[changes != ABSENT][face.columns]
         self._places = np.flatnonzero(np.isin(row_of, watched)).astype(np.int32)
         self.rows = row_of[self._places]
         self._highs = new_highs(presolve="off", simplex_strategy=PRIMAL_SIMPLEX)

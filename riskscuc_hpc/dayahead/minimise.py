@@ -138,9 +138,10 @@ class Minimiser:
         if self.done or lp is self._dived or not is_hard:
             return None
         self._dived, value = lp, float(self._problem.model.cost[: len(x)] @ x)
-        dear_step = max(DEAR_STEP * abs(value), DEAR_SHARE * self._goal.allowance(value))
+        allowance = self._goal.allowance(value)
+        dear_step = max(DEAR_STEP * abs(value), DEAR_SHARE * allowance)
         with suppress(Stopped):
-            if (whole := dive(self._problem, lp, x, self._watch, dear_step)) is not None:
+            if (whole := dive(self._problem, lp, x, self._watch, dear_step, allowance)) is not None:
                 self._offer(whole)
                 return whole
         return None
@@ -261,9 +262,9 @@ class Minimiser:
             return problem.commitment.as_start(incumbent)
         with problem.model.trial_bounds(), suppress(Stopped):
             problem.commitment.restrict(incumbent, np.ones_like(incumbent))
-            if solved := cheapest_dispatch(problem, self._goal.cancelled, gap):
+            if (x := cheapest_dispatch(problem, self._goal.cancelled, gap)) is not None:
                 start = problem.commitment.as_start(incumbent)
                 for storage in stores:
-                    start[storage.modes] = storage.modes_of(solved[0])
+                    start[storage.modes] = storage.modes_of(x)
                 return start
         return None

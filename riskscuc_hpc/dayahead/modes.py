@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ..case import Floats
-from ..solvers import Lp, MipHooks, MipOptions, MipSolver, Stopped
+from ..solvers import MipHooks, MipOptions, MipSolver, Stopped
 from .problem import Problem
 from .storage_output import StorageOutput
+from .warm import WarmLp
 
 MODE_GAP = 1e-9
 
@@ -17,23 +18,22 @@ def storage_with_modes(problem: Problem) -> list[StorageOutput]:
 
 
 def cheapest_dispatch(
-    problem: Problem, should_stop: Callable[[], bool] | None = None, gap: float = MODE_GAP
-) -> tuple[Floats, Floats] | None:
-    """The solution, and the rows' duals with the modes fixed. None if there is none. Call it within `trial_bounds`.
+    problem: Problem, should_stop: Callable[[], bool] | None = None, gap: float = MODE_GAP, lp: WarmLp | None = None
+) -> Floats | None:
+    """None if there is none. Call it within `trial_bounds`. The LP is left with the duals of these modes.
 
     A relaxation that keeps to the modes is optimal as it stands, and its duals hold with the modes fixed too.
     """
-    model, stores = problem.model, storage_with_modes(problem)
-    lp = Lp(model, keep_duals=True, should_stop=should_stop)
+    lp, stores = lp or problem.warm_lp(), storage_with_modes(problem)
+    lp.should_stop = should_stop or (lambda: False)
     x = problem.relax(lp)
-    if x is not None and not all(storage.keeps_to_modes(x) for storage in stores):
-        if (x := _with_whole_modes(problem, should_stop or (lambda: False), gap)) is None:
-            return None
-        modes = np.concatenate([storage.modes for storage in stores])
-        model.fix(modes, x[modes].round())
-        lp = Lp(model, keep_duals=True, should_stop=should_stop)
-        x = problem.relax(lp)
-    return None if x is None else (x, lp.row_duals())
+    if x is None or all(storage.keeps_to_modes(x) for storage in stores):
+        return x
+    if (x := _with_whole_modes(problem, lp.should_stop, gap)) is None:
+        return None
+    modes = np.concatenate([storage.modes for storage in stores])
+    problem.model.fix(modes, x[modes].round())
+    return problem.relax(lp)
 
 
 def _with_whole_modes(problem: Problem, should_stop: Callable[[], bool], gap: float) -> Floats | None:

@@ -8,7 +8,6 @@ from ..case import Bools, Case, Floats, Schedule
 from ..network import Limit, PowerFlow
 from ..solvers import Stopped
 from ..solvers.model import values_of
-from ..solvers.reduction import Reduction
 from .dispatch import Conditions, forecast
 from .marginal import OptimalDuals, marginal_prices
 from .modes import cheapest_dispatch
@@ -21,6 +20,7 @@ class PricingRun:
         self._conditions = conditions or forecast(case, range(case.hours))
         self._dispatch = self.problem.add_dispatch(self._conditions)
         self._dispatch.balance.may_use_angles = True
+        self._lp = self.problem.warm_lp()
 
     def schedule(
         self, on: Bools, limits: Iterable[Limit] = (), should_stop: Callable[[], bool] | None = None
@@ -31,13 +31,12 @@ class PricingRun:
         with model.trial_bounds():
             self.problem.commitment.restrict(on, np.ones_like(on))
             try:
-                solved = cheapest_dispatch(self.problem, should_stop)
+                if (x := cheapest_dispatch(self.problem, should_stop, lp=self._lp)) is None:
+                    return None
+                prices, reserve_prices = self._prices(x)
             except Stopped:
                 return None
-            if solved is None:
-                return None
-            prices, reserve_prices = self._prices(*solved)
-        x, storage = np.pad(solved[0], (0, model.shape[1] - len(solved[0]))), dispatch.storage
+        x, storage = np.pad(x, (0, model.shape[1] - len(x))), dispatch.storage
         return Schedule(
             on=on,
             thermal_mw=dispatch.thermal.read(x),
@@ -53,18 +52,23 @@ class PricingRun:
             level_mwh=x[storage.level] if storage else None,
         )
 
-    def _prices(self, x: Floats, duals: Floats) -> tuple[Floats, Floats]:
+    def _prices(self, x: Floats) -> tuple[Floats, Floats]:
         """[hour, bus] and [product, hour]: the cost of one more MW, with no load shed in an hour that sheds none."""
-        model, balance, reserve_rows = self.problem.model, self._dispatch.balance, self._dispatch.thermal.reserves.rows
-        balance.monitor_reached(x)
-        x, duals = np.pad(x, (0, model.shape[1] - len(x))), np.pad(duals, (0, model.shape[0] - len(duals)))
-        model.upper[balance.unused_shedding(x)] = 0.0
-        watched = np.append(balance.priced_rows(), reserve_rows)
-        face = OptimalDuals(Reduction(model, keep_duals=True), x, duals, watched)
+        model, lp, balance = self.problem.model, self._lp, self._dispatch.balance
+        load_mw, reserve_rows = self._conditions.load_mw, self._dispatch.thermal.reserves.rows
+        unused = balance.unused_shedding(x)
+        if balance.monitor_reached():
+            lp.solve()
 
         def prices_at(duals: Floats) -> Floats:
             return np.append(balance.prices(duals), values_of(duals, reserve_rows))
 
-        load_mw = self._conditions.load_mw
-        energy, reserve = np.split(marginal_prices(face, duals, prices_at, self._conditions.shed_cost), [load_mw.size])
+        optimum, duals, watched = lp.optimum(), lp.row_duals(), np.append(balance.priced_rows(), reserve_rows)
+        if lp.has_one_dual(optimum, watched):
+            prices = prices_at(duals)
+        else:
+            optimum.at_column_bounds[:, np.isin(optimum.columns, unused)] = True
+            face = OptimalDuals(model, optimum, duals, watched)
+            prices = marginal_prices(face, duals, prices_at, self._conditions.shed_cost)
+        energy, reserve = np.split(prices, [load_mw.size])
         return energy.reshape(load_mw.shape), np.maximum(reserve, 0.0).reshape(reserve_rows.shape)

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterable
 
+import numpy as np
+
 from ..case import Case, Floats
 from ..network import Limit, PowerFlow
 from ..solvers import LinearModel, Lp
@@ -9,6 +11,7 @@ from .capacity import CapacityRows
 from .commitment import Commitment
 from .dispatch import Charge, Conditions, Dispatch
 from .user_terms import add_commitment_terms, add_dispatch_terms
+from .warm import WarmLp
 
 
 class Problem:
@@ -63,8 +66,16 @@ class Problem:
         grew = self.tighten(x)
         return any([dispatch.cap_output_behind_lines() for dispatch in self.dispatches]) or grew
 
+    def warm_lp(self) -> WarmLp:
+        commitment = self.commitment
+        return WarmLp(self.model, np.array([commitment.on, commitment.start, commitment.stop]))
+
     def relax(
-        self, lp: Lp | None = None, on_round: Callable[[float], None] = lambda bound: None, *, strengthen: bool = False
+        self,
+        lp: Lp | WarmLp | None = None,
+        on_round: Callable[[float], None] = lambda bound: None,
+        *,
+        strengthen: bool = False,
     ) -> Floats | None:
         """Solves the LP relaxation over the whole network. Every round's value is a bound."""
         lp = lp or Lp(self.model)

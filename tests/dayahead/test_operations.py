@@ -69,7 +69,7 @@ def with_every_strengthening_row(problem, on):
     problem.add_capacity_rows(np.zeros(0))
     problem.commitment.restrict(on, np.ones_like(on))
     solved = cheapest_dispatch(problem)
-    return inf if solved is None else problem.model.cost @ solved[0]
+    return inf if solved is None else problem.model.cost @ solved
 
 
 @pytest.mark.parametrize(("seed", "feature"), list(enumerate(DAY_AHEAD)))
@@ -143,7 +143,7 @@ def test_reported_costs_cover_real_time_at_the_forecast(seed, monkeypatch):
         assert day_ahead(case)[0] == inf
         return
     columns, costs = flatten(reported)
-    assert costs @ solved[0][columns] >= real_time(case, on, case.load_mw[1:3], case.profiled.max_mw[1:3]).cost - 1e-4
+    assert costs @ solved[columns] >= real_time(case, on, case.load_mw[1:3], case.profiled.max_mw[1:3]).cost - 1e-4
     shortfalls = flatten([(short[1:3], 1) for short, _ in day.thermal.shortfall_cost])[0]
     assert (np.isin(shortfalls, columns) == case.hold_reserves).all()
 

@@ -76,9 +76,6 @@ class Core:
                 return None
             watch.prove(ramped.bound)
             if ramped.bound - search.best.bound > RAMPS_MATTER * abs(ramped.bound):
-                if watch.tactic.guesses:
-                    search.end_trades()
-                    self._guess(search.mixture.solution())
                 return self._core_with_ramps(ramped)
         if not search.settle(SETTLED, self._guess_if_hurried):
             return None
@@ -96,10 +93,10 @@ class Core:
     def _core_with_ramps(self, first: Response) -> tuple[Restriction, Response] | None:
         """This mixture keeps to the ramps, so most of its dispatch can be held too."""
         search = PriceSearch(self._subproblems, WITH_RAMPS, first, self._watch)
-        if not search.settle(SETTLED):
+        if not search.settle(SETTLED, self._guess_if_hurried):
             return None
         if self._watch.tactic.guesses:
-            self._guess(search.mixture.solution())  # a goal that has a fair schedule declines
+            self._guess(search.mixture.solution())
         held = Restriction.around(self._runs, self._blocks, search.best.days, search.mixture)
         held.widen()
         return held, search.best
