@@ -138,7 +138,7 @@ class Dispatch:
         """Takes those limits, given by hour of the day, that apply to this dispatch."""
         period = {int(hour): index for index, hour in enumerate(self.hours)}
         self.balance.monitor(
-            limit._replace(period=period[limit.period])
+            Limit(period[limit.period], *limit[1:])
             for limit in sorted(limits)
             if limit.period in period and (self._rules.has_line_outages or limit.outage == INTACT)
         )

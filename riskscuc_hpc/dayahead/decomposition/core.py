@@ -97,9 +97,7 @@ class Core:
             return None
         if self._watch.tactic.guesses:
             self._guess(search.mixture.solution())
-        held = Restriction.around(self._runs, self._blocks, search.best.days, search.mixture)
-        held.widen()
-        return held, search.best
+        return Restriction.around(self._runs, self._blocks, search.best.days, search.mixture), search.best
 
     def _dive(self, lp: Lp, x: Floats, prices: Floats) -> Floats:
         """Lets the caller dive from the core. Returns the prices, with 0 for any rows that this added."""
