@@ -21,7 +21,11 @@ def size_groups(units: Thermal) -> list[Ints]:
 
 
 def alike_groups(units: Thermal) -> list[Ints]:
-    """None, unless they are most of the fleet."""
+    """Units of one size, whose number on line is worth branching on. There are none unless they are most of the fleet.
+
+    Where units differ only a little in cost, turning one off just moves its fraction to the next. A bound on how many
+    of them run moves the relaxation at once.
+    """
     groups = [group for group in size_groups(units) if len(group) >= LEAST_GROUP]
     capacity_mw = sum(units.pmax_mw[group].sum() for group in groups)
     return groups if capacity_mw >= LEAST_SHARE * units.pmax_mw[~units.must_run].sum() else []

@@ -9,8 +9,9 @@ from ..solvers import ABSENT, LinearModel
 
 
 def add_angle_network(model: LinearModel, flow: PowerFlow, load_mw: Floats, overload: Ints) -> Ints:
-    """Limits every rated path, but for its `overload` column. Returns each bus's row, for its injections to enter.
+    """Equations (5) and (6) as the paper has them, which pays when too many lines bind for dense rows.
 
+    Limits every rated path, but for its `overload` column. Returns each bus's row, for its injections to enter.
     A reference bus has no row, since its island's balance stands for it.
     """
     network = flow.network

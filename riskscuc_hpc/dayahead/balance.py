@@ -15,13 +15,17 @@ from .angles import add_angle_network
 from .rules import DispatchRules
 
 LIMITS_PER_ROUND = 12  # for each period; the worst few usually relieve the rest
-CROWDED_BROKEN, CROWDED_MONITORED = 500, 2 * LIMITS_PER_ROUND
+# A period gets bus angles if it breaks this many limits while this many are monitored.
+CROWDED_BROKEN = 500
+CROWDED_MONITORED = 2 * LIMITS_PER_ROUND
 NEGLIGIBLE_MW = 1e-7
 REACHED_MW = 1e-6
 
 
 class Balance:
     """`injections` are ([period, k] columns, MW for each unit of a column, bus). `charge` is told of each new cost.
+
+    Equation (5) is summed over each island, and (6) is a row of shift factors for each monitored limit.
 
     Unmet load at every bus would make each line row dense. So a period starts with one pooled column an island,
     which relieves every line as well as the best bus could. That is a relaxation, and exact while the column is zero;

@@ -15,10 +15,20 @@ from ..network import Limit, PowerFlow, limit_row
 from ..solvers import Term
 from .dispatch import Dispatch
 
-NEGLIGIBLE_MW = 0.05  # a unit that offers less is taken at its best, which keeps rows sparse
+SMALL_OFFER_MW = 0.05  # a unit that offers less is taken at its best, which keeps rows sparse
 
 
 class CapacityRows:
+    """Rows that say what the commitment alone must offer: in all, and behind each line limit.
+
+    The dispatch implies them, so they change no optimum. But MIP solvers find much stronger cuts in a row of binaries
+    than in the rows that it sums. Their duals would take a share of the prices, so pricing runs go without them.
+
+    Each starts from w . (injection - load) >= -F, which every dispatch obeys: the balance, with w = 1 and the reserve
+    added, or a multiple of it less a line's row. Each injection is then replaced by its most helpful value, which can
+    only raise the left side. Storage, unmet load, overloads and reserve shortfall keep their columns.
+    """
+
     def __init__(self, case: Case, flow: PowerFlow, dispatch: Dispatch) -> None:
         self._case, self._flow, self._dispatch = case, flow, dispatch
         self._capacity = dispatch.thermal.envelope.capacity()
@@ -49,7 +59,7 @@ class CapacityRows:
         """Weighted net injections, each at its most helpful, the slack and the `offline` units reach `least_mw`."""
         case, dispatch = self._case, self._dispatch
         units, links, weight = case.thermal, case.network.dc_lines, weights[case.thermal.bus]
-        small = abs(weight) * units.pmax_mw < NEGLIGIBLE_MW
+        small = abs(weight) * units.pmax_mw < SMALL_OFFER_MW
         helps, harms = np.maximum(weight, 0), np.minimum(weight, 0)
         thermal = dispatch.thermal
         terms = [(columns[period], helps * ~small * mw[period]) for columns, mw in self._capacity]

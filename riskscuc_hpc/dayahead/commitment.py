@@ -58,6 +58,8 @@ def forced_states(case: Case) -> tuple[Bools, Bools]:
 
 
 class Commitment:
+    """Its `cost` is the start-up and shut-down terms of equation (3)."""
+
     def __init__(self, model: LinearModel, case: Case) -> None:
         self._model, units = model, case.thermal
         must_be_on, must_be_off = forced_states(case)
@@ -65,12 +67,13 @@ class Commitment:
         hour = np.arange(case.hours)[:, None]
         has_past = (hour > 0) | (units.initial_status_h != 0)
         self.on = model.add_columns(every, must_be_on, ~must_be_off, integer=True)
-        # These would be whole anyway. Saying so gives solvers much stronger cuts.
+        # These would be whole anyway. Saying so, as equation (7b) does, gives solvers much stronger cuts.
         self.start = model.add_columns(has_past, 0, 1, integer=True)
         self.stop = model.add_columns(has_past, 0, 1, integer=True)
         self._was_on = units.initial_status_h > 0
 
         before = (hour == 0) & self._was_on
+        # Equation (7a), which here also ties hour 0 to the initial state. The paper has no minimum times.
         change = [(self.on, 1), (shifted(self.on, 1), -1), (self.start, -1), (self.stop, 1)]
         model.add_rows(has_past, change, before, before, name="switch")
         timed = has_past & _needs_timing_rows(units)

@@ -20,8 +20,12 @@ from .screening import Screen
 
 UNDECIDED = 1e-4
 TRIALS = 4  # groups whose two sides may be solved before one is chosen
-UNTRIED_COUNT, UNTRIED_UNIT, LEAST_STEP = 1e-2, 1e-5, 1e-6  # of the bound: what a whole step is first taken to gain
-GUESS_WEIGHT, NEXT_HOUR_WEIGHT = 0.1, 0.5  # against that of a step which was tried in the same hour
+# What a whole step is first taken to gain, and the least that one counts for, as shares of the bound
+UNTRIED_COUNT = 1e-2
+UNTRIED_UNIT = 1e-5
+LEAST_STEP = 1e-6
+GUESS_WEIGHT = 0.1  # against that of a step which was tried in the same hour
+NEXT_HOUR_WEIGHT = 0.5
 KEPT_NODES = 200
 
 
@@ -35,6 +39,12 @@ class Node:
 
 
 class CountedDay:
+    """A day's relaxation with a column for the number of units of each size that are on.
+
+    A path is made of Choices, so that a checkpoint holds it as it is. Their units go on past the last of the fleet: the
+    size of the fleet plus the number of a group's k-th unit is "on" if at least k of that group are.
+    """
+
     def __init__(self, problem: Problem, screen: Screen, cap: float) -> None:
         """It takes the problem over, and leaves out schedules that cost `cap` or more. No bound holds above that."""
         self.problem, self.cap = problem, cap

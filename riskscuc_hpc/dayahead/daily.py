@@ -23,7 +23,8 @@ def add_daily_limits(
 ) -> Ints:
     """`terms` run over [one of `hours`, unit, ...]. Other hours count at their `least`, [hour of the horizon, unit].
 
-    `days` holds the first hour of each. Returns the rows, by [day, unit].
+    `days` holds the first hour of each. Returns the rows, by [day, unit]. They count as shared, so that the units'
+    dynamic programmes, which cannot keep such a sum, see a price for it.
     """
     day_of = np.searchsorted(days, np.arange(len(least)), side="right") - 1
     rows = np.full((len(days), len(names)), ABSENT)

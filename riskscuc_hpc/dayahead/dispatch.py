@@ -57,7 +57,7 @@ class Dispatch:
         available, links = conditions.available_mw, case.network.dc_lines
         least = np.minimum(case.profiled.min_mw[hours], available)
         self.least_mw, self.available_mw = least, available
-        self.profiled = model.add_columns(np.ones(available.shape), least, available)
+        self.profiled = model.add_columns(np.ones(available.shape), least, available)  # equations (8c) to (8e)
         self.dc_lines = model.add_columns(np.ones((len(hours), len(links.names))), links.min_mw, links.max_mw)
         self._production: list[Term] = [*self.thermal.cost, (self.profiled, case.profiled.cost_per_mwh[hours])]
         self.storage = None if case.storage is None else StorageOutput(model, case.storage, hours, rules)

@@ -11,6 +11,7 @@ from .commitment import FRACTIONAL
 from .problem import Problem
 from .watch import Watch
 
+STEP_SHARE = 0.6  # of the units that are still fractional
 LEAST_UNITS = 2  # in each step
 MOST_SUSPECTS = 3  # of a step that is taken back
 SUSPECT_SHARE = 0.25  # of a dear step, for a unit to be blamed
@@ -37,7 +38,7 @@ def dive(
         watch.check(f"rounding the relaxation, with {fractional.sum():,} decisions to go")
         highest = np.where(fractional, on, 0.0).max(axis=0)
         undecided, suspects = np.count_nonzero(highest), [unit for unit in suspects if highest[unit]]
-        count = int(min(max(LEAST_UNITS, np.ceil(watch.tactic.dive_share * undecided)), undecided, most_units))
+        count = int(min(max(LEAST_UNITS, np.ceil(STEP_SHARE * undecided)), undecided, most_units))
         chosen = np.isin(np.arange(len(highest)), suspects[:1] or np.argsort(-highest, kind="stable")[:count])
         rounded = fractional & chosen & (on >= np.minimum(highest, 0.5) - FRACTIONAL)
         columns, left = problem.commitment.on[rounded], ceiling - start.objective

@@ -16,7 +16,9 @@ from .dispatch import Dispatch, forecast
 from .problem import Problem
 
 NO_SCHEDULE = "no day-ahead schedule is feasible"
-BROKEN, GAP, NODES = 1e-5, 0.01, 500
+LEAST_EXCESS = 1e-5
+DIAGNOSIS_GAP = 0.01
+DIAGNOSIS_NODES = 500
 EARLIER_LEVEL_WEIGHT = 2.0  # so that the end level is blamed where it would do as well
 
 
@@ -26,7 +28,10 @@ class _Rule(NamedTuple):
 
 
 def broken_rules(case: Case) -> list[str]:
-    """Hard reserves, storage levels, daily limits and fixed states. Empty if no give in those would help."""
+    """Lets hard reserves, storage levels, daily limits and fixed states give way, and names those that have to.
+
+    Empty if no give in those would help.
+    """
     problem = Problem(case, PowerFlow(case.network))
     dispatch = problem.add_dispatch(forecast(case, range(case.hours)))
     first = problem.model.shape[1]
@@ -37,7 +42,7 @@ def broken_rules(case: Case) -> list[str]:
     found = []
     for columns, says in rules:
         excess = values_of(x, columns)
-        for item in np.flatnonzero(excess.max(axis=0) > BROKEN).tolist():
+        for item in np.flatnonzero(excess.max(axis=0) > LEAST_EXCESS).tolist():
             worst = int(excess[:, item].argmax())
             found.append(f"{case.name}: {NO_SCHEDULE}: {says(worst, item, excess[worst, item])}")
     return found
@@ -46,7 +51,8 @@ def broken_rules(case: Case) -> list[str]:
 def _least_excess(problem: Problem) -> Floats | None:
     """Unmet load and overloads are free here, also those whose columns come later."""
     model, last = problem.model, problem.model.shape[1]
-    while (x := MipSolver().solve(model, MipOptions(GAP, node_limit=NODES)).x) is not None and problem.tighten(x):
+    options = MipOptions(DIAGNOSIS_GAP, node_limit=DIAGNOSIS_NODES)
+    while (x := MipSolver().solve(model, options).x) is not None and problem.tighten(x):
         model.cost[last:] = 0.0
     return x
 

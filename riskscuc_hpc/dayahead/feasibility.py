@@ -11,6 +11,7 @@ from .elastic import NO_SCHEDULE, broken_rules
 from .reserves import reach_mw
 
 SLACK_MW = 1e-6
+MOST_NAMED = 5
 
 
 def plain_conflicts(case: Case) -> list[str]:
@@ -44,13 +45,14 @@ def _surpluses(case: Case, must_be_on: Bools) -> Iterator[str]:
     stored = case.storage.max_charge_mw.sum(axis=1) if case.storage else np.zeros(case.hours)
     for hour in np.flatnonzero(least > load + stored + SLACK_MW):
         held = [case.thermal.names[unit] for unit in np.flatnonzero(case.thermal.held(hours, on=True)[hour])]
-        yield (
-            f"in hour {hour}, must-run and fixed output of {least[hour]:,.1f} MW"
-            + f" (held on: {', '.join(held[:5])}{', ...' * (len(held) > 5)})" * bool(held)
-            + f" is above the load of {load[hour]:,.1f} MW"
-            + f" and the {stored[hour]:,.1f} MW that storage can take" * bool(stored[hour])
-            + f", so {NO_SCHEDULE}"
-        )
+        output = f"must-run and fixed output of {least[hour]:,.1f} MW"
+        if held:
+            named = held if len(held) <= MOST_NAMED else [*held[:MOST_NAMED], "..."]
+            output += f" (held on: {', '.join(named)})"
+        room = f"the load of {load[hour]:,.1f} MW"
+        if stored[hour]:
+            room += f" and the {stored[hour]:,.1f} MW that storage can take"
+        yield f"in hour {hour}, {output} is above {room}, so {NO_SCHEDULE}"
 
 
 def _most_offered_mw(case: Case, product: Reserve, must_be_on: Bools, must_be_off: Bools) -> Floats:

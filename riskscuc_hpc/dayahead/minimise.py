@@ -10,7 +10,6 @@ from ..case import Bools, Floats, Ints
 from ..network import Limit
 from ..solvers import Lp, MipHooks, MipOptions, MipOutcome, MipSolver, Stopped
 from .alike import alike_decisions
-from .branching import Choice, weightiest
 from .commitment import FRACTIONAL
 from .dive import dive
 from .modes import cheapest_dispatch, storage_with_modes
@@ -20,10 +19,14 @@ from .screening import Relaxed, Screen
 from .tactic import STEADY, Tactic
 from .watch import Watch
 
-ROUNDING_NODES, CORE_NODES, WINDOW_NODES = 50, 1, 100
+ROUNDING_NODES = 50
+CORE_NODES = 1
+WINDOW_NODES = 100
 EARLY_DIVE = 0.5  # of the gap: a core this near its bound may hold a schedule that is good enough
 DIVE_ROWS = 10_000  # a smaller LP is rounded as quickly, and better, by a MIP
-DEAR_STEP, DEAR_SHARE = 2e-4, 0.2  # of the LP's value and of the gap: a dive takes back a step that costs more
+# A dive takes back a step that costs more than both this share of the LP's value and this share of the gap.
+DEAR_STEP = 2e-4
+DEAR_SHARE = 0.2
 WIDER_DIVES = 2
 
 
@@ -118,14 +121,6 @@ class Minimiser:
     @property
     def screen(self) -> Screen | None:
         return Screen(self._relaxed.bound, self._relaxed.rise) if self._relaxed else None
-
-    def choices(self) -> tuple[Choice, ...]:
-        """The relaxation's fractional decisions that are most worth splitting the problem on."""
-        with suppress(Stopped):
-            if relaxed := self._relaxed:
-                is_quick = relaxed.lp.size <= DIVE_ROWS and relaxed.lp is not self._dived
-                return weightiest(self._problem, relaxed.x, relaxed.lp if is_quick else None)
-        return ()
 
     def _wants_core(self, value: float, excess: float) -> bool:
         return excess <= EARLY_DIVE * self._goal.allowance(value)

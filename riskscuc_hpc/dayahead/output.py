@@ -14,7 +14,10 @@ from .running import Bands, SpareCapacity
 
 
 class ThermalOutput:
-    """Output in the given hours, as `pmin` when on plus the cost segments above it. Ramps join adjacent hours."""
+    """Output in the given hours, as `pmin` when on plus the cost segments above it. Ramps join adjacent hours.
+
+    Segments fill in order of cost, which gives equation (4). Their caps are (8a), and (8b) holds by itself.
+    """
 
     def __init__(
         self, model: LinearModel, case: Case, commitment: Commitment, hours: Ints, rules: DispatchRules

@@ -16,7 +16,7 @@ def _hour_before(values: Floats, shape: tuple[int, ...]) -> Floats:
 
 
 def add_ramps(envelope: Envelope, segments: Ints, reserve: Ints) -> None:
-    """The upward `reserve` has to be within the ramp too."""
+    """Equations (9a) and (9b), with start and stop limits in place of Pmin. Upward `reserve` is within the ramp too."""
     rules = envelope.rules
     units, shape = envelope.units, envelope.on.shape
     span = units.pmax_mw - units.pmin_mw

@@ -93,7 +93,7 @@ class Reserves:
         envelope, (widths, prices) = self._envelope, product.shortfall_curve
         columns = np.full((len(needed), len(widths)), ABSENT)
         for step, (width, price) in enumerate(zip(widths, prices)):
-            name = f"{envelope.prefix}shortfall_{step + 1}_{product.name}" * (bool(envelope.prefix) or len(widths) > 1)
+            name = f"{envelope.prefix}shortfall_{step + 1}_{product.name}" if envelope.prefix or len(widths) > 1 else ""
             columns[:, step] = envelope.model.add_columns(needed & np.isfinite(price), 0, width, name=name)
         self.shortfall_cost.append((columns, prices))
 

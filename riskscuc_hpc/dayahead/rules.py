@@ -7,13 +7,15 @@ from ..case import Bools, Floats, Ints, Reserve
 
 @dataclass(frozen=True, eq=False)
 class DispatchRules:
+    """What may differ between two dispatches of one fleet. The defaults are those of the day-ahead market."""
+
     prefix: str = ""  # of the names of rows and columns
     reserves: tuple[Reserve, ...] | None = None  # None: the case's own
     sees_other_hours: bool = True  # starts, stops and the initial output outside its own hours limit a unit
     ramp_h: float = 1.0  # the time that a unit has to ramp from one hour's output to the next
     ramps_widen: bool = False  # by any change in a unit's hourly limits
     ramps_hold_reserve: bool = True  # upward reserve has to be within the ramp too
-    fast_starts: Bools | None = None  # [hour of the day, unit]: where a unit that is off may run
+    fast_starts: Bools | None = None  # [hour of the day, unit]: where a unit that is off may run; None day-ahead
     hours_without_fast_start: Ints | None = None  # [unit], after a stop
     storage_has_modes: bool = True
     soft_end_level: tuple[Floats, Floats] | None = None  # [storage unit]: the MWh that it may miss, and their price

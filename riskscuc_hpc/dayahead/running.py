@@ -13,7 +13,8 @@ from .envelope import Envelope
 from .reserves import Reserves
 
 # For an hour whose least output is above a start or stop limit. No schedule has one, so any cost is a floor.
-IMPOSSIBLE_COST, TOLERANCE_MW = 1e7, 1e-6
+IMPOSSIBLE_COST = 1e7
+TOLERANCE_MW = 1e-6
 
 
 def _bands_first(*parts: NDArray[Any]) -> list[NDArray[Any]]:
@@ -30,7 +31,7 @@ def _filled(widths: Floats, mw: Floats) -> Iterator[Floats]:
 
 
 class SpareCapacity:
-    """Where every MW is either produced or held, whichever pays more."""
+    """A running unit's cheapest hour at given costs, ramps aside, where each MW is either produced or held."""
 
     def __init__(self, segments: Ints, reserve: Ints, cost: Floats) -> None:
         self._segments, self._reserve, self._cost = segments, reserve, cost

@@ -13,6 +13,8 @@ ROUNDING_MW = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Scarcity:
+    """Day-ahead unmet load, overloads and reserve shortfall. A hedge may leave no more than the baseline does."""
+
     shed_mw: Floats  # [hour]
     overload_mw: Floats  # [hour], summed over the soft limits
     reserve_short_mw: Floats  # [product, hour]

@@ -33,5 +33,8 @@ class Screen:
 
 
 def bound_rise(days: BestDays, counted: Floats) -> Floats:
-    """[state, hour, unit], state 0 for off and 1 for on. `counted` is each unit's part in the bound."""
+    """[off or on, hour, unit]: how much the bound rises in that state. `counted` is each unit's part in the bound.
+
+    A unit's best day under one more condition is a shortest path. That drops the ramps, so no rise is overstated.
+    """
     return np.maximum(days.held() - counted, 0.0)

@@ -12,8 +12,9 @@ from .envelope import Envelope
 
 
 class Standby:
-    """A unit with a single offline offer puts all that it has left into it, so that offer needs no column.
+    """What a unit gives while it is off: offline reserve, and in real time the output of a fast start.
 
+    A unit with a single offline offer puts all that it has left into it, so that offer needs no column.
     Day-ahead, a unit offers offline reserve only where it could start. It *rests* for its minimum down time after a
     stop. One hour is no such time, since the unit would just run on.
     """

@@ -29,7 +29,11 @@ def switching_cost(units: Thermal, on: Bools, which: Ints | slice = slice(None))
 
 
 def add_matching(model: LinearModel, units: Thermal, start: Ints, stop: Ints) -> list[Term]:
-    """Returns the cost, as terms over [hour, unit] columns."""
+    """What starts cost beyond the hottest tier, as terms over [hour, unit] columns.
+
+    This is the matching formulation of Knueven, Ostrowski and Watson. Each start is cold or matched to an earlier stop.
+    A stop is matched at most once, or one fractional stop would make several starts warm.
+    """
     hour = np.arange(len(start))[:, None]
     coldest = units.startup_cost[:, -1] - units.startup_cost[:, 0]
     tiered = (start != ABSENT) & (coldest > 0)

@@ -35,8 +35,9 @@ def stochastic_problem(
     beta: float,
     weight: float,
 ) -> Problem:
-    """Scenarios differ only in the critical hours, so beyond `reach_h` of those they share one dispatch.
+    """The paper's benchmark (21): one commitment, a dispatch a scenario, and mean cost plus weighted CVaR.
 
+    Scenarios differ only in the critical hours, so beyond `reach_h` of those they share one dispatch.
     No ramp joins the shared part to the rest, which makes this a relaxation until the reach covers the day.
     """
     problem = Problem(case, flow, limits)
@@ -48,9 +49,9 @@ def stochastic_problem(
         shared = replace(forecast(case, far), shed_cost=case.realtime_shed_cost_per_mwh)
         problem.add_dispatch(shared, partial(model.add_cost, scale=1 + weight))
     threshold, excess = model.add_columns([weight > 0], -np.inf), model.add_columns(np.full(len(days), weight > 0))
-    model.add_cost([(threshold, weight), (excess, weight / ((1 - beta) * len(days)))])
+    model.add_cost([(threshold, weight), (excess, weight / ((1 - beta) * len(days)))])  # (21a)
     for index, day in enumerate(days):
-        row = model.add_row([(threshold, 1), (excess[[index]], 1)], lower=0) if weight else None
+        row = model.add_row([(threshold, 1), (excess[[index]], 1)], lower=0) if weight else None  # (21b)
         problem.add_dispatch(during(day, near), partial(_charge_scenario, model, row, 1 / len(days)))
     return problem
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..case import FREE, Bools, Case, Floats, Ints, Schedule, day_starts
+from .commitment import forced_states
 from .reserves import reach_mw
 from .startups import switching_cost
 
@@ -63,7 +64,8 @@ def earnings(case: Case, hours: Ints, prices: Floats, reserve_prices: Floats, *,
         when_on += product.eligible * held_mw * np.maximum(paid - (0.0 if product.downward else forgone), 0.0)
         if product.offline:
             is_in_time = np.isfinite(units.minutes_to_start) & (units.minutes_to_start <= product.response_minutes)
-            when_off += (product.eligible & is_in_time) * hourly.max_mw * paid
+            may_start = in_real_time | ~forced_states(case)[1][hours]
+            when_off += (product.eligible & is_in_time & may_start) * hourly.max_mw * paid
     if in_real_time and case.fast_starts.any():
         fast_margin = np.maximum(price - units.fast_start_cost_per_mwh(hours)[..., -1], 0.0)
         when_off = np.maximum(when_off, case.fast_starts[hours] * fast_margin * hourly.max_mw)

@@ -12,7 +12,8 @@ from ..solvers import ABSENT, LinearModel, Term
 from .commitment import Commitment
 from .dispatch import Charge, Dispatch
 
-OF_COMMITMENT, OF_STORAGE = ("on", "start", "stop"), ("charge", "discharge", "level")
+OF_COMMITMENT = ("on", "start", "stop")
+OF_STORAGE = ("charge", "discharge", "level")
 Part = tuple[Ints, Ints, Floats]  # terms of the sums, a column for each, and how much of the variable that column is
 
 

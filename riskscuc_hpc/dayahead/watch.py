@@ -10,6 +10,8 @@ from .tactic import STEADY, Tactic
 
 @dataclass
 class Watch:
+    """What a long relaxation needs from whoever waits for it."""
+
     prove: Callable[[float], None]
     suggest: Callable[[Bools], bool]
     report: Callable[[str], None]

@@ -6,6 +6,7 @@ from math import inf
 import numpy as np
 import pytest
 
+from riskscuc_hpc.dayahead import warm
 from riskscuc_hpc.dayahead.pricing import PricingRun
 from riskscuc_hpc.errors import InputError
 from riskscuc_hpc.network import PowerFlow
@@ -41,7 +42,10 @@ def test_optimum_when_rules_span_many_hours(seed):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_any_commitment_gets_its_cost_or_is_refused(seed):
+def test_any_commitment_gets_its_cost_or_is_refused(seed, monkeypatch):
+    if seed % 2:  # the LP is now and then begun afresh, with presolve
+        monkeypatch.setattr(warm, "FEW_DECISIONS", 4)
+        monkeypatch.setattr(warm, "PRESOLVE_ROWS", 0)
     case = random_case(seed, features=FEATURES)
     pricing, rng, best = PricingRun(case, PowerFlow(case.network)), np.random.default_rng(seed), day_ahead(case)[1]
     for _ in range(10):

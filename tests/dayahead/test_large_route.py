@@ -10,10 +10,8 @@ from riskscuc_hpc.algorithm.bounds import activity, deterministic
 from riskscuc_hpc.algorithm.bounds.deterministic import solve_day
 from riskscuc_hpc.algorithm.state import RunState
 from riskscuc_hpc.dayahead import minimise, relaxation
-from riskscuc_hpc.dayahead.decomposition import core
 from riskscuc_hpc.dayahead.dive import dive
 from riskscuc_hpc.dayahead.minimise import Minimiser
-from riskscuc_hpc.dayahead.tactic import STEADY
 from riskscuc_hpc.errors import InputError
 from riskscuc_hpc.parallel import Link
 from riskscuc_hpc.solvers import MipSolver, lp
@@ -34,8 +32,8 @@ def either_prices(monkeypatch, request):
 
 def with_ramps(monkeypatch):
     """These prices also hold most of the dispatch."""
-    monkeypatch.setattr(core, "RAMP_ROWS", 0)
-    monkeypatch.setattr(core, "RAMPS_MATTER", -inf)
+    monkeypatch.setattr(relaxation, "RAMP_ROWS", 0)
+    monkeypatch.setattr(relaxation, "RAMPS_MATTER", -inf)
 
 
 @pytest.fixture(autouse=True)
@@ -43,7 +41,7 @@ def forced(monkeypatch):
     monkeypatch.setattr(relaxation, "LARGE_ROWS", 0)
     monkeypatch.setattr(minimise, "DIVE_ROWS", 0)
     monkeypatch.setattr(lp, "PRESOLVE_ROWS", 0)
-    monkeypatch.setitem(vars(STEADY), "core_share", 0.0)
+    monkeypatch.setattr(relaxation, "CORE_SHARE", 0.0)
 
 
 def mixed_case(seed, **shape):
@@ -72,7 +70,7 @@ def test_the_core_reaches_the_value_of_the_whole_relaxation(seed):
     problem = whole_day(mixed_case(seed, units=12, hours=8))
     relaxed = relaxation.relax(problem, quiet_watch())
     assert not relaxed.held.core.all()
-    assert relaxed.bound >= (problem.model.cost @ problem.relax()) * (1 - core.CORE_GAP)
+    assert relaxed.bound >= (problem.model.cost @ problem.relax()) * (1 - relaxation.CORE_GAP)
 
 
 @pytest.mark.parametrize("scale", [1e-3, 1e3])
@@ -86,7 +84,7 @@ def test_the_route_does_not_depend_on_the_scale_of_costs(scale):
         problem.case = replace(problem.case, thermal=replace(units, **{n: getattr(units, n) * factor for n in names}))
         relaxed = relaxation.relax(problem, quiet_watch(bounds.append))
         outcomes.append((relaxed.bound / factor, len(bounds)))
-    assert outcomes[1][0] == pytest.approx(outcomes[0][0], rel=core.CORE_GAP)
+    assert outcomes[1][0] == pytest.approx(outcomes[0][0], rel=relaxation.CORE_GAP)
     assert outcomes[1][1] == pytest.approx(outcomes[0][1], rel=0.25)
 
 

@@ -14,7 +14,6 @@ from riskscuc_hpc.dayahead.modes import cheapest_dispatch
 from riskscuc_hpc.dayahead.pricing import PricingRun
 from riskscuc_hpc.dayahead.problem import Problem
 from riskscuc_hpc.dayahead.runs import BestDays, Runs
-from riskscuc_hpc.dayahead.tactic import STEADY
 from riskscuc_hpc.market import Realisation
 from riskscuc_hpc.market.embedding import real_time_conditions
 from riskscuc_hpc.network import INTACT, Limit, PowerFlow, limit_row
@@ -47,7 +46,7 @@ def force_large_route(monkeypatch):
     monkeypatch.setattr(relaxation, "LARGE_ROWS", 0)
     monkeypatch.setattr(minimise, "DIVE_ROWS", 0)
     monkeypatch.setattr(lp, "PRESOLVE_ROWS", 0)
-    monkeypatch.setitem(vars(STEADY), "core_share", 0.0)
+    monkeypatch.setattr(relaxation, "CORE_SHARE", 0.0)
 
 
 def commitments_near_the_best(case, seed, count):

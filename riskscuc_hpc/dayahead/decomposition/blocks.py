@@ -11,6 +11,8 @@ DUAL_TOLERANCE = 1e-7  # the solver's own
 
 
 class Blocks:
+    """Which unit each column and row belongs to. It is read off the matrix, so it holds whatever a caller adds."""
+
     def __init__(self, problem: Problem) -> None:
         self.model = model = problem.model
         commitment = problem.commitment

@@ -19,11 +19,19 @@ from .subproblems import Response, Subproblems
 
 CORE_GAP = 5e-5  # between the core's value and the bound, as a share
 COST_SHIFTS = (0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.5, 2.0)  # as shares of each unit's cost at full load
+# The first core takes cost shifts until it has this share of the decisions, or has taken the widest one.
+CORE_SHARE = 0.04
+WIDEST_FIRST_SHIFT = 0.08
 RAMP_ROWS = 100_000  # in a smaller LP, the core takes in the ramps sooner than a search for prices does
 RAMPS_MATTER = 3e-4  # if they lift the bound by this share, at prices that were found without them
 
 
 class Core:
+    """Solves the relaxation with most decisions fixed, and frees those that the units' own LPs dispute at its prices.
+
+    The core's own value bounds nothing. The bound is the Lagrangian one: what the units' own LPs reach at those prices.
+    """
+
     def __init__(self, runs: Runs, blocks: Blocks, whole: Reduction, watch: Watch) -> None:
         self._runs, self._blocks, self._watch = runs, blocks, watch
         self._problem = runs.problem
@@ -43,7 +51,7 @@ class Core:
             duals = lp.row_duals() if x is not None else blocks.as_duals(prices)
             prices = blocks.prices_in(duals)
             value = np.inf if x is None else float(problem.model.cost[: len(x)] @ x)
-            if x is not None and (watch.tactic.hasty or watch.wants_core(value, value - best.bound)):
+            if x is not None and watch.wants_core(value, value - best.bound):
                 prices = self._dive(lp, x, prices)
             watch.check("solving each unit's own LP")
             response = self._subproblems.with_ramps(prices)
@@ -86,7 +94,7 @@ class Core:
             self._guess(mixed)
         on = best.days.commitment()
         core = abs(mixed[problem.commitment.on] - on) > FRACTIONAL
-        while self._shifts[0] <= watch.tactic.widest_shift and core.mean() < watch.tactic.core_share:
+        while self._shifts[0] <= WIDEST_FIRST_SHIFT and core.mean() < CORE_SHARE:
             core |= self._changed_by(self._shifts.pop(0), best, on)
         return Restriction(self._runs, blocks, best.days, on, core), best
 

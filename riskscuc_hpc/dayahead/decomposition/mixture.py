@@ -21,6 +21,12 @@ NOISE = 1e-7
 
 
 class Mixture:
+    """The Dantzig-Wolfe master: the cheapest convex combination, or mixture, of the days that units have proposed.
+
+    It may also buy or sell in any shared row, at the edges of a box. That keeps it feasible and its duals in the box.
+    A column holds only how a group's day differs from its first, which keeps the LP sparse.
+    """
+
     def __init__(self, blocks: Blocks, group: Ints, unit_mw: Floats, first: Response) -> None:
         self._blocks, self._group, self._groups = blocks, group, int(group.max()) + 1
         # Weights are in MW of the group, like the trades. The simplex takes twice the pivots with weights up to 1.

@@ -18,11 +18,16 @@ from .mixture import Mixture
 from .subproblems import Response, Subproblems
 
 MOST_STEPS = 200
-ROUGH, SETTLED = 2e-3, 2e-4  # what the bound may still gain, as a share: to look for overloads, and to end
+ROUGH = 2e-3  # once the bound can gain only this share, overloads are looked for
+SETTLED = 2e-4  # and at this share the search ends
 # Half-widths of the box, as shares of a typical price
-FIRST_BOX, NEW_ROW_BOX, KNOWN_PRICE_BOX, LEAST_BOX = 1.0, 0.25, 0.05, 2e-3
+FIRST_BOX = 1.0
+NEW_ROW_BOX = 0.25
+KNOWN_PRICE_BOX = 0.05
+LEAST_BOX = 2e-3
 GOOD_STEP = 0.3  # of the gain that was hoped for
-TRADE_STEPS, TRADE_GROWTH = 12, 5.0
+TRADE_STEPS = 12
+TRADE_GROWTH = 5.0
 
 
 @dataclass(frozen=True)
@@ -73,16 +78,18 @@ class PriceSearch:
     def settle(self, tolerance: float, on_rough: Callable[[Floats], None] = lambda mixed: None) -> bool:
         """Steps until the bound can gain only that share and the mixture breaks no line limit.
 
-        False if a unit has no day or the mixture no optimum. `on_rough` sees each mixture that is checked.
+        False if a unit has no day or the mixture no optimum. `on_rough` sees each mixture that is fit for a guess.
         """
         wanted = max(ROUGH, tolerance)
         while solved := self.mixture.solve(self._blocks.allowed(self.best.prices), self._box):
             hoped, prices = solved
             if self._steps >= MOST_STEPS:
                 return True
-            if hoped - self.best.bound <= wanted * abs(hoped):
-                on_rough(mixed := self.mixture.solution())
-                if self._problem.strengthen(mixed):
+            is_near = hoped - self.best.bound <= wanted * abs(hoped)
+            if is_near or self._method.has_ramps:
+                on_rough(self.mixture.solution())
+            if is_near:
+                if self._problem.strengthen(self.mixture.solution()):
                     self._take_new_rows()
                     wanted = max(ROUGH, tolerance)
                     if not (solved := self.mixture.solve(self._blocks.allowed(self.best.prices), self._box)):

@@ -24,6 +24,8 @@ class HeldDispatch:
 
 @dataclass
 class Restriction:
+    """What a large problem is cut down to: a core of free decisions, and perhaps only the dispatch near the margin."""
+
     runs: Runs
     blocks: Blocks
     days: BestDays  # at the prices that chose the core

@@ -30,6 +30,8 @@ class Response:
 
 
 class Subproblems:
+    """Each unit's cheapest day at given prices, ramps or not."""
+
     def __init__(self, runs: Runs, blocks: Blocks, whole: Reduction, should_stop: Callable[[], bool]) -> None:
         self.runs, self.blocks, self._whole, self._should_stop = runs, blocks, whole, should_stop
         self._lps = BlockLps(whole, blocks.row_unit, blocks.unit)
