@@ -4,14 +4,13 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import coo_array, csr_array
 
 from ..case import Bools, Floats, Ints
 from ..network import INTACT, Limit, PowerFlow, limit_row, overloaded
 from ..network.limits import worst_excess
 from ..solvers import ABSENT, LinearModel, Term
 from ..solvers.model import values_of
-from .angles import add_angle_network
 from .rules import DispatchRules
 
 LIMITS_PER_ROUND = 12  # for each period; the worst few usually relieve the rest
@@ -258,3 +257,26 @@ class Balance:
         for period, rows in self._bus_rows.items():
             prices[period] += values_of(duals, rows)
         return prices
+
+
+def add_angle_network(model: LinearModel, flow: PowerFlow, load_mw: Floats, overload: Ints) -> Ints:
+    """Equations (5) and (6) as the paper has them, which pays when too many lines bind for dense rows.
+
+    Limits every rated path, but for its `overload` column. Returns each bus's row, for its injections to enter.
+    A reference bus has no row, since its island's balance stands for it.
+    """
+    network = flow.network
+    angles = model.add_columns(flow.not_reference, -np.inf)
+    # In units that put the typical susceptance at 1, as the other entries are.
+    flows = coo_array(flow.flow_of_angles / np.median(abs(network.susceptance_mw_per_rad)))
+    leaving = coo_array(flow.incidence.T @ flows.tocsr()[: len(network.branch_names)])
+    bus_rows = model.add_rows(flow.not_reference, [], load_mw, load_mw, coupling=True)
+    model.add_entries(bus_rows[leaving.row], angles[leaving.col], -leaving.data)
+
+    rated, soft = np.isfinite(flow.min_mw) | np.isfinite(flow.max_mw), overload != ABSENT
+    lowest, highest = flow.min_mw - flow.loop_flow_mw, flow.max_mw - flow.loop_flow_mw
+    forward = model.add_rows(rated, [(overload, -1)], np.where(soft, -np.inf, lowest), highest, coupling=True)
+    back = model.add_rows(rated & soft, [(overload, 1)], lower=lowest, coupling=True)
+    for rows in (forward, back):
+        model.add_entries(rows[flows.row], angles[flows.col], flows.data)
+    return bus_rows

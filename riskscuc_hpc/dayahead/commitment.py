@@ -1,4 +1,4 @@
-"""Which units are on: starts, stops, up and down times, and what they cost."""
+"""Which units are on: starts, stops, up and down times, daily limits, and what they cost."""
 
 from collections.abc import Sequence
 
@@ -6,10 +6,40 @@ import numpy as np
 
 from ..case import Bools, Case, Floats, Ints, Thermal, day_starts
 from ..solvers import ABSENT, LinearModel, Term
-from .daily import add_daily_limits
 from .startups import add_matching
 
 FRACTIONAL = 1e-6  # how far from whole a decision has to be to count as undecided
+
+
+def add_daily_limits(
+    model: LinearModel,
+    kind: str,
+    names: Sequence[str],
+    limit: Floats | None,
+    terms: Sequence[Term],
+    hours: Ints,
+    least: Floats,
+    days: Ints,
+) -> Ints:
+    """`terms` run over [one of `hours`, unit, ...]. Other hours count at their `least`, [hour of the horizon, unit].
+
+    `days` holds the first hour of each. Returns the rows, by [day, unit]. They count as shared, so that the units'
+    dynamic programmes, which cannot keep such a sum, see a price for it.
+    """
+    day_of = np.searchsorted(days, np.arange(len(least)), side="right") - 1
+    rows = np.full((len(days), len(names)), ABSENT)
+    if limit is None:
+        return rows
+    elsewhere = np.add.reduceat(least * ~np.isin(np.arange(len(least)), hours)[:, None], days)
+    present = np.unique(day_of[hours])
+    for unit in np.flatnonzero(np.isfinite(limit)).tolist():
+        first_hours = np.isin(np.arange(len(least)), days[present])  # a row is named by its day's first hour
+        most = limit[unit] - elsewhere[day_of, unit]
+        rows[:, unit] = model.add_rows(first_hours, [], upper=most, coupling=True, name=f"{kind}_{names[unit]}")[days]
+    for columns, weights in terms:
+        of_hour = rows[day_of[hours]]
+        model.add_entries(of_hour.reshape(of_hour.shape + (1,) * (columns.ndim - 2)), columns, weights)
+    return rows
 
 
 def shifted(columns: Ints, hours: int) -> Ints:

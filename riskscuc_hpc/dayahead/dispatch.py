@@ -9,8 +9,7 @@ from ..case import Case, Floats, Ints, day_starts
 from ..network import INTACT, Limit, PowerFlow, limit_row
 from ..solvers import ABSENT, LinearModel, Term
 from .balance import Balance
-from .commitment import Commitment
-from .daily import add_daily_limits
+from .commitment import Commitment, add_daily_limits
 from .output import ThermalOutput
 from .rules import DAY_AHEAD, DispatchRules
 from .scarcity import Scarcity

@@ -12,10 +12,10 @@ from ..solvers import Lp, MipHooks, MipOptions, MipOutcome, MipSolver, Stopped
 from .alike import alike_decisions
 from .commitment import FRACTIONAL
 from .dive import dive
-from .modes import cheapest_dispatch, storage_with_modes
+from .pricing import cheapest_dispatch, storage_with_modes
 from .problem import Problem
-from .relaxation import relax
-from .screening import Relaxed, Screen
+from .relaxation import Relaxed, relax
+from .screening import Screen
 from .tactic import STEADY, Tactic
 from .watch import Watch
 

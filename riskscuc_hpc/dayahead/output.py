@@ -1,16 +1,162 @@
 """What thermal units can produce: cost segments, start and stop limits, ramps, reserve and fast starts."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ..case import Case, Floats, Ints
 from ..solvers import ABSENT, LinearModel, Term
 from ..solvers.model import values_of
-from .commitment import Commitment
+from .commitment import Commitment, shifted
 from .envelope import Envelope
-from .ramps import add_ramps, add_trajectories
 from .reserves import Reserves
 from .rules import DispatchRules
-from .running import Bands, SpareCapacity
+
+TRAJECTORY_HOURS = 4
+# For an hour whose least output is above a start or stop limit. No schedule has one, so any cost is a floor.
+IMPOSSIBLE_COST = 1e7
+TOLERANCE_MW = 1e-6
+
+
+def _hour_before(values: Floats, shape: tuple[int, ...]) -> Floats:
+    """The first row means nothing."""
+    return np.roll(np.broadcast_to(values, shape), 1, axis=0)
+
+
+def add_ramps(envelope: Envelope, segments: Ints, reserve: Ints) -> None:
+    """Equations (9a) and (9b), with start and stop limits in place of Pmin. Upward `reserve` is within the ramp too."""
+    rules = envelope.rules
+    units, shape = envelope.units, envelope.on.shape
+    span = units.pmax_mw - units.pmin_mw
+    previous = np.where(envelope.follows[..., None], shifted(segments, 1), ABSENT)
+    known = (units.initial_status_h > 0) & ~np.isnan(units.initial_mw)
+    initial = (envelope.hours == 0)[:, None] & rules.sees_other_hours & known
+    initial_above = np.where(initial, units.initial_mw - units.pmin_mw, 0.0)
+    stop_limit, give = envelope.shutdown_limit_mw, np.zeros(shape)
+    stop_limit = _hour_before(stop_limit, shape)
+    if rules.ramps_widen:
+        give = np.maximum(*(abs(mw - _hour_before(mw, shape)) for mw in (envelope.min_mw, envelope.max_mw)))
+    for sign, ramp, change, limit in (
+        (1, units.ramp_up_mw_per_h * rules.ramp_h + give, envelope.start, envelope.startup_limit_mw),
+        (-1, units.ramp_down_mw_per_h * rules.ramp_h + give, envelope.stop, stop_limit),
+    ):
+        binds = (envelope.follows & (ramp < span)) | (initial & np.isfinite(ramp))
+        jump = np.clip(limit - units.pmin_mw, 0, np.maximum(span, initial_above))
+        terms: list[Term] = [(segments, sign), (previous, -sign), (change, -jump)]
+        terms += [(envelope.on, -ramp), (envelope.start, ramp)]
+        if sign > 0:
+            # An initial output below pmin is behind a unit that stops; it is not a rise from there.
+            terms += [(reserve, 1), (envelope.stop, np.minimum(initial_above, 0))]
+        name = envelope.prefix + ("ramp_up" if sign > 0 else "ramp_down")
+        envelope.model.add_rows(binds, terms, upper=sign * initial_above, name=name)
+
+
+def add_trajectories(envelope: Envelope, commitment: Commitment, segments: Ints, reserve: Ints) -> None:
+    """Output is within the ramps' reach of the last start and the next stop.
+
+    Whole schedules obey this already. Without it the relaxation lets a fraction that has just started borrow the
+    ramp of one that started earlier.
+
+    A row reads p <= Pmin y + r0 v(t) + r1 s(t) + (r2 - r1) s(t-1) + ..., where v is a start, s = y - v, and rk is the
+    reach above Pmin k hours after a start. A unit that started k hours ago has s(t) to s(t-k+1) at 1, so the right side
+    is at least Pmin + rk. The last term takes rk up to Pmax. Stops mirror this.
+    """
+    units, hours, last = envelope.units, envelope.hours, len(commitment.on) - 1
+    span = units.pmax_mw - units.pmin_mw
+    for way, ramp, change, limit, held in (
+        (-1, units.ramp_up_mw_per_h, commitment.start, units.startup_limit_mw, [(reserve, 1)]),
+        (1, units.ramp_down_mw_per_h, shifted(commitment.stop, -1), units.shutdown_limit_mw, []),
+    ):
+        reach = np.clip(limit - units.pmin_mw, 0, span)
+        slow = reach + ramp < span
+        terms: list[Term] = [(segments, 1), *held, (change[hours], -reach)]
+        for step in range(TRAJECTORY_HOURS):
+            further = np.minimum(reach + ramp, span) if step < TRAJECTORY_HOURS - 1 else span
+            gain = further - np.where(step == 0, 0, reach)
+            hour = np.clip(hours + way * step, 0, last)
+            terms += [(commitment.on[hour], -gain), (change[hour], gain)]  # on, and on in the hour beyond
+            reach = further
+        name = envelope.prefix + ("reach_since_start" if way < 0 else "reach_until_stop")
+        envelope.model.add_rows(np.broadcast_to(slow, envelope.on.shape), terms, upper=0, name=name)
+
+
+def _bands_first(*parts: NDArray[Any]) -> list[NDArray[Any]]:
+    """numpy is slow along a short last axis."""
+    return [np.ascontiguousarray(np.moveaxis(part, 2, 0)) for part in parts]
+
+
+def _filled(widths: Floats, mw: Floats) -> Iterator[Floats]:
+    """So many MW, poured into the [band, hour, unit] widths in order: what each band gets."""
+    for width in widths:
+        part = np.minimum(mw, width)
+        mw = mw - part
+        yield part
+
+
+class SpareCapacity:
+    """A running unit's cheapest hour at given costs, ramps aside, where each MW is either produced or held."""
+
+    def __init__(self, segments: Ints, reserve: Ints, cost: Floats) -> None:
+        self._segments, self._reserve, self._cost = segments, reserve, cost
+        self._per_mw = np.minimum(values_of(cost, segments), values_of(cost, reserve).min(axis=2, initial=0)[..., None])
+
+    def value(self, open_mw: Floats) -> Floats:
+        return np.asarray(np.einsum("...s,...s->...", self._per_mw, open_mw))
+
+    def fill(self, open_mw: Floats, x: Floats) -> None:
+        segments, reserve, cost = self._segments, self._reserve, self._cost
+        reserve_cost = np.where(reserve == ABSENT, np.inf, cost[reserve])
+        output = open_mw * (cost[segments] < reserve_cost.min(axis=2, initial=0)[..., None])
+        x[segments[segments != ABSENT]] = output[segments != ABSENT]
+        if reserve.size:
+            best = np.arange(reserve.shape[2]) == reserve_cost.argmin(axis=2)[..., None]
+            held = best & (reserve_cost <= 0)
+            x[reserve[held]] = (open_mw - output).sum(axis=2)[held.any(axis=2)]
+
+
+class Bands:
+    """The general case. Reserve fills bands above and below the output, so the cost is convex in the output."""
+
+    def __init__(self, envelope: Envelope, segments: Ints, reserves: Reserves, cost: Floats) -> None:
+        self._order = values_of(cost, segments).argsort(axis=2, kind="stable")  # a caller's rows may upset the order
+        in_order = np.take_along_axis(segments, self._order, axis=2)
+        self._segments, self._slopes = _bands_first(in_order, values_of(cost, in_order))
+        self._floor_mw = envelope.min_mw - envelope.units.pmin_mw
+        self._up, self._down = (_bands_first(*reserves.bands(cost, downward=side)) for side in (False, True))
+
+    def _in_order(self, open_mw: Floats) -> tuple[Floats, Floats, Floats]:
+        """The segments' widths, cheapest first, and the least and most output above pmin."""
+        (widths,) = _bands_first(np.take_along_axis(np.broadcast_to(open_mw, self._order.shape), self._order, axis=2))
+        most = widths.sum(axis=0)
+        return widths, np.minimum(self._floor_mw, most), most
+
+    def _uses(self, widths: Floats, least: Floats, most: Floats, mw: Floats) -> Iterator[tuple[Floats, Floats, Ints]]:
+        """MW, cost and column of each segment and band, at that output."""
+        yield from zip(_filled(widths, mw), self._slopes, self._segments)
+        yield from zip(_filled(self._up[0], most - mw), *self._up[1:])
+        yield from zip(_filled(self._down[0], mw - least), *self._down[1:])
+
+    def _corners(self, widths: Floats, least: Floats, most: Floats) -> tuple[Floats, Floats]:
+        """[corner, hour, unit]: each output at which the slope changes, and its cost."""
+        above, below = self._up[0].cumsum(axis=0), self._down[0].cumsum(axis=0)
+        outputs = np.concatenate([least[None], widths.cumsum(axis=0), most - above, least + below]).clip(least, most)
+        costs = np.zeros(outputs.shape)
+        for mw, cost, _ in self._uses(widths, least, most, outputs):
+            costs += mw * cost
+        return outputs, costs
+
+    def value(self, open_mw: Floats) -> Floats:
+        widths, least, most = self._in_order(open_mw)
+        costs = self._corners(widths, least, most)[1]
+        return np.asarray(costs.min(axis=0) + IMPOSSIBLE_COST * (self._floor_mw > most + TOLERANCE_MW))
+
+    def fill(self, open_mw: Floats, x: Floats) -> None:
+        ranges = self._in_order(open_mw)
+        outputs, costs = self._corners(*ranges)
+        for mw, _, columns in self._uses(*ranges, np.take_along_axis(outputs, costs.argmin(axis=0)[None], axis=0)[0]):
+            np.add.at(x, columns[columns != ABSENT], mw[columns != ABSENT])
 
 
 class ThermalOutput:

@@ -1,18 +1,28 @@
-"""Each unit's cheapest day at given costs, by a dynamic programme over its runs of hours on and off.
+"""Each unit's cheapest day at given prices: the subproblems of the Lagrangian relaxation.
 
-All units are solved at once, as arrays. Ramps are left out, so a value is never above that of the unit's true best day.
+A dynamic programme over runs of hours on and off solves all units at once, as arrays. It leaves out the ramps, so its
+value is never above that of the unit's true best day. A unit's own LP brings them in.
 """
 
-import numpy as np
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 
-from ..case import Bools, Floats, Thermal
-from ..solvers import ABSENT
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..case import Bools, Floats, Ints, Thermal
+from ..solvers import ABSENT, Stopped
+from ..solvers.blockwise import SHARED, BlockLps
 from ..solvers.model import values_of
+from ..solvers.reduction import Reduction
 from .problem import Problem
 from .startups import tier_extra
 
 OFF, ON = 0, 1
 FOR_EVER_H = 10**6
+DUAL_TOLERANCE = 1e-7  # the solver's own
+BROKEN_MW = 1e-6
 
 
 def full_load_cost(units: Thermal) -> Floats:
@@ -147,3 +157,138 @@ class BestDays:
             lasting = np.minimum.accumulate(totals[:, ::-1], axis=1)[:, ::-1]
             np.minimum(least[:, first:], lasting, out=least[:, first:])
         return least
+
+
+class Blocks:
+    """Which unit each column and row belongs to. It is read off the matrix, so it holds whatever a caller adds."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.model = model = problem.model
+        commitment = problem.commitment
+        self.hours, self.units = commitment.on.shape
+        self.unit, self.hour = np.full((2, model.shape[1]), SHARED)
+        every = np.arange(self.hours)
+        parts = [(every, commitment.on), *((every, columns) for columns, _ in commitment.cost)]
+        for dispatch in problem.dispatches:
+            parts += [(dispatch.hours, columns) for columns in dispatch.thermal.own_columns()]
+        for hours, columns in parts:
+            places = np.nonzero(columns != ABSENT)
+            self.hour[columns[places]], self.unit[columns[places]] = hours[places[0]], places[1]
+
+        matrix = model.matrix()
+        filled = np.diff(matrix.indptr) > 0
+        owners, firsts = self.unit[matrix.indices], matrix.indptr[:-1][filled]
+        least, most = np.minimum.reduceat(owners, firsts), np.maximum.reduceat(owners, firsts)
+        self.row_unit = np.zeros(model.shape[0], dtype=np.int64)
+        self.row_unit[filled] = np.where(least == most, least, SHARED)
+        self.row_unit[model.coupling] = SHARED
+        model.coupling = self.row_unit == SHARED  # so that an LP keeps the dual of each
+        self.catch_up()
+
+    def catch_up(self) -> None:
+        """Takes in the rows and columns that the model has gained. They count as shared."""
+        rows, columns = self.model.shape
+        self.row_unit = np.pad(self.row_unit, (0, rows - len(self.row_unit)), constant_values=SHARED)
+        self.unit = np.pad(self.unit, (0, columns - len(self.unit)), constant_values=SHARED)
+        self.hour = np.pad(self.hour, (0, columns - len(self.hour)), constant_values=SHARED)
+        self.shared_rows = np.flatnonzero(self.row_unit == SHARED)
+        self.shared_columns = np.flatnonzero(self.unit == SHARED)
+        self.shared = self.model.matrix()[self.shared_rows]
+        self.shared_by_column = self.shared.tocsc()
+        self.row_lower, self.row_upper = self.model.row_lower[self.shared_rows], self.model.row_upper[self.shared_rows]
+
+    def allowed(self, prices: Floats) -> Floats:
+        """Prices for all shared rows: 0 for those that came later, and of the sign that each row's sense allows."""
+        prices = np.pad(prices, (0, len(self.shared_rows) - len(prices)))
+        wrong = np.where(prices > 0, np.isinf(self.row_lower), np.isinf(self.row_upper))
+        return np.where(wrong, 0.0, prices)
+
+    def prices_in(self, duals: Floats) -> Floats:
+        return self.allowed(duals[self.shared_rows[self.shared_rows < len(duals)]])
+
+    def as_duals(self, prices: Floats) -> Floats:
+        duals = np.zeros(len(self.row_unit))
+        duals[self.shared_rows[: len(prices)]] = prices
+        return duals
+
+    def net_cost(self, prices: Floats) -> Floats:
+        """Each column's cost, less what it earns in the shared rows."""
+        return self.model.cost - prices @ self.shared
+
+    def shared_value(self, prices: Floats, net_cost: Floats) -> float:
+        """The Lagrangian bound is this, plus each unit's least net cost."""
+        model, columns = self.model, self.shared_columns
+        priced = prices != 0
+        sides = np.where(prices > 0, self.row_lower, self.row_upper)
+        cost = net_cost[columns]
+        best = np.where(cost > 0, model.lower[columns], model.upper[columns])
+        noise = np.isinf(best) & (abs(cost) <= DUAL_TOLERANCE * np.maximum(abs(model.cost[columns]), 1.0))
+        return float(prices[priced] @ sides[priced] + cost[~noise] @ best[~noise])
+
+    def by_unit(self, values: Floats) -> Floats:
+        """Sums a vector over the columns of each unit."""
+        return np.bincount(self.unit[: len(values)] + 1, values, self.units + 1)[1:].astype(float)
+
+
+@dataclass(frozen=True)
+class Response:
+    """What the units do at some prices."""
+
+    prices: Floats
+    days: BestDays  # by the dynamic programmes, which leave out the ramps
+    x: Floats  # over the model's columns, with 0 for the shared ones and the start-up tiers
+    net_cost: Floats  # [unit] of `x`, start-up tiers included
+    floor: Floats  # [unit]: no day of the unit has a lower net cost
+    bound: float
+
+
+class Subproblems:
+    """Each unit's cheapest day at given prices, ramps or not."""
+
+    def __init__(self, runs: Runs, blocks: Blocks, whole: Reduction, should_stop: Callable[[], bool]) -> None:
+        self.runs, self.blocks, self._whole, self._should_stop = runs, blocks, whole, should_stop
+        self._lps = BlockLps(whole, blocks.row_unit, blocks.unit)
+
+    def without_ramps(self, prices: Floats) -> Response | None:
+        """None if a unit has no day."""
+        cost = self.blocks.net_cost(prices)
+        days = BestDays(self.runs, cost)
+        if np.isinf(days.value).any():
+            return None
+        bound = self.blocks.shared_value(prices, cost) + float(days.value.sum())
+        return Response(prices, days, days.solution(), days.value, days.value, bound)
+
+    def with_ramps(self, prices: Floats) -> Response | None:
+        """A unit whose programme finds a day that breaks one of its rows is solved again, as an LP."""
+        if (rough := self.without_ramps(prices)) is None:
+            return None
+        cost, x, net_cost = rough.days.cost, rough.x, rough.net_cost.copy()
+        units = self._breaking_a_row(x)
+        theirs = np.isin(self.blocks.unit[: len(self._whole.fixed)], units, kind="table")
+        x[: len(theirs)][theirs] = self._whole.fixed[theirs]
+        for unit in units.tolist():
+            if self._should_stop():
+                raise Stopped
+            if not self._lps.solve(unit, cost, x):
+                return None
+        net_cost[units] = self.blocks.by_unit(cost * x)[units]
+        x[self.runs.tier_columns] = 0.0
+        # Its LP relaxes a unit's whole decisions and its programme relaxes its ramps, so either is a floor.
+        floor = np.maximum(net_cost, rough.floor)
+        return Response(prices, rough.days, x, net_cost, floor, rough.bound + float((floor - rough.floor).sum()))
+
+    @cached_property
+    def _own_rows(self) -> tuple[Ints, csr_array]:
+        """All but those of the start-up tiers, which a programme charges for without filling in their columns."""
+        rows = np.flatnonzero(self.blocks.row_unit != SHARED)
+        matrix = self.blocks.model.matrix()[rows]
+        is_tier = np.zeros(matrix.shape[1])
+        is_tier[self.runs.tier_columns] = 1.0
+        kept = abs(matrix) @ is_tier == 0
+        return rows[kept], matrix[kept]
+
+    def _breaking_a_row(self, x: Floats) -> Ints:
+        model, (rows, matrix) = self.blocks.model, self._own_rows
+        activity = matrix @ x[: matrix.shape[1]]
+        broken = (activity > model.row_upper[rows] + BROKEN_MW) | (activity < model.row_lower[rows] - BROKEN_MW)
+        return np.unique(self.blocks.row_unit[rows[broken]])

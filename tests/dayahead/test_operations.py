@@ -8,12 +8,10 @@ import numpy as np
 import pytest
 
 from riskscuc_hpc.dayahead import minimise, relaxation
-from riskscuc_hpc.dayahead.decomposition.blocks import Blocks
 from riskscuc_hpc.dayahead.dispatch import forecast
-from riskscuc_hpc.dayahead.modes import cheapest_dispatch
-from riskscuc_hpc.dayahead.pricing import PricingRun
+from riskscuc_hpc.dayahead.pricing import PricingRun, cheapest_dispatch
 from riskscuc_hpc.dayahead.problem import Problem
-from riskscuc_hpc.dayahead.runs import BestDays, Runs
+from riskscuc_hpc.dayahead.runs import BestDays, Blocks, Runs
 from riskscuc_hpc.market import Realisation
 from riskscuc_hpc.market.embedding import real_time_conditions
 from riskscuc_hpc.network import INTACT, Limit, PowerFlow, limit_row

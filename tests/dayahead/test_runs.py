@@ -7,9 +7,7 @@ from math import inf
 import numpy as np
 import pytest
 
-from riskscuc_hpc.dayahead.decomposition.blocks import Blocks
-from riskscuc_hpc.dayahead.decomposition.subproblems import Subproblems
-from riskscuc_hpc.dayahead.runs import BestDays, Runs
+from riskscuc_hpc.dayahead.runs import BestDays, Blocks, Runs, Subproblems
 from riskscuc_hpc.solvers import Lp
 from tests.dayahead.goals import whole_day
 from tests.oracle.build import case, farm, unit
