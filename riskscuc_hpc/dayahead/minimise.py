@@ -27,7 +27,6 @@ DIVE_ROWS = 10_000  # a smaller LP is rounded as quickly, and better, by a MIP
 # A dive takes back a step that costs more than both this share of the LP's value and this share of the gap.
 DEAR_STEP = 2e-4
 DEAR_SHARE = 0.2
-WIDER_DIVES = 2
 
 
 class Goal(ABC):
@@ -142,18 +141,16 @@ class Minimiser:
         return None
 
     def _dive_wider(self, relaxed: Relaxed) -> None:
-        """A dive on a large core may have lacked the means to make up for a unit that it rounded."""
-        if (held := relaxed.held) is None or relaxed.lp.size <= DIVE_ROWS:
+        """A dive on a core may have lacked the means to make up for a unit that it rounded."""
+        if self.done or (held := relaxed.held) is None:
             return
-        if not held.dispatch and not self._goal.allowance(relaxed.bound):
-            return  # such a dive is slow, and would not end the solve
+        if not self._goal.allowance(relaxed.bound) and (not held.dispatch or relaxed.lp.size <= DIVE_ROWS):
+            return  # such a dive would not end the solve
         with suppress(Stopped):
-            for _ in range(WIDER_DIVES):
-                if not self.done:
-                    held.widen()
-                    lp, x = held.solve(held.blocks.prices_in(relaxed.duals), self._watch)
-                    if x is not None:
-                        self._dive(lp, x)
+            held.widen()
+            lp, x = held.solve(held.blocks.prices_in(relaxed.duals), self._watch)
+            if x is not None:
+                self._dive(lp, x)
 
     def round_off(self, gap: float, *, quickly: bool = False) -> MipOutcome:
         """Chooses among the fractional decisions alone. To be done `quickly`, it stops at a dive's schedule."""

@@ -31,8 +31,6 @@ NEW_ROW_BOX = 0.25
 KNOWN_PRICE_BOX = 0.05
 LEAST_BOX = 2e-3
 GOOD_STEP = 0.3  # of the gain that was hoped for
-TRADE_STEPS = 12
-TRADE_GROWTH = 5.0
 
 
 class Mixture:
@@ -138,10 +136,6 @@ class Mixture:
         varied[days.row[abs(proposed - self.solution()[days.row]) > NOISE]] = True
         return varied
 
-    def trades(self) -> Bools:
-        """The shared rows that the last mixture breaks, by buying or selling in them."""
-        return self._weights[self._kind == BUY] + self._weights[self._kind == SELL] > NOISE
-
 
 def _from_zero(cost: Floats) -> tuple[Floats, Floats, Floats]:
     return cost, np.zeros(len(cost)), np.full(len(cost), np.inf)
@@ -219,17 +213,6 @@ class PriceSearch:
             if not self._step(self._blocks.allowed(prices), hoped):
                 return False
         return False
-
-    def end_trades(self) -> None:
-        """Widens the box where the mixture trades, for a few steps. A schedule would shed load there."""
-        for _ in range(TRADE_STEPS):
-            if not (trades := self.mixture.trades()).any():
-                return
-            self._box[trades] *= TRADE_GROWTH
-            if not (solved := self.mixture.solve(self._blocks.allowed(self.best.prices), self._box)):
-                return
-            if self.mixture.trades().any():
-                self._step(self._blocks.allowed(solved[1]), inf)
 
     def _take_new_rows(self) -> None:
         self._blocks.catch_up()

@@ -16,10 +16,10 @@ from .watch import Watch
 
 LARGE_ROWS = 25_000  # once fixed decisions are taken out
 CORE_GAP = 5e-5  # between the core's value and the bound, as a share
-COST_SHIFTS = (0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.5, 2.0)  # as shares of each unit's cost at full load
-# The first core takes cost shifts until it has this share of the decisions, or has taken the widest one.
+# A small first core has wild prices, which then make it far larger. So it takes the decisions that these shifts of each
+# unit's cost at full load would reverse, until it has this share of all.
+COST_SHIFTS = (0.005, 0.01, 0.02, 0.04, 0.08)
 CORE_SHARE = 0.04
-WIDEST_FIRST_SHIFT = 0.08
 RAMP_ROWS = 100_000  # in a smaller LP, the core takes in the ramps sooner than a search for prices does
 RAMPS_MATTER = 3e-4  # if they lift the bound by this share, at prices that were found without them
 
@@ -51,12 +51,14 @@ class Restriction:
         core = and_adjacent_hours(varied[columns] | (abs(x[columns] - on) > FRACTIONAL))
         return cls(runs, blocks, days, on, core, HeldDispatch(x, varied))
 
-    def widen(self) -> None:
-        """Doubles the core, with the decisions that it would cost their units least to reverse."""
+    def widen(self) -> bool:
+        """Doubles the core, with the decisions that it would cost their units least to reverse. False if it cannot."""
         held = self.days.held()
         regret = np.where(self.core, np.inf, np.where(self.on, held[0], held[1]) - self.days.value)
-        cheapest = regret.argsort(axis=None, kind="stable")[: self.core.sum()]
-        self.core.flat[cheapest[np.isfinite(regret.flat[cheapest])]] = True
+        cheapest = regret.argsort(axis=None, kind="stable")[: max(self.core.sum(), len(self.core))]
+        added = cheapest[np.isfinite(regret.flat[cheapest])]
+        self.core.flat[added] = True
+        return len(added) > 0
 
     def admit(self, x: Floats) -> bool:
         """Frees what the units' days in `x` would change. False if that is nothing."""
@@ -146,15 +148,14 @@ class Core:
         self._problem = runs.problem
         self._subproblems = Subproblems(runs, blocks, whole, watch.should_stop)
         self._is_very_large = len(whole.rows) > RAMP_ROWS
-        self._shifts = list(COST_SHIFTS)  # those not yet used
 
     def solve(self) -> Relaxed | None:
         """None if no core has a solution, which says nothing of the whole."""
         problem, blocks, watch = self._problem, self._blocks, self._watch
         if (found := self._first_core()) is None:
             return None
-        held, first = found
-        best, prices = first, blocks.allowed(first.prices)
+        held, best = found
+        prices = blocks.allowed(best.prices)
         while True:
             lp, x = held.solve(prices, watch)
             duals = lp.row_duals() if x is not None else blocks.as_duals(prices)
@@ -164,13 +165,14 @@ class Core:
                 prices = self._dive(lp, x, prices)
             watch.check("solving each unit's own LP")
             response = self._subproblems.with_ramps(prices)
-            if response is None or (x is None and not self._shifts):
+            if response is None:
                 return None
             watch.prove(response.bound)
             best = max(response, best, key=lambda one: one.bound)
             if x is None:
                 held.admit(response.x)
-                held.core |= self._changed_by(self._shifts.pop(0), first, held.on)
+                if not held.widen() and held.dispatch is None:
+                    return None
                 held.dispatch = None
             elif value - best.bound <= CORE_GAP * abs(value) or not held.admit(response.x):
                 problem.duals = duals
@@ -196,15 +198,13 @@ class Core:
                 return self._core_with_ramps(ramped)
         if not search.settle(SETTLED, self._guess_if_hurried):
             return None
-        if not problem.monitored():  # on a network, the wider box would only break other lines
-            search.end_trades()
         best, mixed = search.best, search.mixture.solution()
-        if watch.tactic.guesses:
-            self._guess(mixed)
+        self._guess(mixed)
         on = best.days.commitment()
         core = abs(mixed[problem.commitment.on] - on) > FRACTIONAL
-        while self._shifts[0] <= WIDEST_FIRST_SHIFT and core.mean() < CORE_SHARE:
-            core |= self._changed_by(self._shifts.pop(0), best, on)
+        for shift in COST_SHIFTS:
+            if core.mean() < CORE_SHARE:
+                core |= self._changed_by(shift, best, on)
         return Restriction(self._runs, blocks, best.days, on, core), best
 
     def _core_with_ramps(self, first: Response) -> tuple[Restriction, Response] | None:
@@ -212,8 +212,7 @@ class Core:
         search = PriceSearch(self._subproblems, WITH_RAMPS, first, self._watch)
         if not search.settle(SETTLED, self._guess_if_hurried):
             return None
-        if self._watch.tactic.guesses:
-            self._guess(search.mixture.solution())
+        self._guess(search.mixture.solution())
         return Restriction.around(self._runs, self._blocks, search.best.days, search.mixture), search.best
 
     def _dive(self, lp: Lp, x: Floats, prices: Floats) -> Floats:
@@ -228,6 +227,8 @@ class Core:
 
     def _guess(self, mixed: Floats) -> None:
         """The programmes know no ramps, so units start an hour early, unless that leaves too much output."""
+        if not self._watch.tactic.guesses:
+            return
         used = mixed[self._problem.commitment.on] > FRACTIONAL
         early = used.copy()
         early[:-1] |= used[1:]

@@ -152,5 +152,5 @@ class WarmLp:
         if not found == solved == highspy.HighsStatus.kOk:
             return False
         # HiGHS numbers a basic row -1, -2 and so on.
-        at_bound = np.append(optimum.at_column_bounds.any(axis=0), optimum.at_row_bounds.any(axis=0)[::-1])
-        return not (abs(moves[at_bound[basic]]) > NOISE).any()
+        at_bound = np.hstack([optimum.at_column_bounds, optimum.at_row_bounds[:, ::-1]])
+        return not (abs(moves[at_bound[:, basic].any(axis=0)]) > NOISE).any()

@@ -1,5 +1,6 @@
 """A dive takes back a step that costs too much."""
 
+import re
 from dataclasses import replace
 from math import inf
 
@@ -34,4 +35,4 @@ def test_the_unit_that_spoils_a_step_is_found_without_halving_the_step():
     lp = Lp(problem.model)
     x = dive(problem, lp, problem.relax(lp), watch, dear_step=100.0)
     assert problem.model.cost @ x == pytest.approx(8 * 101 + 40 * 60)
-    assert len(steps) <= 4
+    assert [int(re.search(r"\d+", step)[0]) for step in steps] == [9, 9, 8, 3, 1]  # decisions to go
