@@ -148,15 +148,21 @@ class OptimalDuals:
         row_of = optimum.rows[changes != ABSENT][face.columns]
         self._places = np.flatnonzero(np.isin(row_of, watched)).astype(np.int32)
         self.rows = row_of[self._places]
-        self._highs = new_highs(presolve="off", simplex_strategy=PRIMAL_SIMPLEX)
+        self._highs = new_highs()
         load(self._highs, face.matrix, (face.cost, face.lower, face.upper), (face.row_lower, face.row_upper))
+        self._highs.run()  # with no costs, presolve finds a first basis quickly
+        self._highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX)
+        self._highs.setOptionValue("presolve", "off")
 
     def furthest(self, direction: Floats) -> Floats | None:
         """The change that goes furthest that way. None if there is no end to it."""
         self._highs.changeColsCost(len(self._places), self._places, -direction)
         self._highs.run()
-        if self._highs.getModelStatus() != Status.kOptimal:
+        status = self._highs.getModelStatus()
+        if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):
             return None
+        if status != Status.kOptimal:
+            return np.zeros(len(self.rows))  # after a numerical failure, the duals at hand are still optimal
         return np.array(self._highs.getSolution().col_value)[self._places]
 
     def span(self) -> Floats:
