@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 import riskscuc_hpc as rs
-from riskscuc_hpc.algorithm.coordinator.stalling import WIDE_GAP
+from riskscuc_hpc.algorithm.risk_aware.stopping import WIDE_GAP
 from riskscuc_hpc.storage.files import write_json
 from riskscuc_hpc.study.backtest.folder import run_folder
 from riskscuc_hpc.study.outofsample.statistics import saving

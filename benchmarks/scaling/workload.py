@@ -16,7 +16,7 @@ from riskscuc_hpc.parallel.launch import launch
 def neighbours(folder: str, cuts: int, pool: Pool) -> Callable[[], float]:
     """L-shaped cuts for the first critical hour and the next, at 5-minute steps."""
     from riskscuc_hpc import read_result
-    from riskscuc_hpc.algorithm.tasks.neighbours import flip_batches, least_neighbour
+    from riskscuc_hpc.algorithm.risk_aware.cuts import flip_batches, least_neighbour
     from riskscuc_hpc.algorithm.workspace import Workspace
     from riskscuc_hpc.formats import with_risk
 

@@ -1,14 +1,20 @@
 """What running tasks tell the driver, and what it tells them."""
 
+import time
 from dataclasses import dataclass
 from math import inf
 
 from ..case import Bools, Floats, Schedule
+from ..dayahead.minimise import Goal
 from ..network import Limit
 from ..parallel import Link
 from ..solvers import MipSolver
 from .state import Candidate
 from .workspace import Workspace
+
+FIRST_PAUSE_S = 10.0  # between two notices of what a long solve is busy with
+PAUSE_GROWTH = 1.5
+LONGEST_PAUSE_S = 300.0
 
 
 @dataclass(frozen=True)
@@ -29,7 +35,6 @@ class Notice:
 @dataclass(frozen=True)
 class Bound:
     value: float
-    whole_day: bool = False  # it holds whichever hours are free, and whatever scarcity a schedule leaves
 
 
 class Relaxed:
@@ -71,3 +76,45 @@ def solver_for(work: Workspace, link: Link) -> MipSolver:
     solver.report_to(lambda line: link.tell(Notice(solver.name, line)))
     link.tell(Notice(solver.name))
     return solver
+
+
+class Reporting(Goal):
+    """Keeps the run informed: of its bound, of a first schedule, and of what a long solve is busy with."""
+
+    def __init__(self, link: Link, solver: MipSolver) -> None:
+        self._link, self._solver = link, solver
+        self._pause_s = FIRST_PAUSE_S
+        self._due = time.monotonic() + FIRST_PAUSE_S
+
+    def prove(self, bound: float) -> None:
+        self._link.tell(Bound(bound))
+
+    def suggest(self, on: Bools) -> bool:
+        if self.incumbent is None:
+            self.offer(on, -inf)
+        return self.incumbent is not None
+
+    def report(self, doing: str) -> None:
+        if (now := time.monotonic()) >= self._due:
+            self._link.tell(Notice(self._solver.name, f"Busy {doing}."))
+            self._pause_s = min(PAUSE_GROWTH * self._pause_s, LONGEST_PAUSE_S)
+            self._due = now + self._pause_s
+
+
+class BoundAlone(Goal):
+    """Reports the bound of a problem whose schedules are not wanted as they come."""
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+
+    def offer(self, on: Bools, value: float) -> None:
+        pass
+
+    def prove(self, bound: float) -> None:
+        self._link.tell(Bound(bound))
+
+    def enough(self) -> float:
+        return inf
+
+    def cancelled(self) -> bool:
+        return self._link.cancelled

@@ -3,21 +3,40 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from enum import IntEnum, auto
 from math import inf
 from typing import Any
 
-from ..case import Bools, Floats
+from ..case import Floats, Schedule
+from ..case.size import window_is_exact
 from ..dayahead.scarcity import Scarcity
 from ..errors import RiskScucError
 from ..extensions import Hooks
 from ..parallel import Link, Pool, Shared
+from ..solvers import Tally
 from ..solvers.highs import Unsolved
 from .notes import News, Notice
 from .state import RunState, Sample
 from .workspace import Workspace
 
-BOUND_TOLERANCE, CENT = 1e-5, 0.01  # by how much solvers' tolerances may lift a bound: relative, and in dollars
+BOUND_TOLERANCE = 1e-5  # the share by which solvers' tolerances may lift a bound
+CENT = 0.01
+STALL_PROGRESS = 0.95  # a gap has gained when it falls to this share of itself
 WORTH_AUDITING = 0.01  # the gap from which a time limit keeps time back for the audit
+
+
+class Priority(IntEnum):
+    """The order in which waiting tasks start. Pricing a commitment is urgent, and comes before all of these."""
+
+    FIRST_MASTER = auto()
+    REOPTIMISE = auto()
+    FIRST_SEARCH = auto()
+    WHOLE_DAY = auto()
+    FIRST_MASTER_ALONE = auto()  # on a single rank, only a good schedule can tell the master what bound is enough
+    SEARCH = auto()
+    SUBTREE = auto()
+    NEIGHBOURS = auto()
+    LATER_MASTER = auto()
 
 
 class Observer:
@@ -67,8 +86,11 @@ class Run:
             work.points = state.points
         elif work.adaptive:
             state.points = work.points
+        if not state.legs:
+            state.window_margin_h = max(state.window_margin_h, work.case.window_margin_h)
         self._take_up(work)
         self._started = time.monotonic() - state.seconds
+        self._tally = Tally(state.solver_work)
         self._news = News()
         pool.announce(self._news)
         self.milestone = False
@@ -78,12 +100,13 @@ class Run:
 
     def _take_up(self, work: Workspace) -> None:
         """With the window that the run has reached. Every rank builds its LPs anew."""
-        self.state.window_margin_h = margin_h = max(self.state.window_margin_h, work.case.window_margin_h)
-        self.case = replace(work.case, window_margin_h=margin_h)
+        self.case = replace(work.case, window_margin_h=self.state.window_margin_h)
         baseline = self.state.baseline
         is_hedging = "baseline" in self.state.finished and not work.model.ends_with_baseline
-        most_scarcity = Scarcity.of(self.case, work.flow, baseline) if baseline and is_hedging else None
-        self.work = replace(work, case=self.case, most_scarcity=most_scarcity)
+        self.window_is_exact = window_is_exact(self.case)
+        self.work = replace(work, case=self.case)
+        if baseline and is_hedging:
+            self.work.most_scarcity, self.work.baseline_on = Scarcity.of(self.case, work.flow, baseline), baseline.on
         self._shared = Shared(replace(self.work, whole=None))
 
     def end_baseline(self) -> None:
@@ -118,8 +141,9 @@ class Run:
         task = _Briefed(function, self.work.points, self.state.objective, optional)
         return self.pool.submit(task, self._shared, *arguments, on_note=hear, **options)
 
-    def announce(self, objective: float, on: Bools | None) -> None:
-        """Tells the tasks that hear news of the best schedule and the line limits, if either has changed."""
+    def announce(self, best: Schedule | None) -> None:
+        """Tells the tasks that hear news of the cheapest schedule and the line limits, if either has changed."""
+        objective, on = (best.cost, best.on) if best else (inf, None)
         if (objective, len(self.state.limits)) != (self._news.objective, len(self._news.limits)):
             self._news = News(objective, on, frozenset(self.state.limits))
             self.pool.announce(self._news)
@@ -141,12 +165,12 @@ class Run:
         """While a hedge may still be far from the best, searching is worth more than auditing."""
         if (limit := self.settings.time_limit) is None:
             return inf
-        is_far = self.work.model.hedges_worst_case and self.state.gap > WORTH_AUDITING
+        is_far = self.work.model.hedges_worst_case and self.state.search_gap > WORTH_AUDITING
         return limit - self.state.seconds - (0.0 if is_far else self.closing_s)
 
     @property
     def within_gap(self) -> bool:
-        return self.state.bound >= self.settings.enough(self.state.objective)
+        return self.state.search_bound >= self.settings.enough(self.state.objective)
 
     def until(self, over: Callable[[], bool]) -> None:
         """Serves the pool until `over` holds or the run is interrupted."""
@@ -162,7 +186,9 @@ class Run:
         pairs = [(state.baseline_bound, state.baseline.cost)] if state.baseline else []
         if state.deterministic:
             pairs.append((state.baseline_bound, state.deterministic.schedule.cost))
-        if state.certified:
+        if state.certified and self.work.model.hedges_worst_case and not self.window_is_exact:
+            pairs.append((state.hedging.window_bound, state.objective))  # the objective too is that of the window
+        elif state.certified:
             pairs.append((max(state.bound, state.all_schedules_bound), state.objective))
         for bound, value in pairs:
             if bound > value + BOUND_TOLERANCE * abs(value) + CENT:
@@ -178,6 +204,7 @@ class Run:
         self._check_bounds()
         state = self.state
         state.seconds = time.monotonic() - self._started
+        state.solver_work = self._tally.read()
         sample = Sample(state.seconds, state.objective, state.bound, len(state.hedging.cuts), state.dcopfs)
         last = state.history[-1] if state.history else Sample(-inf, inf, -inf, 0, 0)
         # The bound moves hundreds of times a second; the history keeps a point for each 1% of the time so far.

@@ -1,21 +1,17 @@
 """How a case is solved."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal
 
 from ..case import Case, with_defaults
+from ..case.size import starts_with_the_whole_day
 from ..errors import InputError
 from ..schema import check_fields, checked, choices_of, comma_separated, setting
-from .models import MODELS, model_of
+from .models import MODELS, model_of, settings_of_other_models
 
 CutName = Literal["no-good", "l-shaped", "lbbd"]
 STALL_S = 30.0
 LARGEST_WHOLE = 2**31 - 1
-TINY_DECISIONS = 16  # on-or-off decisions in a day. So few are quick to settle with the whole day as the window.
-
-
-def is_tiny(case: Case) -> bool:
-    return case.hours * max(len(case.thermal.names), 1) <= TINY_DECISIONS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +19,7 @@ class Settings:
     model: str = setting(
         "risk-aware",
         "hedge the worst case, hedge whole scenario days, follow a reserve rule, or none of these",
-        choices=MODELS,
+        choices=tuple(MODELS),
     )
     method: Literal["default", "paper"] = setting("default", "`paper` is the published algorithm, in its own market")
     solver: Literal["auto", "highs", "gurobi"] = setting(
@@ -59,8 +55,6 @@ class Settings:
         check_fields(self)
         if not self.worst_case and model_of(self).hedges_worst_case:
             raise InputError(f"the {self.model} model hedges the worst case, so it cannot go without it")
-        cuts = self.default_cuts if self.cuts is None else self.cuts
-        object.__setattr__(self, "cuts", tuple(kind for kind in choices_of(Settings, "cuts") if kind in cuts))
 
     @classmethod
     def named(cls, **values: Any) -> "Settings":
@@ -68,8 +62,28 @@ class Settings:
         return cls(**checked(cls, values))
 
     @property
-    def default_cuts(self) -> tuple[CutName, ...]:
-        return ("lbbd",) if self.method == "paper" else ("l-shaped",)
+    def cut_kinds(self) -> tuple[str, ...]:
+        if self.cuts is None:
+            return ("lbbd",) if self.method == "paper" else ("l-shaped",)
+        return tuple(kind for kind in choices_of(Settings, "cuts") if kind in self.cuts)
+
+    def as_values(self) -> dict[str, Any]:
+        return asdict(self) | {"cuts": self.cut_kinds}
+
+    def refuse_those_of_other_models(self) -> None:
+        """For a single solve. The settings of a study serve several models, and each takes its own."""
+        problems = []
+        for name in sorted(settings_of_other_models(self.model)):
+            if getattr(self, name) != getattr(Settings, name):
+                takers = " or ".join(model.name for model in MODELS.values() if name in model.own_settings)
+                problems.append(f"the {self.model} model has no use for {name}; leave it out, or give --model {takers}")
+        if problems:
+            raise InputError(*problems)
+
+    @property
+    def persists(self) -> bool:
+        """The user has asked the run to go on where it gains little."""
+        return self.stall is not None or self.stall_s == float("inf")
 
     @property
     def stall_s(self) -> float:
@@ -87,14 +101,15 @@ class Settings:
         risk, as_paper = case.risk, self.method == "paper"
         risk = replace(risk, grid=risk.grid or ("paper" if as_paper else "adaptive"))
         if risk.free_hours is None:
-            risk = replace(risk, free_hours=case.hours_near_critical() if as_paper else "all")
+            fixes_hours = as_paper and not model_of(self).has_own_objective
+            risk = replace(risk, free_hours=case.hours_near_critical() if fixes_hours else "all")
         if risk.stressors == "per-period" and risk.grid != "adaptive":
             raise InputError(
                 f"{case.name}: per-period stressors need --grid adaptive; "
                 f"each point of the {risk.grid} grid holds in all periods"
             )
         case = replace(case, risk=risk, market=case.market or ("paper" if as_paper else "full"))
-        return replace(case, window_margin_h=case.hours) if case.has_full_market and is_tiny(case) else case
+        return replace(case, window_margin_h=case.hours) if starts_with_the_whole_day(case) else case
 
     def enough(self, objective: float) -> float:
         """The bound that puts an objective within the gap. Solver tolerances stand in for a gap of 0."""

@@ -1,4 +1,4 @@
-"""All that a run has learnt. A checkpoint holds exactly this."""
+"""All that a run has learnt, which is what a checkpoint holds."""
 
 from dataclasses import dataclass, field
 from math import inf
@@ -8,10 +8,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..case import Bools, Floats, Ints, Schedule
+from ..dayahead.branching import Path
 from ..network import Limit
 from ..uncertainty import Exposure
-from .bounds.cuts import ExposureCut
-from .bounds.partition import Partition
 
 
 def key_of(on: Bools) -> bytes:
@@ -26,6 +25,21 @@ class Candidate:
     day_figures: Floats | None = None  # [scenario day, figure], where the model has cleared them
 
 
+@dataclass(frozen=True)
+class ExposureCut:
+    """A priced commitment, as a row is made from it. A grid only grows, so the row stays valid."""
+
+    kind: str
+    on: Bools  # [one of the window's key hours, unit]
+    exposure_by_hour: Floats
+    least_neighbour: float = 0.0  # the least exposure one flip away, where the kind asks for it
+    row: Floats | None = None  # of a user's cut, which has no `CutKind`: the constant, and then the weights
+
+    @property
+    def exposure(self) -> float:
+        return float(self.exposure_by_hour.sum())
+
+
 class Sample(NamedTuple):
     seconds: float
     objective: float
@@ -35,11 +49,20 @@ class Sample(NamedTuple):
 
 
 @dataclass
+class Subtree:
+    """A leaf of the tree of counts. The leaves cover all schedules, so the least of their bounds holds for all."""
+
+    path: Path
+    bound: float = -inf
+    is_settled: bool = False  # it has nothing left to branch on
+
+
+@dataclass
 class HedgingState:
     """What has been priced on the grid, and the risk-aware model's cuts and bounds. It holds for one window."""
 
     whole_day_bound: float = -inf  # with every hour free, and whatever scarcity a schedule leaves
-    barred: list[Bools] = field(default_factory=list)  # commitments that cannot be a hedge; a restart finds them anew
+    window_bound: float = -inf  # the master's, where the whole day may price the window otherwise. It only steers.
     priced: set[bytes] = field(default_factory=set)  # whole commitments
     exposures: dict[bytes, Exposure] = field(default_factory=dict)  # by `Window.key`
     cuts: list[ExposureCut] = field(default_factory=list)
@@ -97,12 +120,13 @@ class RunState:
     seconds: float = 0.0
     legs: int = 0  # how many times it has been started
     solver: str = "highs"  # of rank 0's latest MIP
+    solver_work: dict[str, dict[str, float]] = field(default_factory=dict)  # rank 0's MIPs and seconds, by solver
     dcopfs: int = 0
     history: list[Sample] = field(default_factory=list)
     limits: set[Limit] = field(default_factory=set)
     # Named steps that are over: "rounding", "baseline", "reoptimised", "search 31.5 0.2", "neighbours <objective>", ...
     finished: set[str] = field(default_factory=set)
-    partition: Partition = field(default_factory=Partition)  # of the problem that is being solved
+    count_tree: list[Subtree] = field(default_factory=list)
 
     baseline: Schedule | None = None  # fixes the commitment outside the free hours
     baseline_bound: float = -inf
@@ -113,6 +137,7 @@ class RunState:
     bound: float = -inf
     bound_with_any_scarcity: float = inf  # what `bound` was when it began to leave out schedules that are too scarce
     certified: bool = True
+    barred: list[Bools] = field(default_factory=list)  # commitments that cannot be a hedge; a restart finds them anew
 
     points: Floats | None = None  # the adaptive grid so far
     window_margin_h: int = 0
@@ -133,6 +158,15 @@ class RunState:
     @property
     def gap(self) -> float:
         return relative_gap(self.objective, self.bound)
+
+    @property
+    def search_bound(self) -> float:
+        """What the search for a schedule goes by."""
+        return max(self.bound, self.hedging.window_bound)
+
+    @property
+    def search_gap(self) -> float:
+        return relative_gap(self.objective, self.search_bound)
 
     def narrow_the_scope(self) -> None:
         """From now on the bound covers only schedules that leave no more day-ahead scarcity than the baseline."""

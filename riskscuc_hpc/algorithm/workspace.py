@@ -11,14 +11,14 @@ import numpy as np
 from ..case import Bools, Case, Floats, Schedule
 from ..dayahead.dispatch import Conditions, forecast
 from ..dayahead.pricing import PricingRun
+from ..dayahead.problem import Problem
 from ..dayahead.scarcity import Scarcity
 from ..market import DayMarket, Window
 from ..market.planes import CostPlanes
 from ..network import Limit, PowerFlow
 from ..uncertainty import Adversary, Uncertainty, adversary_window, grid_points, realtime_periods
 from ..uncertainty.user_scenarios import WithScenarios, only_the_forecast
-from .models import model_of
-from .models.model import Model
+from .models import Model, model_of
 from .settings import Settings
 
 TIE = 1e-8  # of a cost
@@ -33,6 +33,7 @@ class Workspace:
     to_beat: float = inf  # the best objective that this rank has heard of
     whole: Case | None = None  # with its history and scenario days; only the coordinator has it
     most_scarcity: Scarcity | None = None  # the baseline's, once there is one
+    baseline_on: Bools | None = None  # the same; a hedge follows it outside the free hours
 
     @classmethod
     def prepare(cls, case: Case, settings: Settings, points: Floats | None = None) -> "Workspace":
@@ -96,6 +97,15 @@ class Workspace:
     @cached_property
     def pricing(self) -> PricingRun:
         return PricingRun(self.case, self.flow)
+
+    def within_free_hours(self, problem: Problem) -> Problem:
+        if self.baseline_on is not None:
+            problem.commitment.restrict_outside(self.baseline_on, self.case.free_hours)
+        return problem
+
+    def new_problem(self, limits: Iterable[Limit] = ()) -> Problem:
+        """The commitments that may still be chosen, with no dispatch yet."""
+        return self.within_free_hours(Problem(self.case, self.flow, limits))
 
     def day_ahead(self, hours: Iterable[int] | None = None) -> Conditions:
         """The forecast, for a MIP whose schedules are to leave no more scarcity than they may."""

@@ -107,3 +107,8 @@ class Profiled(ReadOnlyArrays):
     max_mw: Floats  # [hour, unit]
     cost_per_mwh: Floats  # [hour, unit]
     daily_energy_mwh: Floats | None = None  # [unit]; inf or None: no limit
+
+    @property
+    def is_dark(self) -> Bools:
+        """[hour, unit]: a solar plant with no forecast has no sun, and so no error."""
+        return (np.array(self.kinds, dtype=str) == "solar") & (self.max_mw <= 0)

@@ -39,6 +39,7 @@ def add_commands(commands: Any) -> None:
 
 def solve(arguments: argparse.Namespace, pool: Pool) -> None:
     settings = Settings(**stated(Settings, vars(arguments)))
+    settings.refuse_those_of_other_models()
     case = chosen_case(arguments)
     model_of(settings).refuse_if_never_exposed(case, settings)
     _run(case, settings, arguments.out, pool)

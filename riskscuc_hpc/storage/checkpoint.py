@@ -10,15 +10,26 @@ import os
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict, fields
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
 
-from ..algorithm.bounds.cuts import ExposureCut
+from ..algorithm.models import settings_of_other_models
 from ..algorithm.settings import Settings
-from ..algorithm.state import AuditState, Candidate, HedgingState, Replayed, RunState, Sample, ScenarioState
+from ..algorithm.state import (
+    AuditState,
+    Candidate,
+    ExposureCut,
+    HedgingState,
+    Replayed,
+    RunState,
+    Sample,
+    ScenarioState,
+    Subtree,
+)
 from ..case import Case, Schedule
+from ..dayahead.branching import Choice
 from ..errors import InputError
 from ..network import Limit
 from ..uncertainty import Exposure
@@ -27,17 +38,16 @@ from .claiming import refuse_another
 from .container import DamagedFile, MissingFile, Tree, pack, unpack
 from .files import write_atomically, writing
 from .fingerprint import FAST_STARTS, differences, fingerprint
-from .migration import migrated_run, migrated_state, why_outdated
-from .subtrees import partition_from, partition_to_tree
+from .migration import migrated_run, migrated_state, why_outdated, with_true_bounds
 from .tree import flatten, restore
 
 VERSION = 5
 CURRENT, PREVIOUS, DAMAGED = "checkpoint.h5", "checkpoint.previous.h5", "checkpoint.damaged.h5"
-STRUCTURED = ("finished", "baseline", "deterministic", "best", "limits", "history", "partition", "replayed")
+STRUCTURED = ("finished", "baseline", "deterministic", "best", "limits", "history", "count_tree", "replayed", "barred")
 PARTS = ("hedging", "audit", "scenario")
 # Stored as they are. A field added later takes its default in a file that lacks it.
 PLAIN = tuple(field.name for field in fields(RunState) if field.name not in STRUCTURED + PARTS)
-OF_HEDGING = ("whole_day_bound", "users_cuts", "worst_points", "master_solves")
+OF_HEDGING = ("whole_day_bound", "window_bound", "users_cuts", "worst_points", "master_solves")
 OF_AUDIT = {"key": "audited", "batches": "audit_batches", "centres": "audit_centres", "exposure": "audit_exposure"}
 OF_REAL_TIME = ("market", "critical_hours", "free_hours", "grid", FAST_STARTS)
 WRITING_SHARE = 0.005  # of the time since the last start; past it, milestones wait and share a write
@@ -67,7 +77,24 @@ def _to_tree(state: RunState) -> Tree:
         tree[f"cuts/{name}"] = np.array([getattr(cut, name) for cut in state.hedging.cuts])
     if of_users := {place: cut.row for place, cut in enumerate(state.hedging.cuts) if cut.row is not None}:
         tree["cuts/with_rows"], tree["cuts/rows"] = np.array(list(of_users)), np.array(list(of_users.values()))
-    return tree | partition_to_tree(state.partition)
+    return tree | _leaves_to_tree(state.count_tree)
+
+
+def _leaves_to_tree(leaves: list[Subtree]) -> Tree:
+    choices = [(place, *choice) for place, leaf in enumerate(leaves) for choice in leaf.path]
+    return {
+        "count_tree/bound": np.array([leaf.bound for leaf in leaves]),
+        "count_tree/is_settled": np.array([leaf.is_settled for leaf in leaves], dtype=bool),
+        "count_tree/path": np.array(choices, dtype=np.int64).reshape(-1, 4),  # leaf, hour, unit and state
+    }
+
+
+def _leaves_from(tree: Tree) -> list[Subtree]:
+    pairs = zip(tree["count_tree/bound"].tolist(), tree["count_tree/is_settled"].tolist())
+    leaves = [Subtree((), bound, is_settled) for bound, is_settled in pairs]
+    for place, hour, unit, on in tree["count_tree/path"].tolist():
+        leaves[place].path += (Choice(hour, unit, bool(on)),)
+    return leaves
 
 
 def _from_tree(stored: Tree) -> RunState:
@@ -78,7 +105,7 @@ def _from_tree(stored: Tree) -> RunState:
     return RunState(
         **{name: tree[name] for name in PLAIN if name in tree},
         finished=set(tree["finished"]),
-        partition=partition_from(tree),
+        count_tree=_leaves_from(tree),
         baseline=restore(Schedule, tree, "baseline"),
         deterministic=restore(Candidate, tree, "deterministic"),
         best=restore(Candidate, tree, "best"),
@@ -127,11 +154,11 @@ class Checkpoints:
             except DamagedFile as error:
                 damage.append(str(error))
                 continue
-            self._match(migrated_run(tree["fingerprint"], self._settings.model))
+            self._match(migrated_run(tree, self._case, self._settings.model))
             if damage:
                 warn(f"Warning: {damage[0]}. Resuming from {PREVIOUS}.")
             self._current_is_damaged, self.stored_settings = bool(damage), tree["settings"]
-            return _from_tree(tree)
+            return _from_tree(with_true_bounds(tree, self._settings.complete(self._case)))
         if damage:
             raise InputError(f"no usable checkpoint: {'; '.join(damage)}. The files are kept; choose another --out.")
         return None
@@ -147,8 +174,10 @@ class Checkpoints:
 
     def _match(self, stored: Tree) -> None:
         case, wanted = self._case, self._fingerprint
+        moot = settings_of_other_models(self._settings.model)
         if not (case.history or case.stress_scenarios or case.scenario_days):  # real time is then never cleared
-            stored, wanted = ({k: v for k, v in mark.items() if k not in OF_REAL_TIME} for mark in (stored, wanted))
+            moot |= {*OF_REAL_TIME, "worst_case"}
+        stored, wanted = ({key: mark[key] for key in mark if key not in moot} for mark in (stored, wanted))
         refuse_another(self._folder, "run", differences(stored, wanted), flags_to_carry_on(stored, wanted, case))
 
     def save(self, state: RunState) -> None:
@@ -157,7 +186,7 @@ class Checkpoints:
             with writing(current):
                 os.replace(current, self._folder / DAMAGED)  # it must not push out the last good file
             self._current_is_damaged = False
-        tree = _to_tree(state) | {"fingerprint": self._fingerprint, "settings": asdict(self._settings)}
+        tree = _to_tree(state) | {"fingerprint": self._fingerprint, "settings": self._settings.as_values()}
         write_atomically(current, pack("checkpoint", VERSION, tree), keep_old_as=self._folder / PREVIOUS)
         self._written_at, self._milestone_waits = time.monotonic(), False
         self.seconds += self._written_at - started

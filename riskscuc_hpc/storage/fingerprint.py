@@ -51,7 +51,7 @@ def fingerprint(case: Case, settings: Settings) -> Fingerprint:
     parts = {path: digest(value) for path, value in data.items() if not path.startswith("case/risk/")}
     if case.scenario_days and model.looks_at_scenario_days(case):
         parts |= scenario_days_fingerprint(case)
-    chosen = {name: value for name, value in asdict(settings).items() if name not in (*MAY_CHANGE, "worst_case")}
+    chosen = {name: value for name, value in settings.as_values().items() if name not in MAY_CHANGE}
     return json.loads(json.dumps({"first hour": case.times[0], **_risk_settings(case, settings), **chosen, **parts}))
 
 

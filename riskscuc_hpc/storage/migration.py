@@ -4,11 +4,14 @@ Up to format 4, a case that stated nothing else had the peak hour, rd and rw, an
 coverage was a box. Up to format 3 the market was the paper's. Format 1 had no coverage, and only shared stressors.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ..algorithm.models import MODELS
 from ..case import Case
+from ..case.size import window_is_exact
 from ..validation.findings import TOLERANCE_MW
 from .container import Tree
 from .fingerprint import FAST_STARTS, Fingerprint, data_of, digest
@@ -31,9 +34,14 @@ def migrated_fingerprint(stored: Fingerprint) -> Fingerprint:
     return mark
 
 
-def migrated_run(stored: Fingerprint, model: str) -> Fingerprint:
+def migrated_run(checkpoint: Tree, case: Case, model: str) -> Fingerprint:
     """`model` is the one that is asked for."""
+    stored = checkpoint["fingerprint"]
     mark = migrated_fingerprint(stored)
+    if "worst_case" not in stored:
+        mark["worst_case"] = checkpoint["settings"].get("worst_case", True)
+        if MODELS[stored["model"]].has_own_objective:  # these took every hour to be free
+            mark["free_hours"] = list(range(case.hours))
     if rule := _product_of_rule(stored, model):
         of_other_model = (rule, "case/reserves/count", "case/history", "model")
         return {key: value for key, value in mark.items() if not key.startswith(of_other_model)}
@@ -55,6 +63,8 @@ def as_written_in(version: int, mark: Fingerprint) -> Fingerprint:
     mark = dict(mark)
     for added_in, settings in ADDED_SETTINGS.items():
         unused = [key for key, value in settings.items() if mark.get(key, value) == value]
+        if added_in == 5:
+            unused.append("worst_case")
         if added_in == 2:
             unused = [*unused, *PARTS_OF_FORMAT_2] if len(unused) == len(settings) else []
         for key in unused if added_in > version else ():
@@ -64,10 +74,34 @@ def as_written_in(version: int, mark: Fingerprint) -> Fingerprint:
 
 def migrated_state(stored: Tree) -> Tree:
     """Under `uses_secant` the bound left out schedules that shed day-ahead, and `shedding_bound` covered them too."""
+    if "count_tree/bound" not in stored:
+        stored = stored | _count_tree_of(stored)
     if not stored.get("uses_secant"):
         return stored
     wider = max(stored["baseline_bound"], stored.get("shedding_bound", -np.inf))
     return stored | {"bound_with_any_scarcity": wider}
+
+
+def _count_tree_of(stored: Tree) -> Tree:
+    """Other kinds of subtree once shared its place. What they proved is in the run's bounds."""
+    is_of_counts = stored.get("subtrees/problem") == "deterministic, by counts"
+    bound, stage, path = (
+        stored[f"subtrees/{name}"] if is_of_counts else np.zeros(0) for name in ("bound", "stage", "path")
+    )
+    return {"count_tree/bound": bound, "count_tree/is_settled": stage == 3, "count_tree/path": path}
+
+
+def with_true_bounds(stored: Tree, case: Case) -> Tree:
+    """A hedge once counted the window's bound as certain, though the whole day may price it otherwise."""
+    if "window_bound" in stored or stored["fingerprint"]["model"] != "risk-aware":
+        return stored
+    if window_is_exact(replace(case, window_margin_h=stored.get("window_margin_h", 0))):
+        return stored
+    history, true = stored["history"].copy(), stored["baseline_bound"]
+    history[:, 2] = np.minimum(history[:, 2], true)
+    finished = [step for step in stored["finished"] if step != "whole day"]
+    bounds = {"bound": true, "window_bound": stored["bound"], "whole_day_bound": -np.inf, "uses_secant": False}
+    return stored | bounds | {"history": history, "finished": finished}
 
 
 def migrated_result(stored: Tree) -> Tree:

@@ -44,6 +44,7 @@ def solve_case(
 ) -> RunResult:
     """With no folder nothing is written. `baseline` is a deterministic result for the same day, to start from."""
     case = settings.with_defaults(case)
+    model_of(settings).refuse_huge_weights(case, settings)
     for line in model_of(settings).unused(case, settings):
         observer.say(f"Warning: {line}")
     solve = _solve_on_tangents if len(curved_units(case.thermal)) else advance_run

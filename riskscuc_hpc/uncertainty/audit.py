@@ -7,8 +7,8 @@ where such planes meet each other and the set's faces. Most points lie next to t
 import numpy as np
 
 from ..case import Case, Floats
+from ..case.size import is_slow_to_clear
 from .adversary import realtime_periods
-from .grid import is_slow_to_clear
 from .modes import StressorGroup, Uncertainty
 
 BATCHES = 40  # in a round

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..case import Bools, Floats
+from ..case.size import is_slow_to_clear
 from .adversary import Adversary, exceeds
 from .dearest import Dearest
-from .grid import is_slow_to_clear
 
 ROUNDS = 4
 STARTS, STARTS_OVER_MANY_PERIODS = 9, 3

@@ -5,18 +5,13 @@ from itertools import product
 import numpy as np
 
 from ..case import Case, Floats
+from ..case.size import is_slow_to_clear
 from ..errors import InputError
 from ..solvers import LinearModel, Lp
 from .dearest import Dearest
 from .modes import ROUNDING, StressorGroup, Uncertainty
 
 PAPER_LOAD_SIGNS = np.array([[1.0, -1.0, 1.0], [1.0, 1.0, -1.0]])
-QUICK_UNIT_HOURS = 2_000
-
-
-def is_slow_to_clear(case: Case) -> bool:
-    """One point then takes tens of milliseconds, so the adversary has to choose its points."""
-    return len(case.critical_hours) * len(case.thermal.names) > QUICK_UNIT_HOURS
 
 
 def grid_points(case: Case, uncertainty: Uncertainty) -> Floats:

@@ -192,7 +192,7 @@ class Uncertainty:
         forecast, (load_size, renewable_size) = case.load_mw[hours], self.sizes(hours)
         load = np.maximum(forecast + load_size * self.load_change_mw(stressors), np.minimum(forecast, 0.0))
         expected = case.profiled.max_mw[hours]
-        change = renewable_size * self.renewable_change_mw(stressors)
+        change = renewable_size * self.renewable_change_mw(stressors) * ~case.profiled.is_dark[hours]
         available = np.where(change != 0, np.clip(expected + change, 0.0, case.profiled.capacity_mw), expected)
         return Realisation(load, available, exposed_load(case, forecast, load))
 

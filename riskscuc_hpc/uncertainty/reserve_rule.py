@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..case import Case, Floats, Reserve, Schedule
+from ..case import Case, Floats, Ints, Reserve, Schedule
 from .coverage import corners_of
-from .days import net_load_error_mw, scenario_days_of
+from .days import scenario_days_of
 from .modes import Uncertainty
 from .past_errors import past_errors
 
@@ -15,26 +15,71 @@ SHORTFALL_SHARE = 0.1
 USUAL_COVERAGE = 0.9
 
 
-def extra_reserve_mw(case: Case) -> Floats:
-    """[hour]: the `coverage` quantile of the error in net load; under rd and rw, its most at a corner of the set.
+def rule_uses_scenario_days(case: Case) -> bool:
+    return case.history is None or (case.scenario_days is not None and len(case.scenario_days.outages) > 0)
 
-    With no history, the errors are those of the scenario days.
+
+def extra_reserve_mw(case: Case, baseline: Schedule | None = None) -> Floats:
+    """[hour]: the `coverage` quantile of the rise in net load; under rd and rw, its most at a corner of the set.
+
+    Where scenario days have outages it covers those too, of the units that the baseline runs, or else of all.
     """
-    share = case.risk.coverage
-    if case.history is None:
-        days = scenario_days_of(case)
-        needed = np.quantile(
-            net_load_error_mw(days), share or USUAL_COVERAGE, axis=0, weights=days.probability, method="inverted_cdf"
-        )
-    elif share is None:
+    needed_mw = np.zeros(case.hours)
+    if case.history is not None and case.risk.coverage is None:
         uncertainty = Uncertainty.from_history(case)
         corners = corners_of(case, uncertainty)
-        needed = np.array([_most_net_rise_mw(case, uncertainty, corners, hour) for hour in range(case.hours)])
-    else:
-        by_hour = (past_errors(case, [hour]) for hour in range(case.hours))
-        net = (errors.load_mw.sum(axis=1) - errors.renewable_mw.sum(axis=1) for errors in by_hour)
-        needed = np.array([np.quantile(errors, share, method="inverted_cdf") for errors in net])
-    return np.maximum(needed, 0.0)
+        needed_mw = np.array([_most_net_rise_mw(case, uncertainty, corners, hour) for hour in range(case.hours)])
+    elif case.history is not None:
+        needed_mw = np.array([_usual_net_rise_mw(case, hour) for hour in range(case.hours)])
+    if rule_uses_scenario_days(case):
+        needed_mw = np.maximum(needed_mw, _needed_on_scenario_days_mw(case, baseline))
+    return np.maximum(needed_mw, 0.0)
+
+
+def _possible_change_mw(case: Case, hours: Ints | int, units: Ints, change_mw: Floats) -> Floats:
+    """A farm can lose no more than today's forecast, and gain no more than the rest of its capacity."""
+    forecast_mw = case.profiled.max_mw[hours][..., units]
+    return np.clip(change_mw, -np.maximum(forecast_mw, 0.0), case.profiled.capacity_mw[units] - forecast_mw)
+
+
+def _usual_net_rise_mw(case: Case, hour: int) -> float:
+    assert case.history is not None and case.risk.coverage is not None
+    errors, farms = past_errors(case, [hour]), case.history.uncertain
+    has_forecast = case.profiled.max_mw[hour, farms] > 0  # as in the fitted set, one with none has no error
+    renewable_mw = _possible_change_mw(case, hour, farms, errors.renewable_mw) * has_forecast
+    rises_mw = errors.load_mw.sum(axis=1) - renewable_mw.sum(axis=1)
+    return float(np.quantile(rises_mw, case.risk.coverage, method="inverted_cdf"))
+
+
+def _needed_on_scenario_days_mw(case: Case, baseline: Schedule | None) -> Floats:
+    """The quantile of the rise in net load plus the supply on outage, and at least the largest unit that is lost."""
+    days = scenario_days_of(case)
+    renewable_mw = _possible_change_mw(case, np.arange(case.hours), days.renewables, days.renewable_change_mw)
+    short_mw = days.load_change_mw @ days.load_shares.sum(axis=1) - renewable_mw.sum(axis=2)  # [day, hour]
+    supply_mw, largest_mw = _supply_mw(case, baseline), np.zeros(case.hours)
+    farms = len(case.thermal.names) + days.renewables
+    for day in np.unique(days.outages[:, 0]).tolist():
+        on_outage = np.zeros(supply_mw.shape, dtype=bool)
+        for _, unit, first, last in days.outages[days.outages[:, 0] == day].tolist():
+            on_outage[first : last + 1, unit] = True
+        lost_mw = supply_mw * on_outage
+        if days.probability[day] > 0:
+            largest_mw = np.maximum(largest_mw, lost_mw.max(axis=1))
+        lost_mw[:, farms] += renewable_mw[day] * on_outage[:, farms]
+        short_mw[day] += lost_mw.sum(axis=1)
+    share = case.risk.coverage or USUAL_COVERAGE
+    return np.maximum(np.quantile(short_mw, share, axis=0, weights=days.probability, method="inverted_cdf"), largest_mw)
+
+
+def _supply_mw(case: Case, baseline: Schedule | None) -> Floats:
+    """[hour, unit of any kind]: what its outage takes away. A thermal unit takes its own reserve with it."""
+    thermal_mw = case.thermal.during(np.arange(case.hours)).max_mw
+    parts = [thermal_mw if baseline is None else thermal_mw * baseline.on, np.maximum(case.profiled.max_mw, 0.0)]
+    if baseline is not None and baseline.discharge_mw is not None:
+        parts.append(baseline.discharge_mw)
+    elif case.storage is not None:
+        parts.append(case.storage.max_discharge_mw)
+    return np.hstack(parts)
 
 
 def _most_net_rise_mw(case: Case, uncertainty: Uncertainty, points: Floats, hour: int) -> float:

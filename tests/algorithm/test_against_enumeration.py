@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 import pytest
 
-from riskscuc_hpc.algorithm.bounds.cuts import cut_row
-from riskscuc_hpc.algorithm.bounds.master import build_master
+from riskscuc_hpc.algorithm.risk_aware.cuts import cut_row
+from riskscuc_hpc.algorithm.risk_aware.master import build_master
 from riskscuc_hpc.dayahead.scarcity import Scarcity
 from tests.oracle.build import case, unit
 from tests.oracle.dayahead import day_ahead, is_hedge, scarcity

@@ -5,17 +5,18 @@ from dataclasses import replace
 from functools import partial
 from itertools import product
 from math import inf
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from riskscuc_hpc.algorithm.bounds import partition
-from riskscuc_hpc.algorithm.bounds.counts import search_near
-from riskscuc_hpc.algorithm.coordinator import counting
-from riskscuc_hpc.algorithm.coordinator.counting import Counter, suits_counts
+from riskscuc_hpc.algorithm.baseline import count_tree as counting
+from riskscuc_hpc.algorithm.baseline.count_nodes import search_near
+from riskscuc_hpc.algorithm.baseline.count_tree import CountTree, suits_counts
 from riskscuc_hpc.algorithm.notes import Found, News
 from riskscuc_hpc.algorithm.run import Observer, Run
 from riskscuc_hpc.algorithm.state import RunState
+from riskscuc_hpc.case import size
 from riskscuc_hpc.dayahead.alike import size_groups
 from riskscuc_hpc.dayahead.minimise import Minimiser
 from riskscuc_hpc.dayahead.nodes import NodeLp
@@ -50,14 +51,14 @@ def assert_legs_add_up_to_a_proof(case, serve, folder):
         tree = serve(work, state)
         checkpoints.save(state)
         state = checkpoints.load()
-        assert state.partition == tree and tree.bound >= bounds[-1] and len(bounds) < 200
+        assert state.count_tree == tree.leaves and tree.bound >= bounds[-1] and len(bounds) < 200
         bounds.append(tree.bound)
     assert len(bounds) > 2 and bounds[-1] == pytest.approx(day_ahead(case)[0], **CLOSE)
 
 
 @pytest.fixture(autouse=True)
 def forced(monkeypatch):
-    monkeypatch.setattr(partition, "FEWEST_DECISIONS", 0)
+    monkeypatch.setattr(size, "LARGE_FLEET_DECISIONS", 0)
 
 
 def screen_of(system):
@@ -70,19 +71,19 @@ def count(work, state, tasks=inf):
 
     def over():
         best = state.baseline
-        leg.announce(best.cost if best else inf, best and best.on)
+        leg.announce(best)
         enough = work.settings.enough(best.cost) if best else inf
-        if counter.is_spent(enough) or state.partition.bound >= enough or len(pool.usage.tasks) >= tasks:
+        if counter.is_spent(enough) or counter.bound >= enough or len(pool.usage.tasks) >= tasks:
             return True
         counter.feed(2, enough)
         return False
 
     with closing(Pool()) as pool:
         leg = Run(work, state, pool, Observer())
-        counter = Counter(leg, partial(keep_cheapest, state))
+        counter = CountTree(leg, partial(keep_cheapest, state))
         counter.hear(screen_of(work.case))
         leg.until(over)
-    return state.partition
+    return SimpleNamespace(leaves=state.count_tree, bound=counter.bound)
 
 
 def follows(system, on, path):
@@ -133,7 +134,7 @@ def test_a_narrower_gap_opens_the_subtrees_that_a_wider_one_closed():
     system = two_sizes(2)
     state = RunState(baseline=solving.cheapest(system))
     count(solving.workspace(system, model="deterministic", gap=0.002), state)
-    assert state.partition.bound < (expected := day_ahead(system)[0]) - 1
+    assert min(leaf.bound for leaf in state.count_tree) < (expected := day_ahead(system)[0]) - 1
     assert count(solving.workspace(system, model="deterministic"), state).bound == pytest.approx(expected, **CLOSE)
 
 

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 import riskscuc_hpc as rs
-from riskscuc_hpc.algorithm import settings
-from riskscuc_hpc.algorithm.bounds.cuts import KINDS, ExposureCut, cut_row
-from riskscuc_hpc.algorithm.bounds.master import build_master
-from riskscuc_hpc.algorithm.tasks.neighbours import flip_batches, least_neighbour
+from riskscuc_hpc.algorithm.risk_aware.cuts import KINDS, cut_row, flip_batches, least_neighbour
+from riskscuc_hpc.algorithm.risk_aware.master import build_master
+from riskscuc_hpc.algorithm.state import ExposureCut
+from riskscuc_hpc.case import size
 from riskscuc_hpc.cli.closing import closing_table
 from riskscuc_hpc.parallel import Link
 from riskscuc_hpc.study.backtest import one_day
@@ -40,7 +40,8 @@ def small(seed, **shape):
 
 @pytest.fixture
 def no_case_is_tiny(monkeypatch):
-    monkeypatch.setattr(settings, "TINY_DECISIONS", 0)
+    monkeypatch.setattr(size, "TINY_DECISIONS", 0)
+    monkeypatch.setattr(size, "SMALL_DECISIONS", 0)
 
 
 @seeds(4, 150)
@@ -65,10 +66,45 @@ def test_a_window_gets_its_own_optimum_and_survives_its_replay(seed, no_case_is_
         assert day_ahead(system)[0] == inf
         return
     best = optimum(replace(system, window_margin_h=result.case.window_margin_h))
-    assert (result.objective, result.lower_bound) == pytest.approx((best, best), **CLOSE)
+    assert result.objective == pytest.approx(best, **CLOSE)
+    assert result.status == "optimal" or not size.window_is_exact(result.case)
     true = exposure_of(over_the_day(system), result.commitment, None)
     assert result.summary["replayed"]["exposure"] == pytest.approx(true, **CLOSE)
     assert true == pytest.approx(result.exposure, rel=0.05, abs=0.01)
+
+
+def tied_to_its_neighbours(seed):
+    """One critical hour next to a steep step in load, with slow ramps, and with storage on every other seed."""
+    random = np.random.default_rng([31, seed])
+    load = np.where(np.arange(3) == 2 * (seed % 2), random.uniform(200, 260), random.uniform(90, 110, 3))
+    units = [
+        unit(300, random.uniform(35, 45), pmin=60, ramp=random.uniform(60, 120), start=3000),
+        unit(300, random.uniform(35, 45), pmin=60, no_load=random.uniform(0, 900), start=3000),
+        unit(130, 80, must_run=True),
+    ]
+    stores = [store(30, 40, initial=random.uniform(0, 40))] if seed % 4 > 1 else []
+    return case(load, units, stores=stores, past=([80, 120], []), critical_hours=(1,), rd=0.4, market="full")
+
+
+@seeds(8, 200)
+def test_a_certified_bound_holds_for_real_time_cleared_over_the_whole_day(seed, no_case_is_tiny):
+    system = tied_to_its_neighbours(seed // 2) if seed % 2 else small(seed, grid="corners")
+    try:
+        result = rs.solve(system, gap=0, solver=SOLVERS[seed // 2 % 2])
+    except rs.InputError:
+        assert day_ahead(system)[0] == inf
+        return
+    best = optimum(over_the_day(system))
+    assert result.certified
+    assert max(result.lower_bound, result.whole_day_bound, *result.history[:, 2]) <= best + 0.01 + 2e-6 * abs(best)
+
+
+@pytest.mark.parametrize("is_small", [True, False])
+def test_a_ramp_outside_the_window_that_lowers_a_price_inside_it(is_small, monkeypatch):
+    monkeypatch.setattr(size, "SMALL_DECISIONS", 100 * is_small)
+    result = rs.solve(rs.load_case(EDGE_HOUR.parent / "window-bound"), solver="highs")
+    assert result.certified and result.whole_day_bound <= 46_000.01
+    assert (result.status, result.objective) == (("optimal", 46_000) if is_small else ("converged", 47_500))
 
 
 @seeds(5, 200)
@@ -179,7 +215,7 @@ def ramp_from_the_hour_before():
     return case([50] * 4 + [60] + [50] * 4, units, past=([40, 80], []), market="full")
 
 
-def test_a_ramp_from_outside_the_window_widens_it(tmp_path):
+def test_a_ramp_from_outside_the_window_widens_it(no_case_is_tiny, tmp_path):
     listener = Listener()
     result = solve_in(tmp_path, ramp_from_the_hour_before(), listener)
     assert result.objective == pytest.approx(460 * 10 + 40 + 20 * 30)
@@ -188,19 +224,19 @@ def test_a_ramp_from_outside_the_window_widens_it(tmp_path):
     assert rs.exposure(ramp_from_the_hour_before(), result.deterministic.schedule.on).exposure == pytest.approx(400_000)
 
 
-def test_a_wider_window_carries_over_a_stop(tmp_path):
+def test_a_wider_window_carries_over_a_stop(no_case_is_tiny, tmp_path):
     system = ramp_from_the_hour_before()
     assert solve_in(tmp_path, system, Listener(lambda state: state.window_margin_h)).status == "interrupted"
     assert solve_in(tmp_path, system).objective == pytest.approx(460 * 10 + 40 + 20 * 30)
 
 
-def test_a_run_that_must_stop_first_says_that_the_hedge_fails():
+def test_a_run_that_must_stop_first_says_that_the_hedge_fails(no_case_is_tiny):
     result = rs.solve(ramp_from_the_hour_before(), time_limit=0)
     assert (result.status, result.summary["replayed"]["holds"]) == ("time_limit", False)
     assert "the hedge fails" in closing_table(result).splitlines()[-1]
 
 
-def test_storage_that_is_empty_by_the_critical_hour_is_no_hedge():
+def test_storage_that_is_empty_by_the_critical_hour_is_no_hedge(no_case_is_tiny):
     units, battery = [unit(100, 10, must_run=True), unit(50, 30, no_load=40)], store(30, 30)
     system = case([100] * 9, units, stores=[battery], past=([80, 120], []), critical_hours=(8,), market="full")
     result = rs.solve(system)

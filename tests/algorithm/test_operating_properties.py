@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from riskscuc_hpc import InputError
-from riskscuc_hpc.algorithm.bounds import tree
-from riskscuc_hpc.algorithm.bounds.master import build_master
-from riskscuc_hpc.algorithm.bounds.secant import secant_scenario
+from riskscuc_hpc.algorithm.risk_aware import master_tree as tree
+from riskscuc_hpc.algorithm.risk_aware.master import build_master
+from riskscuc_hpc.algorithm.risk_aware.secant import secant_scenario
 from riskscuc_hpc.dayahead import minimise, relaxation
 from riskscuc_hpc.dayahead.scarcity import Scarcity
 from riskscuc_hpc.dayahead.tactic import STEADY

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from riskscuc_hpc import InputError, solve
-from riskscuc_hpc.algorithm.bounds import tree
+from riskscuc_hpc.algorithm.risk_aware import master_tree as tree
 from tests.oracle.awkward import with_negative_prices, with_ties
 from tests.oracle.enumeration import optimum
 from tests.oracle.random_cases import FEATURES, random_case

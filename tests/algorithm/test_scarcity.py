@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import riskscuc_hpc as rs
-from riskscuc_hpc.algorithm.coordinator.driver import drive
+from riskscuc_hpc.algorithm.driver import drive
+from riskscuc_hpc.algorithm.pricing import appraise, mended
 from riskscuc_hpc.algorithm.run import Observer, Run
-from riskscuc_hpc.algorithm.tasks.pricing import appraise, mended
 from riskscuc_hpc.dayahead.scarcity import Scarcity
 from riskscuc_hpc.parallel import Link, Pool
 from tests.algorithm.test_operating_properties import mixture, seeds

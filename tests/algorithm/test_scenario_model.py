@@ -8,7 +8,7 @@ import pytest
 
 import riskscuc_hpc as rs
 from riskscuc_hpc.algorithm import run
-from riskscuc_hpc.algorithm.models import scenario
+from riskscuc_hpc.algorithm.scenario import solver as scenario
 from riskscuc_hpc.market.dcopf import Dcopf
 from tests.algorithm.test_operating_properties import mixture, seeds
 from tests.built_in import SMALL, built_in
@@ -72,7 +72,7 @@ def test_it_commits_against_the_trip_of_the_largest_unit():
 
 
 def test_steering_cuts_prove_nothing(monkeypatch):
-    monkeypatch.setattr(scenario, "ENUMERATED", 0)
+    monkeypatch.setattr(scenario, "ENUMERATED_DECISIONS", 0)
     result = rs.solve(peaker_day(0.1), model="scenario", gap=0, worst_case=False)
     assert (result.objective, result.lower_bound) == pytest.approx((3_460, 2_800))
     assert result.status != "optimal"
@@ -95,7 +95,7 @@ def test_one_rank_prices_its_hedge_at_the_time_limit(monkeypatch, tmp_path, limi
     cleared, clear = [], Dcopf.clear
     monkeypatch.setattr(Dcopf, "clear", lambda *given, **named: cleared.append(1) or clear(*given, **named))
     monkeypatch.setattr(run, "time", SimpleNamespace(monotonic=lambda: len(cleared)))
-    monkeypatch.setattr(scenario, "SEARCHED", 0)
+    monkeypatch.setattr(scenario, "SEARCHED_DECISIONS", 0)
     system = with_days(peaker_day(0.1), [[0, mw, 0] for mw in (0.2, 0.4, 10, 20)], [0.25] * 4)
     for limit in limits:
         result = solve_in(tmp_path, system, model="scenario", solver="highs", time_limit=limit, worst_case=False)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from riskscuc_hpc import load_case, solve
-from riskscuc_hpc.algorithm.models import stochastic as phase
+from riskscuc_hpc.algorithm.stochastic import solver as phase
 from riskscuc_hpc.uncertainty import Uncertainty
 from riskscuc_hpc.uncertainty.days import cvar
 from tests.oracle import build
@@ -59,7 +59,7 @@ def test_the_optimum_is_that_of_enumeration(seed, weight, warm_start, solver):
 
 @pytest.mark.parametrize(("seed", "weight"), [(1, 0.0), (2, 3.0), (3, 0.5)])
 def test_the_mean_day_gives_a_schedule_at_its_true_cost_before_the_model_is_solved(seed, weight, monkeypatch):
-    monkeypatch.setattr(phase, "is_worth_splitting", lambda case: True)
+    monkeypatch.setattr(phase, "has_large_fleet", lambda case: True)
     monkeypatch.setattr(phase, "minimise_expected_cost", lambda *_: None)
     case = random_case(seed, units=3, hours=4)
     state = run(case, model="stochastic", scenarios=4, beta=0.5, cvar_weight=weight, seed=seed)
@@ -69,7 +69,7 @@ def test_the_mean_day_gives_a_schedule_at_its_true_cost_before_the_model_is_solv
 
 
 def test_the_mean_day_commits_a_unit_that_only_the_hardest_scenario_needs(monkeypatch):
-    monkeypatch.setattr(phase, "is_worth_splitting", lambda case: True)
+    monkeypatch.setattr(phase, "has_large_fleet", lambda case: True)
     monkeypatch.setattr(phase, "minimise_expected_cost", lambda *_: None)
     units = [build.unit(110, 10, must_run=True), build.unit(50, 90, pmin=5)]
     case = build.case([100], units, past=([90, 110, 95], []), critical_hours=(0,), rd=0.2)

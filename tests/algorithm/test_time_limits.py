@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 import riskscuc_hpc as rs
-from riskscuc_hpc.algorithm.coordinator.baseline import BaselinePhase
+from riskscuc_hpc.algorithm.baseline.phase import BaselinePhase
 from riskscuc_hpc.algorithm.run import Observer, Run
 from riskscuc_hpc.algorithm.state import RunState
 from riskscuc_hpc.algorithm.workspace import Workspace
@@ -21,8 +21,12 @@ def solved(five_bus):
 @pytest.fixture
 def run_at(solved):
     with closing(Pool()) as pool:
-        work = Workspace.prepare(solved.case, replace(solved.settings, time_limit=100))
-        yield lambda **state: Run(work, RunState(**state), pool, Observer())
+
+        def run(model="risk-aware", **state):
+            work = Workspace.prepare(solved.case, replace(solved.settings, time_limit=100, model=model))
+            return Run(work, RunState(**state), pool, Observer())
+
+        yield run
 
 
 @pytest.mark.parametrize(("gap", "left_s"), [(0.15, 30), (0.005, -10)])
@@ -38,5 +42,6 @@ def test_the_audit_takes_no_time_from_a_hedge_that_is_far_from_its_bound(solved,
 )
 def test_a_close_baseline_leaves_the_time_to_the_hedge(solved, run_at, gap, seconds, is_last, ends):
     schedule = solved.best.schedule
-    run = run_at(seconds=seconds, baseline=schedule, baseline_bound=(1 - gap) * schedule.cost, finished={"rounding"})
-    assert BaselinePhase(run)._has_had_its_time(is_last) == ends
+    model, bound = "deterministic" if is_last else "risk-aware", (1 - gap) * schedule.cost
+    run = run_at(model, seconds=seconds, baseline=schedule, baseline_bound=bound, finished={"rounding"})
+    assert BaselinePhase(run)._has_had_its_time() == ends

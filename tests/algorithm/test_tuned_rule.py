@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import riskscuc_hpc as rs
-from riskscuc_hpc.algorithm.models import tuned_rule
+from riskscuc_hpc.algorithm.reserve_rule import tuned as tuned_rule
 from riskscuc_hpc.uncertainty.reserve_rule import with_rule
 from tests.built_in import built_in
 from tests.oracle.build import case, unit
@@ -22,7 +22,7 @@ def peaker_hour():
 
 @pytest.fixture(params=[False, True], ids=["solved", "screened"])
 def screens(request, monkeypatch):
-    monkeypatch.setattr(tuned_rule, "is_worth_splitting", lambda case: request.param)
+    monkeypatch.setattr(tuned_rule, "has_large_fleet", lambda case: request.param)
 
 
 def test_it_takes_the_multiple_that_does_best(screens):
@@ -43,7 +43,7 @@ def test_it_resumes_after_any_number_of_multiples(screens, tmp_path, scored):
 
 
 def test_a_screened_winner_is_solved_to_the_gap_and_scored_as_it_then_stands(monkeypatch):
-    monkeypatch.setattr(tuned_rule, "is_worth_splitting", lambda case: True)
+    monkeypatch.setattr(tuned_rule, "has_large_fleet", lambda case: True)
     system = built_in(past_days=3)
     tuned = rs.solve(system, **SETTINGS)
     ruled = with_rule(system, np.array(tuned.summary["extra_reserve_mw"]))

@@ -7,11 +7,10 @@ import numpy as np
 import pytest
 
 import riskscuc_hpc as rs
-from riskscuc_hpc.algorithm.bounds import partition
-from riskscuc_hpc.algorithm.searches.neighbours import descend
+from riskscuc_hpc.algorithm.risk_aware.neighbours import descend
+from riskscuc_hpc.case import size
 from riskscuc_hpc.dayahead.unit_runs import best_moves, scheduled_earnings
 from riskscuc_hpc.parallel import Link
-from riskscuc_hpc.uncertainty import grid
 from tests.algorithm.test_operating_properties import mixture, seeds
 from tests.oracle.build import case, unit
 from tests.oracle.dayahead import day_ahead, is_hedge, scarcity
@@ -24,8 +23,8 @@ def test_no_bound_is_above_the_enumerated_optimum(seed, monkeypatch):
     """Odd seeds take the route of a large fleet, whose master rests and whose run may end short of the optimum."""
     is_large = seed % 2
     if is_large:
-        monkeypatch.setattr(grid, "QUICK_UNIT_HOURS", 0)
-        monkeypatch.setattr(partition, "FEWEST_DECISIONS", 0)
+        monkeypatch.setattr(size, "QUICK_UNIT_HOURS", 0)
+        monkeypatch.setattr(size, "LARGE_FLEET_DECISIONS", 0)
     shape = {"units": 2, "hours": 3, "critical_hours": (0, 1, 2), "free_hours": "all", "step_minutes": 60}
     system = replace(mixture(seed, grid="adaptive", **shape), market="full", window_margin_h=3)
     try:

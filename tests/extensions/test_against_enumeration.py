@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import riskscuc_hpc as rs
-from riskscuc_hpc.algorithm.bounds.master import build_master
+from riskscuc_hpc.algorithm.risk_aware.master import build_master
 from riskscuc_hpc.dayahead import relaxation
 from riskscuc_hpc.parallel import Pool
 from riskscuc_hpc.study.exact.check import check_grid

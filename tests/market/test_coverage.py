@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from riskscuc_hpc import InputError, load_case, read_result, solve
-from riskscuc_hpc.algorithm.bounds.secant import secant_scenario
+from riskscuc_hpc.algorithm.risk_aware.secant import secant_scenario
 from riskscuc_hpc.formats import with_risk
 from riskscuc_hpc.parallel import Pool
 from riskscuc_hpc.study.exact.check import exact_exposures

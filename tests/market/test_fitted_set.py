@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from riskscuc_hpc.algorithm.bounds.secant import secant_scenario
+from riskscuc_hpc.algorithm.risk_aware.secant import secant_scenario
+from riskscuc_hpc.case import size
 from riskscuc_hpc.formats import with_risk
-from riskscuc_hpc.uncertainty import Uncertainty, climb, grid
+from riskscuc_hpc.uncertainty import Uncertainty, climb
 from riskscuc_hpc.uncertainty.audit import audit_points
 from riskscuc_hpc.uncertainty.coverage import corners_of, past_coverage
 from tests.market.test_coverage import LIKE_HOUR_1, LOCAL_HOUR, biased
@@ -31,7 +32,7 @@ def rises_mw(case, uncertainty, point, hour=1):
 @pytest.mark.parametrize("is_slow", [False, True])
 @pytest.mark.parametrize("seed", range(3))
 def test_no_point_that_a_run_tries_adds_more_than_a_past_error_did(seed, is_slow, monkeypatch):
-    monkeypatch.setattr(grid, "QUICK_UNIT_HOURS", 0 if is_slow else grid.QUICK_UNIT_HOURS)
+    monkeypatch.setattr(size, "QUICK_UNIT_HOURS", 0 if is_slow else size.QUICK_UNIT_HOURS)
     work = workspace(case := as_usual(seed, modes=5, grid="adaptive"))
     found, history = work.uncertainty, case.history
     load_mw = history.load_error_mw[LIKE_HOUR_1].sum(axis=1)

@@ -3,12 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import riskscuc_hpc as rs
 from riskscuc_hpc import InputError, load_case
 from riskscuc_hpc.market import exposed_load
 from riskscuc_hpc.uncertainty import Uncertainty, grid_points
 from tests.oracle import build
 from tests.oracle.enumeration import optimum
 from tests.oracle.solving import run, workspace
+from tests.running import ROOT
 
 
 def three_farms(wind_mw, kind="wind", **risk):
@@ -84,3 +86,12 @@ def test_uniform_draws_stay_in_the_set_and_fill_it(five_bus, sum_bound):
     assert abs(draws[:, :2].sum(axis=1)).max() == pytest.approx(sum_bound, abs=0.01)
     assert abs(draws).max(axis=0) == pytest.approx([0.2, 0.2, 0.15, 0.15], abs=0.005)
     assert draws.mean(axis=0) == pytest.approx(0, abs=0.01)
+
+
+@pytest.mark.parametrize("size", [{}, {"rd": 0.2, "rw": 1}, {"coverage": 0.9, "coverage_shape": "box"}])
+def test_no_set_lets_solar_rise_at_night(size):
+    night = rs.load_case(ROOT / "tests" / "data" / "faults" / "night-solar", **size)
+    work = workspace(night)
+    points = work.uncertainty.uniform(np.random.default_rng(0), 50)
+    assert not work.uncertainty.scenario(night, np.full(50, 22), points).available_mw.any()
+    assert np.ptp(work.uncertainty.scenario(night, np.full(50, 12), points).available_mw) > 0 or "rw" not in size

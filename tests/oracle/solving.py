@@ -2,7 +2,7 @@
 
 from contextlib import closing
 
-from riskscuc_hpc.algorithm.coordinator.driver import drive
+from riskscuc_hpc.algorithm.driver import drive
 from riskscuc_hpc.algorithm.run import Observer, Run
 from riskscuc_hpc.algorithm.settings import Settings
 from riskscuc_hpc.algorithm.state import RunState

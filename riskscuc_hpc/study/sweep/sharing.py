@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...algorithm.coordinator.incumbents import Incumbents
+from ...algorithm.driver import solver_of
 from ...algorithm.run import Observer, Run
 from ...algorithm.state import key_of
 from ...algorithm.workspace import Workspace
@@ -28,7 +28,6 @@ from .folder import point_folder
 from .job import Point
 from .one_point import SweepStudy, solve_point
 from .outcomes import Solved, solved_point
-from .pricing import PRICINGS, Pricing
 
 VERSION = 1
 GAIN = 1e-8  # of the objective; less is the solvers' rounding
@@ -90,7 +89,7 @@ def _share_with(
 ) -> Solved:
     folder = point_folder(study.folder, point.name)
     result = read_result(folder)
-    if point.settings.model in PRICINGS and _adopt_any_better(result, commitments, folder, pool):
+    if _adopt_any_better(result, commitments, folder, pool):
         observer.say(f"Point {point.name} goes on from a better schedule, which another point found.")
         if result.status == "time_limit" and point.settings.time_limit is not None:  # its audit needs time again
             limit = max(point.settings.time_limit, result.summary["seconds"])
@@ -115,10 +114,10 @@ def _adopt_any_better(result: RunResult, commitments: list[Bools], folder: Path,
         run = Run(Workspace.prepare(result.case, result.settings), state, pool, Observer())
         # The bound of a point with fixed hours holds only for commitments that keep them.
         fixed = np.delete(np.arange(run.case.hours), run.case.free_hours) if has_fixed_hours(result) else np.arange(0)
-        incumbents, price, has_changed = Incumbents(run), PRICINGS[run.settings.model](run), False
+        solver, has_changed = solver_of(run), False
         for on in commitments:
             if (on != result.commitment).any() and (on == state.baseline.on)[fixed].all():
-                has_changed |= _adopt_if_better(run, incumbents, price, on)
+                has_changed |= solver.adopt(on, state.objective - GAIN * max(abs(state.objective), 1.0))
             if pool.stop_requested:
                 pool.cancel_all()
                 raise Interrupted("interrupted")
@@ -126,15 +125,3 @@ def _adopt_any_better(result: RunResult, commitments: list[Bools], folder: Path,
             state.status = "running"
             checkpoints.save(state)
     return has_changed
-
-
-def _adopt_if_better(run: Run, incumbents: Incumbents, price: Pricing, on: Bools) -> bool:
-    run.work.to_beat = run.state.objective - GAIN * max(abs(run.state.objective), 1.0)
-    found = price(on)
-    if found.candidate is None or found.candidate.objective >= run.work.to_beat:
-        return False
-    if run.work.model.has_own_objective:
-        incumbents.rank(found.candidate)
-    else:
-        incumbents.take(found)  # with any worse points that it has, which may yet leave the point's own the best
-    return True

@@ -1,0 +1,1 @@
+"""The deterministic day, which every run solves first."""

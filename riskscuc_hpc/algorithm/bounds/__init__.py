@@ -1,1 +1,0 @@
-"""The MIPs and cuts that prove lower bounds."""

@@ -1,0 +1,1 @@
+"""The operator's reserve rule, and its best multiple."""

@@ -1,0 +1,125 @@
+"""Keeps every free rank looking for a better schedule, and joins what they find side by side."""
+
+import time
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...case import Bools, Case
+from ...dayahead.unit_runs import keeps_unit_rules
+from ..notes import Found
+from ..run import Priority, Run
+from ..state import Candidate
+from .neighbours import Neighbours
+from .price_cap_plan import PriceCaps
+from .pricer import Pricer
+from .search import AwayAtOnce, AwayByWindow, SearchPlan, Step
+from .users import UsersSearch
+
+SEARCHES: tuple[type[SearchPlan], ...] = (PriceCaps, Neighbours, AwayAtOnce, AwayByWindow)
+STEP_S = 1.0  # what a step is taken to cost before it has run
+WORTH_REVISITING = 0.1  # share of the way to the gap that a schedule must gain before its neighbours are tried anew
+
+
+@dataclass
+class _Out:
+    search: SearchPlan
+    started: float
+    tasks: int  # still to come back
+
+
+class Improver:
+    """Steps are handed out late, so that each starts from the best schedule and the worst points known by then."""
+
+    def __init__(self, run: Run, pricer: Pricer) -> None:
+        assert run.state.best is not None
+        self._run, self._state, self._pricer = run, run.state, pricer
+        searching = run.settings.method == "default" and run.case.risk.rho > 0
+        self._searches = [search(run.work, run.state, run.pool.size) for search in SEARCHES if searching]
+        self.of_users = [UsersSearch(name, run.work, run.state, run.pool.size) for name in run.hooks.searches]
+        self._searches += self.of_users
+        self._spent_s: dict[SearchPlan, float] = defaultdict(float)
+        self._out: dict[str, _Out] = {}
+        self._centre = run.state.best
+        self._dry_at: tuple[float, int] | None = None
+        self.steps_done = 0
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._out)
+
+    @property
+    def can_close(self) -> bool:
+        return any(search.closes for search in self._searches)
+
+    @property
+    def is_closed(self) -> bool:
+        """The closing searches have found nothing better than the best schedule."""
+        steps = (step for search in self._searches if search.closes for step in search.steps(self._label))
+        return self.can_close and all(step.name in self._state.finished for step in steps)
+
+    @property
+    def _label(self) -> str:
+        return f"{self._centre.objective:.4f}"
+
+    def feed(self, ranks: int) -> None:
+        state = self._state
+        situation = (state.objective, len(state.finished))
+        while sum(out.tasks for out in self._out.values()) < max(ranks, 1) and situation != self._dry_at:
+            assert state.best is not None
+            gain = self._centre.objective - state.objective
+            if abs(gain) > WORTH_REVISITING * (self._run.settings.enough(self._centre.objective) - state.search_bound):
+                self._centre = state.best
+            if not self._start_next():
+                self._dry_at = situation if self._centre is state.best else None
+                self._centre = state.best
+
+    def _start_next(self) -> bool:
+        """The next step of the search that has had least of its share of the time."""
+        now, load = time.monotonic(), self._spent_s.copy()
+        for out in self._out.values():
+            load[out.search] += now - out.started + STEP_S
+        for search in sorted(self._searches, key=lambda search: (load[search] + STEP_S) / search.share):
+            if search.closes and any(out.search is search for out in self._out.values()):
+                continue
+            for step in search.steps(self._label):
+                if step.name not in self._state.finished and step.name not in self._out:
+                    self._start(search, step)
+                    return True
+        return False
+
+    def _start(self, search: SearchPlan, step: Step) -> None:
+        origin = self._state.best
+        assert origin is not None
+        priority = Priority.SEARCH if self.steps_done or self._out else Priority.FIRST_SEARCH
+        self._out[step.name] = out = _Out(search, time.monotonic(), len(step.tasks))
+
+        def returned(_: object) -> None:
+            out.tasks -= 1
+            if not out.tasks:
+                del self._out[step.name]
+                self._spent_s[search] += time.monotonic() - out.started
+                self.steps_done += 1
+                self._run.finish(step.name)
+
+        for task in step.tasks:
+            self._run.submit(
+                *task,
+                priority=priority,
+                optional=True,
+                on_note=lambda note: self._take(origin, note),
+                on_result=returned,
+            )
+
+    def _take(self, origin: Candidate, note: Found) -> None:
+        """A gain on an earlier schedule is tried on the best one too, since most lie in different hours or units."""
+        best, found = self._state.best, self._pricer.take(note)
+        if best and found and best.schedule is not origin.schedule and found.objective < origin.objective:
+            self._pricer.price(_joined(self._run.case, origin.schedule.on, found.schedule.on, best.schedule.on))
+
+
+def _joined(case: Case, origin: Bools, changed: Bools, other: Bools) -> Bools:
+    """`other`, with the changes from `origin` to `changed` for each unit that can take them."""
+    both = np.where(changed != origin, changed, other)
+    return np.where(keeps_unit_rules(case, both, np.arange(both.shape[1])), both, other)

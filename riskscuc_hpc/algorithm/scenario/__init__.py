@@ -1,0 +1,1 @@
+"""The model that commits against whole scenario days."""

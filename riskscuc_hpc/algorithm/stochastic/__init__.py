@@ -1,0 +1,1 @@
+"""The paper's two-stage benchmark, over draws from the uncertainty set."""
