@@ -20,7 +20,7 @@ import riskscuc_hpc as rs
 from riskscuc_hpc.algorithm.risk_aware.stopping import WIDE_GAP
 from riskscuc_hpc.storage.files import write_json
 from riskscuc_hpc.study.backtest.folder import run_folder
-from riskscuc_hpc.study.outofsample.statistics import saving
+from riskscuc_hpc.study.evaluation import saving
 
 from . import record
 from .processes import BOX, MPIRUN, run_module

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .extensions import Constraint, Cost, Cut, Scenario, Search
     from .formats import load_case
     from .formats.frames import case_table, change_case, make_case
-    from .study.outofsample.evaluation import Evaluation
+    from .study.evaluation import Evaluation
     from .study.replay import Replay
     from .study.result import Result, read_result
     from .study.stress import StressTest
@@ -56,7 +56,7 @@ _HOMES = {
     "solve": "api",
     **dict.fromkeys(("backtest", "evaluate", "exposure", "replay", "sweep"), "api"),
     **dict.fromkeys(("Constraint", "Cost", "Cut", "Scenario", "Search"), "extensions"),
-    "Evaluation": "study.outofsample.evaluation",
+    "Evaluation": "study.evaluation",
     "Replay": "study.replay",
     "StressTest": "study.stress",
 }

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from . import report
 from .algorithm.models import model_of
 from .algorithm.run import Observer
 from .algorithm.settings import Settings
@@ -26,14 +27,12 @@ from .parallel import Pool
 from .parallel.calls import Call, make_call
 from .schema import names_of
 from .solvers.licence import licence
-from .storage.claiming import EVALUATION, Folder
 from .storage.fingerprint import MAY_CHANGE, fingerprint, short_name
-from .study import report
+from .storage.folder import EVALUATION, Folder
+from .study import evaluation
 from .study.backtest.plan import DEFAULT_POLICIES, BacktestHooks, Plan, days_of, names_and_functions
 from .study.backtest.running import Backtest
-from .study.outofsample import evaluation
-from .study.outofsample.evaluation import Evaluation, evaluate_into, in_market
-from .study.outofsample.experiment import Experiment
+from .study.evaluation import Evaluation, Experiment, evaluate_into, in_market
 from .study.replay import Replay
 from .study.result import Result, read_result
 from .study.solving import solve_case
@@ -71,7 +70,9 @@ def solve(
         model_of(chosen).refuse_if_never_exposed(whole, chosen)
         may_change = {key: getattr(chosen, key) for key in MAY_CHANGE}
         return Call(
-            lambda pool: Result(**vars(solve_case(whole, chosen, folder, pool, Observer()))),
+            lambda pool: Result(
+                **vars(solve_case(whole, chosen, folder, pool, Observer(), report=report.write_run_report))
+            ),
             lambda: {"out": folder, **fingerprint(whole, chosen), **may_change, **hooks.marks()},
             hooks,
         )
@@ -209,7 +210,7 @@ def sweep(
             read = read_job(source, own, **options)
             has_risk_aware = any(point.settings.model == "risk-aware" for point in read.points)
             for_many_days([*hooks.searches.values(), *hooks.cuts.values()], has_risk_aware, "a sweep")
-            Sweep(read, folder, pool, Observer(), groups, added).run()
+            Sweep(read, folder, pool, Observer(), groups, added).run(report.write_sweep_report)
             return {point.name: read_result(point_folder(folder, point.name)).summary for point in read.points}
 
         def arguments() -> dict[str, Any]:

@@ -15,6 +15,7 @@ from tests.storage.folders import OPTIMUM
 # A package may import only from layers below its own.
 LAYERS = (
     ("cli", "api"),
+    ("report",),
     ("study",),
     ("storage",),
     ("algorithm",),

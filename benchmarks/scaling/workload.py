@@ -38,8 +38,7 @@ def neighbours(folder: str, cuts: int, pool: Pool) -> Callable[[], float]:
 
 def out_of_sample(folder: str, samples: int, pool: Pool) -> Callable[[], float]:
     from riskscuc_hpc import read_result
-    from riskscuc_hpc.study.outofsample.evaluation import evaluate
-    from riskscuc_hpc.study.outofsample.experiment import Experiment
+    from riskscuc_hpc.study.evaluation import Experiment, evaluate
 
     runs, experiment = {"run": read_result(folder)}, Experiment(sampler="uniform", samples=samples)
     return lambda: float(evaluate(runs, experiment, pool).measure("exposure").mean())

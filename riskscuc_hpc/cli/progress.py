@@ -7,7 +7,7 @@ from math import inf, isfinite
 from ..algorithm.run import Observer
 from ..algorithm.state import RunState, relative_gap
 from ..parallel.launchers import output_is_relayed
-from ..study.table import percent
+from ..study.words import percent
 from .gains import Gains
 
 TERMINAL_EVERY_S, LOG_NEWS_EVERY_S, LOG_EVERY_S = 0.2, 1.0, 30.0

@@ -12,13 +12,14 @@ from ..errors import Interrupted
 from ..formats import load_dispatch_case
 from ..formats.options import CaseOptions
 from ..parallel import Pool
+from ..report import write_run_report
+from ..report.overview import closing_table
 from ..schema import add_flags, stated
 from ..storage.checkpoint import VERSION
 from ..storage.fingerprint import fingerprint, short_name
 from ..storage.migration import as_written_in
 from ..study.solving import solve_case
 from .case_flags import add_case_flags, chosen_case
-from .closing import closing_table
 from .progress import Progress
 
 
@@ -67,7 +68,7 @@ def _run(case: Case, settings: Settings, folder: Path | None, pool: Pool) -> Non
     for note in case.notes:
         progress.say(f"Note: {note}")
     try:
-        result = solve_case(case, settings, folder, pool, progress)
+        result = solve_case(case, settings, folder, pool, progress, report=write_run_report)
     finally:
         progress.end_line()
     progress.say(f"\n{closing_table(result, folder)}")

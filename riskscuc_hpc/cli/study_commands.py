@@ -4,22 +4,21 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from .. import report
 from ..algorithm.settings import Settings
 from ..case import Risk
 from ..formats.commitment import read_commitment
 from ..formats.options import CaseOptions
 from ..parallel import Pool
+from ..report.checks import exact_overview, replay_overview, stress_overview
 from ..schema import add_flags, comma_separated, stated
-from ..storage.claiming import EVALUATION, REPORT, Folder
 from ..storage.files import write_json
+from ..storage.folder import EVALUATION, REPORT, Folder
 from ..storage.result import read_result
-from ..study import report
 from ..study.backtest.plan import DEFAULT_POLICIES, POLICIES, Plan, days_of
 from ..study.backtest.running import Backtest
-from ..study.outofsample.evaluation import evaluate_into, identity, in_market
-from ..study.outofsample.experiment import Experiment
+from ..study.evaluation import Experiment, evaluate_into, identity, in_market
 from ..study.replay import Replay
-from ..study.report.checks import exact_overview, replay_overview, stress_overview
 from ..study.side_by_side import Grouping
 from ..study.stress import stress_test
 from ..study.sweep.job import read_job
@@ -123,7 +122,7 @@ def sweep(arguments: argparse.Namespace, pool: Pool) -> None:
         return
     folder, progress = arguments.out or Path("runs", job.path.stem), Progress()
     try:
-        complete = Sweep(job, folder, pool, progress, arguments.groups).run(arguments.point)
+        complete = Sweep(job, folder, pool, progress, arguments.groups).run(report.write_sweep_report, arguments.point)
     finally:
         progress.end_line()
     waiting = "Other points are not finished; the last of them will write the tables and the report."
@@ -131,7 +130,7 @@ def sweep(arguments: argparse.Namespace, pool: Pool) -> None:
 
 
 def evaluate(arguments: argparse.Namespace, pool: Pool) -> None:
-    from ..study.report.comparing import evaluation_overview
+    from ..report.comparing import evaluation_overview
 
     experiment = Experiment(**_stated(arguments, Experiment))
     runs = {str(path): in_market(read_result(path), arguments.market) for path in arguments.runs}
@@ -151,7 +150,7 @@ def backtest(arguments: argparse.Namespace, pool: Pool) -> None:
         summary = Backtest(plan, arguments.out, pool, progress).run(report.write_backtest_report)
     finally:
         progress.end_line()
-    from ..study.report.backtest import backtest_overview
+    from ..report.backtest import backtest_overview
 
     progress.say(f"\n{backtest_overview(summary).on_screen()}\nResults are in {arguments.out}")
 
@@ -167,7 +166,7 @@ def exposure(arguments: argparse.Namespace, pool: Pool) -> None:
 
 
 def exact(arguments: argparse.Namespace, pool: Pool) -> None:
-    from ..study.exact.check import check_grid
+    from ..study.exact import check_grid
 
     found = check_grid(read_result(arguments.run), pool, arguments.market)
     write_json(path := _folder_of(arguments.run) / "exact.json", found)

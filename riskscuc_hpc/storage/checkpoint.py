@@ -33,11 +33,10 @@ from ..dayahead.branching import Choice
 from ..errors import InputError
 from ..network import Limit
 from ..uncertainty import Exposure
-from .carrying_on import flags_to_carry_on
-from .claiming import refuse_another
 from .container import DamagedFile, MissingFile, Tree, pack, unpack
 from .files import write_atomically, writing
 from .fingerprint import FAST_STARTS, differences, fingerprint
+from .folder import flags_to_carry_on, refuse_another
 from .migration import migrated_run, migrated_state, why_outdated, with_true_bounds
 from .tree import flatten, restore
 

@@ -25,7 +25,7 @@ from ..uncertainty import Uncertainty
 from ..uncertainty.days import day_batches, some_days
 from ..uncertainty.outcomes import ClearedDay, cleared_days, figures_a_day
 from .congestion import flow_sheet, real_time_flows
-from .settlement.books import (
+from .settlement import (
     COLUMNS,
     HEADER,
     Books,

@@ -23,11 +23,10 @@ from ..messages import quoted, suggestion
 from ..network import PowerFlow
 from ..parallel import Pool
 from ..parallel.legs import note_progress
-from ..storage.carrying_on import flags_to_carry_on
-from ..storage.claiming import REPLAY, SUMMARY, Folder, refuse_another
 from ..storage.container import DamagedFile, Tree
 from ..storage.earlier import comparable, why_replay_is_outdated
 from ..storage.fingerprint import actuals_fingerprint, differences, fingerprint, scenario_days_fingerprint
+from ..storage.folder import REPLAY, SUMMARY, Folder, flags_to_carry_on, refuse_another
 from ..storage.result import RunResult, read_result
 from ..storage.sheets import Sheet, write_sheets
 from ..storage.summary import versions
@@ -45,10 +44,10 @@ from .clearing import (
     in_order,
     without_series,
 )
-from .decision.comparison import ZONE_HEADER, zone_rows
+from .decision import ZONE_HEADER, zone_rows
 from .polynomial_costs.tangents import with_end_tangents, with_straight_costs
 from .result import frame_of
-from .settlement.books import (
+from .settlement import (
     HEADER,
     TWO_SETTLEMENT,
     DayAhead,

@@ -16,8 +16,8 @@ from ..extensions.hooks import mark_of
 from ..network import Limit
 from ..parallel import Pool
 from ..storage.checkpoint import Checkpoints
-from ..storage.claiming import REPORT, RUN, Folder, refuse_another
 from ..storage.files import remove_files
+from ..storage.folder import REPORT, RUN, Folder, refuse_another
 from ..storage.result import FLOW_FILES, RunResult, read_result, result_files, write_result
 from ..storage.summary import conclude
 from ..validation import violations
@@ -149,3 +149,17 @@ def advance_run(
         remove_files(path, REPORT)
         write_result(result, path)
         return result
+
+
+def set_aside_if_outdated(path: Path, case: Case, settings: Settings, observer: Observer) -> list[Bools]:
+    """Returns its commitments, to start from."""
+    folder, checkpoints = run_folder_at(path, case, observer), Checkpoints(path, case, settings)
+    if not checkpoints.why_outdated():
+        return []
+    with folder.claim(checkpoints.load):
+        reason, state = checkpoints.why_outdated(), checkpoints.load()
+        if not (reason and state):
+            return []
+        folder.begin_anew(reason)
+    schedules = [state.baseline, *(candidate.schedule for candidate in (state.best, state.deterministic) if candidate)]
+    return [schedule.on for schedule in schedules if schedule]

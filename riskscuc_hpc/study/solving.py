@@ -1,6 +1,6 @@
 """The entry of every solve."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +11,10 @@ from ..algorithm.settings import Settings
 from ..case import Bools, Case
 from ..errors import Interrupted
 from ..parallel import Pool
+from ..storage.folder import REPORT
 from ..storage.lock import exclusive
 from ..storage.result import RunResult
-from .decision.days import has_days_of, keep_day_figures, report_needs_days
-from .outdated import set_aside_if_outdated
+from .decision import has_days_of, keep_day_figures, report_needs_days
 from .polynomial_costs.refining import refined
 from .polynomial_costs.rounds import (
     FIRST_GAPS,
@@ -29,7 +29,7 @@ from .polynomial_costs.rounds import (
     with_time_left,
 )
 from .polynomial_costs.tangents import GAP_SHARE, cost_error, curved_units, first_points
-from .run_folder import REPORT, advance_run
+from .run_folder import advance_run, set_aside_if_outdated
 
 
 def solve_case(
@@ -40,7 +40,7 @@ def solve_case(
     observer: Observer,
     *,
     baseline: RunResult | None = None,
-    report: bool = True,
+    report: Callable[[RunResult, Path], None] | None = None,
 ) -> RunResult:
     """With no folder nothing is written. `baseline` is a deterministic result for the same day, to start from."""
     case = settings.with_defaults(case)
@@ -53,12 +53,10 @@ def solve_case(
     if report and report_needs_days(result) and not has_days_of(result, case):
         observer.say("Note: the run keeps the scenario days that it ended with; `riskscuc replay` clears other ones.")
     if folder and report and result.status != "interrupted" and not (folder / REPORT).exists():
-        from .report import write_run_report  # plotting libraries take a second to load
-
         with exclusive(folder):
             if report_needs_days(result):
                 result = keep_day_figures(result, folder, pool)
-            write_run_report(result, folder)
+            report(result, folder)
     return result
 
 

@@ -18,9 +18,9 @@ from ..case import Bools, Case, Floats, Schedule
 from ..errors import Interrupted, RiskScucError
 from ..formats.commitment import GivenCommitment
 from ..parallel import Pool
-from ..storage.claiming import STRESS_TEST, Folder, refuse_another
 from ..storage.earlier import as_in_a_stress_tests_id
 from ..storage.fingerprint import fingerprint, short_name
+from ..storage.folder import STRESS_TEST, Folder, refuse_another
 from ..storage.sheets import Sheet, write_sheets
 from ..storage.summary import audit_summary, replay_summary, versions
 from ..uncertainty import Exposure, exceeds

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import groupby
+from math import isfinite
 
 from ..case import Case
 from ..formats.assumed_errors import ASSUMED, is_assumed
@@ -31,3 +32,8 @@ def critical_hours_in_words(case: Case) -> str:
 
 def exposure_caveats(case: Case) -> list[str]:
     return [f"{ASSUMED}, and so the exposure is only as good as that assumption."] if is_assumed(case) else []
+
+
+def percent(gap: float) -> str:
+    """A run with no bound has an infinite gap."""
+    return f"{gap:.3%}" if isfinite(gap) else "-"

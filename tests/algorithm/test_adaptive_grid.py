@@ -9,7 +9,7 @@ import pytest
 
 from riskscuc_hpc import InputError, load_case, solve
 from riskscuc_hpc.algorithm import audit, pricing
-from riskscuc_hpc.cli.closing import closing_table
+from riskscuc_hpc.report.overview import closing_table
 from riskscuc_hpc.uncertainty import climb
 from riskscuc_hpc.uncertainty.audit import BATCHES, audit_points
 from tests.oracle.build import case, farm, line, unit

@@ -8,7 +8,7 @@ import pytest
 from riskscuc_hpc import RiskScucError, load_case, solve
 from riskscuc_hpc.algorithm.risk_aware import master
 from riskscuc_hpc.algorithm.risk_aware.secant import secant_scenario
-from riskscuc_hpc.cli.closing import closing_table
+from riskscuc_hpc.report.overview import closing_table
 from riskscuc_hpc.uncertainty import Adversary
 from tests.oracle.build import case, farm, line, unit
 from tests.oracle.enumeration import optimum

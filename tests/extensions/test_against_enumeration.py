@@ -11,7 +11,7 @@ import riskscuc_hpc as rs
 from riskscuc_hpc.algorithm.risk_aware.master import build_master
 from riskscuc_hpc.dayahead import relaxation
 from riskscuc_hpc.parallel import Pool
-from riskscuc_hpc.study.exact.check import check_grid
+from riskscuc_hpc.study.exact import check_grid
 from riskscuc_hpc.validation import violations
 from tests.extensions.reference import day_ahead, optimum, plain_case, points, scenario_exposure
 from tests.oracle import build

@@ -12,7 +12,7 @@ from riskscuc_hpc.algorithm.settings import Settings
 from riskscuc_hpc.formats import load_dispatch_case
 from riskscuc_hpc.parallel import Pool
 from riskscuc_hpc.storage.checkpoint import read_state
-from riskscuc_hpc.study.outofsample.evaluation import schedules_of
+from riskscuc_hpc.study.evaluation import schedules_of
 from riskscuc_hpc.study.solving import solve_case
 from riskscuc_hpc.validation import violations
 from tests.formats import samples

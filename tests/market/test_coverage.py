@@ -12,7 +12,7 @@ from riskscuc_hpc import InputError, load_case, read_result, solve
 from riskscuc_hpc.algorithm.risk_aware.secant import secant_scenario
 from riskscuc_hpc.formats import with_risk
 from riskscuc_hpc.parallel import Pool
-from riskscuc_hpc.study.exact.check import exact_exposures
+from riskscuc_hpc.study.exact import exact_exposures
 from riskscuc_hpc.uncertainty import Uncertainty, grid_points
 from riskscuc_hpc.uncertainty.coverage import coverage_sentences, past_coverage
 from riskscuc_hpc.uncertainty.dearest import Dearest

@@ -12,7 +12,7 @@ from riskscuc_hpc.dayahead.problem import Problem
 from riskscuc_hpc.market import DayMarket, Realisation
 from riskscuc_hpc.market.embedding import real_time_conditions
 from riskscuc_hpc.network import PowerFlow
-from riskscuc_hpc.study.settlement.accounts import settle_run
+from riskscuc_hpc.study.result import settle_run
 from tests.algorithm.test_operating_properties import mixture, seeds
 from tests.oracle.build import case, store, unit
 from tests.oracle.dayahead import day_ahead

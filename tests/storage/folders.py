@@ -36,7 +36,7 @@ def solve_in(folder, case, listener=None, **settings):
     listener = listener or Listener()
     with closing(Pool()) as listener.pool:
         chosen = Settings(**{"gap": 0.0} | settings)
-        return solve_case(case, chosen, folder, listener.pool, listener, report=False)
+        return solve_case(case, chosen, folder, listener.pool, listener)
 
 
 def in_process(*words):

@@ -21,13 +21,11 @@ def run_folder(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def run(five_bus, run_folder, pool):
-    solve_case(
-        load_case(five_bus, market="paper"), Settings(solver="highs"), run_folder, pool, Observer(), report=False
-    )
+    solve_case(load_case(five_bus, market="paper"), Settings(solver="highs"), run_folder, pool, Observer())
     return read_result(run_folder)
 
 
 @pytest.fixture
 def no_report(monkeypatch):
     """A backtest's report takes longer than its small solves."""
-    monkeypatch.setattr("riskscuc_hpc.study.report.write_backtest_report", lambda finished, folder: None)
+    monkeypatch.setattr("riskscuc_hpc.report.write_backtest_report", lambda finished, folder: None)

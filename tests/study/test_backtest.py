@@ -10,11 +10,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riskscuc_hpc import InputError, load_case, read_result
+from riskscuc_hpc import InputError, load_case, read_result, report
 from riskscuc_hpc.algorithm.run import Observer
 from riskscuc_hpc.algorithm.settings import Settings
 from riskscuc_hpc.formats import load_day_to_replay
-from riskscuc_hpc.study import report
 from riskscuc_hpc.study.backtest.carrying import end_state
 from riskscuc_hpc.study.backtest.folder import read_finished
 from riskscuc_hpc.study.backtest.plan import POLICIES, Plan, days_of

@@ -9,11 +9,11 @@ from riskscuc_hpc.algorithm.run import Observer
 from riskscuc_hpc.algorithm.settings import Settings
 from riskscuc_hpc.formats import load_day_to_replay
 from riskscuc_hpc.formats.days import DayReader
+from riskscuc_hpc.report.backtest import backtest_overview
 from riskscuc_hpc.storage.fingerprint import actuals_fingerprint, fingerprint
 from riskscuc_hpc.study.backtest.folder import read_finished
 from riskscuc_hpc.study.backtest.plan import Plan, days_of
 from riskscuc_hpc.study.backtest.running import Backtest
-from riskscuc_hpc.study.report.backtest import backtest_overview
 from riskscuc_hpc.study.side_by_side import Tally
 from tests.formats.checks import FAULTS
 from tests.formats.test_past_days import write_issued_series

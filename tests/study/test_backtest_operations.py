@@ -14,12 +14,12 @@ from riskscuc_hpc import InputError, read_result
 from riskscuc_hpc.algorithm.settings import Settings
 from riskscuc_hpc.formats import load_day_to_replay
 from riskscuc_hpc.formats.days import DayReader
+from riskscuc_hpc.report.backtest import backtest_overview
 from riskscuc_hpc.storage.fingerprint import actuals_fingerprint, fingerprint
 from riskscuc_hpc.study.backtest import cases
 from riskscuc_hpc.study.backtest.folder import read_finished
 from riskscuc_hpc.study.backtest.plan import POLICIES, Plan
 from riskscuc_hpc.study.backtest.summary import summarise
-from riskscuc_hpc.study.report.backtest import backtest_overview
 from tests.oracle import build
 from tests.oracle.dayahead import day_ahead
 from tests.oracle.random_operations import OPERATIONS, with_operations

@@ -109,7 +109,7 @@ def test_extensions_hold_on_every_day_of_a_backtest(tmp_path, no_report):
 
 
 def test_a_sweep_takes_its_days_from_frames_and_takes_extensions(tmp_path, monkeypatch):
-    monkeypatch.setattr("riskscuc_hpc.study.report.write_sweep_report", lambda solved, folder: None)
+    monkeypatch.setattr("riskscuc_hpc.report.write_sweep_report", lambda solved, folder: None)
     job = {"day": ["2021-06-10", "2021-06-11"], "model": "deterministic", **EXACT, "experiments": [{"samples": 2}]}
     carbon = rs.Cost("carbon", output={"base": 2})
     points = rs.sweep(job, tmp_path, case=base_and_peaker(), extensions=[carbon])
@@ -127,7 +127,7 @@ def test_a_sweep_takes_its_days_from_frames_and_takes_extensions(tmp_path, monke
 
 
 def test_a_damaged_evaluation_is_worked_out_again_but_not_replaced_by_another(tmp_path, monkeypatch):
-    monkeypatch.setattr("riskscuc_hpc.study.report.write_evaluation_report", lambda *_: None)
+    monkeypatch.setattr("riskscuc_hpc.report.write_evaluation_report", lambda *_: None)
     solved = rs.solve(rs.make_case(**base_and_peaker(), day=FIRST_DAY), model="deterministic", **EXACT)
     first = rs.evaluate(solved, out=tmp_path, samples=2).summary
     (tmp_path / "evaluation.h5").write_bytes(b"damaged")

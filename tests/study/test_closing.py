@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import riskscuc_hpc as rs
-from riskscuc_hpc.cli.closing import closing_table
-from riskscuc_hpc.study.report import write_run_report
-from riskscuc_hpc.study.report.backtest import solver_sentences
+from riskscuc_hpc.report import write_run_report
+from riskscuc_hpc.report.backtest import solver_sentences
+from riskscuc_hpc.report.overview import closing_table
 from tests.formats.checks import FAULTS
 from tests.oracle.build import case, unit
 from tests.oracle.scenario_days import with_days

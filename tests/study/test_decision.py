@@ -8,14 +8,14 @@ import pytest
 import riskscuc_hpc as rs
 from riskscuc_hpc.algorithm.run import Observer
 from riskscuc_hpc.algorithm.settings import Settings
-from riskscuc_hpc.cli.closing import closing_table
 from riskscuc_hpc.dayahead.pricing import PricingRun
 from riskscuc_hpc.errors import Interrupted
 from riskscuc_hpc.network import PowerFlow
 from riskscuc_hpc.parallel import Pool
+from riskscuc_hpc.report import write_run_report
+from riskscuc_hpc.report.overview import closing_table
 from riskscuc_hpc.storage.sheets import short_mw
-from riskscuc_hpc.study.decision.comparison import Hedge
-from riskscuc_hpc.study.decision.days import report_needs_days
+from riskscuc_hpc.study.decision import Hedge, report_needs_days
 from riskscuc_hpc.study.solving import solve_case
 from riskscuc_hpc.uncertainty.days import some_days
 from tests.storage.folders import in_process
@@ -134,12 +134,12 @@ def test_a_hedged_schedule_meets_its_own_requirements_under_ramps_and_start_limi
 
 def test_an_interrupted_clearing_is_done_by_the_same_command(ruled, source, tmp_path, pool):
     case, settings, stopped = rs.load_case(source), Settings(**RULE), Pool(stop_time=0)
-    assert solve_case(case, settings, tmp_path, pool, Observer(), report=False).best.day_figures is None
+    assert solve_case(case, settings, tmp_path, pool, Observer()).best.day_figures is None
     with pytest.raises(Interrupted):
-        solve_case(case, settings, tmp_path, stopped, Observer())
+        solve_case(case, settings, tmp_path, stopped, Observer(), report=write_run_report)
     stopped.close()
     assert not (tmp_path / "report.html").exists()
-    solve_case(case, settings, tmp_path, pool, Observer())
+    solve_case(case, settings, tmp_path, pool, Observer(), report=write_run_report)
     assert np.array_equal(rs.read_result(tmp_path).best.day_figures, ruled.best.day_figures)
 
 
@@ -150,7 +150,9 @@ def test_a_finished_run_says_that_it_keeps_its_own_days(tmp_path, pool):
 
     case, said = rs.make_case(**base_and_peaker(), day=FIRST_DAY, hours=1), []
     for days in (case.scenario_days, case.scenario_days, some_days(case.scenario_days, np.array([0]))):
-        solve_case(replace(case, scenario_days=days), Settings(**RULE), tmp_path, pool, Listener())
+        solve_case(
+            replace(case, scenario_days=days), Settings(**RULE), tmp_path, pool, Listener(), report=write_run_report
+        )
     assert ["scenario days that it ended with" in line for line in said[-3:]] == [False, False, True]
 
 

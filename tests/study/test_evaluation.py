@@ -11,14 +11,14 @@ from riskscuc_hpc.formats import with_risk
 from riskscuc_hpc.market import Dcopf, Realisation, Window
 from riskscuc_hpc.market.rolling import Rolling
 from riskscuc_hpc.network import PowerFlow
-from riskscuc_hpc.storage.claiming import EVALUATION, Folder
-from riskscuc_hpc.study.outofsample.evaluation import (
+from riskscuc_hpc.storage.folder import EVALUATION, Folder
+from riskscuc_hpc.study.evaluation import (
+    Experiment,
     evaluate,
     evaluate_into,
     read_evaluation,
     write_evaluation,
 )
-from riskscuc_hpc.study.outofsample.experiment import Experiment
 from riskscuc_hpc.uncertainty import Uncertainty
 from riskscuc_hpc.uncertainty.sampling import draw
 from tests.oracle.build import case, unit

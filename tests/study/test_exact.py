@@ -7,8 +7,8 @@ import pytest
 from riskscuc_hpc import InputError
 from riskscuc_hpc.algorithm.settings import Settings
 from riskscuc_hpc.algorithm.workspace import Workspace
-from riskscuc_hpc.study.exact import check
-from riskscuc_hpc.study.exact.check import exact_exposures
+from riskscuc_hpc.study import exact
+from riskscuc_hpc.study.exact import exact_exposures
 from tests.oracle.random_cases import random_case
 from tests.running import riskscuc
 from tests.study.primal_dual import worst_exposure
@@ -59,7 +59,7 @@ def test_neither_the_grid_nor_any_sample_is_above_it(options, pool):
 
 
 def test_a_search_that_is_cut_short_is_not_called_exact(monkeypatch, pool):
-    monkeypatch.setattr(check, "MOST_DCOPFS", 2)
+    monkeypatch.setattr(exact, "MOST_DCOPFS", 2)
     assert not with_all_units_on(random_case(6), pool)[2]["exact"]
 
 

@@ -8,12 +8,11 @@ import pytest
 
 from riskscuc_hpc import solve
 from riskscuc_hpc.algorithm.workspace import Workspace
-from riskscuc_hpc.study.report import write_run_report
-from riskscuc_hpc.study.report.dispatch import lines_section, output_section
-from riskscuc_hpc.study.report.style import drawing
-from riskscuc_hpc.study.report.worst_point import worst_point_section
-from riskscuc_hpc.study.result import Analysis
-from riskscuc_hpc.study.settlement.accounts import settle_run
+from riskscuc_hpc.report import write_run_report
+from riskscuc_hpc.report.dispatch import lines_section, output_section
+from riskscuc_hpc.report.style import drawing
+from riskscuc_hpc.report.worst_point import worst_point_section
+from riskscuc_hpc.study.result import Analysis, settle_run
 from tests.oracle.build import case, farm, interface, line, reserve, store, unit
 
 

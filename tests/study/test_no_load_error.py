@@ -55,7 +55,7 @@ def test_a_stress_scenario_with_more_load_is_something_to_hedge(wind_alone):
 
 def test_such_a_run_that_is_stored_still_gets_its_report(wind_alone, tmp_path, pool):
     settings = Settings(model="scenario", worst_case=False)
-    solve_case(rs.load_case(wind_alone, day=DAY), settings, tmp_path, pool, Observer(), report=False)
+    solve_case(rs.load_case(wind_alone, day=DAY), settings, tmp_path, pool, Observer())
     in_process("report", tmp_path)
     assert rs.read_result(tmp_path).table("decision_days")["exposure"].max() == 0
 

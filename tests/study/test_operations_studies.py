@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from riskscuc_hpc import InputError, read_result, solve, sweep
+from riskscuc_hpc.report import write_run_report
 from riskscuc_hpc.storage.result import write_result
-from riskscuc_hpc.study.report import write_run_report
 from riskscuc_hpc.study.result import NAMES, OPTIONAL
 from tests.oracle.build import case, reserve, store, unit
 from tests.oracle.dayahead import day_ahead

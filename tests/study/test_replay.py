@@ -12,8 +12,8 @@ from riskscuc_hpc.algorithm.run import Observer
 from riskscuc_hpc.errors import Interrupted
 from riskscuc_hpc.formats.frames import write_case
 from riskscuc_hpc.parallel import Pool
-from riskscuc_hpc.storage.claiming import REPLAY, Folder
-from riskscuc_hpc.study.report import write_replay_report, write_report
+from riskscuc_hpc.report import write_replay_report, write_report
+from riskscuc_hpc.storage.folder import REPLAY, Folder
 from tests.algorithm.test_full_market import EDGE_HOUR
 from tests.algorithm.test_operating_properties import mixture, seeds
 from tests.oracle.build import case, unit

@@ -8,9 +8,9 @@ import pytest
 
 from riskscuc_hpc.algorithm.run import Observer
 from riskscuc_hpc.algorithm.settings import Settings
-from riskscuc_hpc.study.report import write_run_report
+from riskscuc_hpc.report import write_run_report
+from riskscuc_hpc.report.page import TEXT, Column, ReportTable
 from riskscuc_hpc.study.solving import solve_case
-from riskscuc_hpc.study.table import TEXT, Column, ReportTable
 from tests.oracle.build import case, unit
 from tests.study.latex import compile_tables
 from tests.study.reading import rows_of

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from riskscuc_hpc import InputError, read_result, solve
+from riskscuc_hpc.report import write_run_report
 from riskscuc_hpc.storage.result import write_result
-from riskscuc_hpc.study.report import write_run_report
 from riskscuc_hpc.study.result import NAMES
 from tests import running
 from tests.built_in import built_in

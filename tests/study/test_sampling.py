@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from riskscuc_hpc.study.outofsample.statistics import describe, saving
+from riskscuc_hpc.study.evaluation import describe, saving
 from riskscuc_hpc.uncertainty.sampling import cone
 
 

@@ -8,8 +8,7 @@ from riskscuc_hpc.algorithm.settings import Settings
 from riskscuc_hpc.algorithm.workspace import Workspace
 from riskscuc_hpc.dayahead.startups import switching_cost
 from riskscuc_hpc.formats import load_case
-from riskscuc_hpc.study.result import Analysis
-from riskscuc_hpc.study.settlement.accounts import settle_run
+from riskscuc_hpc.study.result import Analysis, settle_run
 from riskscuc_hpc.study.solving import solve_case
 from tests.formats.checks import FAULTS
 from tests.oracle import rolling

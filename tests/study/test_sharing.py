@@ -9,6 +9,7 @@ from riskscuc_hpc.algorithm.state import RunState
 from riskscuc_hpc.algorithm.workspace import Workspace
 from riskscuc_hpc.errors import Interrupted
 from riskscuc_hpc.parallel import Pool
+from riskscuc_hpc.report import write_sweep_report
 from riskscuc_hpc.study.sweep import sharing
 from riskscuc_hpc.study.sweep.job import read_job
 from riskscuc_hpc.study.sweep.pricing import PRICINGS
@@ -28,7 +29,7 @@ def test_a_point_of_an_array_takes_a_better_schedule_even_after_a_stop(five_bus,
     points = [{"gap": 0.5}, {"gap": 0}, {"time_limit": 0.0}, {"gap": 0.5, "free_hours": [0]}]
     job = read_job({"case": str(five_bus), "market": "paper", "solver": "highs", "points": points})
     for number in (0, 1, 2):
-        assert not Sweep(job, tmp_path, pool, Observer()).run(number)
+        assert not Sweep(job, tmp_path, pool, Observer()).run(write_sweep_report, number)
     assert [result.objective > OPTIMUM + 1_000 for result in results(tmp_path)] == [True, False, True]
 
     def stop(*_):
@@ -36,8 +37,8 @@ def test_a_point_of_an_array_takes_a_better_schedule_even_after_a_stop(five_bus,
 
     with monkeypatch.context() as patched, pytest.raises(Interrupted):
         patched.setattr(sharing, "solve_point", stop)
-        Sweep(job, tmp_path, pool, Observer()).run(3)
-    assert Sweep(job, tmp_path, pool, Observer()).run(3)
+        Sweep(job, tmp_path, pool, Observer()).run(write_sweep_report, 3)
+    assert Sweep(job, tmp_path, pool, Observer()).run(write_sweep_report, 3)
     *free, fixed = results(tmp_path)
     assert [result.objective for result in free] == pytest.approx([OPTIMUM] * 3, abs=0.02)
     assert all(result.summary["audit"]["points"] and result.summary["replayed"] for result in free)
@@ -48,7 +49,7 @@ def test_a_point_of_an_array_takes_a_better_schedule_even_after_a_stop(five_bus,
 
     before = contents(tmp_path)
     monkeypatch.setattr(sharing, "_adopt_any_better", stop)  # nothing is priced twice
-    assert Sweep(job, tmp_path, pool, Observer()).run()
+    assert Sweep(job, tmp_path, pool, Observer()).run(write_sweep_report)
     assert contents(tmp_path) == before
 
 
@@ -57,7 +58,7 @@ def test_the_scenario_model_shares_and_has_its_frontier_beside_the_rules(source,
     hurried = {"model": "scenario", "rho": [0.001, 1], "objective": ["exposure", "operating"], "time_limit": 0.0}
     points = [hurried, {"model": ["reserve-rule", "tuned-rule"]}]
     job = read_job({"case": str(source), "solver": "highs", "gap": 0, "points": points})
-    assert Sweep(job, tmp_path, pool, Observer()).run()
+    assert Sweep(job, tmp_path, pool, Observer()).run(write_sweep_report)
     careless, operating, cautious, _, _ = results(tmp_path)
     assert careless.objective == pytest.approx(1_500 + 0.001 * 100_015)
     assert (

@@ -7,6 +7,7 @@ import pytest
 
 from riskscuc_hpc import InputError
 from riskscuc_hpc.algorithm.run import Observer
+from riskscuc_hpc.report import write_sweep_report
 from riskscuc_hpc.study.sweep.job import read_job
 from riskscuc_hpc.study.sweep.running import Sweep
 from tests.running import ENVIRONMENT, command, riskscuc, summary
@@ -94,7 +95,7 @@ def test_a_stopped_and_killed_sweep_redoes_nothing(job, array, pool, tmp_path):
         assert process.returncode == status, log
         kept |= {path: path.stat().st_mtime_ns for path in tmp_path.glob(awaited)}
     kept |= {path: path.stat().st_mtime_ns for path in tmp_path.glob("*/*/checkpoint.h5")}
-    assert Sweep(read_job(job), tmp_path, pool, Observer()).run()
+    assert Sweep(read_job(job), tmp_path, pool, Observer()).run(write_sweep_report)
     assert {path: path.stat().st_mtime_ns for path in kept} == kept
     assert contents(tmp_path, "tables/*sample*") == contents(array[0], "tables/*sample*")
 
@@ -102,7 +103,7 @@ def test_a_stopped_and_killed_sweep_redoes_nothing(job, array, pool, tmp_path):
 def test_another_job_or_case_is_refused_and_the_folder_left_alone(job, array, run, run_folder, pool):
     def sweep(text, out, point=None, **options):
         (other := job.with_name("other.toml")).write_text(text)
-        Sweep(read_job(other, **options), out, pool, Observer()).run(point)
+        Sweep(read_job(other, **options), out, pool, Observer()).run(write_sweep_report, point)
 
     text, out, before = job.read_text(), array[0], contents(array[0])
     edited = shutil.copytree(job.parent / "case", job.parent / "edited")

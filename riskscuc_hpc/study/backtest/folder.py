@@ -14,13 +14,12 @@ import numpy as np
 from ...algorithm.settings import Settings
 from ...case import Case, Floats, Ints
 from ...errors import InputError
-from ...storage.carrying_on import flags_to_carry_on
-from ...storage.claiming import BACKTEST, Damage, Folder, refuse_another
 from ...storage.container import DamagedFile
 from ...storage.fingerprint import differences
+from ...storage.folder import BACKTEST, Damage, Folder, flags_to_carry_on, refuse_another
 from ...storage.tree import flatten, restore
 from ...uncertainty.outcomes import TOTALS
-from ..settlement.books import TWO_SETTLEMENT
+from ..settlement import TWO_SETTLEMENT
 from .plan import Plan, days_of
 
 GIVEN = "given"  # the status of a commitment that a user's function has returned

@@ -36,7 +36,7 @@ from ...uncertainty.reserve_rule import rule_reserve
 from ...validation.findings import where_true
 from ..clearing import day_sheets, load_weighted
 from ..polynomial_costs.tangents import with_straight_costs
-from ..settlement.books import DayAhead, account_kinds, account_names, real_time_books
+from ..settlement import DayAhead, account_kinds, account_names, real_time_books
 from ..side_by_side import hooks_only_if, require_visible
 from ..solving import solve_case
 from ..stress import NO_DISPATCH, broken_rules
@@ -165,7 +165,7 @@ def _solve(plan: Plan, pool: Pool, observer: Observer, policy: str, case: Case, 
         return follow(pool.own.policies[policy], case, plan.settings)
     settings = plan.settings_of("deterministic" if plan.lacks_days(policy, case) else policy)
     with hooks_only_if(model_of(settings).hedges_worst_case, pool):
-        result = solve_case(case, settings, run, pool, observer, report=False)
+        result = solve_case(case, settings, run, pool, observer)
     if result.status == "interrupted":
         raise Interrupted("interrupted")
     if result.case.actuals is None and actuals is not None:  # for `evaluate` and `replay` of this folder

@@ -13,8 +13,8 @@ from ...errors import InputError
 from ...messages import quoted
 from ...parallel import Pool
 from ...parallel.legs import note_progress
-from ...storage.claiming import REPORT, SUMMARY
 from ...storage.files import remove_files
+from ...storage.folder import REPORT, SUMMARY
 from ..side_by_side import SHARED_FILES, SideBySide, Tally
 from ..words import counted
 from .carrying import same_state

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from ...case import Floats
-from ...storage.claiming import BACKTEST
 from ...storage.earlier import BILL_WARNINGS
 from ...storage.files import finite
+from ...storage.folder import BACKTEST
 from ...uncertainty.outcomes import TOTALS
-from ..outofsample.statistics import saving
-from ..settlement.books import unit_earnings
+from ..evaluation import saving
+from ..settlement import unit_earnings
 from .folder import GIVEN, Day, Finished, Outcome
 
 SUMS = (

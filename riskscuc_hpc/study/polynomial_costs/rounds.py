@@ -11,9 +11,9 @@ from ...case import Case
 from ...errors import InputError
 from ...storage import checkpoint
 from ...storage.files import write_atomically, writing
+from ...storage.folder import REPORT
 from ...storage.lock import exclusive
 from ...storage.result import RunResult, result_files
-from ..run_folder import REPORT
 from .tangents import Points, curved_units, with_tangents
 
 ROUND_FILE, VERSION = "tangents.json", 1

@@ -19,7 +19,7 @@ from ...formats.days import DaySource
 from ...formats.options import CASE_OPTION_NAMES, CaseOptions
 from ...formats.synthetic import NAMES
 from ...schema import checked, names_of, stated
-from ..outofsample.experiment import Experiment
+from ..evaluation import Experiment
 
 VERSION = 1
 MOST_POINTS = 100_000

@@ -14,16 +14,14 @@ from ...extensions import Constraint, Cost, Extension, Scenario, extended
 from ...formats import with_risk
 from ...formats.days import DayReader
 from ...parallel import Pool
-from ...storage.claiming import EVALUATION, SUMMARY, SWEEP, Folder
 from ...storage.files import remove_files
+from ...storage.folder import EVALUATION, SUMMARY, SWEEP, Folder
 from ...storage.result import RunResult, read_result
-from ..outofsample.evaluation import evaluate, identity, read_evaluation, write_evaluation
-from ..outofsample.experiment import Experiment
+from ..evaluation import Experiment, evaluate, identity, read_evaluation, write_evaluation
 from ..side_by_side import hooks_only_if, require_visible
 from ..solving import solve_case
-from .folder import finished_result, point_folder, turn
+from .folder import Solved, finished_result, point_folder, solved_point, turn
 from .job import Job, Point
-from .outcomes import Solved, solved_point
 
 
 @dataclass
@@ -97,7 +95,7 @@ def _solve(
     pool: Pool, observer: Observer, case: Case, settings: Settings, run: Path, baseline: RunResult | None = None
 ) -> RunResult:
     with hooks_only_if(settings.model == "risk-aware", pool):
-        result = solve_case(case, settings, run, pool, observer, baseline=baseline, report=False)
+        result = solve_case(case, settings, run, pool, observer, baseline=baseline)
     if result.status == "interrupted":
         raise Interrupted("interrupted")
     return result

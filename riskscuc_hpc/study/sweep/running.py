@@ -1,6 +1,7 @@
 """Solves a job's points side by side, and then its out-of-sample tests."""
 
 import os
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -15,14 +16,12 @@ from ...parallel import Pool
 from ...parallel.legs import note_progress
 from ...storage.fingerprint import fingerprint
 from ...storage.result import read_result
-from ..decision.days import keep_day_figures, report_needs_days
+from ..decision import keep_day_figures, report_needs_days
 from ..side_by_side import Grouping, SideBySide, Tally
-from ..table import percent
-from ..words import counted
-from .folder import claim, evaluation_folder, finished_result, point_folder, turn
+from ..words import counted, percent
+from .folder import Solved, claim, evaluation_folder, finished_result, point_folder, turn
 from .job import Job, Point
 from .one_point import SweepStudy, check_points, evaluate_point, solve_baseline, solve_point
-from .outcomes import Solved
 from .sharing import SharedDay
 
 STOPPED = "interrupted; finished points are kept. Run the same command again to carry on."
@@ -51,7 +50,7 @@ class Sweep:
         self._tally = Tally("points", self._side_by_side.at_once)
         self._solved: dict[str, Solved] = {}
 
-    def run(self, number: int | None = None) -> bool:
+    def run(self, report: Callable[[dict[str, Solved], Path], None], number: int | None = None) -> bool:
         """All points, or the one given. True if that completes the sweep, and the tables and report are written."""
         job, folder = self._job, self._folder
         if number is not None and not 0 <= number < len(job.points):
@@ -71,9 +70,7 @@ class Sweep:
             self._evaluate()
             if len(runs) == 1 and report_needs_days(result := read_result(runs[0])):  # its page is the sweep's
                 keep_day_figures(result, runs[0], self._pool)
-            from ..report import write_sweep_report
-
-            write_sweep_report(self._solved, folder)
+            report(self._solved, folder)
         return True
 
     def _check(self, by_day: dict[str | None, list[Point]]) -> None:

@@ -22,12 +22,11 @@ from ...storage.container import DamagedFile, MissingFile, pack, set_aside, unpa
 from ...storage.files import write_atomically, writing
 from ...storage.lock import exclusive
 from ...storage.result import RunResult, has_fixed_hours, read_result
-from ..decision.days import keep_day_figures
+from ..decision import keep_day_figures
 from ..side_by_side import SideBySide
-from .folder import point_folder
+from .folder import Solved, point_folder, solved_point
 from .job import Point
 from .one_point import SweepStudy, solve_point
-from .outcomes import Solved, solved_point
 
 VERSION = 1
 GAIN = 1e-8  # of the objective; less is the solvers' rounding

@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 from riskscuc_hpc import backtest
-from riskscuc_hpc.storage.claiming import BACKTEST
+from riskscuc_hpc.storage.folder import BACKTEST
 from tests.study.test_backtest_operations import AS_STORED_IN_FORMAT_4
 from tests.study.week import write_operated_week
 

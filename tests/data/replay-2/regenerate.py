@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 from riskscuc_hpc import replay
-from riskscuc_hpc.storage.claiming import REPLAY
+from riskscuc_hpc.storage.folder import REPLAY
 from tests.study.test_replay import HEDGED, peaks
 
 assert REPLAY.version == 2

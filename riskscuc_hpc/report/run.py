@@ -8,21 +8,19 @@ from pathlib import Path
 import numpy as np
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator, PercentFormatter
 
-from ...storage.claiming import EVALUATION
-from ...storage.result import RunResult, has_fixed_hours
-from ...uncertainty import Uncertainty
-from ...uncertainty.coverage import coverage_sentences, size_of
-from ..decision.comparison import Comparison, changed_units
-from ..outofsample.evaluation import read_evaluation
-from ..result import Analysis
-from ..settlement.accounts import Accounts
-from ..table import TEXT, Column, ReportTable, percent
-from ..words import all_hours, counted, critical_hours_in_words
+from ..storage.folder import EVALUATION
+from ..storage.result import RunResult, has_fixed_hours
+from ..study.decision import Comparison, changed_units
+from ..study.evaluation import read_evaluation
+from ..study.result import Accounts, Analysis
+from ..study.words import all_hours, counted, critical_hours_in_words, percent
+from ..uncertainty import Uncertainty
+from ..uncertainty.coverage import coverage_sentences, size_of
 from .comparing import distributions, evaluation_section, exposure_by_hour, headline, zone_exposure
 from .decision import decision_sections, objective_sentence
 from .dispatch import lines_section, output_section, reserves_section, storage_section
 from .overview import days_in_words, exposure_checks, model_in_words, mwh
-from .page import EXPOSURE_IN_WORDS, Chart, Page, Section, notes_section
+from .page import EXPOSURE_IN_WORDS, TEXT, Chart, Column, Page, ReportTable, Section, notes_section
 from .style import BLUE, GREEN, GREY, dollar_axis, dollars, panels
 from .worst_point import worst_point_section
 

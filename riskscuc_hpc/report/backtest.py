@@ -8,13 +8,24 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...case import Floats
-from ...storage.earlier import BILL_WARNINGS
-from ..backtest.folder import Finished
-from ..settlement.books import TWO_SETTLEMENT, ledger_rows
-from ..table import TEXT, WHOLE, Column, ReportTable
+from ..case import Floats
+from ..storage.earlier import BILL_WARNINGS
+from ..study.backtest.folder import Finished
+from ..study.settlement import TWO_SETTLEMENT, ledger_rows
 from .checks import BOOK_COLUMNS, UNMET_MWH
-from .page import BILL_IN_WORDS, EXPOSURE_IN_WORDS, Chart, Page, Section, Sentences, notes_section
+from .page import (
+    BILL_IN_WORDS,
+    EXPOSURE_IN_WORDS,
+    TEXT,
+    WHOLE,
+    Chart,
+    Column,
+    Page,
+    ReportTable,
+    Section,
+    Sentences,
+    notes_section,
+)
 from .style import PURPLE, colour, dollar_axis, dollars, legend_beside, panels
 
 MAIN_FIGURES = {

@@ -3,17 +3,16 @@
 import numpy as np
 from matplotlib.ticker import FuncFormatter
 
-from ...algorithm.models import model_of
-from ...algorithm.workspace import Workspace
-from ...case import Floats
-from ...storage.result import RunResult
-from ...uncertainty.days import bias_sentence, forecast_bias, net_load_error_mw, scenario_days_of
-from ...uncertainty.past_errors import NoPastErrors, past_errors
-from ..decision.comparison import RESERVES_FILE, STATISTICS, Comparison, Hedge, capacity_change_mw, changed_units
-from ..table import TEXT, WHOLE, Column, ReportTable
-from ..words import all_hours, critical_hours_in_words, hours_in_words, spans_of
+from ..algorithm.models import model_of
+from ..algorithm.workspace import Workspace
+from ..case import Floats
+from ..storage.result import RunResult
+from ..study.decision import RESERVES_FILE, STATISTICS, Comparison, Hedge, capacity_change_mw, changed_units
+from ..study.words import all_hours, critical_hours_in_words, hours_in_words, spans_of
+from ..uncertainty.days import bias_sentence, forecast_bias, net_load_error_mw, scenario_days_of
+from ..uncertainty.past_errors import NoPastErrors, past_errors
 from .overview import days_in_words, has_changed, more_or_less, mwh, run_overview
-from .page import BILL_IN_WORDS, EXPOSURE_IN_WORDS, NO_ZONE, Chart, Section, Sentences
+from .page import BILL_IN_WORDS, EXPOSURE_IN_WORDS, NO_ZONE, TEXT, WHOLE, Chart, Column, ReportTable, Section, Sentences
 from .style import BLUE, GREY, MARKERS, ORANGE, colour, dollar_axis, hour_axis, name_rows, panels
 
 CHANGE = "+,.0f"

@@ -8,15 +8,13 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...storage.result import read_result
-from ..outofsample.evaluation import read_evaluation
-from ..result import Analysis
-from ..sweep.folder import point_folder
-from ..sweep.outcomes import Outcomes, Solved, Tested
-from ..table import ReportTable, percent
-from ..words import counted, hours_in_words
+from ..storage.result import read_result
+from ..study.evaluation import read_evaluation
+from ..study.result import Analysis
+from ..study.sweep.folder import Outcomes, Solved, Tested, point_folder
+from ..study.words import counted, hours_in_words, percent
 from .comparing import evaluation_section
-from .page import Chart, Page, Section
+from .page import Chart, Page, ReportTable, Section
 from .run import run_page
 from .style import BLUE, GREY, MARKERS, colour, dollar_axis, panels, plain, room_for
 from .sweep_tables import Row, experiment_keys, point_keys

@@ -4,21 +4,20 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ...errors import InputError
-from ...parallel import Pool
-from ...storage.claiming import BACKTEST, EVALUATION, REPLAY, REPORT, SWEEP, Folder
-from ...storage.lock import exclusive
-from ...storage.result import RunResult, read_result
-from ..backtest.folder import Finished, read_finished
-from ..backtest.summary import summarise
-from ..decision.days import keep_day_figures, report_needs_days
-from ..outofsample.evaluation import Evaluation, read_evaluation
-from ..replay import read_replay_summary
-from ..result import Analysis
-from ..sweep.folder import point_folder, turn
-from ..sweep.outcomes import Solved, read_outcomes
-from ..table import ReportTable
+from ..errors import InputError
+from ..parallel import Pool
+from ..storage.folder import BACKTEST, EVALUATION, REPLAY, REPORT, SWEEP, Folder
+from ..storage.lock import exclusive
+from ..storage.result import RunResult, read_result
+from ..study.backtest.folder import Finished, read_finished
+from ..study.backtest.summary import summarise
+from ..study.decision import keep_day_figures, report_needs_days
+from ..study.evaluation import Evaluation, read_evaluation
+from ..study.replay import read_replay_summary
+from ..study.result import Analysis
+from ..study.sweep.folder import Solved, point_folder, read_outcomes, turn
 from .checks import replay_page
+from .page import ReportTable
 from .sweep_tables import sweep_tables
 
 

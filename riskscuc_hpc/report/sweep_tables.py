@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from math import isfinite
 from typing import Any
 
-from ..outofsample.statistics import in_percent
-from ..sweep.outcomes import Outcomes, Solved, Tested
-from ..table import AS_GIVEN, TEXT, WHOLE, Column, ReportTable
+from ..study.evaluation import in_percent
+from ..study.sweep.folder import Outcomes, Solved, Tested
+from .page import AS_GIVEN, TEXT, WHOLE, Column, ReportTable
 
 KEYS = {"day": Column("Day", TEXT), "rho": Column("rho", AS_GIVEN)}
 BOUNDS = {"rd": Column("Rd", AS_GIVEN), "rw": Column("Rw", AS_GIVEN)}

@@ -4,16 +4,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...algorithm.workspace import Workspace
-from ...case import Bools, Case, Floats, Schedule, reserve_offers
-from ...messages import listed
-from ...network import PowerFlow
-from ...storage.sheets import unit_buses, unit_names
-from ...uncertainty.outcomes import ClearedDay
-from ...uncertainty.user_scenarios import split_point
-from ..congestion import Binding, binding_limits, real_time_flows
-from ..settlement.accounts import Accounts
-from ..settlement.books import by_zone, offered_segments
+from ..algorithm.workspace import Workspace
+from ..case import Bools, Case, Floats, Schedule, reserve_offers
+from ..messages import listed
+from ..network import PowerFlow
+from ..storage.sheets import unit_buses, unit_names
+from ..study.congestion import Binding, binding_limits, real_time_flows
+from ..study.result import Accounts
+from ..study.settlement import by_zone, offered_segments
+from ..uncertainty.outcomes import ClearedDay
+from ..uncertainty.user_scenarios import split_point
 from .dispatch import heading_of, side_of, unit_fuels
 from .page import Section, Sentences
 

@@ -2,14 +2,25 @@
 
 from typing import Any
 
-from ...storage.earlier import BILL_WARNINGS
-from ...uncertainty.days import bias_sentence
-from ..settlement.books import TWO_SETTLEMENT
-from ..stress import StressTest
-from ..table import TEXT, WHOLE, Column, ReportTable
-from ..words import counted, hours_in_words
+from ..storage.earlier import BILL_WARNINGS
+from ..study.settlement import TWO_SETTLEMENT
+from ..study.stress import StressTest
+from ..study.words import counted, hours_in_words
+from ..uncertainty.days import bias_sentence
 from .overview import audit_line, replay_lines
-from .page import BILL_IN_WORDS, EXPOSURE_IN_WORDS, NO_ZONE, Page, Section, Sentences, notes_section
+from .page import (
+    BILL_IN_WORDS,
+    EXPOSURE_IN_WORDS,
+    NO_ZONE,
+    TEXT,
+    WHOLE,
+    Column,
+    Page,
+    ReportTable,
+    Section,
+    Sentences,
+    notes_section,
+)
 
 REPLAY_TERMS = (
     f"{EXPOSURE_IN_WORDS} Day-ahead cost and operating cost are costs of production: the first at the forecast, and "

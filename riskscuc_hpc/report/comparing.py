@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...case import Floats
-from ..outofsample.evaluation import Evaluation
-from ..settlement.books import by_zone
-from ..table import TEXT, WHOLE, Column, ReportTable
-from ..words import hours_in_words
-from .page import NO_ZONE, Chart, Page, Section, Sentences
+from ..case import Floats
+from ..study.evaluation import Evaluation
+from ..study.settlement import by_zone
+from ..study.words import hours_in_words
+from .page import NO_ZONE, TEXT, WHOLE, Chart, Column, Page, ReportTable, Section, Sentences
 from .style import GREY, colour, dollar_axis, dollars, hour_axis, name_rows, panels, plain
 
 MOST_DOTS = 120

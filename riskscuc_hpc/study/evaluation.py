@@ -1,36 +1,84 @@
-"""Clears several schedules of one day against the same samples, and keeps the outcome in a folder."""
+"""Clears several schedules of one day against the same samples, which they were not made for."""
 
 import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from ...algorithm.state import Candidate
-from ...algorithm.workspace import Workspace
-from ...case import Case, Floats, Schedule
-from ...errors import InputError
-from ...formats import with_risk
-from ...formats.options import CaseOptions
-from ...market import Realisation, Window
-from ...market.day import is_hourly
-from ...parallel import Pool
-from ...schema import checked
-from ...storage.claiming import EVALUATION, SUMMARY, Folder, refuse_another
-from ...storage.earlier import as_in_an_evaluations_id, comparable
-from ...storage.fingerprint import differences, fingerprint, short_name
-from ...storage.result import RunResult, schedules_by_model
-from ...storage.sheets import Sheet, write_sheets
-from ...storage.tree import flatten, restore
-from ...uncertainty import Uncertainty
-from ...uncertainty.days import actual_day, day_batches
-from ...uncertainty.sampling import draw, worst_stressors
-from ..clearing import MEASURES, Bench, clear_samples, in_order, without_series
-from ..polynomial_costs.tangents import with_end_tangents
-from .experiment import Experiment
-from .statistics import describe, saving
+from ..algorithm.state import Candidate
+from ..algorithm.workspace import Workspace
+from ..case import Case, Floats, Schedule
+from ..errors import InputError
+from ..formats import with_risk
+from ..formats.options import CaseOptions
+from ..market import Realisation, Window
+from ..market.day import is_hourly
+from ..parallel import Pool
+from ..schema import check_fields, checked, setting
+from ..storage.earlier import as_in_an_evaluations_id, comparable
+from ..storage.fingerprint import differences, fingerprint, short_name
+from ..storage.folder import EVALUATION, SUMMARY, Folder, refuse_another
+from ..storage.result import RunResult, schedules_by_model
+from ..storage.sheets import Sheet, write_sheets
+from ..storage.tree import flatten, restore
+from ..uncertainty import Uncertainty
+from ..uncertainty.days import actual_day, cvar, day_batches
+from ..uncertainty.sampling import draw, worst_stressors
+from .clearing import MEASURES, Bench, clear_samples, in_order, without_series
+from .polynomial_costs.tangents import with_end_tangents
+
+LEVEL = 0.95
+
+
+@dataclass(frozen=True, kw_only=True)
+class Experiment:
+    sampler: Literal["cone", "uniform", "actual"] = setting("cone", "where the samples come from")
+    samples: int = setting(100, "how many; `actual` has one", metavar="N", ge=1, le=1_000_000)
+    seed: int = setting(0, "of the samples", ge=0)
+    rd: float | None = setting(None, "bound on each load stressor of the test (default: the run's)", ge=0)
+    rw: float | None = setting(None, "the same for wind and solar", ge=0)
+    cone_degrees: float = setting(60.0, "full opening angle", ge=0, le=360)
+    step_minutes: int = setting(5, "length of a real-time period, which must divide 60", ge=1)
+    rolling: bool = setting(False, "clear the periods one by one, with no sight of the later ones")
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+        if 60 % self.step_minutes:
+            raise InputError(f"step_minutes is {self.step_minutes}; it must be a divisor of 60")
+        if self.sampler == "actual":
+            if self.rd is not None or self.rw is not None:
+                raise InputError("rd and rw must be left out, since the sampler `actual` has no stressors")
+            object.__setattr__(self, "samples", 1)
+
+
+def describe(values: Floats) -> dict[str, float | None]:
+    return {
+        "mean": float(values.mean()),
+        "std": float(values.std(ddof=1)) if len(values) > 1 else None,
+        "median": float(np.median(values)),
+        "p95": float(np.quantile(values, LEVEL)),
+        "cvar95": cvar(values, LEVEL),
+        "max": float(values.max()),
+    }
+
+
+def saving(own: Floats, other: Floats) -> dict[str, Any]:
+    """Both saw the same samples, so the interval is Student's for the paired differences."""
+    from scipy.special import stdtrit  # a solve has no use for it
+
+    saved, interval = other - own, None
+    mean = float(saved.mean())
+    if len(saved) > 1:
+        reach = float(stdtrit(len(saved) - 1, (1 + LEVEL) / 2) * saved.std(ddof=1) / np.sqrt(len(saved)))
+        interval = [mean - reach, mean + reach]
+    return {"mean": mean, "ci95": interval, "percent": in_percent(mean, float(other.mean()))}
+
+
+def in_percent(part: float, whole: float) -> float | None:
+    return 100 * part / abs(whole) if whole else None
 
 
 @dataclass(frozen=True, eq=False)

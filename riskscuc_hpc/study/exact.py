@@ -20,16 +20,16 @@ from scipy.linalg import block_diag
 from scipy.optimize import linprog
 from scipy.spatial import HalfspaceIntersection, QhullError
 
-from ...algorithm.state import Candidate
-from ...algorithm.workspace import Workspace
-from ...case import Bools, Case, Floats
-from ...errors import InputError
-from ...market import Realisation
-from ...parallel import Link, Pool, Shared
-from ...storage.result import RunResult, schedules_by_model
-from ...uncertainty import Uncertainty
-from ...uncertainty.modes import NO_HISTORY, StressorGroup
-from ..outofsample.evaluation import in_market
+from ..algorithm.state import Candidate
+from ..algorithm.workspace import Workspace
+from ..case import Bools, Case, Floats
+from ..errors import InputError
+from ..market import Realisation
+from ..parallel import Link, Pool, Shared
+from ..storage.result import RunResult, schedules_by_model
+from ..uncertainty import Uncertainty
+from ..uncertainty.modes import NO_HISTORY, StressorGroup
+from .evaluation import in_market
 
 MOST_STRESSORS = 6
 MOST_KINKS = 40

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...case import Bools, Case, DcLines, Floats, Ints, Network, Schedule, Thermal
-from ...case.local_time import day_starts
-from ...dayahead.startups import switching_cost
-from ...network import PowerFlow
-from ...storage.sheets import (
+from ..case import Bools, Case, DcLines, Floats, Ints, Network, Schedule, Thermal
+from ..case.local_time import day_starts
+from ..dayahead.startups import switching_cost
+from ..network import PowerFlow
+from ..storage.sheets import (
     joined_mw,
     output_mw,
     required_mw,
@@ -24,8 +24,8 @@ from ...storage.sheets import (
     unit_kinds,
     unit_names,
 )
-from ...uncertainty.outcomes import ClearedDay
-from ..congestion import real_time_flows, scheduled_flows
+from ..uncertainty.outcomes import ClearedDay
+from .congestion import real_time_flows, scheduled_flows
 
 COLUMNS = ("day_ahead_mwh", "deviation_mwh", "day_ahead_revenue", "reserve_revenue", "uplift", "real_time_revenue")
 DAY_AHEAD_MWH, DEVIATION_MWH, DAY_AHEAD_REVENUE, RESERVE_REVENUE, UPLIFT, REAL_TIME_REVENUE = range(len(COLUMNS))

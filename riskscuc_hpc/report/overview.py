@@ -1,20 +1,22 @@
 """A run in words: what to do, what that is worth, and how sure it is. It draws nothing, so it loads quickly."""
 
 from math import isfinite
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...algorithm.models import model_of
-from ...algorithm.models.tuned_rule import MULTIPLES
-from ...case import Case
-from ...storage.result import RunResult, has_fixed_hours
-from ...uncertainty.audit import BATCH_POINTS, BATCHES
-from ...uncertainty.days import scenario_days_of
-from ..decision.comparison import Comparison, capacity_change_mw, changed_units
-from ..table import TEXT, WHOLE, Column, ReportTable, percent
-from ..words import counted, critical_hours_in_words, exposure_caveats, hours_in_words
-from .page import Section, Sentences
+from ..algorithm.models import model_of
+from ..algorithm.models.tuned_rule import MULTIPLES
+from ..case import Case
+from ..storage.folder import REPORT
+from ..storage.result import RunResult, has_fixed_hours
+from ..study.decision import Comparison, capacity_change_mw, changed_units
+from ..study.result import Analysis
+from ..study.words import counted, critical_hours_in_words, exposure_caveats, hours_in_words, percent
+from ..uncertainty.audit import BATCH_POINTS, BATCHES
+from ..uncertainty.days import scenario_days_of
+from .page import TEXT, WHOLE, Column, ReportTable, Section, Sentences
 
 LIST_WIDTH = 90  # characters for the names of units, which keeps their line within 120
 MODEL_NAMES = {"reserve-rule": "reserve rule", "tuned-rule": "tuned reserve rule"}
@@ -243,3 +245,14 @@ def audit_line(
             "--grid adaptive takes such points in."
         )
     return f"The audit of {tried} found none with more exposure."
+
+
+def closing_table(result: RunResult, folder: Path | None = None) -> str:
+    """What a solve prints at its end: the overview of its page, and what to open next."""
+    next_step = f"The schedule is {folder / 'commitment.csv'}." if folder else ""
+    if folder and (folder / REPORT).exists():
+        shows = (
+            "prices, flows and settlement" if result.settings.model == "deterministic" else "every change, and who pays"
+        )
+        next_step += f" Open {REPORT} beside it for {shows}."
+    return run_overview(Analysis(result).comparison, next_step).on_screen()

@@ -6,14 +6,13 @@ import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import FuncFormatter, NullLocator, StrMethodFormatter
 
-from ...case import Case, Floats, Reserve, Storage
-from ...storage.result import RunResult
-from ...storage.sheets import STORAGE, required_mw, reserve_prices, short_mw, unit_kinds
-from ..congestion import REACHED_MW, Binding
-from ..settlement.books import DayAhead
-from ..table import TEXT, WHOLE, Column, ReportTable
-from ..words import counted
-from .page import Chart, Section
+from ..case import Case, Floats, Reserve, Storage
+from ..storage.result import RunResult
+from ..storage.sheets import STORAGE, required_mw, reserve_prices, short_mw, unit_kinds
+from ..study.congestion import REACHED_MW, Binding
+from ..study.settlement import DayAhead
+from ..study.words import counted
+from .page import TEXT, WHOLE, Chart, Column, ReportTable, Section
 from .style import SERIES, dollar_axis, dollars, hour_axis, legend_beside, name_rows, panels, plain
 
 MOST_THERMAL_FUELS = 7

@@ -1,1 +1,0 @@
-"""The adversary over the whole uncertainty set, for small cases."""

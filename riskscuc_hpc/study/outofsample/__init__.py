@@ -1,1 +1,0 @@
-"""Schedules cleared against samples they were not made for."""

@@ -1,1 +1,0 @@
-"""Who pays and who is paid, day-ahead and in real time."""
