@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from riskscuc_hpc import Result, load_case, solve
-from riskscuc_hpc.algorithm.tasks.neighbours import flip_batches, least_neighbour
+from riskscuc_hpc.algorithm.risk_aware.cuts import flip_batches, least_neighbour
 from riskscuc_hpc.algorithm.workspace import Workspace
 from riskscuc_hpc.case import Bools, Case, Ints, Reserve
 from riskscuc_hpc.market import DayMarket, Realisation

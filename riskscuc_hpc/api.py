@@ -65,6 +65,7 @@ def solve(
     def prepare() -> Call[Result]:
         _check_case(case)
         chosen, folder = Settings.named(**settings), _folder(out)
+        chosen.refuse_those_of_other_models()
         allowed = (Constraint, Cost, Scenario, *((Search, Cut) if model_of(chosen).hedges_worst_case else ()))
         whole, hooks = extended(chosen.with_defaults(case), extensions, allowed, f"the {chosen.model} model")
         model_of(chosen).refuse_if_never_exposed(whole, chosen)

@@ -2,22 +2,31 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from ..case import Floats, Ints, Schedule
+from ..case import Bools, Floats, Ints, ScenarioDays, Schedule
 from ..dayahead.startups import switching_cost
 from ..market.bill import bought_beyond_forecast_mw
 from ..market.planes import Planes
+from ..parallel import Link
 from ..uncertainty.days import forecast_bias, scenario_days_of, some_days, tail_weights
-from ..uncertainty.outcomes import COST, EXPOSURE, statistics
+from ..uncertainty.outcomes import COST, EXPOSURE, clear_days, statistics
 from .run import Priority, Run
-from .tasks.scenario_days import DayCuts, figures_on
+from .workspace import Workspace
 
 MOST_IN_A_BATCH = 16
 BATCHES_A_RANK = 3
 FEW_DAYS = 100  # so few are cleared even when a time limit has passed
+
+
+class DayCuts(NamedTuple):
+    """Sums over days."""
+
+    planes: Planes  # [set of weights, ...]
+    values: Floats  # [day]: the cost or the exposure that was cut
 
 
 class DayPricer:
@@ -116,6 +125,11 @@ class DayPricer:
 
             self._out += 1
             self._run.submit(task, some_days(self.days, days), *arguments(days), priority=priority, on_result=done)
+
+
+def figures_on(work: Workspace, link: Link, days: ScenarioDays, on: Bools, bought_mw: csr_array) -> Floats:
+    """[day, figure]"""
+    return clear_days(work.day_market, on, bought_mw, days, lambda: link.cancelled)
 
 
 def day_statistics(run: Run) -> dict[str, Any]:

@@ -114,6 +114,3 @@ class Settings:
     def enough(self, objective: float) -> float:
         """The bound that puts an objective within the gap. Solver tolerances stand in for a gap of 0."""
         return objective - max(self.gap * (1 - 1e-9), 1e-8) * max(abs(objective), 1.0)
-
-
-CHOICES = {name: choices_of(Settings, name) for name in ("model", "objective", "method", "solver")}

@@ -1,31 +1,13 @@
 """The flags that pick a case and override its manifest."""
 
 import argparse
-from collections.abc import Collection
-from dataclasses import fields
-from typing import Any
 
 from ..case import Case, Risk
-from ..case.risk import hours_from_text as hours_or_all  # noqa: F401
 from ..formats import load_case
 from ..formats.options import CASE_OPTION_NAMES, CaseOptions
 from ..schema import add_flags, stated
-from ..schema import comma_separated as names  # noqa: F401
 
 DEFAULT_CASE = "synthetic-large"
-
-
-def add_case_options(parser: Any, wanted: Collection[str]) -> None:
-    add_flags(parser, CaseOptions, wanted)
-
-
-def add_risk_flags(group: Any) -> None:
-    add_flags(group, Risk)
-
-
-def given(arguments: argparse.Namespace, kind: type) -> dict[str, Any]:
-    values = {field.name: getattr(arguments, field.name, None) for field in fields(kind)}
-    return {name: value for name, value in values.items() if value is not None}
 
 
 def add_case_flags(parser: argparse.ArgumentParser, *, one_day: bool = True, required: bool = False) -> None:

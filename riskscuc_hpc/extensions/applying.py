@@ -12,7 +12,7 @@ from scipy.sparse import csr_array, vstack
 from ..case import VARIABLES, Case, Constraints, Floats, Ints, StressScenarios, Sums
 from ..errors import InputError
 from ..formats.assembly.switching import packed_rows, rows_of
-from ..formats.findings import listed, quoted, suggestion
+from ..messages import listed, quoted, suggestion
 from .declarations import Constraint, Cost, Cut, Extension, Scenario, Search, title_of
 from .hooks import Hooks
 

@@ -16,8 +16,9 @@ from scipy.sparse.csgraph import dijkstra
 from ..case import Case, Floats, History, Ints, Network, Risk, with_defaults
 from ..case.risk import PAPER_RD, PAPER_RW
 from ..errors import InputError
+from ..messages import listed, quoted
 from .files.fields import Fields
-from .findings import Findings, listed, quoted
+from .findings import Findings
 
 ASSUMED = "The forecast errors are assumed, not measured"
 CORRELATION = {"load": 0.8, "wind": 0.5, "solar": 0.5}  # between two regions

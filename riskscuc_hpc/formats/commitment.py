@@ -14,10 +14,11 @@ import numpy as np
 
 from ..case import Bools, Case
 from ..errors import InputError
+from ..messages import folded, listed, quoted
 from .files.numbers import parse_number
 from .files.stamps import DATE_ORDERS
 from .files.table import Table, is_remark, read_table, refuse_repeats
-from .findings import Findings, folded, listed, quoted
+from .findings import Findings
 from .manifest.sources import dated_hours, horizon_of
 from .series.layout import END, Layout, is_time_header, time_header
 from .series.reading import STATE_WORDS

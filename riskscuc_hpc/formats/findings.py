@@ -1,11 +1,11 @@
 """What a reader has to tell the user: problems, notes, and features of the file that the model lacks."""
 
-import difflib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
 
 from ..errors import InputError
+from ..messages import listed, quoted, suggestion
 from .limits import TooLarge
 
 FEATURES = {
@@ -141,35 +141,6 @@ class Findings:
 
 class _Recorded(InputError):
     """Carries problems that are already in the findings."""
-
-
-def listed(items: Iterable[str], most: int = 6) -> str:
-    unique = list(dict.fromkeys(items))
-    return ", ".join(unique[:most]) + (f" and {len(unique) - most:,} more" if len(unique) > most else "")
-
-
-def quoted(value: object) -> str:
-    text = repr(value)
-    return text if len(text) <= 60 else text[:57] + "..."
-
-
-def folded(name: str) -> str:
-    """A name without its case, spacing and punctuation."""
-    return "".join(filter(str.isalnum, name.casefold()))
-
-
-def closest(name: str, known: Iterable[str]) -> str | None:
-    by_fold = {folded(candidate): candidate for candidate in islice(known, 2_000)}
-    match = difflib.get_close_matches(folded(name)[:80], by_fold, n=1, cutoff=0.6)
-    return by_fold[match[0]] if match else None
-
-
-def suggestion(name: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown name: the nearest known one, or else the choices."""
-    choices = list(known)
-    if (match := closest(name, choices)) is not None:
-        return f"; did you mean {match!r}?"
-    return f"; expected one of {listed(choices, 16)}" if choices else ""
 
 
 def _one_line(message: str) -> str:

@@ -18,6 +18,7 @@ from scipy.sparse import issparse
 
 from ..case import Case
 from ..errors import InputError
+from ..messages import closest, quoted
 from . import limits
 from .assembly.costs import CostCurve, curve_through, from_zero, polynomial_curve
 from .assembly.fleet import Fleet, Operation, ProfiledUnit
@@ -26,7 +27,7 @@ from .assembly.wiring import NO_BUS, Branch, Wiring, ratings
 from .files.decoders import Undecoded, decoded
 from .files.fields import Fields
 from .files.text import read_bytes, read_text, suffix_of
-from .findings import Findings, closest, quoted
+from .findings import Findings
 
 SUFFIXES = (".m", ".mat")
 # Of each matrix: how many columns it must have, and their names.

@@ -1,11 +1,9 @@
 """The options that apply as a case is read. They are keywords of `load_case`, flags, and keys of a sweep's job."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from ..schema import checked, comma_separated, names_of, setting, stated
-from .files.fields import Fields
+from ..schema import comma_separated, names_of, setting
 
 
 @dataclass(frozen=True)
@@ -30,11 +28,3 @@ class CaseOptions:
 
 
 CASE_OPTION_NAMES = names_of(CaseOptions)
-
-
-def given_options(values: Mapping[str, Any]) -> dict[str, Any]:
-    return stated(CaseOptions, values)
-
-
-def read_options(table: Fields) -> dict[str, Any]:
-    return checked(CaseOptions, stated(CaseOptions, table.values), table.problem)

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..case import Case, Reserve, Thermal
 from ..errors import InputError
+from ..messages import quoted, suggestion
 from . import limits
 from .assembly.costs import curve_through
 from .assembly.fleet import Fleet, Operation, ProfiledUnit, StorageUnit, check_name
@@ -24,7 +25,7 @@ from .files.fields import Fields
 from .files.table import read_table
 from .files.text import locate
 from .files.units import ratio
-from .findings import Findings, quoted, suggestion
+from .findings import Findings
 from .remembering import read_once
 from .series.clock import Clock
 from .series.intervals import Series, in_order

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..case import Case, Risk
 from ..errors import InputError
+from ..messages import listed, suggestion
 from . import egret, matpower, pglib_uc, pypsa, unitcommitment_jl
 from .assembly.past_days import NO_PAST, past_days_count
 from .assembly.periods import refuse_day
@@ -21,7 +22,7 @@ from .assembly.topology import note_islands, with_outages
 from .assumed_errors import with_assumed_errors
 from .files.fields import Fields, read_json, read_toml
 from .files.text import locate, missing_file, suffix_of
-from .findings import Findings, listed, suggestion
+from .findings import Findings
 from .manifest.reader import REALTIME_KEYS, read_manifest, with_real_time
 from .manifest.series import Request
 from .psse import read_raw

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..case import FREE, Case, Floats, Reserve
 from ..errors import InputError
+from ..messages import quoted
 from . import limits
 from .assembly.costs import CostCurve, curve_through
 from .assembly.fleet import Fleet, Operation, ProfiledUnit, StorageUnit, Switching, check_name
@@ -17,7 +18,6 @@ from .assembly.hourly import HourlyCurve, by_hour
 from .assembly.other_tools import assembled, lone_outage
 from .assembly.wiring import Branch, Wiring
 from .files.fields import Fields
-from .findings import quoted
 
 SECTIONS = (
     *("Parameters", "Buses", "Generators", "Transmission lines", "Reserves", "Contingencies"),

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..case import Floats
-from ..storage.earlier import BILL_WARNINGS
+from ..storage.migration import BILL_WARNINGS
 from ..study.backtest.folder import Finished
 from ..study.settlement import TWO_SETTLEMENT, ledger_rows
 from .checks import BOOK_COLUMNS, UNMET_MWH

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..storage.earlier import BILL_WARNINGS
+from ..storage.migration import BILL_WARNINGS
 from ..study.settlement import TWO_SETTLEMENT
 from ..study.stress import StressTest
 from ..study.words import counted, hours_in_words

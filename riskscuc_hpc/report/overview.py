@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..algorithm.models import model_of
-from ..algorithm.models.tuned_rule import MULTIPLES
+from ..algorithm.reserve_rule.tuned import MULTIPLES
 from ..case import Case
 from ..storage.folder import REPORT
 from ..storage.result import RunResult, has_fixed_hours
@@ -166,7 +166,10 @@ def rule_sentence(result: RunResult) -> str:
 
 
 def verdict(result: RunResult) -> str:
-    opening = f"{result.status} after {result.summary['seconds']:,.1f} s: objective {result.objective:z,.2f}"
+    opening = f"{result.status} after {result.summary['seconds']:,.1f} s"
+    if not isfinite(result.objective):
+        return f"{opening}, before the objective of any schedule was known"
+    opening += f": objective {result.objective:z,.2f}"
     if not isfinite(result.lower_bound):
         return f"{opening}, with no lower bound yet"
     proof = "certified" if result.certified else "NOT certified: some of its cuts may not hold here"
@@ -177,7 +180,9 @@ def gap_in_words(result: RunResult) -> str:
     gap = f"gap {percent(result.gap)}"
     if has_fixed_hours(result):
         fixed = result.case.hours - len(result.summary["free_hours"])
-        return f"{gap} with {fixed} of {result.case.hours} hours fixed, whole-day gap {percent(result.whole_day_gap)}"
+        gap += f" with {fixed} of {result.case.hours} hours fixed"
+        if isfinite(result.whole_day_bound):
+            gap += f", whole-day gap {percent(result.whole_day_gap)}"
     if "rule_multiple" in result.summary:
         return f"{gap} at the multiple {result.summary['rule_multiple']:g}"
     return gap
@@ -186,13 +191,11 @@ def gap_in_words(result: RunResult) -> str:
 def bound_lines(result: RunResult) -> list[str]:
     """What the bound leaves out, if anything, and why the run ended short."""
     summary, lines = result.summary, []
-    if not isfinite(result.lower_bound) or (result.gap <= result.settings.gap and summary["reason"]):
+    if not isfinite(result.gap) or (result.gap <= result.settings.gap and summary["reason"]):
         return [f"The search is unfinished: {summary['reason']}."] if summary["reason"] else []
     if summary["bound_scope"] != "all schedules":
         lines.append(f"The bound is over {summary['bound_scope']}.")
-    if model_of(result.settings).hedges_worst_case and len(window := result.case.window_hours) < result.case.hours:
-        lines.append(f"The bound is for real time cleared in {hours_in_words(window)}.")
-    if has_fixed_hours(result):
+    if has_fixed_hours(result) and isfinite(result.whole_day_bound):
         lines.append(f"With every hour free it is {result.whole_day_bound:,.2f}; --free-hours all searches them all.")
     if summary["reason"]:
         lines.append(f"The gap of {result.settings.gap:.3%} was not reached: {summary['reason']}.")

@@ -327,8 +327,8 @@ class ResidentLp:
         first_row = self.columns
         self._at_upper = np.unpackbits(start.columns_at_upper, count=first_row).astype(bool)
         self._working[start.basic_columns] = True
-        if not self._working[first_row + start.binding_rows].all():
-            self._working[first_row + start.binding_rows] = True
+        if not self._working[first_row:][start.binding_rows].all():
+            self._working[first_row:][start.binding_rows] = True
             self._list_needed_columns()
         self._catch_up(self.lower, self.upper)
         status = np.append(self._at_upper, np.full(self.rows, BASIC, dtype=np.int8))

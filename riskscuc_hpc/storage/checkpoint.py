@@ -166,9 +166,9 @@ class Checkpoints:
         """Empty, unless the stored run solved a problem that no settings give today."""
         for name in (CURRENT, PREVIOUS):
             with suppress(InputError):  # `load` reports it
-                return why_outdated(
-                    unpack(self._folder / name, "checkpoint", VERSION), self._case, self._settings.model
-                )
+                tree, model = unpack(self._folder / name, "checkpoint", VERSION), self._settings.model
+                self._match(migrated_run(tree, self._case, model))
+                return why_outdated(tree, _from_tree(tree), self._settings.complete(self._case), model)
         return ""
 
     def _match(self, stored: Tree) -> None:

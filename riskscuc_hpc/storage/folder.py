@@ -11,10 +11,10 @@ from typing import Any, Literal, NamedTuple
 from ..case import Case
 from ..errors import InputError, Interrupted
 from .container import DamagedFile, MissingFile, Tree, pack, set_aside, unpack
-from .earlier import migrated
 from .files import make_folder, remove_partial_files, write_atomically, write_json, writing
 from .fingerprint import FAST_STARTS, Fingerprint, changed_keys, data_of, fast_start_minutes_of
 from .lock import exclusive
+from .migration import migrated
 
 REPORT = "report.html"
 SUMMARY = "summary.json"

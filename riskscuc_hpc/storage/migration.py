@@ -2,16 +2,23 @@
 
 Up to format 4, a case that stated nothing else had the peak hour, rd and rw, and no fast starts, and a set sized by
 coverage was a box. Up to format 3 the market was the paper's. Format 1 had no coverage, and only shared stressors.
+A figure that a release did not keep is nan. Before backtest format 4 and replay format 2 the bill was one-sided.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..algorithm.models import MODELS
+from ..algorithm.state import Candidate, RunState
 from ..case import Case
 from ..case.size import window_is_exact
+from ..dayahead.pricing import PricingRun
+from ..network import PowerFlow
+from ..uncertainty.reserve_rule import extra_reserve_mw, rule_reserve
+from ..validation import violations
 from ..validation.findings import TOLERANCE_MW
 from .container import Tree
 from .fingerprint import FAST_STARTS, Fingerprint, data_of, digest
@@ -23,6 +30,13 @@ ADDED_SETTINGS: dict[int, dict[str, Any]] = {
     5: {"coverage_shape": "box"},
 }
 PARTS_OF_FORMAT_2 = ("case/thermal/cost_polynomial", "case/history/local_hour")
+ONE_SIDED = "one-sided"
+BILL_WARNINGS = {
+    ONE_SIDED: "A bill that is marked one-sided is as an earlier release stored it: the day-ahead payments plus "
+    "exposure. It charges for unmet load and refunds none, so it is never added to a two-settlement bill or compared "
+    "with one. Another --out settles every day."
+}
+LATER_SUMMARY_KEYS: dict[str, Any] = {"warnings": [], "reason": "", "audit": None, "replayed": None}
 
 
 def migrated_fingerprint(stored: Fingerprint) -> Fingerprint:
@@ -104,8 +118,9 @@ def with_true_bounds(stored: Tree, case: Case) -> Tree:
     return stored | bounds | {"history": history, "finished": finished}
 
 
-def migrated_result(stored: Tree) -> Tree:
-    tree, summary = dict(stored), stored["result/summary"]
+def _result(stored: Tree) -> Tree:
+    summary = _with_defaults(stored["result/summary"], LATER_SUMMARY_KEYS)
+    tree = stored | {"result/summary": summary}
     if "result/case/risk/coverage_shape" in tree:
         return tree
     for name, meant in (("risk/critical_hours", "peak"), ("fast_start_minutes", 0.0), ("market", "paper")):
@@ -120,7 +135,7 @@ def migrated_result(stored: Tree) -> Tree:
     return tree
 
 
-def migrated_sweep(stored: dict[str, Any]) -> dict[str, Any]:
+def _sweep(stored: dict[str, Any]) -> dict[str, Any]:
     """Format 1 settled the first day's case once, for the default method, and not for each point."""
     if stored["format_version"] > 1:
         return stored
@@ -146,15 +161,127 @@ def _settled_for(point: dict[str, Any], of_case: Fingerprint) -> Fingerprint:
     return {key: value for key, value in settled.items() if key not in stated and key not in unknown}
 
 
-def why_outdated(checkpoint: Tree, case: Case, model: str) -> str:
-    """Empty, unless the run solved a problem that no settings give today."""
+def why_outdated(checkpoint: Tree, state: RunState, case: Case, model: str) -> str:
+    """Empty, unless the run solved a problem that no settings give today. Its fingerprint is that of `case`."""
     mark = checkpoint["fingerprint"]
+    if "worst_case" in mark:
+        return ""
     if _product_of_rule(mark, model):
         return "it held the reserve rule as a product of the market"
-    if "stressors" in mark:
-        return ""
+    if "stressors" not in mark and (reason := _why_format_1_is_outdated(checkpoint, case)):
+        return reason
+    farms = case.history.uncertain if case.history and case.risk.coverage is None else np.zeros(0, dtype=int)
+    if state.best and state.best.exposure and case.profiled.is_dark[list(case.critical_hours)][:, farms].any():
+        return "its set let solar plants produce in the dark"
+    if state.best and MODELS[model].holds_a_rule and not _holds_todays_rule(state, case):
+        return "its reserve rule covered other shortfalls"
+    schedules = [state.baseline, state.best and state.best.schedule]
+    if any(one.offline for one in case.reserves) and any(one and violations(case, one) for one in schedules):
+        return "it counted offline reserve from a unit that could not start"
+    return ""
+
+
+def _holds_todays_rule(state: RunState, case: Case) -> bool:
+    """The tuned rule kept only its leader, so the other multiples cannot be checked."""
+    assert state.best is not None
+    held_mw = rule_reserve(state.best.schedule)[0]
+    return not state.scenario.rules and np.allclose(held_mw, extra_reserve_mw(case, state.baseline))
+
+
+def _why_format_1_is_outdated(checkpoint: Tree, case: Case) -> str:
     if case.thermal.cost_polynomial is not None:
         return "it replaced the polynomial costs by fixed chords"
     most_mw = np.maximum(case.load_mw, 0.0) + TOLERANCE_MW
     sheds = [mw for path, mw in checkpoint.items() if path.endswith("/shed_mw") and mw.shape == most_mw.shape]
     return "it shed more than a bus's load" if any((mw > most_mw).any() for mw in sheds) else ""
+
+
+def _with_defaults(stored: Tree, defaults: Tree, prefix: str = "") -> Tree:
+    return stored | {prefix + key: value for key, value in defaults.items() if prefix + key not in stored}
+
+
+def _backtest(stored: Tree) -> Tree:
+    """Before format 3 there were no blocks, look-ahead or policies of the user's."""
+    return _with_defaults(stored, {"block_days": None, "look_ahead_hours": 0, "functions": {}})
+
+
+def _backtest_day(stored: Tree) -> Tree:
+    stored = _with_defaults(stored, {"load_error_mw": np.full(len(stored["record_of/times"]), np.nan)}, "record_of/")
+    return stored | {
+        "record_of/fingerprint": migrated_fingerprint(stored["record_of/fingerprint"]),
+        "record_of/settings": _with_defaults(stored["record_of/settings"], {"objective": "exposure"}),
+    }
+
+
+def _backtest_outcome(stored: Tree) -> Tree:
+    if "record_of/settled/ledger" in stored:
+        return stored
+    not_modelled = ("fast_start_mwh", "reserve_short_mwh", "over_daily_limits_mwh")
+    missing = {
+        **dict.fromkeys((*not_modelled, "storage_short_mwh", "storage_both_ways_mwh"), 0.0),
+        "notes": [],
+        **dict.fromkeys(("day_ahead_reserve_short_mwh", "switching_cost", "day_ahead_bill"), np.nan),
+        "bill": ONE_SIDED if "record_of/day_ahead_bill" in stored else None,
+        "settled/real_time_bill": float(stored["record_of/exposure"].sum()),
+        "settled/congestion_rent": np.nan,
+        "settled/names": ["all units"],
+        "settled/kinds": ["unknown"],
+        "settled/ledger": np.full((1, 6), np.nan),
+    }
+    return _with_defaults(stored, missing, "record_of/")
+
+
+def _evaluation(stored: Tree) -> Tree:
+    """The first ones tested only the critical hours."""
+    summary = stored["evaluation/summary"]
+    return stored | {"evaluation/summary": _with_defaults(summary, {"hours": summary["critical_hours"]})}
+
+
+def _replay_summary(stored: Tree) -> Tree:
+    if stored.get("bill", ONE_SIDED) != ONE_SIDED:
+        return stored
+    unsettled = dict.fromkeys(("mean_unit_earnings", "mean_congestion_rent"))
+    return stored | {"bill": ONE_SIDED, "schedules": [unsettled | one for one in stored["schedules"]]}
+
+
+MIGRATIONS: dict[str, Callable[[Tree], Tree]] = {
+    "result": _result,
+    "sweep": _sweep,
+    "backtest": _backtest,
+    "backtest day": _backtest_day,
+    "backtest outcome": _backtest_outcome,
+    "evaluation": _evaluation,
+    "replay summary": _replay_summary,
+}
+
+
+def migrated(format_name: str, stored: Tree) -> Tree:
+    return MIGRATIONS[format_name](stored) if format_name in MIGRATIONS else stored
+
+
+def why_replay_is_outdated(stored: Tree, figures_a_day: int) -> str:
+    """Empty, unless its days lack figures that are kept today."""
+    return "its bill is one-sided" if stored["figures"].shape[-1] < figures_a_day else ""
+
+
+def with_reserve_prices(case: Case, candidate: Candidate) -> Candidate:
+    """Formats 1 and 2 kept none. They are those of the same commitment's dispatch."""
+    schedule = candidate.schedule
+    if schedule.reserve_prices_per_mwh is not None:
+        return candidate
+    priced = PricingRun(case, PowerFlow(case.network)).schedule(schedule.on) if case.reserves else None
+    prices = priced.reserve_prices_per_mwh if priced else np.zeros((len(case.reserves), case.hours))
+    return replace(candidate, schedule=replace(schedule, reserve_prices_per_mwh=prices))
+
+
+def comparable(mark: Fingerprint) -> Fingerprint:
+    """For telling whether two runs are of one system. The first release kept only the segments of a polynomial cost."""
+    return {key: value for key, value in mark.items() if key != "case/thermal/cost_polynomial"}
+
+
+def as_in_an_evaluations_id(mark: Fingerprint) -> Fingerprint:
+    return as_written_in(1, mark)
+
+
+def as_in_a_stress_tests_id(mark: Fingerprint) -> Fingerprint:
+    return as_written_in(3, mark)

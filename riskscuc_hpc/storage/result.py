@@ -5,20 +5,20 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ..algorithm.models import model_of
 from ..algorithm.settings import Settings
 from ..algorithm.state import Candidate, relative_gap
 from ..case import Bools, Case, Floats, Ints
 from ..errors import InputError
 from .container import pack, unpack
-from .earlier import migrated, with_reserve_prices
 from .files import remove_files, write_atomically, write_json
+from .migration import migrated, with_reserve_prices
 from .sheets import output_mw, schedule_sheet_names, schedule_sheets, unit_names, write_sheets
 from .tree import flatten, restore
 
 VERSION = 5
 RESULT_FILES = ("result.h5", "commitment.csv", "dispatch.csv", "prices.csv", "summary.json")
 FLOW_FILES = ("flows.csv", "congestion.csv")  # written with the report
+FIXED_HOURS = "follow the baseline outside the free hours"  # as `bound_scope` says it
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +112,7 @@ def result_files(case: Case) -> tuple[str, ...]:
 
 
 def has_fixed_hours(result: RunResult) -> bool:
-    return model_of(result.settings).hedges_worst_case and len(result.summary["free_hours"]) < result.case.hours
+    return FIXED_HOURS in result.summary["bound_scope"]
 
 
 def write_result(result: RunResult, folder: Path) -> None:

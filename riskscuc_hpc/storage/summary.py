@@ -4,14 +4,15 @@ import platform
 from collections import Counter, defaultdict
 from dataclasses import asdict, replace
 from importlib.metadata import PackageNotFoundError, version
-from math import isfinite
+from math import inf, isfinite
 from typing import Any
 
 import numpy as np
 
 from .. import __version__
-from ..algorithm.coordinator.auditing import audited_points
-from ..algorithm.coordinator.replaying import latest_replay
+from ..algorithm.audit import audited_points
+from ..algorithm.closing_replay import latest_replay
+from ..algorithm.driver import solver_of
 from ..algorithm.run import Run
 from ..algorithm.state import Candidate, relative_gap
 from ..case import Case
@@ -20,8 +21,8 @@ from ..network import Limit
 from ..uncertainty.audit import BATCHES, batch_points
 from ..uncertainty.user_scenarios import split_point
 from ..validation import exposure_violations, violations
-from .earlier import with_reserve_prices
-from .result import VERSION, RunResult
+from .migration import with_reserve_prices
+from .result import FIXED_HOURS, VERSION, RunResult
 from .sheets import short_mw
 
 LIBRARIES = ("numpy", "scipy", "h5py", "highspy", "gurobipy", "mpi4py")
@@ -43,10 +44,14 @@ def _costs(candidate: Candidate) -> dict[str, Any]:
     return {"day_ahead_cost": cost, "exposure": exposure, "total_cost": None if exposure is None else cost + exposure}
 
 
+def _has_fixed_hours(run: Run) -> bool:
+    return not run.work.model.ends_with_baseline and len(run.case.free_hours) < run.case.hours
+
+
 def _bound_scope(run: Run) -> str:
     state, scope = run.state, "all schedules"
-    if run.work.model.hedges_worst_case and len(run.case.free_hours) < run.case.hours:
-        scope += " that follow the baseline outside the free hours"
+    if _has_fixed_hours(run):
+        scope += f" that {FIXED_HOURS}"
     if relative_gap(min(state.bound, state.objective), state.all_schedules_bound) > ROUNDING:
         scope += ", with no more day-ahead scarcity than the deterministic one"
     return scope
@@ -56,8 +61,9 @@ def _bounds(run: Run) -> dict[str, Any]:
     """The run has checked that none is above the objective by more than the solvers' tolerance."""
     state, objective = run.state, run.state.objective
     whole_day, all_schedules = state.bound, state.all_schedules_bound
-    if run.work.model.hedges_worst_case and len(run.case.free_hours) < run.case.hours:
-        whole_day = all_schedules = max(state.baseline_bound, state.hedging.whole_day_bound)
+    if _has_fixed_hours(run):
+        floor = state.baseline_bound if run.work.model.costs_at_least_the_day_ahead(run.settings) else -inf
+        whole_day = all_schedules = max(floor, state.hedging.whole_day_bound)
     return {
         "lower_bound": min(state.bound, objective),
         "gap": state.gap,
@@ -105,11 +111,13 @@ def _timing(run: Run, checkpoint_s: float) -> dict[str, Any]:
 def conclude(run: Run, case: Case, checkpoint_s: float) -> RunResult:
     """`case` is the whole case, history included, so that the result can be studied without its source files."""
     state, settings = run.state, run.settings
-    assert state.best and state.deterministic and state.baseline
+    assert state.deterministic and state.baseline
+    # A run that stops before its model has priced any schedule still has the deterministic one to give.
+    chosen = state.best or replace(state.deterministic, objective=inf)
     case = replace(settings.complete(case), window_margin_h=run.case.window_margin_h)
-    for candidate in {id(one.schedule): one for one in (state.deterministic, state.best)}.values():
+    for candidate in {id(one.schedule): one for one in (state.deterministic, chosen)}.values():
         _validate(run, case, candidate)
-    best, deterministic = (with_reserve_prices(case, one) for one in (state.best, state.deterministic))
+    best, deterministic = (with_reserve_prices(case, one) for one in (chosen, state.deterministic))
     added = (best.schedule.on & ~deterministic.schedule.on)[list(case.critical_hours)].any(axis=0)
     removed = (deterministic.schedule.on & ~best.schedule.on)[list(case.critical_hours)].any(axis=0)
     stressors, scenario = split_point(case, run.work.points[best.exposure.point]) if best.exposure else (None, None)
@@ -138,7 +146,8 @@ def conclude(run: Run, case: Case, checkpoint_s: float) -> RunResult:
         "ranks": run.pool.size,
         "resumed": state.legs > 1,
         "legs": state.legs,
-        "solver": state.solver,
+        "solver": state.solver if state.solver in state.solver_work else "highs",
+        "solver_work": state.solver_work,
         "cuts": dict(Counter(cut.kind for cut in state.hedging.cuts))
         | ({"scenario": len(state.scenario.cuts.constant)} if state.scenario.cuts else {}),
         "dcopfs": state.dcopfs,
@@ -148,9 +157,9 @@ def conclude(run: Run, case: Case, checkpoint_s: float) -> RunResult:
             "gap": relative_gap(deterministic.schedule.cost, state.baseline_bound),
             "seconds": state.baseline_seconds,
         },
-        **run.work.model.summary(run),
+        **solver_of(run).summary(),
         "timing": _timing(run, checkpoint_s),
-        "settings": {**asdict(case.risk), **asdict(settings), "market": case.market},
+        "settings": {**asdict(case.risk), **settings.as_values(), "market": case.market},
         "warnings": run.work.model.unused(case, settings),
         "notes": list(case.notes),
         "versions": versions(),

@@ -18,9 +18,9 @@ from ..market import Realisation, Window
 from ..market.day import is_hourly
 from ..parallel import Pool
 from ..schema import check_fields, checked, setting
-from ..storage.earlier import as_in_an_evaluations_id, comparable
 from ..storage.fingerprint import differences, fingerprint, short_name
 from ..storage.folder import EVALUATION, SUMMARY, Folder, refuse_another
+from ..storage.migration import as_in_an_evaluations_id, comparable
 from ..storage.result import RunResult, schedules_by_model
 from ..storage.sheets import Sheet, write_sheets
 from ..storage.tree import flatten, restore

@@ -18,8 +18,8 @@ import highspy
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..algorithm.bounds.master import build_master
-from ..algorithm.bounds.secant import secant_scenario
+from ..algorithm.risk_aware.master import build_master
+from ..algorithm.risk_aware.secant import secant_scenario
 from ..algorithm.settings import Settings
 from ..algorithm.workspace import Workspace
 from ..case import Bools, Case, Floats, Ints, Offer, reserve_offers

@@ -24,9 +24,9 @@ from ..network import PowerFlow
 from ..parallel import Pool
 from ..parallel.legs import note_progress
 from ..storage.container import DamagedFile, Tree
-from ..storage.earlier import comparable, why_replay_is_outdated
 from ..storage.fingerprint import actuals_fingerprint, differences, fingerprint, scenario_days_fingerprint
 from ..storage.folder import REPLAY, SUMMARY, Folder, flags_to_carry_on, refuse_another
+from ..storage.migration import comparable, why_replay_is_outdated
 from ..storage.result import RunResult, read_result
 from ..storage.sheets import Sheet, write_sheets
 from ..storage.summary import versions

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from ..algorithm.coordinator.driver import drive
+from ..algorithm.driver import drive
 from ..algorithm.run import Observer, Run
 from ..algorithm.settings import Settings
 from ..algorithm.state import RunState
@@ -81,7 +81,7 @@ def _written_result(folder: Path, state: RunState) -> RunResult | None:
 
 
 def _result_of(run: Run, case: Case, checkpoint_s: float) -> RunResult:
-    if run.state.best is None:
+    if run.state.deterministic is None:
         raise Interrupted("stopped before there was a schedule; run the same command again to carry on")
     return conclude(run, case, checkpoint_s)
 

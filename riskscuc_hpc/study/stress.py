@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from ..algorithm.coordinator.auditing import Audit
-from ..algorithm.coordinator.incumbents import Incumbents
-from ..algorithm.coordinator.replaying import widen_if_needed
+from ..algorithm.audit import Audit
+from ..algorithm.closing_replay import widen_if_needed
+from ..algorithm.incumbents import Incumbents
+from ..algorithm.pricing import appraise
 from ..algorithm.run import Observer, Run
 from ..algorithm.settings import Settings
 from ..algorithm.state import RunState
-from ..algorithm.tasks.pricing import appraise
 from ..algorithm.workspace import Workspace
 from ..case import Bools, Case, Floats, Schedule
 from ..errors import Interrupted, RiskScucError
 from ..formats.commitment import GivenCommitment
 from ..parallel import Pool
-from ..storage.earlier import as_in_a_stress_tests_id
 from ..storage.fingerprint import fingerprint, short_name
 from ..storage.folder import STRESS_TEST, Folder, refuse_another
+from ..storage.migration import as_in_a_stress_tests_id
 from ..storage.sheets import Sheet, write_sheets
 from ..storage.summary import audit_summary, replay_summary, versions
 from ..uncertainty import Exposure, exceeds

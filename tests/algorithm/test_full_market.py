@@ -13,7 +13,6 @@ from riskscuc_hpc.algorithm.risk_aware.cuts import KINDS, cut_row, flip_batches,
 from riskscuc_hpc.algorithm.risk_aware.master import build_master
 from riskscuc_hpc.algorithm.state import ExposureCut
 from riskscuc_hpc.case import size
-from riskscuc_hpc.report.overview import closing_table
 from riskscuc_hpc.parallel import Link
 from riskscuc_hpc.report.overview import closing_table
 from riskscuc_hpc.study.backtest import one_day

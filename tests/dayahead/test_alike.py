@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from riskscuc_hpc.algorithm.bounds import deterministic
+from riskscuc_hpc.algorithm.baseline import whole_day as deterministic
 from riskscuc_hpc.dayahead.alike import alike_decisions
 from riskscuc_hpc.dayahead.minimise import Minimiser
 from riskscuc_hpc.dayahead.tactic import STEADY

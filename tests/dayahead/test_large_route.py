@@ -6,8 +6,9 @@ from math import inf
 import numpy as np
 import pytest
 
-from riskscuc_hpc.algorithm.bounds import activity, deterministic
-from riskscuc_hpc.algorithm.bounds.deterministic import solve_day
+from riskscuc_hpc.algorithm import notes as activity
+from riskscuc_hpc.algorithm.baseline import whole_day as deterministic
+from riskscuc_hpc.algorithm.baseline.whole_day import solve_day
 from riskscuc_hpc.algorithm.state import RunState
 from riskscuc_hpc.dayahead import minimise, relaxation
 from riskscuc_hpc.dayahead.dive import dive

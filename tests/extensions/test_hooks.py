@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import riskscuc_hpc as rs
-from riskscuc_hpc.algorithm.bounds.cuts import cut_row
+from riskscuc_hpc.algorithm.risk_aware.cuts import cut_row
 from riskscuc_hpc.market import Window
 from riskscuc_hpc.storage.checkpoint import CURRENT, read_state
 from tests.extensions.reference import plain_case

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from riskscuc_hpc.algorithm.bounds.master import build_master
+from riskscuc_hpc.algorithm.risk_aware.master import build_master
 from riskscuc_hpc.errors import InputError
 from riskscuc_hpc.formats import load_case
 from riskscuc_hpc.formats.synthetic import write_example, write_scaled

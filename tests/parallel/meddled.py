@@ -60,7 +60,7 @@ def hold_master():
 
 def hold_every_solve():
     """Before the master has any bound, with which the searches alone might close a tiny case's gap."""
-    from riskscuc_hpc.algorithm.bounds.master import Master
+    from riskscuc_hpc.algorithm.risk_aware.master import Master
 
     Master.solve = lambda *_: _hang()
 
@@ -82,26 +82,6 @@ def hold_baseline():
             _hang()
 
     Link.tell = patched
-
-
-def _idle_lead(work, link, *_):
-    while not link.cancelled:
-        time.sleep(0.05)
-
-
-def only_subtrees(fate):
-    """Rank 0 leaves the deterministic day to the workers, and may die once a checkpoint holds a split."""
-    from riskscuc_hpc.algorithm.bounds import partition
-    from riskscuc_hpc.algorithm.coordinator import baseline
-
-    partition.FEWEST_DECISIONS, baseline.solve_day, save = 0, _idle_lead, Checkpoints.save
-
-    def patched(self, state):
-        save(self, state)
-        if fate == "die" and len(state.partition.leaves) > 1:
-            os.kill(os.getpid(), signal.SIGKILL)
-
-    Checkpoints.save = patched
 
 
 def log_saves():

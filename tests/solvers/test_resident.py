@@ -6,7 +6,7 @@ from riskscuc_hpc.solvers.resident import NoSolution, ResidentLp
 
 
 def merit_order(cost, size):
-    """One period, with unmet demand at 1,000. Its first row holds the first column to 10, and its last is the demand."""
+    """One period, with unmet demand at 1,000. The first row holds the first column to 10; the last is the demand."""
     model = LinearModel()
     columns = model.add_columns(np.ones(len(cost)), 0, size)
     model.add_cost([(columns, cost)])

@@ -4,6 +4,7 @@ from xml.etree import ElementTree
 import pytest
 
 from riskscuc_hpc import load_case, read_result, solve
+from riskscuc_hpc.algorithm.driver import solver_of
 from riskscuc_hpc.algorithm.run import Observer, Run
 from riskscuc_hpc.algorithm.state import RunState
 from riskscuc_hpc.algorithm.workspace import Workspace
@@ -12,7 +13,6 @@ from riskscuc_hpc.parallel import Pool
 from riskscuc_hpc.report import write_sweep_report
 from riskscuc_hpc.study.sweep import sharing
 from riskscuc_hpc.study.sweep.job import read_job
-from riskscuc_hpc.study.sweep.pricing import PRICINGS
 from riskscuc_hpc.study.sweep.running import Sweep
 from tests.running import ROOT
 from tests.study.reading import contents, rows_of
@@ -81,7 +81,8 @@ def test_each_model_prices_a_commitment_as_its_own_solve_does(five_bus):
         state = RunState(baseline=result.deterministic.schedule, finished={"baseline"})
         with closing(Pool()) as own:
             run = Run(Workspace.prepare(case, result.settings), state, own, Observer())
-            assert PRICINGS[model](run)(result.commitment).candidate.objective == pytest.approx(result.objective)
+            assert solver_of(run).adopt(result.commitment, 2 * result.objective)
+            assert state.objective == pytest.approx(result.objective)
 
 
 def test_the_shipped_frontier_job_repeats_only_the_models_that_have_a_rho():

@@ -9,13 +9,13 @@ import numpy as np
 from ...case import Bools, Floats, Schedule
 from ...market.planes import Planes, terms_of
 from ...uncertainty.days import net_load_error_mw
-from ..day_pricer import DayPricer
+from ..day_pricer import DayCuts, DayPricer
 from ..incumbents import Incumbents
 from ..notes import Bound, Proposal
 from ..pricing import appraise_schedule, mended
 from ..run import Priority, Run
 from ..state import Candidate, CutRows, key_of
-from ..tasks.scenario_days import DayCuts, cut_costs, cut_exposures
+from .day_cuts import cut_costs, cut_exposures
 from .master import WHOLE_DAY, Effort, MasterPoint, ScenarioOrder, as_rows, joined, solve_scenario_master
 
 GROUPS = 3  # of days, by their error in net load, whose costs are cut apart

@@ -19,8 +19,8 @@ from ..model_solver import ModelSolver
 from ..pricing import candidate_of
 from ..run import STALL_PROGRESS, Run
 from ..state import key_of
-from ..tasks.scenario_days import find_value_of_energy
 from .cuts import ScenarioCuts
+from .day_cuts import find_value_of_energy
 from .master import Effort, cheapest_other_than
 
 STEP_SHARE = 0.5  # of the way from the last cuts' place to the master's

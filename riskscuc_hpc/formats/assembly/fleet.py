@@ -9,9 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...case import FREE, Constraints, Floats, Profiled, Storage, Thermal, day_starts
+from ...messages import quoted
 from .. import limits
 from ..files.fields import Fields
-from ..findings import Findings, quoted
+from ..findings import Findings
 from .costs import CostCurve
 from .hourly import HourlyCurve, steady, whole_curve
 from .states import state_conflicts

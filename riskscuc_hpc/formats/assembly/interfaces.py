@@ -7,8 +7,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ...case import Interfaces, Network
+from ...messages import quoted
 from ..files.fields import Fields
-from ..findings import quoted
 from .topology import islands
 
 DC_CROSSING = "Interface {} sums AC branches only, and not the DC lines that cross it"

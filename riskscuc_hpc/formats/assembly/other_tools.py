@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...case import Case, Floats, Profiled, Reserve, Thermal
+from ...messages import quoted
 from ..files.fields import Fields
-from ..findings import quoted
 from .fleet import Fleet
 from .topology import LARGEST
 from .wiring import Wiring

@@ -9,8 +9,9 @@ from scipy.sparse import csr_array
 
 from ...case import Actuals, Bools, Floats, History
 from ...errors import InputError
+from ...messages import listed, quoted
 from ..files.fields import Fields
-from ..findings import Findings, listed, quoted
+from ..findings import Findings
 from ..series.clock import Clock
 from ..series.intervals import Deadline, Series
 from ..series.layout import END

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ...case import Reserve, Thermal
+from ...messages import quoted
 from ..files.fields import Fields
-from ..findings import quoted
 
 
 def check_reserve(source: Fields, reserve: Reserve, thermal: Thermal, *, may_go_short: bool = False) -> None:

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...case import Bools, Floats
 from ...errors import InputError
-from ..findings import Findings, quoted
+from ...messages import quoted
+from ..findings import Findings
 from ..series.intervals import Series
 from ..series.stamped import DAY
 from .past import DEFAULT_HISTORY_DAYS, Horizon, Observed

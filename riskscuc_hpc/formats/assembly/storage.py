@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...case import Bools, Floats, Storage
+from ...messages import quoted
 from ..files.fields import Fields
-from ..findings import quoted
 
 _SLACK_MWH = 1e-6
 _MOST_SPANS = 64  # of reachable levels; beyond it their gaps are filled, which refuses nothing that is sound

@@ -8,7 +8,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from ...case import Bools, Case, Floats, Ints, Network
-from ..findings import Findings, quoted
+from ...messages import quoted
+from ..findings import Findings
 
 # In $/MWh or MW. Cuts hold the products of the two, and HiGHS takes no coefficient above 1e15.
 LARGEST = 1e9

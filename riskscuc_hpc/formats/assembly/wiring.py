@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...case import DcLines, Network
+from ...messages import quoted
 from .. import limits
 from ..files.fields import Fields
 from ..files.numbers import parse_number
-from ..findings import Findings, quoted
+from ..findings import Findings
 from .fleet import check_name
 from .interfaces import Interface, packed_interfaces
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...case import FREE, Floats
+from ...messages import quoted
 from .. import limits
 from ..assembly import other_tools
 from ..assembly.costs import CostCurve, curve_through, polynomial_curve
@@ -18,7 +19,6 @@ from ..assembly.fleet import Fleet, Operation, ProfiledUnit, StorageUnit, kind_o
 from ..assembly.hourly import by_hour
 from ..assembly.periods import Periods
 from ..files.fields import Fields
-from ..findings import quoted
 
 # Results, descriptions, and what only an AC power flow or a product that is refused brings into play.
 _OF_NO_EFFECT = re.compile(

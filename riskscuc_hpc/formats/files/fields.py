@@ -14,8 +14,9 @@ import numpy as np
 
 from ...case import Floats
 from ...errors import InputError
+from ...messages import folded, quoted, suggestion
 from .. import limits
-from ..findings import Findings, folded, quoted, suggestion
+from ..findings import Findings
 from .numbers import BLANKS, parse_number
 from .stamps import parse_day
 from .text import read_text

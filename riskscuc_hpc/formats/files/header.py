@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 
 from ...errors import InputError
-from ..findings import closest, folded, quoted
+from ...messages import closest, folded, quoted
 from .numbers import is_number
 from .stamps import is_stamp
 

@@ -7,8 +7,8 @@ from datetime import date, datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
+from ...messages import folded
 from .. import limits
-from ..findings import folded
 
 DATE_ORDERS = ("day-first", "month-first")
 

@@ -15,8 +15,9 @@ import numpy as np
 
 from ...case import Floats, Ints
 from ...errors import InputError
+from ...messages import folded, listed, quoted
 from .. import limits
-from ..findings import Findings, folded, listed, quoted
+from ..findings import Findings
 from .fields import Fields
 from .header import DELIMITERS, find_header, no_column
 from .numbers import BLANKS, find_decimal_mark, is_number

@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Literal
 
 from ...errors import InputError
+from ...messages import closest, listed, quoted
 from .. import limits
-from ..findings import Findings, closest, listed, quoted
+from ..findings import Findings
 from .decoders import Undecoded, decoded
 
 BINARY_TABLES: dict[str, Literal["workbook", "parquet"]] = {".xlsx": "workbook", ".parquet": "parquet"}

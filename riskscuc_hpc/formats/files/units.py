@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
 
-from ..findings import folded
+from ...messages import folded
 
 _LONGEST = 60
 

@@ -10,10 +10,11 @@ import pandas as pd
 
 from ...case import Case, Floats, Reserve, ScenarioDays
 from ...errors import InputError
+from ...messages import listed, quoted
 from ..assembly.fleet import Fleet, check_name
 from ..files.fields import Fields
 from ..files.table import Table
-from ..findings import Findings, listed, quoted
+from ..findings import Findings
 from ..manifest.network import read_interfaces, read_requirement, read_reserves, wiring_of
 from ..manifest.reader import REALTIME_KEYS, with_penalties, with_real_time
 from ..manifest.scenarios import stated_past_days, with_scenario_tables

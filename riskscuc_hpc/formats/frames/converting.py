@@ -17,11 +17,11 @@ from scipy.sparse import csr_array
 
 from ...case import Case, Floats, Ints, Risk, ScenarioDays, clock_hours
 from ...errors import InputError
+from ...messages import listed
 from ..assembly.switching import rows_of
 from ..assembly.topology import radial_branches
 from ..assumed_errors import is_assumed
 from ..files.text import names_in
-from ..findings import listed
 from ..manifest.catalogue import PROBABILITY, SCENARIO
 from ..manifest.reader import REALTIME_KEYS, VERSION
 from ..manifest.scenarios import unit_names

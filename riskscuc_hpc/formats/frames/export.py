@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 
 from ...case import FREE, Case, DcLines, Floats, Network, Profiled, Storage, Thermal
 from ...errors import InputError
-from ..findings import quoted, suggestion
+from ...messages import quoted, suggestion
 from ..manifest.network import BASE_MVA, RESERVE_KEYS
 from ..manifest.schema import HOURLY_STORAGE, RULES
 from ..manifest.units import WITH_FORECAST, Profiles

@@ -15,10 +15,11 @@ import pandas as pd
 
 from ...case import Case, Floats, Risk
 from ...errors import InputError
+from ...messages import folded, quoted
 from .. import limits
 from ..files.fields import Fields
 from ..files.table import Table, number_text, refuse_repeats
-from ..findings import Findings, folded, quoted
+from ..findings import Findings
 from ..manifest.reader import KEYS, read_manifest
 from ..manifest.schema import NETWORK_TABLES
 from ..manifest.series import Request

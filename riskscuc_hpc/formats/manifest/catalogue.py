@@ -12,11 +12,12 @@ import numpy as np
 
 from ...case import Floats, Ints
 from ...errors import InputError
+from ...messages import folded, listed, quoted
 from .. import limits
 from ..files.fields import Fields
 from ..files.stamps import DATE_ORDERS, find_date_order, is_stamp, parse_stamp
 from ..files.table import Table, distinct
-from ..findings import Findings, folded, listed, quoted
+from ..findings import Findings
 from ..series.stamped import numbered
 
 SCENARIO = "scenario"

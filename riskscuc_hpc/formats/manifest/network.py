@@ -9,6 +9,7 @@ import numpy as np
 
 from ...case import Bools, Floats, Reserve, Thermal, clock_hours
 from ...errors import InputError
+from ...messages import listed, quoted
 from .. import limits
 from ..assembly.fleet import check_name
 from ..assembly.interfaces import DC_CROSSING
@@ -16,7 +17,6 @@ from ..assembly.reserves import check_reserve
 from ..assembly.wiring import Branch, Wiring
 from ..files.fields import Fields
 from ..files.table import Table
-from ..findings import listed, quoted
 from .schema import BRANCHES, BUSES, DC_LINES, Row
 from .sources import Context, Names, Source, place_names
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from ...case import Case, Floats, Risk
 from ...errors import InputError
+from ...messages import quoted
 from ..assembly.fleet import Fleet, check_name
 from ..assembly.risk import hour_numbers, updated_risk
 from ..assembly.wiring import Wiring
 from ..files.fields import Fields, check_version
 from ..files.text import locate, suffix_of
-from ..findings import quoted
 from ..matpower import SUFFIXES, MatpowerFile
 from ..psse import read_raw
 from ..remembering import read_once

@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 
 from ...case import Case, Floats, Ints, ScenarioDays, hours_showing
 from ...errors import InputError
+from ...messages import folded, quoted
 from .. import limits
 from ..assembly.past import Horizon, zone_shares
 from ..assembly.past_days import past_days_count
@@ -18,7 +19,7 @@ from ..assembly.screening import far_outside, refuse_capacity_factors, refuse_lo
 from ..files.fields import Fields
 from ..files.stamps import is_stamp
 from ..files.table import Table
-from ..findings import Findings, folded, quoted
+from ..findings import Findings
 from ..series.layout import LAYOUT_KEYS
 from ..series.stamped import HOUR, Stamped
 from ..series.zones import located

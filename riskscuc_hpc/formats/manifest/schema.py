@@ -12,11 +12,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from ...messages import closest, folded, listed, quoted, suggestion
 from ..files.fields import Fields
 from ..files.table import Table, is_remark, read_table
 from ..files.text import locate
 from ..files.units import declared_units, parse_unit, ratio, unit_splits
-from ..findings import closest, folded, listed, quoted, suggestion
 
 _OWN_UNITS = ("MW", "MW/h", "MWh", "h", "$", "$/h", "$/MWh")
 Scale = tuple[Fraction, bool]  # a factor, and whether the row's capacity is another

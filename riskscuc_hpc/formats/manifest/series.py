@@ -12,6 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ...case import Case, Floats, ObservedPrices
+from ...messages import closest, listed, quoted
 from .. import limits
 from ..assembly.fleet import Fleet
 from ..assembly.past import Horizon, Observed, actuals_of, history_of, zone_shares
@@ -20,7 +21,6 @@ from ..assembly.screening import refuse_capacity_factors, screened_load, screene
 from ..assembly.wiring import Wiring
 from ..files.fields import Fields
 from ..files.stamps import DATE_ORDERS
-from ..findings import closest, listed, quoted
 from ..series.clock import Clock
 from ..series.intervals import Series
 from ..series.layout import END, LAYOUT_KEYS, START, Layout

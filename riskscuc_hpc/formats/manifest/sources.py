@@ -13,11 +13,12 @@ from scipy.sparse import csr_array
 
 from ...case import Floats
 from ...errors import InputError
+from ...messages import folded, listed, quoted
 from ..assembly.past import Horizon
 from ..assembly.wiring import NO_BUS, Wiring
 from ..files.fields import Fields
 from ..files.table import Table
-from ..findings import Findings, folded, listed, quoted
+from ..findings import Findings
 from ..remembering import read_once
 from ..series.clock import Clock
 from ..series.intervals import Series

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from ...case import FREE, Floats
+from ...messages import folded, quoted
 from .. import limits
 from ..assembly.costs import (
     POLYNOMIAL_TERMS,
@@ -24,7 +25,7 @@ from ..assembly.thermal import ThermalUnit
 from ..assembly.wiring import Wiring
 from ..files.fields import Fields
 from ..files.table import Table
-from ..findings import Findings, folded, quoted
+from ..findings import Findings
 from ..series.layout import LAYOUT_KEYS
 from ..series.scaling import PLAIN, POWER, PRICE, STATE
 from .schema import FUEL_COLUMNS, GENERATORS, HOURLY_STORAGE, RULES, STORAGE, THERMAL_COLUMNS, Row

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...messages import quoted
 from ..assembly.wiring import NO_BUS, Branch, Wiring
 from ..files.fields import Fields
-from ..findings import quoted
 from .components import Component
 
 # PyPSA's files leave out the standard types. These are those of PyPSA 1.4, most of which it has from pandapower.

@@ -9,11 +9,12 @@ import numpy as np
 
 from ...case import DAY_H, Floats
 from ...errors import InputError
+from ...messages import quoted
 from .. import limits
 from ..assembly.other_tools import Element, unused_keys
 from ..assembly.periods import Periods
 from ..files.fields import Fields
-from ..findings import Findings, quoted
+from ..findings import Findings
 from .stored import (
     FIRST_USED,
     STATIC_SET_POINTS,

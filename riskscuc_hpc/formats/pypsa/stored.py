@@ -12,13 +12,14 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
+from ...messages import folded, quoted
 from .. import limits
 from ..files.decoders import Undecoded, decoded
 from ..files.header import DELIMITERS
 from ..files.numbers import find_decimal_mark
 from ..files.table import records_of, refuse_repeats
 from ..files.text import names_in, read_bytes, read_text
-from ..findings import Findings, folded, quoted
+from ..findings import Findings
 
 MODELLED = ("buses", "lines", "transformers", "links", "loads", "generators")
 STORAGE = ("storage_units", "stores")

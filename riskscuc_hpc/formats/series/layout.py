@@ -8,9 +8,9 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from ...messages import folded, quoted
 from ..files.fields import Fields
 from ..files.stamps import PREVAILING, ZONE_HOURS, zone_named
-from ..findings import folded, quoted
 from .scaling import POWER, size_in
 
 START = "start"

@@ -14,13 +14,14 @@ import numpy as np
 
 from ...case import Ints
 from ...errors import InputError
+from ...messages import folded, listed, quoted
 from .. import limits
 from ..files.numbers import is_number
 from ..files.stamps import is_stamp
 from ..files.table import Table, is_remark, read_table, refuse_repeats
 from ..files.text import BINARY_TABLES, locate, missing_file, names_in, suffix_of
 from ..files.units import looks_like_unit, parse_unit, unit_splits
-from ..findings import Findings, folded, listed, quoted
+from ..findings import Findings
 from .layout import END, PLAIN_NAMES, START, Layout, is_time_header
 from .scaling import POWER, PRICE, STATE, in_megawatts, size_in
 from .stamped import DAY, HOUR, MINUTE, Stamped, Times, joined, numbered, refuse_if_sparse, usual_step

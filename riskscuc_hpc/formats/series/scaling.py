@@ -7,10 +7,10 @@ import numpy as np
 
 from ...case import Floats
 from ...errors import InputError
+from ...messages import listed, quoted
 from .. import limits
 from ..files.table import Table
 from ..files.units import declared_units, ratio
-from ..findings import listed, quoted
 
 POWER = "MW"  # which may also be given as the energy in each row's interval
 PRICE = "$/MWh"

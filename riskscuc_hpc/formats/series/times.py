@@ -10,9 +10,9 @@ import numpy as np
 
 from ...case import Ints
 from ...errors import InputError
+from ...messages import folded, listed, quoted
 from ..files.stamps import UnknownDateOrder, find_date_order, is_stamp, parse_stamp, zone_named
 from ..files.table import Table, distinct, is_remark
-from ..findings import folded, listed, quoted
 from .layout import END, PLAIN_NAMES, START, Layout, TimeHeader, is_time_header, time_header
 from .stamped import DAY, HOUR, MINUTE, Times, from_seconds, offset_seconds, to_seconds
 from .zones import CLOCK_RULES, day_length, instants_of

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ...case import Floats
-from ...storage.earlier import BILL_WARNINGS
 from ...storage.files import finite
 from ...storage.folder import BACKTEST
+from ...storage.migration import BILL_WARNINGS
 from ...uncertainty.outcomes import TOTALS
 from ..evaluation import saving
 from ..settlement import unit_earnings

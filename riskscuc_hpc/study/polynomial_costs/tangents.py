@@ -6,7 +6,7 @@ import numpy as np
 
 from ...case import Case, Floats, Hourly, Ints, Schedule, Thermal
 from ...errors import InputError
-from ...formats.findings import listed
+from ...messages import listed
 
 GAP_SHARE = 0.1  # of the gap, that the tangents may be off by
 Points = dict[int, Floats]  # by unit: the rising outputs at which its tangents touch, from pmin to pmax

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ...algorithm.coordinator.baseline import BASELINE_SHARE
+from ...algorithm.baseline.phase import BASELINE_SHARE
 from ...algorithm.models import model_of
 from ...algorithm.run import Observer
 from ...algorithm.settings import Settings

@@ -1,29 +1,15 @@
-"""A rank's part of the scenario model: a commitment cleared on some days, for its figures or for cuts."""
+"""A rank's part of the scenario model: the cuts that some days give at a commitment."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ...case import Bools, Floats, ScenarioDays
 from ...market.planes import Planes, terms_of
 from ...parallel import Link
 from ...uncertainty.days import scenario_day
-from ...uncertainty.outcomes import clear_days
+from ..day_pricer import DayCuts
 from ..workspace import Workspace
-
-
-class DayCuts(NamedTuple):
-    """Sums over days."""
-
-    planes: Planes  # [set of weights, ...]
-    values: Floats  # [day]: the cost or the exposure that was cut
-
-
-def figures_on(work: Workspace, link: Link, days: ScenarioDays, on: Bools, bought_mw: csr_array) -> Floats:
-    """[day, figure]"""
-    return clear_days(work.day_market, on, bought_mw, days, lambda: link.cancelled)
 
 
 def find_value_of_energy(work: Workspace, link: Link, days: ScenarioDays, on: Bools) -> Floats:

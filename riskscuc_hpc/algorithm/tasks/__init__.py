@@ -1,1 +1,0 @@
-"""Small, exact jobs for any rank."""
