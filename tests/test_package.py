@@ -4,6 +4,8 @@ import os
 import re
 import shutil
 import sys
+from collections import defaultdict
+from graphlib import CycleError, TopologicalSorter
 
 import pytest
 from packaging.version import Version
@@ -30,23 +32,50 @@ LAYERS = (
 )
 
 
-def test_imports_point_down():
-    depth = {name: index for index, layer in enumerate(LAYERS) for name in layer}
-    edges = set()
-    for path in (ROOT / "riskscuc_hpc").glob("*/**/*.py"):
-        parts = path.relative_to(ROOT / "riskscuc_hpc").parts
+@pytest.fixture(scope="module")
+def imports():
+    """Pairs of a module and one that it imports, each a tuple of names. Imports within functions count too."""
+    package, pairs = ROOT / "riskscuc_hpc", set()
+    for path in package.rglob("*.py"):
+        user = path.relative_to(package).with_suffix("").parts
         for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts) and node.module:
-                edges.add((parts[0], node.module.split(".")[0], parts[-1], node.module))
-    edges = {edge[:2] for edge in edges}
+            if isinstance(node, ast.ImportFrom) and node.level:
+                source = (*user[: -node.level], *filter(None, (node.module or "").split(".")))
+                for name in node.names:
+                    named = package.joinpath(*source, name.name)
+                    is_module = named.is_dir() or named.with_suffix(".py").exists()
+                    is_package = package.joinpath(*source).is_dir()
+                    pairs.add((user, (*source, name.name if is_module else "__init__") if is_package else source))
+    return pairs
+
+
+def test_no_folder_has_a_circle_of_imports_among_its_modules_and_subpackages(imports):
+    used_by_folder = defaultdict(lambda: defaultdict(set))
+    for user, used in imports:
+        shared = len(os.path.commonprefix([user, used]))
+        if shared and shared < min(len(user), len(used)):
+            used_by_folder[user[:shared]][user[shared]].add(used[shared])
+    circles = []
+    for folder, used in used_by_folder.items():
+        try:
+            TopologicalSorter(used).prepare()
+        except CycleError as error:
+            circles.append((folder, error.args[1]))
+    assert len(used_by_folder) > 20
+    assert circles == []
+
+
+def test_imports_point_down(imports):
+    depth = {name: index for index, layer in enumerate(LAYERS) for name in layer}
+    edges = {(user[0], used[0]) for user, used in imports if not {user[0], used[0]} & {"__init__", "__main__"}}
     assert {edge for edge in edges if depth[edge[0]] >= depth[edge[1]] and edge[0] != edge[1]} == set()
-    assert {used for user, used in edges if user == "validation"} <= {"case", "errors"}
-    assert {used for user, used in edges if user == "parallel"} == {"errors"}
+    assert {used for user, used in edges if user == "validation"} <= {"validation", "case", "errors"}
+    assert {used for user, used in edges if user == "parallel"} == {"parallel", "errors"}
 
 
 def test_a_waiting_worker_loads_no_numerical_library():
     loaded = run([sys.executable, "-c", "import sys, riskscuc_hpc.cli; print(*sys.modules)"]).stdout.split()
-    assert not {"numpy", "h5py", "gurobipy", "matplotlib", "pandas"} & set(loaded)
+    assert not {"numpy", "h5py", "gurobipy", "matplotlib", "pandas", "pydantic", "xarray"} & set(loaded)
 
 
 def test_the_public_names():

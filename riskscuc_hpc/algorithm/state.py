@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..case import Bools, Floats, Ints, Schedule
-from ..dayahead.branching import Path
+from ..dayahead.counted import Path
 from ..network import Limit
 from ..uncertainty import Exposure
 

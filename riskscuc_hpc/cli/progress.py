@@ -10,7 +10,9 @@ from ..parallel.launchers import output_is_relayed
 from ..study.words import percent
 from .gains import Gains
 
-TERMINAL_EVERY_S, LOG_NEWS_EVERY_S, LOG_EVERY_S = 0.2, 1.0, 30.0
+TERMINAL_EVERY_S = 0.2
+LOG_NEWS_EVERY_S = 1.0
+LOG_EVERY_S = 30.0
 
 
 def _on_a_screen() -> bool:

@@ -7,16 +7,16 @@ size of the fleet plus the number of a group's k-th unit is "on" if at least k o
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
 from ..case import Floats
 from ..solvers.lp import Snapshot
 from .alike import size_groups
-from .branching import Choice, Path
 from .nodes import Holds, NodeLp
 from .problem import Problem
-from .screening import Screen
+from .relaxation import Screen
 
 UNDECIDED = 1e-4
 TRIALS = 4  # groups whose two sides may be solved before one is chosen
@@ -29,6 +29,15 @@ NEXT_HOUR_WEIGHT = 0.5
 KEPT_NODES = 200
 
 
+class Choice(NamedTuple):
+    hour: int
+    unit: int
+    on: bool
+
+
+Path = tuple[Choice, ...]
+
+
 @dataclass(frozen=True)
 class Node:
     path: Path
@@ -39,12 +48,6 @@ class Node:
 
 
 class CountedDay:
-    """A day's relaxation with a column for the number of units of each size that are on.
-
-    A path is made of Choices, so that a checkpoint holds it as it is. Their units go on past the last of the fleet: the
-    size of the fleet plus the number of a group's k-th unit is "on" if at least k of that group are.
-    """
-
     def __init__(self, problem: Problem, screen: Screen, cap: float) -> None:
         """It takes the problem over, and leaves out schedules that cost `cap` or more. No bound holds above that."""
         self.problem, self.cap = problem, cap

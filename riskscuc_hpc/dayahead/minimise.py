@@ -14,10 +14,8 @@ from .commitment import FRACTIONAL
 from .dive import dive
 from .pricing import cheapest_dispatch, storage_with_modes
 from .problem import Problem
-from .relaxation import Relaxed, relax
-from .screening import Screen
-from .tactic import STEADY, Tactic
-from .watch import Watch
+from .relaxation import Relaxed, Screen, relax
+from .watch import STEADY, Tactic, Watch
 
 ROUNDING_NODES = 50
 CORE_NODES = 1

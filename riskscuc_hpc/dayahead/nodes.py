@@ -14,8 +14,6 @@ Holds = dict[int, tuple[float, float]]  # the least and the most of whole column
 
 
 class NodeLp:
-    """A problem's warm LP, solved at one node of a tree after another."""
-
     def __init__(self, problem: Problem, should_stop: Callable[[], bool]) -> None:
         problem.share_limits()
         self._problem, self._lp = problem, Lp(problem.model, should_stop=should_stop)

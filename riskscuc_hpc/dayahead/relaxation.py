@@ -113,6 +113,14 @@ class Relaxed:
     held: Restriction | None = None  # what was fixed in the LP, if anything
 
 
+@dataclass(frozen=True)
+class Screen:
+    """The part of a relaxation that other ranks need."""
+
+    bound: float
+    rise: Floats
+
+
 def bound_rise(days: BestDays, counted: Floats) -> Floats:
     """[off or on, hour, unit]: how much the bound rises in that state. `counted` is each unit's part in the bound.
 

@@ -7,8 +7,6 @@ from ..case import Bools, Floats, Ints, Reserve
 
 @dataclass(frozen=True, eq=False)
 class DispatchRules:
-    """What may differ between two dispatches of one fleet. The defaults are those of the day-ahead market."""
-
     prefix: str = ""  # of the names of rows and columns
     reserves: tuple[Reserve, ...] | None = None  # None: the case's own
     sees_other_hours: bool = True  # starts, stops and the initial output outside its own hours limit a unit

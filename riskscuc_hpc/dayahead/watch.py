@@ -1,11 +1,21 @@
-"""What a long relaxation needs from whoever waits for it."""
+"""What a caller chooses of a solve, and how it follows a long relaxation."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from math import inf
 
 from ..case import Bools, Floats
 from ..solvers import Lp, Stopped
-from .tactic import STEADY, Tactic
+
+
+@dataclass(frozen=True)
+class Tactic:
+    guesses: bool = True  # prices a first schedule before the first core
+    dives_above: float = inf  # fractional decisions, even where the LP is small
+    counts_units: bool = False  # its MIPs branch on how many units of one size are on, where most units are alike
+
+
+STEADY = Tactic()
 
 
 @dataclass

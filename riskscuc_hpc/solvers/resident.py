@@ -331,7 +331,8 @@ class ResidentLp:
             self._working[first_row:][start.binding_rows] = True
             self._list_needed_columns()
         self._catch_up(self.lower, self.upper)
-        status = np.append(self._at_upper, np.full(self.rows, BASIC, dtype=np.int8))
+        status = np.full(len(self.lower), BASIC)
+        status[:first_row] = self._at_upper
         status[start.basic_columns], status[first_row + start.binding_rows] = BASIC, start.rows_at_upper
         basis = highspy.HighsBasis()
         basis.col_status = _STATUSES[status[self._held_columns.places]].tolist()

@@ -29,7 +29,7 @@ from ..algorithm.state import (
     Subtree,
 )
 from ..case import Case, Schedule
-from ..dayahead.branching import Choice
+from ..dayahead.counted import Choice
 from ..errors import InputError
 from ..network import Limit
 from ..uncertainty import Exposure

@@ -10,7 +10,8 @@ from .adversary import Adversary, exceeds
 from .dearest import Dearest
 
 ROUNDS = 4
-STARTS, STARTS_OVER_MANY_PERIODS = 9, 3
+STARTS = 9
+STARTS_OVER_MANY_PERIODS = 3
 # Shares of the extra load that are added again, so that a shortage which is nearly there shows in the prices.
 NEAR_MISSES = (0.0, 0.1, 0.4, 1.6)
 

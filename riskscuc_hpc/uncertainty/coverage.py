@@ -60,7 +60,7 @@ def coverage_sentences(case: Case, uncertainty: Uncertainty) -> str:
         return f"The share of past forecast errors that the set holds is unknown: {error.cause}."
     parts = ", ".join(f"{name} {share:.1%}" for name, share in found.share_by_group.items())
     text = f"Along its modes the set holds {found.share:.1%} of the forecast errors in {found.hours:,} earlier hours "
-    text += "like the critical ones" + f" ({parts})" * (len(found.share_by_group) > 1) + ". "
+    text += f"like the critical ones ({parts}). " if len(found.share_by_group) > 1 else "like the critical ones. "
     if case.risk.coverage is not None:
         text += f"It spans {uncertainty.groups[0].bound:.2f} standard deviations either side of their mean, "
         text += f"which is {uncertainty.centre_load_mw.sum():+z,.1f} MW of load "

@@ -13,7 +13,7 @@ from riskscuc_hpc.algorithm.risk_aware.master import build_master
 from riskscuc_hpc.algorithm.risk_aware.secant import secant_scenario
 from riskscuc_hpc.dayahead import minimise, relaxation
 from riskscuc_hpc.dayahead.scarcity import Scarcity
-from riskscuc_hpc.dayahead.tactic import STEADY
+from riskscuc_hpc.dayahead.watch import STEADY
 from riskscuc_hpc.solvers import lp
 from riskscuc_hpc.solvers.columns import ColumnLp
 from riskscuc_hpc.validation import violations

@@ -8,7 +8,7 @@ import pytest
 from riskscuc_hpc.algorithm.baseline import whole_day as deterministic
 from riskscuc_hpc.dayahead.alike import alike_decisions
 from riskscuc_hpc.dayahead.minimise import Minimiser
-from riskscuc_hpc.dayahead.tactic import STEADY
+from riskscuc_hpc.dayahead.watch import STEADY
 from riskscuc_hpc.solvers import MipSolver
 from tests.dayahead.goals import Target, whole_day
 from tests.oracle.build import case, unit

@@ -3,14 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from riskscuc_hpc.network import PowerFlow, limit_row, outages, overloaded
+from riskscuc_hpc.network import PowerFlow, limit_row, overloaded, powerflow
 from tests.oracle.build import case, line, unit
 
 
 @pytest.mark.parametrize("small_share", [0.01, 0.3])
 def test_screening_finds_what_taking_each_branch_out_does(small_share, monkeypatch):
-    monkeypatch.setattr(outages, "SMALL_SHARE", small_share)
-    monkeypatch.setattr(outages, "BLOCK_ENTRIES", 500)
+    monkeypatch.setattr(powerflow, "SMALL_SHARE", small_share)
+    monkeypatch.setattr(powerflow, "BLOCK_ENTRIES", 500)
     rng, buses = np.random.default_rng(0), 40
     ends = [(bus, (bus + 1) % buses) for bus in range(buses)] + [rng.choice(buses, 2, replace=False) for _ in range(25)]
     lines = [line(*pair, 1e4, susceptance=rng.uniform(500, 2000), emergency=rng.uniform(20, 90)) for pair in ends]

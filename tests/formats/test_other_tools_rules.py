@@ -245,8 +245,10 @@ def test_the_sources_constraints_are_never_lost_without_a_note(ramps_only, tmp_p
     units.loc["g", "ramp_mw_per_h"] = 100
     faster = rs.change_case(case, generators=units)
     assert noted(faster, "lose the source's", "g") and optimum(faster) == pytest.approx(2900)
-    assert any("optimum may be lower: g" in note for note in write_case(case, tmp_path / "plain"))
+    with pytest.raises(rs.InputError, match="a stop of g, and would have a lower optimum.*--leave-out ramp-floors"):
+        write_case(case, tmp_path / "plain")
     without = rs.load_case(FAULTS / "pypsa-ramps-only.nc", leave_out="ramp-floors")
+    write_case(without, tmp_path / "plain")
     assert optimum(rs.load_case(tmp_path / "plain")) == pytest.approx(optimum(without)) == pytest.approx(7400)
 
 

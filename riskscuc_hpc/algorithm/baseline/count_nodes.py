@@ -9,12 +9,11 @@ from math import inf
 import numpy as np
 
 from ...case import Floats
-from ...dayahead.branching import Path
 from ...dayahead.commitment import and_adjacent_hours
-from ...dayahead.counted import UNDECIDED, CountedDay
+from ...dayahead.counted import UNDECIDED, CountedDay, Path
 from ...dayahead.minimise import Minimiser
-from ...dayahead.screening import Screen
-from ...dayahead.tactic import Tactic
+from ...dayahead.relaxation import Screen
+from ...dayahead.watch import Tactic
 from ...parallel import Link
 from ...solvers import MipSolver, Stopped
 from ..notes import latest

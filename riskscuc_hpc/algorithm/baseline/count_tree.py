@@ -14,8 +14,8 @@ import numpy as np
 from ...case import Case, Floats
 from ...case.size import has_large_fleet
 from ...dayahead.alike import alike_groups
-from ...dayahead.branching import Path
-from ...dayahead.screening import Screen
+from ...dayahead.counted import Path
+from ...dayahead.relaxation import Screen
 from ..notes import Bound
 from ..run import Priority, Run
 from ..state import Subtree

@@ -10,7 +10,7 @@ from ...dayahead.commitment import forced_states
 from ...dayahead.feasibility import infeasible, plain_conflicts
 from ...dayahead.minimise import Goal, Minimiser
 from ...dayahead.problem import Problem
-from ...dayahead.tactic import STEADY
+from ...dayahead.watch import STEADY
 from ...errors import NoSchedule
 from ...messages import listed
 from ...network import Limit

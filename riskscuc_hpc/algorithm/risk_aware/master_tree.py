@@ -10,8 +10,7 @@ from math import inf
 
 import numpy as np
 
-from ...case import Floats
-from ...dayahead.branching import cost_of_a_run, least_decided, score
+from ...case import Floats, Ints, Thermal
 from ...dayahead.commitment import FRACTIONAL
 from ...dayahead.minimise import Goal
 from ...dayahead.nodes import Holds, NodeLp
@@ -25,6 +24,7 @@ MOST_ROWS = 150_000  # a larger LP is too slow to solve whole
 TRIALS = 4  # units whose two branches are solved before one is chosen
 FEWEST_NODES = 16
 WORTHWHILE = 0.05  # share of the way to go that the later half of the nodes must have gained
+WEAKER_SIDE_WEIGHT = 5.0
 
 
 @dataclass(order=True)
@@ -100,3 +100,21 @@ class Tree:
             if (gained := float(score(gains))) > best:
                 best, children = gained, [*sides[0], *sides[1]]
         return children
+
+
+def cost_of_a_run(units: Thermal, price_per_mwh: float) -> Floats:
+    """What the shortest run of each unit loses at that price: the first guess at what branching on it gains."""
+    earned = np.minimum(units.segment_cost_per_mwh[:, 0], price_per_mwh) * units.pmin_mw
+    return units.startup_cost[:, 0] + np.maximum(units.cost_at_pmin_per_h - earned, 0.0) * units.min_up_h
+
+
+def score(gains: Floats) -> Floats:
+    """Of [off or on, ...] gains in the bound."""
+    return WEAKER_SIDE_WEIGHT * gains.min(axis=0) + gains.max(axis=0)
+
+
+def least_decided(on: Floats) -> tuple[Ints, Floats]:
+    """Each unit's most fractional hour, and [off or on, unit] how far it then is from either state."""
+    hours = np.minimum(on, 1 - on).argmax(axis=0)
+    level = on[hours, np.arange(len(hours))]
+    return hours, np.array([level, 1 - level])

@@ -13,8 +13,8 @@ import numpy as np
 from ...case import Bools, Case, Floats, Schedule
 from ...dayahead.minimise import Goal, Minimiser
 from ...dayahead.problem import Problem
-from ...dayahead.tactic import Tactic
 from ...dayahead.user_terms import with_joined_hours
+from ...dayahead.watch import Tactic
 from ...market import Realisation, Window
 from ...market.embedding import real_time_conditions
 from ...network import Limit

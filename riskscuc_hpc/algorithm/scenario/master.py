@@ -16,7 +16,7 @@ from ...case import Bools, Floats, Ints
 from ...dayahead.commitment import shifted
 from ...dayahead.dispatch import forecast
 from ...dayahead.minimise import Goal, Minimiser
-from ...dayahead.tactic import Tactic
+from ...dayahead.watch import Tactic
 from ...market.planes import RECENT_STOPS, Planes
 from ...market.rules import hours_without_fast_start
 from ...network import Limit

@@ -61,7 +61,7 @@ def write_case(case: Case, folder: Path) -> list[str]:
 
 
 def _fitted(case: Case, notes: list[str]) -> Case:
-    """The few changes that a case needs before a manifest can hold it. Only one may change its optimum."""
+    """The few changes that a case needs before a manifest can hold it. None changes its optimum."""
     if is_assumed(case):
         notes.append("Assumed errors are not written, so give --assume-error again when you solve")
     if (history := case.history) and history.local_hour is None:
@@ -74,9 +74,10 @@ def _fitted(case: Case, notes: list[str]) -> Case:
     if case.actuals and case.actuals.prices:
         notes.append("Observed real-time prices are not written; name their file under [realtime]")
     if rows := rows_of(case.constraints, from_source=True):
-        notes.append(
-            "A manifest cannot hold the source's further bounds on the output next to a start or a stop, so its "
-            f"optimum may be lower: {listed(case.thermal.names[row.terms[0][2]] for row in rows)}"
+        raise InputError(
+            f"{case.name}: a manifest cannot hold the source's further bounds on the output next to a start or a stop "
+            f"of {listed(case.thermal.names[row.terms[0][2]] for row in rows)}, and would have a lower optimum. "
+            "Solve the source as it is, change it with `change_case`, or give --leave-out ramp-floors"
         )
     if case.history:
         notes.append("Of the source's series, only this horizon and its history are written")

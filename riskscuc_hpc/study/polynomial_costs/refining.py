@@ -13,7 +13,8 @@ from .tangents import Points, polynomial_of, with_tangents
 
 MOST_STEPS = 40  # each at least halves the distance to the optimum
 # What an LP solver can still tell apart.
-FINEST_MW, FINEST_PER_MWH = 1e-5, 2e-7
+FINEST_MW = 1e-5
+FINEST_PER_MWH = 2e-7
 
 
 def refined(case: Case, points: Points, result: RunResult, allowed: float, stopped: Callable[[], bool]) -> Points:

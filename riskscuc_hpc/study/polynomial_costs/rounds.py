@@ -16,7 +16,8 @@ from ...storage.lock import exclusive
 from ...storage.result import RunResult, result_files
 from .tangents import Points, curved_units, with_tangents
 
-ROUND_FILE, VERSION = "tangents.json", 1
+ROUND_FILE = "tangents.json"
+VERSION = 1
 LEAST_GAP = 1e-6  # what a gap of 0 means
 # The first tangents are fine enough for gaps in this range. Below it they would be too many to lay everywhere.
 FIRST_GAPS = (1e-4, 1e-3)
