@@ -77,7 +77,7 @@ def _fitted(case: Case, notes: list[str]) -> Case:
         raise InputError(
             f"{case.name}: a manifest cannot hold the source's further bounds on the output next to a start or a stop "
             f"of {listed(case.thermal.names[row.terms[0][2]] for row in rows)}, and would have a lower optimum. "
-            "Solve the source as it is, change it with `change_case`, or give --leave-out ramp-floors"
+            "Solve the source as it is, or use `change_case`; --leave-out ramp-floors drops those that are minimums"
         )
     if case.history:
         notes.append("Of the source's series, only this horizon and its history are written")
