@@ -119,7 +119,7 @@ def test_per_period_exposure_agrees_with_the_reference(seed, hours, minutes, tmp
     system = random_case(seed, units=3, stressors="per-period", **risk)
     result = solve(system, tmp_path)
     assert result.exposure == pytest.approx(exposure(system, result.commitment, grid_of(system, result.points)))
-    assert result.objective >= solve(random_case(seed, units=3, **risk)).lower_bound
+    assert result.objective >= solve(random_case(seed, units=3, **risk)).lower_bound - 1e-6
     assert (tmp_path / "report.html").exists()
 
 

@@ -45,7 +45,7 @@ def test_scaling_multiplies_the_grid_and_keeps_the_fleet(large, tmp_path):
 def test_hedging_pays_on_a_congested_day_without_shedding(name):
     state = run(built_in(name), gap=0.002)
     baseline = state.deterministic.schedule
-    assert (state.status, state.certified) == ("optimal", True)
+    assert state.certified and state.search_gap <= 0.002 and state.gap < 0.03
     assert state.objective < 0.9 * (baseline.cost + state.deterministic.exposure.value)
     assert baseline.shed_mw.max() < 1e-6
     assert np.ptp(baseline.prices_per_mwh, axis=1).max() > 1
@@ -64,7 +64,7 @@ def test_the_operated_case_is_the_large_one_with_rules_and_can_be_hedged(large):
 def test_the_small_case_fits_the_gurobi_pip_licence_with_room():
     small = built_in()
     state = run(small, solver="gurobi")
-    assert state.status == "optimal"
+    assert state.solver == "gurobi" and state.search_gap <= 1e-6
     assert max(build_master(workspace(small), state.limits, None)[0].model.shape) < 1000
 
 

@@ -165,7 +165,7 @@ def test_a_reserve_rule_that_was_solved_as_a_product_is_set_aside_and_solved_ane
     case = load_case("town", market="paper")
     solve_in(second / "rule", with_rule(case, np.full(5, 20.0)), model="deterministic")
     tree = unpack(second / "rule" / "checkpoint.h5", "checkpoint", VERSION)
-    del tree["fingerprint"]["market"], tree["fingerprint"]["objective"]
+    del tree["fingerprint"]["market"], tree["fingerprint"]["objective"], tree["fingerprint"]["worst_case"]
     (second / "rule" / "checkpoint.h5").write_bytes(pack("checkpoint", 3, tree))
     resumed, fresh = (solve_in(folder, case, model="reserve-rule") for folder in (second / "rule", None))
     assert resumed.objective == pytest.approx(fresh.objective)

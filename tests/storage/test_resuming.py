@@ -70,7 +70,8 @@ def test_other_ranks_and_the_other_solver_repeat_no_finished_work(first, second,
     tasks = set(map(tuple, entries(journal)))
     assert ("solve_master", None) in tasks and not tasks & done
     after, final = read_state(folder / "checkpoint.h5"), summary(folder)
-    assert [final[key] for key in ("status", "resumed", "ranks", "solver")] == ["optimal", True, ranks, second]
+    assert [final[key] for key in ("status", "resumed", "ranks", "solver")] == ["converged", True, ranks, second]
+    assert after.search_gap <= 1e-6  # in the window, which slow ramps tie to the other hours
     assert plain(after.hedging.cuts[: len(before.hedging.cuts)]) == plain(before.hedging.cuts)
     assert after.history[: len(before.history)] == before.history and after.limits >= before.limits
 

@@ -77,7 +77,7 @@ def test_the_scenario_model_shares_and_has_its_frontier_beside_the_rules(source,
 def test_each_model_prices_a_commitment_as_its_own_solve_does(five_bus):
     case = load_case(five_bus, market="paper", grid="corners")
     for model in ("stochastic", "reserve-rule", "deterministic"):
-        result = solve(case, model=model, scenarios=2, solver="highs")
+        result = solve(case, model=model, solver="highs", **({"scenarios": 2} if model == "stochastic" else {}))
         state = RunState(baseline=result.deterministic.schedule, finished={"baseline"})
         with closing(Pool()) as own:
             run = Run(Workspace.prepare(case, result.settings), state, own, Observer())

@@ -160,7 +160,7 @@ def facts_of(plan: Plan, day: date, case: Case) -> Day:
         highest = None if np.isnan(prices).all() else float(np.nanmax(prices))
         if np.isnan(exposure).any():
             notes += (f"{day} lacks an observed price for some load above forecast, so it has no observed exposure",)
-    settings = asdict(plan.settings.complete(case).risk) | asdict(plan.settings)
+    settings = asdict(plan.settings.complete(case).risk) | plan.settings.as_values()
     return Day(
         day=str(day),
         case=case.name,

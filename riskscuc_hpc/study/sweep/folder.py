@@ -97,7 +97,7 @@ def _record(job: Job, case: Case, mark: Fingerprint) -> dict[str, Any]:
     data = data_of(mark)
     points = [
         {"name": point.name, "risk": dict(point.risk), "settled": _settled(point, case)}
-        | {key: value for key, value in asdict(point.settings).items() if key not in MAY_CHANGE}
+        | {key: value for key, value in point.settings.as_values().items() if key not in MAY_CHANGE}
         for point in job.points
     ]
     experiments = [
