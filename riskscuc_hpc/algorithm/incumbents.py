@@ -24,6 +24,7 @@ class Incumbents:
         """Returns its candidate as the grid now prices it."""
         self._state.limits |= found.limits
         self._state.dcopfs += found.dcopfs
+        self._state.neighbours += found.neighbours
         if found.points is not None:
             self.join(found.points)
         if found.candidate is None:

@@ -50,6 +50,7 @@ class Found:
     limits: frozenset[Limit] = frozenset()
     step: str | None = None
     dcopfs: int = 0
+    neighbours: int = 0  # 1-neighbours that were tried
     grid_size: int = 0  # of the grid that the candidate was priced on
     points: Floats | None = None  # of the uncertainty set, worse for the candidate than any of that grid
     barred: Bools | None = None  # a commitment that was asked for, and cannot be a hedge

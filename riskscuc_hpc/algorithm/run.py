@@ -200,16 +200,22 @@ class Run:
                     f"the lower bound {bound:,.2f} is above a schedule priced at {value:,.2f}, so it is false. {cause}"
                 )
 
+    def _extend_history(self) -> None:
+        state, incumbent = self.state, self.state.objective
+        if self.work.model.ends_with_baseline and state.baseline:
+            incumbent = min(incumbent, state.baseline.cost)  # it is not priced until its solve ends
+        last = state.history[-1] if state.history else Sample(-inf, inf, -inf, 0, 0)
+        if incumbent != last.incumbent or state.status != "running":
+            state.history.append(state.sample(incumbent))
+        # The rest moves hundreds of times a second, so it gets a point for each 1% of the time so far.
+        elif state.seconds > 1.01 * last.seconds and (sample := state.sample(incumbent))[1:] != last[1:]:
+            state.history.append(sample)
+
     def tick(self) -> None:
         self._check_bounds()
         state = self.state
         state.seconds = time.monotonic() - self._started
         state.solver_work = self._tally.read()
-        sample = Sample(state.seconds, state.objective, state.bound, len(state.hedging.cuts), state.dcopfs)
-        last = state.history[-1] if state.history else Sample(-inf, inf, -inf, 0, 0)
-        # The bound moves hundreds of times a second; the history keeps a point for each 1% of the time so far.
-        due = sample.seconds > 1.01 * last.seconds or state.status != "running"
-        if sample.objective != last.objective or (sample.bound != last.bound and due):
-            state.history.append(sample)
+        self._extend_history()
         milestone, self.milestone = self.milestone, False
         self.observer.tick(state, milestone=milestone)

@@ -1,7 +1,8 @@
 """All that a run has learnt, which is what a checkpoint holds."""
 
+from collections import Counter
 from dataclasses import dataclass, field
-from math import inf
+from math import inf, nan
 from typing import NamedTuple
 
 import numpy as np
@@ -41,11 +42,19 @@ class ExposureCut:
 
 
 class Sample(NamedTuple):
+    """A row of `history.csv`. A count that was not kept is nan, and a new one goes at the end."""
+
     seconds: float
-    objective: float
+    incumbent: float
     bound: float
-    cuts: int
-    dcopfs: int
+    cuts: float
+    dcopfs: float
+    neighbours: float = nan
+    no_good_cuts: float = nan
+    l_shaped_cuts: float = nan
+    lbbd_cuts: float = nan
+    scenario_cuts: float = nan
+    user_cuts: float = nan
 
 
 @dataclass
@@ -122,6 +131,7 @@ class RunState:
     solver: str = "highs"  # of rank 0's latest MIP
     solver_work: dict[str, dict[str, float]] = field(default_factory=dict)  # rank 0's MIPs and seconds, by solver
     dcopfs: int = 0
+    neighbours: float = 0  # 1-neighbours solved, for cuts and in the search; nan where they were not all counted
     history: list[Sample] = field(default_factory=list)
     limits: set[Limit] = field(default_factory=set)
     # Named steps that are over: "rounding", "baseline", "reoptimised", "search 31.5 0.2", "neighbours <objective>", ...
@@ -150,6 +160,12 @@ class RunState:
         """For when it has to cover more than it did. The history keeps no higher one, which would now be false."""
         self.bound = bound
         self.history = [sample._replace(bound=min(sample.bound, bound)) for sample in self.history]
+
+    def sample(self, incumbent: float) -> Sample:
+        kinds = Counter(cut.kind if cut.row is None else "user" for cut in self.hedging.cuts)
+        kinds["scenario"] = len(self.scenario.cuts.constant) if self.scenario.cuts else 0
+        by_kind = (kinds[kind] for kind in ("no-good", "l-shaped", "lbbd", "scenario", "user"))
+        return Sample(self.seconds, incumbent, self.bound, kinds.total(), self.dcopfs, self.neighbours, *by_kind)
 
     @property
     def objective(self) -> float:

@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..parallel import Pool
 from ..storage.folder import BACKTEST, EVALUATION, REPLAY, REPORT, SWEEP, Folder
 from ..storage.lock import exclusive
-from ..storage.result import RunResult, read_result
+from ..storage.result import RunResult, read_result, write_history
 from ..study.backtest.folder import Finished, read_finished
 from ..study.backtest.summary import summarise
 from ..study.decision import keep_day_figures, report_needs_days
@@ -39,6 +39,8 @@ def write_report(path: Path, pool: Pool, *, pdf: bool = False) -> None:
             write_replay_report(read_replay_summary(Folder(path, REPLAY)), path)
         else:
             result = read_result(path)
+            if not (path / "history.csv").exists():
+                write_history(result, path)
             write_run_report(
                 keep_day_figures(result, path, pool) if report_needs_days(result) else result, path, pdf=pdf
             )

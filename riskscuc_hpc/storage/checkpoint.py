@@ -2,7 +2,8 @@
 
 A field of `RunState`, or of its `hedging`, is stored under its own name, and those of its `audit` as in OF_AUDIT.
 Commitments under `priced` and `exposures/commitment` are [hour, unit], flattened and packed 8 to a byte. A row of
-`limits` is a `Limit`, with interfaces numbered on from the last branch, and a row of `history` is a `Sample`.
+`limits` is a `Limit`, with interfaces numbered on from the last branch, and a row of `history` is a `Sample`,
+which goes on in `history_counts`.
 `cuts/on` is [cut, hour, unit]. Cuts from Python add their places, and `cuts/rows`: a constant, then the weights.
 """
 
@@ -24,7 +25,6 @@ from ..algorithm.state import (
     HedgingState,
     Replayed,
     RunState,
-    Sample,
     ScenarioState,
     Subtree,
 )
@@ -37,6 +37,7 @@ from .container import DamagedFile, MissingFile, Tree, pack, unpack
 from .files import write_atomically, writing
 from .fingerprint import FAST_STARTS, differences, fingerprint
 from .folder import flags_to_carry_on, refuse_another
+from .history import history_arrays, samples_of
 from .migration import migrated_run, migrated_state, why_outdated, with_true_bounds
 from .tree import flatten, restore
 
@@ -64,7 +65,7 @@ def _to_tree(state: RunState) -> Tree:
     tree |= {name: getattr(state.hedging, name) for name in OF_HEDGING}
     tree |= {stored: getattr(state.audit, name) for name, stored in OF_AUDIT.items()}
     tree["limits"] = np.array(sorted(state.limits), dtype=np.int64).reshape(-1, len(Limit._fields))
-    tree["history"] = np.array(state.history, dtype=float).reshape(-1, len(Sample._fields))
+    tree["history"], tree["history_counts"] = history_arrays(state.history)
     tree["priced"], tree["exposures/commitment"] = (
         _rows(sorted(state.hedging.priced)),
         _rows(list(state.hedging.exposures)),
@@ -109,7 +110,7 @@ def _from_tree(stored: Tree) -> RunState:
         deterministic=restore(Candidate, tree, "deterministic"),
         best=restore(Candidate, tree, "best"),
         limits={Limit(*row) for row in tree["limits"].tolist()},
-        history=[Sample._make([*row[:3], *map(int, row[3:])]) for row in tree["history"].tolist()],
+        history=samples_of(tree["history"], tree.get("history_counts")),
         replayed=restore(Replayed, tree, "replayed") if "replayed/mark" in tree else None,
         scenario=restore(ScenarioState, tree, "scenario") if "scenario/rounds" in tree else ScenarioState(),
         audit=AuditState(**{name: tree[stored] for name, stored in OF_AUDIT.items() if stored in tree}),

@@ -88,6 +88,7 @@ def as_written_in(version: int, mark: Fingerprint) -> Fingerprint:
 
 def migrated_state(stored: Tree) -> Tree:
     """Under `uses_secant` the bound left out schedules that shed day-ahead, and `shedding_bound` covered them too."""
+    stored = _with_defaults(stored, {"neighbours": np.nan})
     if "count_tree/bound" not in stored:
         stored = stored | _count_tree_of(stored)
     if not stored.get("uses_secant"):

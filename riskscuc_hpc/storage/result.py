@@ -11,12 +11,13 @@ from ..case import Bools, Case, Floats, Ints
 from ..errors import InputError
 from .container import pack, unpack
 from .files import remove_files, write_atomically, write_json
+from .history import history_sheet
 from .migration import migrated, with_reserve_prices
 from .sheets import output_mw, schedule_sheet_names, schedule_sheets, unit_names, write_sheets
 from .tree import flatten, restore
 
 VERSION = 5
-RESULT_FILES = ("result.h5", "commitment.csv", "dispatch.csv", "prices.csv", "summary.json")
+RESULT_FILES = ("result.h5", "commitment.csv", "dispatch.csv", "prices.csv", "history.csv", "summary.json")
 FLOW_FILES = ("flows.csv", "congestion.csv")  # written with the report
 FIXED_HOURS = "follow the baseline outside the free hours"  # as `bound_scope` says it
 
@@ -33,6 +34,7 @@ class RunResult:
     history: Floats  # [sample, (seconds, objective, bound, cuts, DCOPFs)]
     limits: Ints  # [monitored limit, (hour, branch, direction, outage)]
     points: Floats | None = None  # the adaptive grid, as the run left it
+    history_counts: Floats | None = None  # [sample, the rest of a `Sample`]
 
     @property
     def status(self) -> str:
@@ -111,6 +113,12 @@ def result_files(case: Case) -> tuple[str, ...]:
     return tuple(dict.fromkeys((*RESULT_FILES, *(f"{name}.csv" for name in schedule_sheet_names(case)))))
 
 
+def has_its_files(result: RunResult, folder: Path) -> bool:
+    """A result that has no counts was written with no history.csv."""
+    missing = {name for name in result_files(result.case) if not (folder / name).exists()}
+    return not missing or (missing == {"history.csv"} and result.history_counts is None)
+
+
 def has_fixed_hours(result: RunResult) -> bool:
     return FIXED_HOURS in result.summary["bound_scope"]
 
@@ -118,8 +126,13 @@ def has_fixed_hours(result: RunResult) -> bool:
 def write_result(result: RunResult, folder: Path) -> None:
     remove_files(folder, "summary.json")  # a kill must not leave it beside another schedule's tables
     write_sheets(folder, schedule_sheets(result.case, result.best.schedule))
+    write_history(result, folder)
     write_json(folder / "summary.json", result.summary)
     write_result_file(result, folder)  # last, so that one which matches its checkpoint vouches for the others
+
+
+def write_history(result: RunResult, folder: Path) -> None:
+    write_sheets(folder, {"history": history_sheet(result.history, result.history_counts)})
 
 
 def write_result_file(result: RunResult, folder: Path) -> None:

@@ -21,6 +21,7 @@ from ..network import Limit
 from ..uncertainty.audit import BATCHES, batch_points
 from ..uncertainty.user_scenarios import split_point
 from ..validation import exposure_violations, violations
+from .history import history_arrays
 from .migration import with_reserve_prices
 from .result import FIXED_HOURS, VERSION, RunResult
 from .sheets import short_mw
@@ -165,5 +166,5 @@ def conclude(run: Run, case: Case, checkpoint_s: float) -> RunResult:
         "versions": versions(),
     }
     limits = np.array(sorted(state.limits), dtype=np.int64).reshape(-1, len(Limit._fields))
-    history = np.array(state.history).reshape(-1, 5)
-    return RunResult(summary, case, settings, best, deterministic, history, limits, state.points)
+    history, counts = history_arrays(state.history)
+    return RunResult(summary, case, settings, best, deterministic, history, limits, state.points, counts)

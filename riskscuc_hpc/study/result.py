@@ -16,6 +16,7 @@ from ..messages import quoted, suggestion
 from ..network import PowerFlow
 from ..parallel import Pool
 from ..storage.files import write_atomically
+from ..storage.history import history_sheet
 from ..storage.result import RunResult, schedules_by_model
 from ..storage.result import read_result as read_stored_result
 from ..storage.sheets import Sheet, schedule_sheet_names, schedule_sheets, unit_kinds, unit_names, write_sheets
@@ -34,6 +35,7 @@ OF_DAYS = ("decision_costs", "decision_bill")
 NAMES = (
     *HOURLY,
     "congestion",
+    "history",
     "settlement",
     "settlement_units",
     *REAL_TIME,
@@ -166,6 +168,8 @@ class Analysis:
     def sheet(self, name: str) -> Sheet:
         if name in ("flows", "congestion"):
             return self.flows() if name == "flows" else self.congestion()
+        if name == "history":
+            return history_sheet(self.result.history, self.result.history_counts)
         if name.startswith("settlement"):
             return settlement_sheets(self.case, self.accounts)[name]
         if name.startswith("decision") or name == "commitment_deterministic":

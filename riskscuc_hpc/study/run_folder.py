@@ -18,7 +18,7 @@ from ..parallel import Pool
 from ..storage.checkpoint import Checkpoints
 from ..storage.files import remove_files
 from ..storage.folder import REPORT, RUN, Folder, refuse_another
-from ..storage.result import FLOW_FILES, RunResult, read_result, result_files, write_result
+from ..storage.result import FLOW_FILES, RunResult, has_its_files, read_result, result_files, write_result
 from ..storage.summary import conclude
 from ..validation import violations
 
@@ -73,9 +73,7 @@ def _is_over(state: RunState, settings: Settings, checkpoints: Checkpoints) -> b
 def _written_result(folder: Path, state: RunState) -> RunResult | None:
     with suppress(InputError):
         result = read_result(folder)
-        if result.summary["seconds"] == state.seconds and all(
-            (folder / name).exists() for name in result_files(result.case)
-        ):
+        if result.summary["seconds"] == state.seconds and has_its_files(result, folder):
             return result
     return None
 

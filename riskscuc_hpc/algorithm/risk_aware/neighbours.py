@@ -69,7 +69,7 @@ def _walk_once(
         if link.cancelled:
             return None
         walk.try_move(moves[place])
-    link.tell(Found(dcopfs=adversary.dcopf.solves - solves))
+    link.tell(Found(dcopfs=adversary.dcopf.solves - solves, neighbours=walk.tried))
     if walk.schedule is start:
         return None
     found = appraise(work, walk.schedule)
@@ -85,6 +85,7 @@ class _Walk:
         self._work, self._limits, self.schedule = work, limits, schedule
         self._exposures = work.adversary.by_point(schedule.on).sum(axis=1)
         self._moved: set[int] = set()
+        self.tried = 0
         self._watched = [int(self._exposures.argmax())]  # the points that have been worst for some move
         self._needed_mw = np.full(len(schedule.on), np.inf)  # [hour]: the least unit whose stop made scarcity
         self.first_objective = self._objective
@@ -138,6 +139,7 @@ class _Walk:
         size_mw, stops = work.case.thermal.pmax_mw[move.unit], self.schedule.on[:, move.unit] & ~move.on
         if move.unit in self._moved or (size_mw >= self._needed_mw[stops]).any():
             return
+        self.tried += 1
         on, adversary = move.applied_to(self.schedule.on), work.adversary
         to_beat = self._objective - max(LEAST_GAIN * work.settings.gap, ROUNDING) * abs(self._objective)
         changes_real_time = work.window.key(on) != work.window.key(self.schedule.on)

@@ -1,6 +1,7 @@
 """Enters what the risk-aware phase's tasks find into the run's state: priced commitments and their cuts."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from ...case import Bools
@@ -124,9 +125,9 @@ class Pricer:
         is_urgent = run.pool.size == 1 and self._awaited_by_master is not None
         self._urgent_cuts_out += is_urgent
 
-        def gather(result: tuple[float, int]) -> None:
+        def gather(flips: int, result: tuple[float, int]) -> None:
             least.append(result[0])
-            self._state.dcopfs += result[1]
+            self._incumbents.take(Found(dcopfs=result[1], neighbours=flips))
             if len(least) == len(batches):
                 cut = ExposureCut(kind.name, on[self._window.key_hours], exposure.by_hour, min(least))
                 self._state.hedging.cuts.append(cut)
@@ -135,4 +136,4 @@ class Pricer:
 
         priority = URGENT if is_urgent else Priority.NEIGHBOURS
         for batch in batches:
-            run.submit(least_neighbour, on, exposure, batch, priority=priority, on_result=gather)
+            run.submit(least_neighbour, on, exposure, batch, priority=priority, on_result=partial(gather, len(batch)))
