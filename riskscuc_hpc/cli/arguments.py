@@ -27,4 +27,4 @@ def parse(words: list[str]) -> argparse.Namespace:
         module.add_commands(commands)
     if not words or words[0] not in (*commands.choices, "-h", "--help", "--version"):
         words = ["solve", *words]
-    return parser.parse_args(words)
+    return parser.parse_args(words, argparse.Namespace(words=words))

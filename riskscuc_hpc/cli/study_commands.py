@@ -88,7 +88,7 @@ def add_commands(commands: Any) -> None:
     parser.add_argument("run", type=Path, metavar="RUN_DIR")
     add_flags(parser, CaseOptions, ["market"])
 
-    parser = commands.add_parser("report", help="write report.html for a run, replay, evaluation, sweep or backtest")
+    parser = commands.add_parser("report", help="write report.html again, for a run or a study")
     parser.set_defaults(command=report_again)
     parser.add_argument("folder", type=Path, metavar="RUN_DIR")
     parser.add_argument("--pdf", action="store_true", help="save the figures as PDF too")

@@ -3,9 +3,11 @@
 import os
 from contextlib import suppress
 
+TALLY = "RISKSCUC_IDLE_TALLY"
+
 
 def note_progress() -> None:
     """The script adds a line to this file for each attempt that it starts, and gives up when there are too many."""
-    if tally := os.environ.get("RISKSCUC_IDLE_TALLY"):
+    if tally := os.environ.get(TALLY):
         with suppress(OSError):
             os.unlink(tally)
