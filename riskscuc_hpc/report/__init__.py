@@ -6,7 +6,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..parallel import Pool
-from ..storage.folder import BACKTEST, EVALUATION, REPLAY, REPORT, SWEEP, Folder
+from ..storage.folder import BACKTEST, EVALUATION, REPLAY, REPORT, SCALING, STUDIES, SWEEP, Folder
 from ..storage.lock import exclusive
 from ..storage.result import RunResult, read_result, write_history
 from ..study.backtest.folder import Finished, read_finished
@@ -15,6 +15,7 @@ from ..study.decision import keep_day_figures, report_needs_days
 from ..study.evaluation import Evaluation, read_evaluation
 from ..study.replay import read_replay_summary
 from ..study.result import Analysis
+from ..study.scaling import Timings, read_timings
 from ..study.sweep.folder import Solved, point_folder, read_outcomes, turn
 from .checks import replay_page
 from .page import ReportTable
@@ -23,11 +24,9 @@ from .sweep_tables import sweep_tables
 
 def write_report(path: Path, pool: Pool, *, pdf: bool = False) -> None:
     """Of whatever the folder holds."""
-    kinds = [kind for kind in (SWEEP, BACKTEST, EVALUATION, REPLAY) if Folder(path, kind).record.exists()]
+    kinds = [kind for kind in STUDIES if Folder(path, kind).record.exists()]
     if not kinds and not (path / "result.h5").exists():
-        raise InputError(
-            f"{path} holds no result; give the --out folder of a solve, replay, evaluation, sweep or backtest"
-        )
+        raise InputError(f"{path} holds no result; give the --out folder of a solve or of a study, such as a replay")
     with turn(path, "conclusion", pool) if SWEEP in kinds else exclusive(path):
         if SWEEP in kinds:
             write_sweep_report({}, path, pdf=pdf)
@@ -37,6 +36,8 @@ def write_report(path: Path, pool: Pool, *, pdf: bool = False) -> None:
             write_evaluation_report(read_evaluation(path), path, pdf=pdf)
         elif REPLAY in kinds:
             write_replay_report(read_replay_summary(Folder(path, REPLAY)), path)
+        elif SCALING in kinds:
+            write_scaling_report(read_timings(path), path, pdf=pdf)
         else:
             result = read_result(path)
             if not (path / "history.csv").exists():
@@ -93,6 +94,18 @@ def write_backtest_report(finished: Finished, folder: Path, *, pdf: bool = False
     tables = _written(backtest_tables(finished, summary), folder)
     with drawing():
         backtest_page(finished, summary, tables).write(folder, pdf=pdf)
+
+
+def write_scaling_report(timings: Timings, folder: Path, *, pdf: bool = False) -> None:
+    """With the tables, for the counts of ranks that have been timed."""
+    from .scaling import scaling_page, speed_table, time_table
+    from .style import drawing
+
+    if not timings.runs:
+        raise InputError(f"{folder} holds no whole run yet; give its `scaling` command again")
+    _written([speed_table(timings), time_table(timings)], folder)
+    with drawing():
+        scaling_page(timings).write(folder, pdf=pdf)
 
 
 def _written(tables: list[ReportTable], folder: Path) -> dict[str, ReportTable]:

@@ -57,7 +57,11 @@ EVALUATION = Kind("evaluation", "an evaluation", ("evaluation.h5",), 1, ("sample
 STRESS_TEST = Kind("stress test", "a stress test", ("exposure.json",), 1, ("worst_point.csv",), may_share=True)
 
 
-TAKEN = (REPORT, SUMMARY, "result.h5", *(kind.records[0] for kind in (RUN, SWEEP, BACKTEST, REPLAY, EVALUATION)))
+SCALING = Kind("scaling study", "a scaling study", ("scaling.h5",), 1, ("runs", "tables", "figures"))
+
+
+STUDIES = (SWEEP, BACKTEST, EVALUATION, REPLAY, SCALING)
+TAKEN = (REPORT, SUMMARY, "result.h5", *(kind.records[0] for kind in (RUN, *STUDIES)))
 
 
 class Folder:

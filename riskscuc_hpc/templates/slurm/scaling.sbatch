@@ -1,9 +1,9 @@
 #!/bin/bash
-# The scaling benchmark on 1, 2, 4, ... ranks, up to --ntasks. Submit it from the checkout:
+# Times one solve on 1, 2, 4, ... ranks, up to --ntasks. Arguments are those of `riskscuc scaling`:
 #
-#     sbatch --ntasks=64 slurm/scaling.sbatch --studies DATA/nyiso-2018 --out DIR
+#     sbatch --ntasks=64 slurm/scaling.sbatch CASE --out DIR
 #
-# Arguments are those of `python -m benchmarks.scaling`, such as CASE in place of --studies.
+# Give --ranks for other counts. --time must cover the slowest of them, since a solve that is stopped starts afresh.
 #
 #SBATCH --job-name=riskscuc-scaling
 #SBATCH --ntasks=32
@@ -33,9 +33,8 @@ mpi=pmi2
 export RISKSCUC_IDLE_TALLY=$PWD/.riskscuc-idle-$SLURM_JOB_ID
 tallied=$(echo >> "$RISKSCUC_IDLE_TALLY" && echo yes)
 
-# A timed solve starts afresh after each restart, so its own progress does not count.
-python -m benchmarks.scaling "$@" --ranks "$ranks$SLURM_NTASKS" \
-    --launcher "srun --mpi=${SLURM_MPI_TYPE:-$mpi} --kill-on-bad-exit=0 --wait=10 -n {ranks} env -u RISKSCUC_IDLE_TALLY"
+launcher="srun --mpi=${SLURM_MPI_TYPE:-$mpi} --cpus-per-task=${SLURM_CPUS_PER_TASK:-1} --kill-on-bad-exit=0 --wait=10"
+python -m riskscuc_hpc scaling --ranks "$ranks$SLURM_NTASKS" --launcher "$launcher -n {ranks}" "$@"
 status=$?
 
 if [[ $status =~ ^(75|138|143)$ && $(scontrol show job "$SLURM_JOB_ID") == *" JobState=RUNNING "* ]]; then
