@@ -23,7 +23,6 @@ from riskscuc_hpc.storage.files import write_json
 from . import record
 from .earlier import ROOT, source_of
 from .processes import MPIRUN, NO_STALL, run_module
-from .scaling.suite import DETERMINISTIC
 from .solves import run_peer
 from .turns import cores
 
@@ -42,7 +41,17 @@ def _run_for(seconds: float, source: Path, options: argparse.Namespace, day: Pat
     launcher = f"timeout --kill-after 20 {slowed * (seconds + GRACE_S)} {MPIRUN if options.ranks > 1 else ''}"
     with tempfile.TemporaryDirectory() as folder, chdir(source):
         try:
-            words = ("riskscuc_hpc", "solve", day, *DETERMINISTIC, "--solver", "highs", *limits, "--out", folder)
+            words = (
+                "riskscuc_hpc",
+                "solve",
+                day,
+                "--model=deterministic",
+                "--solver",
+                "highs",
+                *limits,
+                "--out",
+                folder,
+            )
             watched = run_module(*words, ranks=options.ranks, launcher=launcher, emulator=options.emulator)
         except SystemExit:
             return {"status": "no answer", "seconds": seconds, "objective": None, "bound": None}

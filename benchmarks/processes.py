@@ -109,14 +109,12 @@ def _kill(family: tuple[psutil.Process, ...]) -> None:
 def solve(case: object, *flags: object, ranks: int, out: Path | None = None, **how: Any) -> dict[str, Any]:
     """The run's summary, with `wall_s`, `peak_mb` and `cpu_s` added. Without `out` it starts afresh.
 
-    `how` is as for `run_module`. In turns, `seconds` is emulated, and `clock_s` is what the run's own clock read.
+    `how` is as for `run_module`.
     """
     with tempfile.TemporaryDirectory() as scratch:
         folder = out or Path(scratch)
         watched = run_module("riskscuc_hpc", case, "--out", folder, *flags, ranks=ranks, **how)
         summary = json.loads((folder / "summary.json").read_text())
-        ended, clock_s = (folder / "checkpoint.h5").stat().st_mtime, summary["seconds"]
-    summary |= {"clock_s": clock_s, "seconds": watched.span_s(ended - clock_s, clock_s)}
     return summary | {"wall_s": watched.wall_s, "peak_mb": watched.peak_mb, "cpu_s": watched.cpu_s}
 
 

@@ -1,1 +1,1 @@
-"""Strong and weak scaling, measured on the ranks at hand and projected beyond them."""
+"""Strong and weak scaling of studies and of subproblems."""

@@ -1,5 +1,6 @@
-"""Times jobs on each number of ranks. Running it again carries on from what the folder holds.
+"""Times studies and subproblems on each number of ranks, strongly and weakly. `riskscuc scaling` times a solve.
 
+Running it again carries on from what the folder holds.
 Without --launcher, more ranks than this machine has cores are run in turns, and their times are marked as emulated.
 """
 
@@ -9,31 +10,25 @@ import shutil
 import signal
 import sys
 import time
-from contextlib import chdir
 from pathlib import Path
 from typing import Any
 
-from riskscuc_hpc.parallel.legs import note_progress
-
 from .. import record
-from ..earlier import source_of
 from ..one_hour import with_one_hour
 from ..processes import MPIRUN, NO_STALL, RESUMABLE, run_module, solve
 from ..turns import cores
 from .studies import STUDIES, Study, schedule_to_replay
-from .suite import Solve, suite
 from .tables import publish, rows
 
 EMPTY_TASKS = 20_000
 REPEAT_BELOW_S = 60
-Job = Solve | Study | str
+Job = Study | str
 
 
 def _options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.scaling", description=__doc__)
     add = parser.add_argument
-    add("case", nargs="?", default="synthetic-large", help="for the jobs solve, neighbours and out-of-sample")
-    add("--suite", type=lambda text: Path(text).resolve(), metavar="DATA", help="solves of the public cases instead")
+    add("case", nargs="?", default="synthetic-large", help="for the jobs neighbours and out-of-sample")
     add("--studies", type=lambda text: Path(text).resolve(), metavar="NEW_YORK", help=f"{', '.join(STUDIES)} instead")
     add("--scale", type=float, default=1.0, help="multiplies the sizes of the studies")
     add("--scaling", choices=("strong", "weak"), help="only this kind (default: both)")
@@ -47,7 +42,6 @@ def _options() -> argparse.Namespace:
     add("--samples", type=int, default=320, help="size of the out-of-sample job, likewise")
     add("--repeats", type=int, default=1, help="of each strong-scaling job under a minute; the median is kept")
     add("--overhead-ranks", type=int, help="ranks for timing rank 0's cost a task (default: the largest of --ranks)")
-    add("--baseline", metavar="COMMIT", help="times the suite's two hard days on one rank of that commit too")
     return parser.parse_args()
 
 
@@ -94,24 +88,10 @@ def _workload(options: argparse.Namespace, kind: str, size: int, ranks: int) -> 
     return timing | {"clock_s": timing["seconds"], "seconds": watched.span_s(timing["began"], timing["seconds"])}
 
 
-def _whole_solve(options: argparse.Namespace, job: Solve, ranks: int) -> dict[str, Any]:
-    folder, emulated = options.out / "timed-solve", _is_emulated(options, ranks)  # where every node can see it
-    shutil.rmtree(folder, ignore_errors=True)
-    flags = (*job.flags, *(("--solver", "highs") if options.suite else ()), *(NO_STALL if emulated else ()))
-    summary = solve(job.case, *flags, out=folder, **_how(options, ranks))
-    shutil.rmtree(folder)
-    spent = summary["timing"]
-    parts = {"tasks": spent["tasks"], "message_s": spent["messages"], "checkpoint_s": spent["checkpoints"]}
-    kept = {key: summary[key] for key in ("seconds", "clock_s", "gap", "status")}
-    return {**kept, "answer": summary["objective"], **_memory(summary["peak_mb"]), **parts}
-
-
 def _median_run(options: argparse.Namespace, job: Job, size: int, ranks: int, repeats: int) -> dict[str, Any]:
     runs: list[dict[str, Any]] = []
     while not runs or (len(runs) < repeats and runs[0]["clock_s"] < REPEAT_BELOW_S):
-        if isinstance(job, Solve):
-            runs.append(_whole_solve(options, job, ranks))
-        elif isinstance(job, Study):
+        if isinstance(job, Study):
             runs.append(_study(options, job, size, ranks))
         else:
             runs.append(_workload(options, job, size, ranks))
@@ -132,8 +112,8 @@ def _sizes(options: argparse.Namespace, entries: dict[str, Any], job: Job, name:
     if isinstance(job, Study):
         strong, weak = (max(round(options.scale * size), 1) for size in (job.strong, job.weak))
         sizes = {"strong": strong, "weak": weak * ranks}
-    elif ranks == 1 or isinstance(job, Solve):
-        return {"strong": entries["sizes"].get(name, 1)}
+    elif ranks == 1:
+        return {"strong": entries["sizes"][name]}
     else:
         sizes = {"strong": entries["sizes"][name], "weak": entries["sizes"][name] * ranks}
     return {scaling: size for scaling, size in sizes.items() if options.scaling in (None, scaling)}
@@ -154,7 +134,6 @@ def _time(options: argparse.Namespace, entries: dict[str, Any], job: Job, name: 
             tolerance = 1e-6 + 1.02 * max(timing.get("gap", 0), alone.get("gap", 0))
             record.require_equal(key, timing["answer"], alone["answer"], tolerance)
         record.save(options.out / "scaling.json", entries)
-        note_progress()
         print(f"{key}: {timing['seconds']:.1f} s, {source}", flush=True)
 
 
@@ -164,9 +143,7 @@ def main() -> None:
     options = _options()
     options.case = with_one_hour(options.case, options.out / "inputs")
     path, sizes = options.out / "scaling.json", {"neighbours": options.cuts, "out-of-sample": options.samples}
-    jobs: dict[str, Job] = {"solve": Solve(options.case), **{name: name for name in sizes}}
-    if options.suite or options.studies:
-        jobs = {**(suite(options.suite) if options.suite else {}), **(STUDIES if options.studies else {})}
+    jobs: dict[str, Job] = dict(STUDIES) if options.studies else {name: name for name in sizes}
     sizes |= {"studies": options.scale} if options.scale != 1 else {}
     if unknown := set(options.only or ()) - set(jobs):
         raise SystemExit(f"cannot run {', '.join(unknown)}; choose from {', '.join(jobs)}")
@@ -183,12 +160,6 @@ def main() -> None:
     for ranks in options.ranks:
         for name, job in jobs.items():
             _time(options, entries, job, name, ranks)
-    for name, job in jobs.items():
-        if options.baseline and isinstance(job, Solve) and job.has_baseline and f"{name} baseline" not in entries:
-            with source_of(options.baseline) as source, chdir(source):
-                timing = _median_run(options, job, 1, 1, options.repeats)
-            entries[f"{name} baseline"] = {"commit": options.baseline, **timing}
-            print(f"{name}: {timing['seconds']:.1f} s on one rank of commit {options.baseline}", flush=True)
     if has_subproblems:
         entries["overhead"] = _overhead(options)
     record.save(path, entries)

@@ -9,8 +9,7 @@ from matplotlib.figure import Figure as Canvas
 
 from riskscuc_hpc.storage.files import write_csv
 
-MASTER_TASKS = ("solve_day", "solve_master")
-PARTS = ("master", "subproblems", "waiting", "messages", "checkpoints")
+PARTS = ("working", "waiting", "messages")
 
 
 class Row(NamedTuple):
@@ -29,12 +28,9 @@ class Row(NamedTuple):
 def _shares(timing: dict[str, Any], ranks: int) -> tuple[float, ...]:
     if "busy_share" in timing:  # a study is watched from outside, which cannot see ranks on other nodes
         busy = timing["busy_share"]
-        return (0.0,) * len(PARTS) if busy is None else (0.0, busy, 1 - busy, 0.0, 0.0)
-    tasks = timing.get("tasks") or {"": sum(timing["task_s"])}
-    master = sum(tasks.get(name, 0.0) for name in MASTER_TASKS)
-    other = [timing["message_s"], timing.get("checkpoint_s", 0.0)]
-    waiting = max(ranks * timing.get("clock_s", timing["seconds"]) - sum(tasks.values()) - sum(other), 0.0)
-    parts = np.array([master, sum(tasks.values()) - master, waiting, *other])
+        return (0.0,) * len(PARTS) if busy is None else (busy, 1 - busy, 0.0)
+    working, messages = sum(timing["tasks"].values()), timing["message_s"]
+    parts = np.array([working, max(ranks * timing["clock_s"] - working - messages, 0.0), messages])
     return tuple((parts / parts.sum()).tolist())
 
 

@@ -17,10 +17,11 @@ def test_the_subproblem_benchmarks_find_equal_answers_and_save_their_figures(fiv
     assert (tmp_path / "benchmarks.png").exists()
 
 
-def test_the_scaling_driver_marks_ranks_without_a_core_as_emulated(tmp_path):
+@pytest.mark.slow
+def test_the_scaling_driver_marks_ranks_without_a_core_as_emulated(five_bus, tmp_path):
     many = cores() + 1
-    flags = ["--only", "solve", "--ranks", str(many), "--out", tmp_path]
-    run([sys.executable, "-m", "benchmarks.scaling", "synthetic-small", *flags], cwd=ROOT)
+    flags = ["--only", "neighbours", "--scaling", "strong", "--ranks", str(many), "--out", tmp_path]
+    run([sys.executable, "-m", "benchmarks.scaling", five_bus, *flags], cwd=ROOT)
     with open(tmp_path / "scaling.csv") as file:
         rows = list(csv.DictReader(file))
     assert {(row["source"], int(row["ranks"])) for row in rows} == {("measured", 1), ("emulated", many)}
