@@ -25,7 +25,7 @@ STOPPED = (75, 138, 143)  # the last two where the signal came as Python was sta
 # The last line of an emulator, which is a launcher that gives each rank an equal share of too few cores.
 EMULATED = re.compile(r"^emulated (\d+\.?\d*) s .*\((\d+\.?\d*) s here\)\s*\Z", re.MULTILINE)
 ROUNDING_S = 0.1
-LINES_OF_FAILURE = 12
+LINES_OF_FAILURE = 40  # Open MPI takes 30 to say that it has too few cores
 
 
 class Ended(NamedTuple):
