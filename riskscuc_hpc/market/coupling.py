@@ -6,7 +6,7 @@ from ..case import DAY_H, Bools, Case, Floats, Ints, Storage, clock_hours
 from ..solvers import ABSENT, LinearModel
 from ..solvers.model import values_of
 from ..solvers.resident import ResidentLp
-from .rules import Window, end_level_rule
+from .rules import END_LEVEL_SHARE, Window, end_level_rule
 
 
 class Ramps:
@@ -37,7 +37,9 @@ class Levels:
     Only a level between two of the hours is a column: the others widen their rows.
     """
 
-    def __init__(self, model: LinearModel, case: Case, hours: Ints, charge: Ints, discharge: Ints) -> None:
+    def __init__(
+        self, model: LinearModel, case: Case, hours: Ints, charge: Ints, discharge: Ints, is_step: bool
+    ) -> None:
         """`charge` and `discharge` hold [period, unit] columns."""
         assert case.storage is not None
         self._storage = storage = case.storage
@@ -71,7 +73,7 @@ class Levels:
         for columns, gain in self._flows:
             model.add_entries(self._rows[self._place], columns, gain)
         self._most_short_mwh, price = end_level_rule(case)
-        ends_the_day = np.full(len(storage.names), kept[-1] == case.hours - 1)
+        ends_the_day = np.full(len(storage.names), kept[-1] == case.hours - 1 or is_step)
         self._short = model.add_columns(ends_the_day, 0.0, self._most_short_mwh)
         model.add_entries(self._rows[-1], self._short, 1.0)
         model.add_cost([(self._short, price * periods[-1])])  # the LP's costs are for an hour, and a period is less
@@ -86,6 +88,27 @@ class Levels:
         lp.lower[self._after[:-1]], lp.upper[self._after[:-1]] = floor[:-1], self._most[:-1]
         lp.upper[self._short] = storage.min_level_mwh[-1] - floor[-1]
         lp.upper[lp.columns + self._rows[-1]] = self._end_row_upper + self._most[-1]
+
+    def carry(self, lp: ResidentLp, level_mwh: Floats, slack_mwh: float, aim_mwh: Floats, on_outage: Bools) -> None:
+        """For a step through the day, which begins at this level and pays as the day does for ending below its aim."""
+        storage, works, first, last = self._storage, ~on_outage, self._hours[0], self._hours[-1]
+        for (columns, _), most in zip(self._flows, (storage.max_charge_mw, storage.max_discharge_mw)):
+            lp.upper[columns] = (most * works)[self._hours]
+        floor, ceiling = _reachable_limits(storage, works, self._most_short_mwh, first, level_mwh)
+        for hour in range(len(floor) - 1, last, -1):  # the limits that are out of sight must stay within reach
+            retained = np.where(storage.loss_per_h[hour] < 1, 1 - storage.loss_per_h[hour], np.nan)
+            gain = storage.max_charge_mw[hour] * storage.charge_efficiency[hour]
+            drain = storage.max_discharge_mw[hour] / storage.discharge_efficiency[hour]
+            floor[hour - 1] = np.fmax(floor[hour - 1], (floor[hour] - gain) / retained)
+            ceiling[hour - 1] = np.fmin(ceiling[hour - 1], (ceiling[hour] + drain) / retained)
+        self._most, self._most_before[0] = ceiling[first : last + 1], level_mwh + slack_mwh
+        lp.lower[self._after[:-1]], lp.upper[self._after[:-1]] = floor[first:last], ceiling[first:last]
+        lower, upper = np.zeros((2, *self._rows.shape))
+        lower[-1], upper[-1] = np.clip(aim_mwh, floor[last], ceiling[last]), ceiling[last]
+        lp.upper[self._short] = np.maximum(lower[-1] - floor[last], 0.0)
+        lower[0] -= self._retained[0] * (level_mwh + slack_mwh)
+        upper[0] -= self._retained[0] * (level_mwh - slack_mwh)
+        lp.lower[lp.columns + self._rows], lp.upper[lp.columns + self._rows] = lower, upper
 
     def short_mwh(self, values: Floats) -> float:
         """Of the day's end levels."""
@@ -104,14 +127,16 @@ class Levels:
         return np.where(self._after == ABSENT, np.minimum(level, self._most), values[self._after])
 
 
-def _reachable_limits(storage: Storage, works: Bools, most_short_mwh: Floats) -> tuple[Floats, Floats]:
+def _reachable_limits(
+    storage: Storage, works: Bools, most_short_mwh: Floats, first: int = 0, level_mwh: Floats | None = None
+) -> tuple[Floats, Floats]:
     """[hour, unit]: the hard limits on the level. Each gives way only as far as no dispatch could keep to it."""
     floor, ceiling = storage.min_level_mwh.copy(), storage.max_level_mwh.copy()
     floor[-1] -= most_short_mwh
     most_gain = works * storage.max_charge_mw * storage.charge_efficiency
     most_drain = works * storage.max_discharge_mw / storage.discharge_efficiency
-    low = high = storage.initial_level_mwh
-    for hour, retained in enumerate(1 - storage.loss_per_h):
+    low = high = storage.initial_level_mwh if level_mwh is None else level_mwh
+    for hour, retained in enumerate(1 - storage.loss_per_h[first:], first):
         low, high = retained * low - most_drain[hour], retained * high + most_gain[hour]
         floor[hour], ceiling[hour] = np.minimum(floor[hour], high), np.maximum(ceiling[hour], low)
         low, high = np.maximum(low, floor[hour]), np.minimum(high, ceiling[hour])
@@ -121,24 +146,36 @@ def _reachable_limits(storage: Storage, works: Bools, most_short_mwh: Floats) ->
 class DailyEnergy:
     """Soft limits, at the cost of unmet load. Rows sum MW over periods, as the LP's costs do."""
 
-    def __init__(self, model: LinearModel, case: Case, hours: Ints, step_h: float, output: Ints, owner: Ints) -> None:
+    def __init__(
+        self, model: LinearModel, case: Case, hours: Ints, step_h: float, output: Ints, owner: Ints, is_step: bool
+    ) -> None:
         """`output` holds [period, column] columns. Their `owner` counts the thermal units, and then the profiled."""
         limits = [
             np.full(len(units.names), np.inf) if units.daily_energy_mwh is None else units.daily_energy_mwh
             for units in (case.thermal, case.profiled)
         ]
-        days, self._day = np.unique(clock_hours(case.times)[hours] // DAY_H, return_inverse=True)
+        days, self._day_of_hour = np.unique(clock_hours(case.times) // DAY_H, return_inverse=True)
+        self._day = self._day_of_hour[hours]
         self._allowed = np.tile(np.concatenate(limits) / step_h, (len(days), 1))
         self._pmin_mw, self._step_h = case.thermal.pmin_mw, step_h
         self._excess = model.add_columns(np.isfinite(self._allowed))
         model.add_cost([(self._excess, case.realtime_shed_cost_per_mwh)])
-        self._rows = model.add_rows(np.isfinite(self._allowed), [(self._excess, -1)])
+        self._borrowed = model.add_columns(np.isfinite(self._allowed) & is_step)
+        model.add_cost([(self._borrowed, END_LEVEL_SHARE * case.realtime_shed_cost_per_mwh)])
+        self._rows = model.add_rows(np.isfinite(self._allowed), [(self._excess, -1), (self._borrowed, -1)])
         model.add_entries(self._rows[self._day][:, owner], output, 1.0)
 
     def commit(self, lp: ResidentLp, on: Bools | Floats) -> None:
         left, present = self._allowed.copy(), self._rows != ABSENT
         np.subtract.at(left[:, : on.shape[1]], self._day, on * self._pmin_mw)
         lp.upper[lp.columns + self._rows[present]] = left[present]
+
+    def carry(self, lp: ResidentLp, used_mwh: Floats, planned_mwh: Floats) -> None:
+        """For a step, after `commit`, by [hour, unit] outside it. What is planned is borrowed before load is shed."""
+        in_day, present = np.arange(len(self._rows))[:, None] == self._day_of_hour, self._rows != ABSENT
+        used, planned = ((in_day @ mwh)[present] / self._step_h for mwh in (used_mwh, planned_mwh))
+        lp.upper[lp.columns + self._rows[present]] -= used + planned
+        lp.upper[self._borrowed[present]] = planned
 
     def duals(self, row_duals: Floats) -> Floats:
         """[period, unit]"""

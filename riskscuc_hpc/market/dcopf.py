@@ -52,12 +52,12 @@ class RealTimeDispatch(NamedTuple):
 
 
 class Dcopf:
-    """Of the periods of a window. Daily energy limits apply where that is the whole day."""
+    """Of the periods of a window. Daily energy limits apply where that is the whole day, or a step through it."""
 
-    def __init__(self, window: Window, flow: PowerFlow) -> None:
+    def __init__(self, window: Window, flow: PowerFlow, *, is_step: bool = False) -> None:
         case, hours, step_h = window.case, window.hours, window.step_h
         self.window, self.case, self.hours, self.step_h = window, case, hours, step_h
-        self.solves = 0
+        self.solves, self.is_step = 0, is_step
         units, sides = case.thermal, reserve_bands(case)
         self.pieces = pieces = Pieces(case, hours, sides)
         self.layout = at = PeriodColumns(case, len(hours), pieces.owner)
@@ -73,10 +73,11 @@ class Dcopf:
             self.reserves = HeldReserves(model, case, hours, sides, pieces, columns[:, at.thermal])
         self.reserve_rows, self.reserve_columns = model.shape  # those that follow join hours, and these do not
         if case.storage is not None:
-            self.levels = Levels(model, case, hours, columns[:, at.charge], columns[:, at.discharge])
-        if window.is_whole_day and (units.daily_energy_mwh is not None or case.profiled.daily_energy_mwh is not None):
+            self.levels = Levels(model, case, hours, columns[:, at.charge], columns[:, at.discharge], is_step)
+        has_limits = units.daily_energy_mwh is not None or case.profiled.daily_energy_mwh is not None
+        if has_limits and (window.is_whole_day or is_step):
             owner = np.append(pieces.owner, len(units.names) + np.arange(len(case.profiled.names)))
-            self.daily = DailyEnergy(model, case, hours, step_h, columns[:, : at.profiled.stop], owner)
+            self.daily = DailyEnergy(model, case, hours, step_h, columns[:, : at.profiled.stop], owner, is_step)
 
         self.own_rows = model.matrix().copy()  # the ramps and the network's rows come after these
         if window.joined.any():
