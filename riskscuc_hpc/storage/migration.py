@@ -36,6 +36,7 @@ BILL_WARNINGS = {
     "exposure. It charges for unmet load and refunds none, so it is never added to a two-settlement bill or compared "
     "with one. Another --out settles every day."
 }
+WHOLE_DAY_IN_SIGHT: dict[str, Any] = {"foresight_hours": None}
 LATER_SUMMARY_KEYS: dict[str, Any] = {"warnings": [], "reason": "", "audit": None, "replayed": None}
 
 
@@ -202,7 +203,7 @@ def _with_defaults(stored: Tree, defaults: Tree, prefix: str = "") -> Tree:
 
 def _backtest(stored: Tree) -> Tree:
     """Before format 3 there were no blocks, look-ahead or policies of the user's."""
-    return _with_defaults(stored, {"block_days": None, "look_ahead_hours": 0, "functions": {}})
+    return _with_defaults(stored, {"block_days": None, "look_ahead_hours": 0, "functions": {}} | WHOLE_DAY_IN_SIGHT)
 
 
 def _backtest_day(stored: Tree) -> Tree:
@@ -237,11 +238,16 @@ def _evaluation(stored: Tree) -> Tree:
     return stored | {"evaluation/summary": _with_defaults(summary, {"hours": summary["critical_hours"]})}
 
 
+def _replay(stored: Tree) -> Tree:
+    return stored | {"fingerprint": WHOLE_DAY_IN_SIGHT | stored["fingerprint"]}
+
+
 def _replay_summary(stored: Tree) -> Tree:
     if stored.get("bill", ONE_SIDED) != ONE_SIDED:
         return stored
-    unsettled = dict.fromkeys(("mean_unit_earnings", "mean_congestion_rent"))
-    return stored | {"bill": ONE_SIDED, "schedules": [unsettled | one for one in stored["schedules"]]}
+    unknown = dict.fromkeys(("mean_unit_earnings", "mean_congestion_rent", "reliability", "saving", "days_seen"))
+    schedules = [unknown | one for one in stored["schedules"]]
+    return WHOLE_DAY_IN_SIGHT | stored | {"bill": ONE_SIDED, "schedules": schedules}
 
 
 MIGRATIONS: dict[str, Callable[[Tree], Tree]] = {
@@ -251,6 +257,7 @@ MIGRATIONS: dict[str, Callable[[Tree], Tree]] = {
     "backtest day": _backtest_day,
     "backtest outcome": _backtest_outcome,
     "evaluation": _evaluation,
+    "replay": _replay,
     "replay summary": _replay_summary,
 }
 
