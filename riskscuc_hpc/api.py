@@ -115,12 +115,13 @@ def replay(
     *,
     actual: bool = False,
     beta: float = 0.9,
+    foresight_hours: int | None = None,
     comm: "Intracomm | None" = None,
 ) -> Replay:
     """Clears each schedule over the case's scenario days, or with `actual` over the day as it happened.
 
     `commitments` is a list, or just one, of runs (a `Result` or its folder) and of what `exposure` takes.
-    With `out`, the same call carries on after a kill.
+    With `out`, the same call carries on after a kill. Real time sees `foresight_hours` ahead, or else the whole day.
     """
 
     def prepare() -> Call[Replay]:
@@ -130,7 +131,7 @@ def replay(
             (fspath(one) if isinstance(one, str | PathLike) else f"schedule {number}", one)
             for number, one in enumerate(commitments if is_list else [commitments], 1)
         ]
-        folder, found = _folder(out), Replay(case, sources, actual=actual, beta=beta)
+        folder, found = _folder(out), Replay(case, sources, actual=actual, beta=beta, foresight_hours=foresight_hours)
         return Call(
             lambda pool: found.run(folder, pool, Observer(), report.write_replay_report),
             lambda: {"out": folder, "beta": beta, **found.mark},
@@ -232,6 +233,7 @@ def backtest(
     policies: Sequence[str | Mapping[str, Any]] | Mapping[str, Any] = DEFAULT_POLICIES,
     block_days: int | None = None,
     look_ahead_hours: int = 0,
+    foresight_hours: int | None = None,
     extensions: Iterable[Extension] = (),
     groups: int | None = None,
     comm: "Intracomm | None" = None,
@@ -257,6 +259,7 @@ def backtest(
             Settings(**{name: value for name, value in options.items() if name in of_solve}),
             block_days=block_days,
             look_ahead_hours=look_ahead_hours,
+            foresight_hours=foresight_hours,
             groups=groups,
             extensions=added,
             functions={name: mark_of_code(function) for name, function in functions.items()},

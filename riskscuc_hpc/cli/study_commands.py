@@ -41,6 +41,7 @@ def add_commands(commands: Any) -> None:
     add("--out", type=Path, metavar="DIR", help="default: nothing is written, and a kill loses the work")
     add("--show-day", action="append", default=[], metavar="NAME", help="write this day's real-time tables too")
     add_flags(parser, Settings, ["beta"])
+    add_flags(parser, Plan, ["foresight_hours"])
     add_case_flags(parser, required=True)
 
     parser = commands.add_parser("sweep", help="solve and test all points of a job file")
@@ -106,7 +107,9 @@ def replay(arguments: argparse.Namespace, pool: Pool) -> None:
     pool.preload("riskscuc_hpc.study.clearing")
     sources, progress = [(str(path), path) for path in arguments.commitment], Progress()
     beta = Settings.beta if arguments.beta is None else arguments.beta
-    found = Replay(chosen_case(arguments), sources, actual=arguments.actual, beta=beta)
+    found = Replay(
+        chosen_case(arguments), sources, actual=arguments.actual, beta=beta, foresight_hours=arguments.foresight_hours
+    )
     for note in found.notes:
         progress.say(f"Note: {note}")
     found.run(arguments.out, pool, progress, report.write_replay_report, arguments.show_day)

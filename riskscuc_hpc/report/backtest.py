@@ -12,7 +12,7 @@ from ..case import Floats
 from ..storage.migration import BILL_WARNINGS
 from ..study.backtest.folder import Finished
 from ..study.settlement import TWO_SETTLEMENT, ledger_rows
-from .checks import BOOK_COLUMNS, UNMET_MWH
+from .checks import BOOK_COLUMNS, UNMET_MWH, foresight_sentence, with_intervals
 from .page import (
     BILL_IN_WORDS,
     EXPOSURE_IN_WORDS,
@@ -61,9 +61,8 @@ SCENARIO_SCOPE = (
 TERMS = (
     "Each policy commits each day from what was known the day before, starts where its own last day ended, and is "
     f"cleared in all hours against the actual series. {EXPOSURE_IN_WORDS} All policies face the same market: the "
-    "reserve rule's extra reserve is released in real time. A day's periods are cleared at once, so ramps and storage "
-    "foresee the rest of the day. Reserve shortfall is summed over the case's products, and is 0 in real time unless "
-    "reserves are held there."
+    "reserve rule's extra reserve is released in real time. Reserve shortfall is summed over the case's products, and "
+    "is 0 in real time unless reserves are held there."
 )
 SAVINGS = (
     "A saving is in day-ahead cost plus exposure. An operating saving is in the real-time cost plus that of the "
@@ -79,7 +78,10 @@ WHO_PAYS = (
 def backtest_overview(summary: dict[str, Any]) -> Section:
     warnings = Sentences([f"Warning: {warning}" for warning in summary["warnings"]])
     findings = Sentences([coverage_sentence(summary), *bias_sentences(summary), *solver_sentences(summary)])
-    return Section("Totals", parts=[warnings, *_totals(summary), findings])
+    foresight = (
+        [Sentences([foresight_sentence(summary)]), *_by_foresight(summary)] if summary["whole_day_foresight"] else []
+    )
+    return Section("Totals", parts=[warnings, *_totals(summary), *foresight, findings])
 
 
 def backtest_page(finished: Finished, summary: dict[str, Any], tables: dict[str, ReportTable]) -> Page:
@@ -88,7 +90,7 @@ def backtest_page(finished: Finished, summary: dict[str, Any], tables: dict[str,
         about += f" It is unfinished: these are {summary['days']} of {finished.days_asked} days."
     label, key = _measure(summary)
     facts = {f"{label}, {name}": dollars(totals[key]) for name, totals in summary["policies"].items()}
-    prices, terms = "tables/prices.csv has these figures.", [TERMS]
+    prices, terms = "tables/prices.csv has these figures.", [TERMS, foresight_sentence(summary)]
     if summary["observed"]["days"]:
         facts[f"At observed prices{_observed_days(summary)}"] = dollars(summary["observed"]["exposure"])
     else:
@@ -172,7 +174,7 @@ def _gap_sentences(name: str, totals: dict[str, Any], objective: str | None) -> 
 def backtest_tables(finished: Finished, summary: dict[str, Any]) -> list[ReportTable]:
     books = _by_policy("books", "Both markets, in dollars", BOOK_COLUMNS | _kind_of_bill(summary), summary["policies"])
     of_days = [_units(finished), _coverage(finished), _prices(finished)]
-    return [*_totals(summary), books, _per_day(summary), _daily(summary), *of_days]
+    return [*_totals(summary), books, _per_day(summary), *_by_foresight(summary), _daily(summary), *of_days]
 
 
 def _by_policy(name: str, title: str, figures: dict[str, Column], policies: dict[str, dict[str, Any]]) -> ReportTable:
@@ -226,15 +228,35 @@ def _per_day(summary: dict[str, Any]) -> ReportTable:
     labels["operating_saving"] = "Operating saving"
     kind = summary["policies"][summary["reference"]]["bill"]
     labels["bill_saving"] = f"Saving on the {kind if kind in BILL_WARNINGS else 'consumer'} bill"
-    columns = [Column(text, WHOLE) for label in labels.values() for text in (label, "95% low", "95% high")]
-    columns.append(UNMET_MWH)
-    rows = []
-    for name, totals in summary["policies"].items():
-        parts = [totals["per_day"][key] for key in labels]
-        means = [value for part in parts for value in (part["mean"], *(part["ci95"] or (None, None)))]
-        rows.append([name, *means, totals["unmet_load_mwh"] / summary["days"]])
+    policies, figures = summary["policies"], {key: Column(label, WHOLE) for key, label in labels.items()}
+    columns, means = with_intervals(figures, [totals["per_day"] for totals in policies.values()])
+    unmet_mwh = [totals["unmet_load_mwh"] / summary["days"] for totals in policies.values()]
+    rows = [[name, *cells, mwh] for name, cells, mwh in zip(policies, means, unmet_mwh)]
     title = f"Dollars a day; extra cost and savings are against the {summary['reference']} policy"
-    return ReportTable("per-day", title, [POLICY, *columns], rows)
+    return ReportTable("per-day", title, [POLICY, *columns, UNMET_MWH], rows)
+
+
+def _by_foresight(summary: dict[str, Any]) -> list[ReportTable]:
+    if not (whole_day := summary["whole_day_foresight"]):
+        return []
+    sights = {f"{summary['foresight_hours']} h": summary["policies"], "whole day": whole_day["policies"]}
+    cleared = [(name, sight, policies[name]) for name in summary["policies"] for sight, policies in sights.items()]
+    sums = {
+        "operating_cost": OPERATION["operating_cost"],
+        "exposure": MAIN_FIGURES["exposure"],
+        "unmet_load_mwh": UNMET_MWH,
+    }
+    savings = {"saving": Column("Saving", WHOLE), "operating_saving": Column("Operating saving", WHOLE)}
+    if summary["load_is_forecast"]:
+        del sums["exposure"], savings["saving"]
+    columns, saved = with_intervals(savings, [totals["per_day"] for *_, totals in cleared])
+    rows = [
+        [name, sight, *(totals[key] / summary["days"] for key in sums), *cells]
+        for (name, sight, totals), cells in zip(cleared, saved)
+    ]
+    title = "The same commitments under each foresight, in dollars a day; "
+    title += f"savings are against the {summary['reference']} policy"
+    return [ReportTable("foresight", title, [POLICY, Column("Foresight", TEXT), *sums.values(), *columns], rows)]
 
 
 def _daily(summary: dict[str, Any]) -> ReportTable:

@@ -34,6 +34,33 @@ BOOK_COLUMNS = {
     "congestion_rent": Column("Congestion rent", WHOLE),
 }
 SCHEDULE = Column("Schedule", TEXT)
+RELIABILITY = {
+    "loss_of_load_hours": Column("Loss of load (h)", ",.3f"),
+    "unserved_energy_mwh": Column("Unserved energy (MWh)", ",.2f"),
+}
+COMPARED = {
+    "total_cost": Column("Day-ahead cost plus exposure", WHOLE),
+    "operating_cost": Column("Operating cost", WHOLE),
+    "consumer_bill": Column("Consumer bill", WHOLE),
+    **RELIABILITY,
+}
+FEW_DAYS = 10
+
+
+def with_intervals(figures: dict[str, Column], means: list[dict[str, Any]]) -> tuple[list[Column], list[list[Any]]]:
+    """Three columns for each figure, and a row for each of `means`, which hold a `mean` and a `ci95` by figure."""
+    columns = [Column(label, one.spec) for one in figures.values() for label in (one.label, "95% low", "95% high")]
+    return columns, [[value for key in figures for value in _with_ends(row[key])] for row in means]
+
+
+def _with_ends(found: dict[str, Any]) -> list[float | None]:
+    return [found["mean"], *(found["ci95"] or (None, None))]
+
+
+def foresight_sentence(summary: dict[str, Any]) -> str:
+    if (hours := summary["foresight_hours"]) is None:
+        return "A day's periods are cleared at once, so ramps and storage foresee the rest of the day."
+    return f"Real time sees only {counted(hours, 'hour')} past the one that it clears."
 
 
 def _violations(name: str, violations: list[str], loss: str) -> list[str]:
@@ -54,14 +81,60 @@ def replay_overview(summary: dict[str, Any]) -> Section:
     against = "the day as it happened" if summary["actual"] else counted(count, "scenario day")
     title = f"{summary['case']}, against {against}; dollars over all {len(summary['hours'])} hours"
     rows = [[one["name"], *(one[key] for key in columns)] for one in summary["schedules"]]
+    if summary["foresight_hours"] is not None:
+        lines.append(foresight_sentence(summary))
+    for one in summary["schedules"]:
+        if seen := one["days_seen"]:
+            lines.append(
+                f"Warning: {one['name']} was chosen with {'all' if seen == count else f'{seen:,}'} of these days "
+                "in view, so they flatter it. Judge it on other days."
+            )
     if summary["forecast_bias"]:
         lines.append(bias_sentence(summary["forecast_bias"]))
     for one in summary["schedules"]:
         lines += _violations(one["name"], one["violations"], "day-ahead cost or bill")
     text = f"{BILL_WARNINGS.get(summary['bill'], BILL_IN_WORDS)} {REPLAY_TERMS}"
-    return Section(
-        "Schedules", text, [ReportTable("replay", title, [SCHEDULE, *columns.values()], rows), Sentences(lines)]
-    )
+    parts: list[ReportTable | Sentences | None] = [
+        ReportTable("replay", title, [SCHEDULE, *columns.values()], rows),
+        Sentences(lines),
+    ]
+    if count > 1 and summary["schedules"][0]["reliability"]:
+        parts += [*_reliability(summary["schedules"]), _paired(summary["schedules"])]
+    return Section("Schedules", text, parts)
+
+
+def _reliability(schedules: list[dict[str, Any]]) -> tuple[ReportTable, Sentences]:
+    columns, cells = with_intervals(RELIABILITY, [one["reliability"] for one in schedules])
+    rows, lines = [[one["name"], *row] for one, row in zip(schedules, cells)], []
+    for one in schedules:
+        if not (days := one["reliability"]["days_with_unmet_load"]):
+            lines.append(
+                f"Under {one['name']} no day has unmet load. With 95% confidence, the chance of one is below "
+                f"{one['reliability']['probability_at_most']:.2%}."
+            )
+        elif days < FEW_DAYS:
+            lines.append(
+                f"Under {one['name']} load is unmet on only {counted(days, 'day')}, so its intervals are rough."
+            )
+    title = "Expected loss of load and unserved energy, a day"
+    return ReportTable("reliability", title, [SCHEDULE, *columns], rows), Sentences(lines)
+
+
+def _paired(schedules: list[dict[str, Any]]) -> ReportTable | None:
+    first, *others = schedules
+    rows = [
+        [
+            one["name"],
+            column.label,
+            *(None if value is None else format(value, f"z{column.spec}") for value in _with_ends(one["saving"][key])),
+        ]
+        for one in others
+        for key, column in COMPARED.items()
+        if key in one["saving"]
+    ]
+    columns = [SCHEDULE, Column("Figure", TEXT), *map(Column, ("Saving", "95% low", "95% high"))]
+    title = f"What each saves a day against {first['name']}, on the same days"
+    return ReportTable("savings", title, columns, rows) if rows else None
 
 
 def replay_page(summary: dict[str, Any]) -> Page:

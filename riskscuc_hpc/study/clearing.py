@@ -17,7 +17,7 @@ from ..dayahead.pricing import PricingRun
 from ..errors import Interrupted
 from ..market import DayMarket, Dcopf, Realisation, RealTimeDispatch, Window
 from ..market.bill import bought_beyond_forecast_mw
-from ..market.rolling import Rolling
+from ..market.rolling import Rolling, day_market
 from ..network import PowerFlow
 from ..parallel import Link, Pool, Shared
 from ..storage.sheets import Sheet, joined_mw, unit_names
@@ -41,6 +41,7 @@ MEASURES = ("exposure", "producer_surplus", "real_time_cost", "unmet_load_mwh", 
 BY_TIME = tuple(f"realtime_{name}" for name in ("totals", "dispatch", "prices", "flows", "storage_levels"))
 SETTLEMENT = "realtime_settlement"
 DAY_TABLES = (*BY_TIME, "realtime_reserves", SETTLEMENT)
+LOSS_OF_LOAD = 2  # its place in `RealTime.totals`
 T = TypeVar("T")
 
 
@@ -51,6 +52,7 @@ class Schedules:
     cases: list[Case]
     commitments: list[Bools]
     day_ahead: list[Schedule | None]  # None where the case does not allow the commitment
+    foresight_hours: int | None = None
 
     @cached_property
     def flow(self) -> PowerFlow:
@@ -93,12 +95,12 @@ class RealTime(NamedTuple):
     """Of schedules over days, as a replay stores it. A batch has the same for one schedule and some days."""
 
     figures: Floats  # [schedule, day, figure]; nan where the day is not cleared yet
-    totals: Floats  # [schedule, day, (units' earnings, congestion rent)]
+    totals: Floats  # [schedule, day, (units' earnings, congestion rent, loss-of-load hours)]
     ledger: Floats  # [schedule, account, column]: the sum over the days, each weighted by its probability
 
     @classmethod
     def waiting(cls, case: Case, schedules: int, days: int) -> "RealTime":
-        figures, totals = (np.full((schedules, days, size), np.nan) for size in (figures_a_day(case), 2))
+        figures, totals = (np.full((schedules, days, size), np.nan) for size in (figures_a_day(case), 3))
         return cls(figures, totals, np.zeros((schedules, len(account_kinds(case)), len(COLUMNS))))
 
     @property
@@ -113,12 +115,14 @@ def clear_batch(schedules: Schedules, link: Link, place: int, days: ScenarioDays
     bought_mw = bought_beyond_forecast_mw(case, schedule) if schedule else None
     probability = np.ones(1) if isinstance(days, Realisation) else days.probability
     found = RealTime.waiting(case, 1, len(probability))
-    market = DayMarket(case, schedules.flow)
+    market = day_market(case, schedules.flow, schedule, schedules.foresight_hours)
     for number, day in enumerate(cleared_days(market, schedules.commitments[place], days, lambda: link.cancelled)):
         found.figures[0, number] = day.figures(bought_mw)
+        found.totals[0, number, LOSS_OF_LOAD] = day.loss_of_load_hours
         if schedule:
             books = real_time_books(day, schedules.flow, schedule)
-            found.totals[0, number] = unit_earnings(account_kinds(case), books.ledger), books.congestion_rent
+            earned = unit_earnings(account_kinds(case), books.ledger)
+            found.totals[0, number, :LOSS_OF_LOAD] = earned, books.congestion_rent
             found.ledger[0] += probability[number] * books.ledger
     return found
 
@@ -172,7 +176,7 @@ class Sampled(NamedTuple):
 def _market(bench: Bench, schedule: Schedule) -> Callable[[Realisation], RealTimeDispatch]:
     window = bench.window
     if bench.rolling:
-        return Rolling(window, bench.flow, schedule).clear
+        return partial(Rolling(window, bench.flow, schedule, by_period=True).clear, schedule.on)
     if window.is_whole_day:
         return partial(DayMarket(bench.case, bench.flow).clear, schedule.on)
     dcopf = Dcopf(window, bench.flow)

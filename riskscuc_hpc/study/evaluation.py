@@ -65,16 +65,49 @@ def describe(values: Floats) -> dict[str, float | None]:
     }
 
 
-def saving(own: Floats, other: Floats) -> dict[str, Any]:
+def effective_count(probability: Floats) -> float:
+    """So many equally likely samples would give a mean that is as precise."""
+    return round(float(probability.sum() ** 2 / (probability @ probability)), 9)
+
+
+def _mean_and_variance(values: Floats, probability: Floats) -> tuple[float, float | None]:
+    """The variance is that of the mean. There is none where the samples count as fewer than two."""
+    mean, count = float(probability @ values), effective_count(probability)
+    return mean, float(probability**2 @ (values - mean) ** 2) * count / (count - 1) if count >= 2 else None
+
+
+def saving(own: Floats, other: Floats, probability: Floats | None = None) -> dict[str, Any]:
     """Both saw the same samples, so the interval is Student's for the paired differences."""
     from scipy.special import stdtrit  # a solve has no use for it
 
-    saved, interval = other - own, None
-    mean = float(saved.mean())
-    if len(saved) > 1:
-        reach = float(stdtrit(len(saved) - 1, (1 + LEVEL) / 2) * saved.std(ddof=1) / np.sqrt(len(saved)))
+    probability = np.full(len(own), 1 / len(own)) if probability is None else probability
+    (mean, variance), interval = _mean_and_variance(other - own, probability), None
+    if variance is not None:
+        reach = float(stdtrit(effective_count(probability) - 1, (1 + LEVEL) / 2) * np.sqrt(variance))
         interval = [mean - reach, mean + reach]
-    return {"mean": mean, "ci95": interval, "percent": in_percent(mean, float(other.mean()))}
+    return {"mean": mean, "ci95": interval, "percent": in_percent(mean, float(probability @ other))}
+
+
+def rare_mean(values: Floats, probability: Floats) -> dict[str, Any]:
+    """Of a figure that is mostly 0 and never below, where Student's interval would be too low.
+
+    The ends are quantiles of gamma distributions, and the upper one allows for one more sample like the worst.
+    If every sample is 0, nothing says how large another could be, and there is no upper end.
+    """
+    from scipy.special import gammaincinv
+
+    def quantile(mean: float, variance: float, share: float) -> float:
+        return float(gammaincinv(mean**2 / variance, share) * variance / mean) if variance else mean
+
+    mean, variance = _mean_and_variance(values, probability)
+    if variance is None or not mean:
+        return {"mean": mean, "ci95": None if variance is None else [0.0, None]}
+    unseen = float(probability.max() * values[probability > 0].max())
+    low, high = (
+        quantile(mean, variance, (1 - LEVEL) / 2),
+        quantile(mean + unseen, variance + unseen**2, (1 + LEVEL) / 2),
+    )
+    return {"mean": mean, "ci95": [low, high]}
 
 
 def in_percent(part: float, whole: float) -> float | None:

@@ -12,17 +12,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..algorithm.models import model_of
 from ..algorithm.run import Observer
 from ..algorithm.settings import Settings
-from ..case import Bools, Case, ScenarioDays
+from ..case import Bools, Case, Floats, ScenarioDays
 from ..dayahead.startups import switching_cost
 from ..errors import InputError
 from ..formats.commitment import read_commitment
-from ..market import DayMarket, Realisation
+from ..market import Realisation
+from ..market.rolling import day_market
 from ..messages import quoted, suggestion
 from ..network import PowerFlow
 from ..parallel import Pool
 from ..parallel.legs import note_progress
+from ..schema import checked
 from ..storage.container import DamagedFile, Tree
 from ..storage.fingerprint import actuals_fingerprint, differences, fingerprint, scenario_days_fingerprint
 from ..storage.folder import REPLAY, SUMMARY, Folder, flags_to_carry_on, refuse_another
@@ -31,10 +34,22 @@ from ..storage.result import RunResult, read_result
 from ..storage.sheets import Sheet, write_sheets
 from ..storage.summary import versions
 from ..uncertainty.days import actual_day, forecast_bias, scenario_days_of, some_days
-from ..uncertainty.outcomes import COST, EXPOSURE, FIGURES, ByZone, cleared_days, figures_a_day, statistics
+from ..uncertainty.outcomes import (
+    COST,
+    EXPOSURE,
+    FIGURES,
+    ROUNDING_MWH,
+    UNMET,
+    ByZone,
+    cleared_days,
+    figures_a_day,
+    statistics,
+)
+from .backtest.plan import Plan
 from .clearing import (
     BY_TIME,
     DAY_TABLES,
+    LOSS_OF_LOAD,
     SETTLEMENT,
     RealTime,
     Schedules,
@@ -44,7 +59,8 @@ from .clearing import (
     in_order,
     without_series,
 )
-from .decision import ZONE_HEADER, zone_rows
+from .decision import ZONE_HEADER, has_days_of, zone_rows
+from .evaluation import LEVEL, effective_count, rare_mean, saving
 from .polynomial_costs.tangents import with_end_tangents, with_straight_costs
 from .result import frame_of
 from .settlement import (
@@ -75,6 +91,7 @@ class Given:
     case: Case  # that real time clears it in
     notes: tuple[str, ...] = ()
     run: RunResult | None = None  # whose day-ahead dispatch and prices stand
+    days_seen: int | None = None  # of the replay's, by the run that chose it; None where there is no run to tell
 
     @property
     def digest(self) -> str:
@@ -83,20 +100,33 @@ class Given:
         return hashlib.sha256(b"".join(part.tobytes() for part in (self.on, cost, *start))).hexdigest()[:16]
 
 
-def read_given(source: Any, name: str, case: Case) -> Given:
+def read_given(source: Any, name: str, whole: Case, *, actual: bool) -> Given:
     """A run is its folder, its `result.h5` or its result. Anything else is a commitment."""
+    case = without_series(whole)
     if isinstance(source, str | PathLike) and (Path(source).is_dir() or Path(source).suffix == ".h5"):
         source = read_result(source)
     if not isinstance(source, RunResult):
         found = read_commitment(source, case)
         return Given(name, found.on, case, found.notes)
+    days_seen = 0 if actual else _days_seen(source, whole)
     own = _starting_as(case, source.case) if source.case.thermal.names == case.thermal.names else case
     if not (changes := differences(_day_ahead_data(source.case), _day_ahead_data(own))):
         notes = () if own is case else (f"{name} starts from the state that its own run began in",)
-        return Given(name, source.commitment, own, notes, source)
+        return Given(name, source.commitment, own, notes, source, days_seen)
     found = read_commitment(dict(zip(source.case.thermal.names, source.commitment.T)), case)
     note = f"{name} was solved for other data ({'; '.join(changes)}), so its commitment is dispatched anew"
-    return Given(name, found.on, case, (note, *found.notes))
+    return Given(name, found.on, case, (note, *found.notes), days_seen=days_seen)
+
+
+def _days_seen(run: RunResult, case: Case) -> int:
+    """The case's scenario days that the run committed against, or whose errors sized its set or its rule."""
+    model, own, days = model_of(run.settings), run.case.scenario_days, scenario_days_of(case)
+    reads_errors = model.needs_history or model.holds_a_rule
+    if own is None or not (model.looks_at_scenario_days(run.case) or (reads_errors and own.are_past_days)):
+        return 0
+    if has_days_of(run, case):
+        return len(days.names)
+    return len(set(own.names) & set(days.names)) if own.are_past_days and days.are_past_days else 0
 
 
 def _starting_as(case: Case, other: Case) -> Case:
@@ -123,7 +153,15 @@ class Replay:
     summary: dict[str, Any]
     days: tuple[str, ...]
 
-    def __init__(self, case: Case, sources: Sequence[tuple[str, Any]], *, actual: bool, beta: float) -> None:
+    def __init__(
+        self,
+        case: Case,
+        sources: Sequence[tuple[str, Any]],
+        *,
+        actual: bool,
+        beta: float,
+        foresight_hours: int | None = None,
+    ) -> None:
         if not sources:
             raise InputError("a replay needs at least one commitment or run")
         settings = Settings(model="deterministic", worst_case=False)
@@ -132,6 +170,7 @@ class Replay:
             case = replace(case, notes=(*case.notes, "A replay is always cleared in the full market"))
         self.case = case = with_straight_costs(replace(case, market="full"), settings.gap)
         self._beta, self._seconds = Settings(beta=beta).beta, 0.0
+        self._foresight_hours = checked(Plan, {"foresight_hours": foresight_hours})["foresight_hours"]
         self._served: ScenarioDays | Realisation
         if actual:
             self._served, self._probability = actual_day(case), np.ones(1)
@@ -140,12 +179,12 @@ class Replay:
             self._served = scenario_days_of(case)
             self._probability, of_days = self._served.probability, scenario_days_fingerprint(case)
         self.days = self._served.names if isinstance(self._served, ScenarioDays) else (ACTUAL,)
-        light = without_series(case)
-        self._given = [read_given(source, name, light) for name, source in sources]
+        self._given = [read_given(source, name, case, actual=actual) for name, source in sources]
         self.notes = [*case.notes, *(note for one in self._given for note in one.notes)]
-        mark, of_case = fingerprint(light, settings), ("first hour", "critical_hours", "settlement")
+        mark, of_case = fingerprint(without_series(case), settings), ("first hour", "critical_hours", "settlement")
         self.mark = {key: value for key, value in mark.items() if "/" in key or key in of_case} | of_days
         self.mark |= {"actual": actual, "the list of schedules": [one.digest for one in self._given]}
+        self.mark["foresight_hours"] = self._foresight_hours
         self._found = RealTime.waiting(case, len(self._given), len(self.days))
         self.day_ahead: list[DayAhead | None] = []  # None where the case does not allow the commitment
         self.summary = {}
@@ -216,7 +255,7 @@ class Replay:
         """With each commitment's day-ahead dispatch, which real time is settled against."""
         given = self._given
         day_ahead = [one.run.best.schedule if one.run else None for one in given]
-        schedules = Schedules([one.case for one in given], [one.on for one in given], day_ahead)
+        schedules = Schedules([one.case for one in given], [one.on for one in given], day_ahead, self._foresight_hours)
         waiting = [(place,) for place, one in enumerate(given) if not (one.run or broken_rules(one.case, one.on))]
         for schedule, (place,) in zip(in_order(pool, dispatch_day_ahead, schedules, waiting), waiting):
             day_ahead[place] = schedule
@@ -247,6 +286,7 @@ class Replay:
             "format_version": REPLAY.version,
             "case": self.case.name,
             "actual": self.mark["actual"],
+            "foresight_hours": self._foresight_hours,
             "days": len(self.days),
             "hours": list(range(self.case.hours)),
             "critical_hours": list(self.case.critical_hours),
@@ -271,7 +311,38 @@ class Replay:
             "switching_cost": switching,
             "day_ahead_bill_by_zone": day_ahead and day_ahead.bill_by_zone,
             "violations": [] if day_ahead else broken_rules(one.case, one.on) or [NO_DISPATCH],
+            "reliability": self._reliability(place),
+            "saving": self._saving(place) if place else None,
+            "days_seen": one.days_seen,
         }
+
+    def _compared_by_day(self, place: int) -> dict[str, Floats]:
+        """A commitment with no day-ahead dispatch has no total cost or bill."""
+        one, day_ahead, figures = self._given[place], self.day_ahead[place], self._found.figures[place]
+        by_day = {
+            "operating_cost": figures[:, COST] + switching_cost(one.case.thermal, one.on).sum(),
+            "loss_of_load_hours": self._found.totals[place, :, LOSS_OF_LOAD],
+            "unserved_energy_mwh": np.where(figures[:, UNMET] > ROUNDING_MWH, figures[:, UNMET], 0.0),
+        }
+        if day_ahead:
+            by_day["total_cost"] = day_ahead.schedule.cost + figures[:, EXPOSURE]
+            by_day["consumer_bill"] = self._books_by_day(place)[0]
+        return by_day
+
+    def _reliability(self, place: int) -> dict[str, Any]:
+        by_day, probability = self._compared_by_day(place), self._probability
+        found = {name: rare_mean(by_day[name], probability) for name in ("loss_of_load_hours", "unserved_energy_mwh")}
+        if (ends := found["loss_of_load_hours"]["ci95"]) and ends[1]:
+            ends[1] = min(ends[1], self.case.hours)
+        short_days = int(np.count_nonzero(by_day["unserved_energy_mwh"] * probability))
+        # If days with unmet load were any likelier than this, so many without one would be a surprise.
+        most_likely = None if short_days else 1 - (1 - LEVEL) ** (1 / effective_count(probability))
+        return found | {"days_with_unmet_load": short_days, "probability_at_most": most_likely}
+
+    def _saving(self, place: int) -> dict[str, Any]:
+        """Against the first schedule."""
+        own, first = self._compared_by_day(place), self._compared_by_day(0)
+        return {name: saving(own[name], first[name], self._probability) for name in own if name in first}
 
     def _books_by_day(self, place: int) -> np.ndarray:
         """[one of BOOKS, day], for both markets together. All is None where there is no day-ahead dispatch."""
@@ -279,7 +350,7 @@ class Replay:
             return np.full((len(BOOKS), len(self.days)), None)
         bill = day_ahead.bill + ByZone.of(self._found.figures[place]).real_time_bill.sum(axis=1)
         earned = unit_earnings(account_kinds(self.case), day_ahead.books.ledger)
-        return np.vstack([bill, (self._found.totals[place] + [earned, day_ahead.congestion_rent]).T])
+        return np.vstack([bill, (self._found.totals[place, :, :LOSS_OF_LOAD] + [earned, day_ahead.congestion_rent]).T])
 
     def _place_of(self, day: str) -> int:
         if str(day) not in self.days:
@@ -293,7 +364,8 @@ class Replay:
     def _day_sheets(self, place: int, day: int) -> dict[str, Sheet]:
         one, day_ahead, flow = self._given[place], self.day_ahead[place], PowerFlow(self.case.network)
         served = some_days(self._served, np.array([day])) if isinstance(self._served, ScenarioDays) else self._served
-        (cleared,) = cleared_days(DayMarket(one.case, flow), one.on, served)
+        market = day_market(one.case, flow, day_ahead.schedule if day_ahead else None, self._foresight_hours)
+        (cleared,) = cleared_days(market, one.on, served)
         books = day_ahead.books.plus(real_time_books(cleared, flow, day_ahead.schedule)) if day_ahead else None
         return day_sheets(cleared, flow, books)
 
@@ -302,14 +374,17 @@ class Replay:
         for place, (entry, day_ahead) in enumerate(zip(self.summary["schedules"], self.day_ahead)):
             name, figures = entry["name"], self._found.figures[place]
             columns = [self._probability, figures[:, : len(FIGURES)], figures[:, COST] + entry["switching_cost"]]
-            by_day = np.column_stack([*columns, *self._books_by_day(place)]).tolist()
+            columns += [*self._books_by_day(place), self._found.totals[place, :, LOSS_OF_LOAD]]
+            by_day = np.column_stack(columns).tolist()
             days += [[name, day, *row] for day, row in zip(self.days, by_day)]
             zones += [[name, *row] for row in zone_rows(case, day_ahead, ByZone.of(self._probability @ figures))]
             if day_ahead:
                 ledger = day_ahead.books.ledger + self._found.ledger[place]
                 units += [[name, *row] for row in ledger_rows(account_names(case), account_kinds(case), ledger)]
         return {
-            "days": Sheet(["schedule", "day", "probability", *FIGURES, "operating_cost", *BOOKS], days),
+            "days": Sheet(
+                ["schedule", "day", "probability", *FIGURES, "operating_cost", *BOOKS, "loss_of_load_hours"], days
+            ),
             "zones": Sheet(ZONE_HEADER, zones),
             "units": Sheet(["schedule", *HEADER], units),
         }

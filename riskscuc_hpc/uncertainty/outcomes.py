@@ -15,6 +15,7 @@ from .days import cvar, scenario_day
 FIGURES = ("exposure", "critical_exposure", "real_time_cost", "unmet_load_mwh", "highest_price")
 EXPOSURE, CRITICAL_EXPOSURE, COST, UNMET, HIGHEST_PRICE = range(len(FIGURES))
 BOTH_WAYS_MW = 1e-4
+ROUNDING_MWH = 1e-6  # no more unmet load than this counts as none
 
 
 class ClearedDay(NamedTuple):
@@ -41,6 +42,12 @@ class ClearedDay(NamedTuple):
     @property
     def critical_exposure(self) -> float:
         return float(self.dispatch.exposure[np.isin(self.hours, self.case.critical_hours)].sum())
+
+    @property
+    def loss_of_load_hours(self) -> float:
+        """For how long any bus has unmet load."""
+        unmet_mwh = np.maximum(self.dispatch.shed_mw, 0.0).sum(axis=1) / self.per_hour
+        return np.count_nonzero(unmet_mwh > ROUNDING_MWH) / self.per_hour
 
     def total(self, name: str) -> float:
         return float(TOTALS[name](self))
@@ -134,5 +141,5 @@ def statistics(figures: Floats, probability: Floats, switching_cost: float, beta
         "mean_operating_cost": float(probability @ operating_cost),
         "cvar_operating_cost": cvar(operating_cost, beta, probability),
         "mean_unmet_load_mwh": float(probability @ figures[:, UNMET]),
-        "probability_of_unmet_load": float(probability @ (figures[:, UNMET] > 1e-6)),
+        "probability_of_unmet_load": float(probability @ (figures[:, UNMET] > ROUNDING_MWH)),
     }

@@ -17,8 +17,8 @@ def test_a_unit_rises_and_falls_each_at_its_own_ramp(market):
     system = case([100], units, farms=[farm(0, capacity=100)], market=market)
     schedule = rs.solve(system, model="deterministic").best.schedule
     load, wind = np.array([[100.0], [130], [130]]), np.array([[0.0], [0], [100]])
-    found = Rolling(Window(system, [0], 3), PowerFlow(system.network), schedule).clear(
-        Realisation(load, wind, load - 100)
+    found = Rolling(Window(system, [0], 3), PowerFlow(system.network), schedule, by_period=True).clear(
+        schedule.on, Realisation(load, wind, load - 100)
     )
     assert found.thermal_mw == pytest.approx(np.array([[100, 0], [110, 20], [90, 0]]))
     assert found.cost == pytest.approx((300 * 10 + 20 * 50) / 3)

@@ -1,5 +1,4 @@
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -80,7 +79,7 @@ def cleared(units, on, load, *, rolling, market="paper"):
     window, flow = Window(day, range(len(on)), 2, load_is_hourly=False), PowerFlow(day.network)
     scenario = Realisation(load, np.zeros((len(load), 0)), np.ones_like(load))
     if rolling:
-        return Rolling(window, flow, SimpleNamespace(on=on)).clear(scenario)
+        return Rolling(window, flow, None, by_period=True).clear(on, scenario)
     dcopf = Dcopf(window, flow)
     dcopf.commit(window.reach(on))
     return dcopf.read(dcopf.clear(scenario))

@@ -69,6 +69,7 @@ class Outcome:
     price_per_mwh: Floats  # [hour], weighted by actual load
     settled: Settled
     bill: str | None = TWO_SETTLEMENT  # its kind, which only the migration sets
+    foreseen: "Outcome | None" = None  # under less foresight: the same start and commitment with the whole day in sight
 
 
 @dataclass(frozen=True)
@@ -109,6 +110,7 @@ class Finished:
     days: list[Day]
     outcomes: dict[str, list[Outcome]]  # by policy, one for each day
     days_asked: int
+    foresight_hours: int | None = None
 
     def add(self, day: Day, outcomes: dict[str, Outcome]) -> None:
         place = bisect(self.days, day.day, key=lambda other: other.day)
@@ -180,6 +182,7 @@ class BacktestFolder(Folder):
             "functions": dict(plan.functions),
             "block_days": plan.block_days,
             "look_ahead_hours": plan.look_ahead_hours,
+            "foresight_hours": plan.foresight_hours,
             "market": market,
         }
         self.save(record)
@@ -189,7 +192,7 @@ class BacktestFolder(Folder):
         record = self.load()
         try:
             days = days_of(f"{record['first_day']}..{record['last_day']}")
-            shape = {key: record[key] for key in ("block_days", "look_ahead_hours", "functions")}
+            shape = {key: record[key] for key in ("block_days", "look_ahead_hours", "foresight_hours", "functions")}
             return Plan("", {}, days, record["policies"], Settings(), **shape)
         except (InputError, KeyError, TypeError) as error:
             raise InputError(f"{self.record} cannot be read as the record of a backtest ({error})") from None
@@ -205,7 +208,8 @@ class BacktestFolder(Folder):
         for name in ("block_days", "look_ahead_hours"):
             if (there := getattr(asked, name)) != (here := getattr(plan, name)):
                 changes.append(f"{name} is {there or 'not set'} there and {here or 'not set'} here")
-        refuse_another(self.path, "backtest", changes)
+        foresights = ({"foresight_hours": one.foresight_hours} for one in (asked, plan))
+        refuse_another(self.path, "backtest", changes + differences(*foresights))
         for path, day in days.items():
             stored = self.day(path, "skip")
             if stored and (changes := differences(stored.fingerprint, day.fingerprint)):
@@ -218,7 +222,7 @@ class BacktestFolder(Folder):
 def read_finished(path: Path) -> Finished:
     folder = BacktestFolder(path)
     asked = folder.asked()
-    finished = Finished([], {policy: [] for policy in asked.policies}, len(asked.days))
+    finished = Finished([], {policy: [] for policy in asked.policies}, len(asked.days), asked.foresight_hours)
     for day in asked.days:
         of_day = [PolicyDay(day, policy) for policy in asked.policies]
         try:

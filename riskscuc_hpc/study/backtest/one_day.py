@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +21,9 @@ from ...dayahead.startups import switching_cost
 from ...errors import InputError, Interrupted, NoSchedule
 from ...extensions.hooks import what_it_raised
 from ...formats.commitment import read_commitment
-from ...market import DayMarket, Realisation
+from ...market import Realisation
 from ...market.bill import bought_beyond_forecast_mw
+from ...market.rolling import day_market
 from ...messages import listed
 from ...network import Limit, PowerFlow
 from ...parallel import Pool
@@ -88,10 +89,12 @@ def run_day(
         result, notes = _commit(study, pool, observer, which, start)
         planned = first_day_of(result, case.hours)
         real = in_real_time(planned.case, starting_from(case, start).case) if start else planned.case
-        outcome = _clear(replace(planned, case=real), actual_day(case), run)
+        clear = partial(_clear, replace(planned, case=real), actual_day(case))
+        outcome = clear(study.plan.foresight_hours, run)
+        foreseen = None if study.plan.foresight_hours is None else clear(None, None)
     except InputError as error:
         return InputError(*(f"{which}: {problem}" for problem in error.problems))
-    outcome = replace(outcome, start=start or outcome.start, notes=notes)
+    outcome = replace(outcome, start=start or outcome.start, notes=notes, foreseen=foreseen)
     folder.save_day(which.day_file, facts)  # first, since it says what the outcome came from
     if which.policy in study.plan.functions:
         write_sheets(run, {"commitment": commitment_sheet(result.case, result.commitment)})
@@ -99,12 +102,14 @@ def run_day(
     return outcome
 
 
-def _clear(result: RunResult, actual: Realisation, run: Path) -> Outcome:
-    """As `riskscuc replay --actual` does, with its tables written to the run's folder."""
+def _clear(result: RunResult, actual: Realisation, foresight_hours: int | None, run: Path | None) -> Outcome:
+    """As `riskscuc replay --actual` does, with its tables written to the run's folder if that is given."""
     case, schedule, flow = result.case, result.best.schedule, PowerFlow(result.case.network)
-    day, day_ahead = ClearedDay.of(DayMarket(case, flow), schedule.on, actual), DayAhead(case, flow, schedule)
+    day = ClearedDay.of(day_market(case, flow, schedule, foresight_hours), schedule.on, actual)
+    day_ahead = DayAhead(case, flow, schedule)
     books, found = day_ahead.books.plus(real_time_books(day, flow, schedule)), day.dispatch
-    write_sheets(run, day_sheets(day, flow, books))
+    if run:
+        write_sheets(run, day_sheets(day, flow, books))
     bill = float(ByZone.of(day.figures(bought_beyond_forecast_mw(case, schedule))).real_time_bill.sum())
     extra_mw, extra_short_mwh = rule_reserve(schedule)
     levels = np.clip(found.level_mwh[-1], 0.0, case.storage.max_level_mwh[-1]) if case.storage else None

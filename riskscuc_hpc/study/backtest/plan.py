@@ -34,6 +34,9 @@ class Plan(Grouping):
         None, "run blocks of N days side by side, each after a warm-up day", metavar="N", ge=1
     )
     look_ahead_hours: int = setting(0, "commit H hours past midnight too", metavar="H", ge=0, le=168)
+    foresight_hours: int | None = setting(
+        None, "real time sees only H hours past the one that it clears (default: the whole day)", metavar="H", ge=0
+    )
     extensions: tuple[Extension, ...] = ()  # constraints, costs and scenarios
     functions: Mapping[str, str] = field(default_factory=dict)  # the user's own policies: a mark of each one's code
 

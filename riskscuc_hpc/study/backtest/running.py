@@ -39,7 +39,7 @@ class Backtest:
         self._facts: dict[date, Day] = {}
         self._stored: dict[PolicyDay, Outcome] = {}  # found in the folder, and not yet reached by their chains
         self._outcomes: dict[PolicyDay, Outcome] = {}
-        self._finished = Finished([], {policy: [] for policy in plan.policies}, len(plan.days))
+        self._finished = Finished([], {policy: [] for policy in plan.policies}, len(plan.days), plan.foresight_hours)
         self._faults: dict[tuple[date, int], InputError] = {}  # by day and the policy's place; the first counts
         self._summary_due = 0.0
 

@@ -9,7 +9,7 @@ from ...case import Floats
 from ...storage.files import finite
 from ...storage.folder import BACKTEST
 from ...storage.migration import BILL_WARNINGS
-from ...uncertainty.outcomes import TOTALS
+from ...uncertainty.outcomes import ROUNDING_MWH, TOTALS
 from ..evaluation import saving
 from ..settlement import unit_earnings
 from .folder import GIVEN, Day, Finished, Outcome
@@ -19,7 +19,6 @@ SUMS = (
     *("day_ahead_reserve_short_mwh", "consumer_bill", "unit_earnings", "congestion_rent"),
 )
 MIXED = "mixed"  # kinds of bill, which are never added up
-ROUNDING_MWH = 1e-6
 NO_FAST_STARTS = (
     "Real time cannot start a unit here, as real markets do. That overstates exposure, prices and unmet load, and "
     "with them what hedging saves. Do not read these figures as what a real market would have paid or saved. "
@@ -112,6 +111,8 @@ def summarise(finished: Finished) -> dict[str, Any]:
         "load_is_forecast": all(day.load_is_forecast for day in days),
         "reference": reference,
         "policies": policies,
+        "foresight_hours": finished.foresight_hours,
+        "whole_day_foresight": _with_whole_day_foresight(finished),
         "observed": _observed(days),
         "load_above_forecast_mwh": sum(day.load_above_forecast_mwh for day in days),
         "load_bias": _load_bias(days),
@@ -127,6 +128,15 @@ def summarise(finished: Finished) -> dict[str, Any]:
         "settings": days[-1].settings,
         "notes": [*dict.fromkeys(note for day in days for note in day.notes), *_notes_of_policies(finished)],
     }
+
+
+def _with_whole_day_foresight(finished: Finished) -> dict[str, Any] | None:
+    """Of the same commitments, and each day from the same state, so that no solver's gap is in the difference."""
+    if finished.foresight_hours is None:
+        return None
+    foreseen = {name: [one.foreseen for one in own if one.foreseen] for name, own in finished.outcomes.items()}
+    summary = summarise(Finished(finished.days, foreseen, finished.days_asked))
+    return {key: summary[key] for key in ("policies", "daily")}
 
 
 def _storage_warnings(policies: dict[str, dict[str, Any]]) -> list[str]:
