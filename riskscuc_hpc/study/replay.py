@@ -81,6 +81,7 @@ if TYPE_CHECKING:
 
 ACTUAL = "actual"
 BOOKS = ("consumer_bill", "unit_earnings", "congestion_rent")
+DATE_LENGTH = len("2018-08-28")  # the name of a past day begins with its date
 SAVE_EVERY_S = 5.0
 
 
@@ -126,7 +127,8 @@ def _days_seen(run: RunResult, case: Case) -> int:
         return 0
     if has_days_of(run, case):
         return len(days.names)
-    return len(set(own.names) & set(days.names)) if own.are_past_days and days.are_past_days else 0
+    dates = {name[:DATE_LENGTH] for name in own.names} if own.are_past_days and days.are_past_days else set()
+    return sum(name[:DATE_LENGTH] in dates for name in days.names)
 
 
 def _starting_as(case: Case, other: Case) -> Case:

@@ -90,4 +90,6 @@ def test_past_days_that_sized_a_rule_count_as_seen_and_the_day_itself_does_not()
     run = rs.solve(system, model="reserve-rule", worst_case=False)
     on_past_days, on_the_day = (rs.replay(system, run, actual=actual).summary for actual in (False, True))
     assert on_past_days["schedules"][0]["days_seen"] == on_past_days["days"]
+    fewer = rs.replay(rs.load_case(EDGE_HOUR, past_days=2), run).summary
+    assert fewer["schedules"][0]["days_seen"] == 2
     assert on_the_day["schedules"][0]["days_seen"] == 0
