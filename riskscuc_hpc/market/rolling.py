@@ -135,7 +135,7 @@ def _final_part(dcopf: Dcopf, clearing: Clearing, periods: int) -> RealTimeDispa
     found = dcopf.read(clearing)
     if periods == len(dcopf.hours) and (dcopf.hours[-1] == dcopf.case.hours - 1 or not dcopf.is_step):
         return found
-    first = RealTimeDispatch._make(part[:periods] if np.ndim(part) else 0.0 for part in found)
+    first = RealTimeDispatch._make(part[:periods] if isinstance(part, np.ndarray) else 0.0 for part in found)
     return first._replace(level_mwh=found.level_mwh[:1], cost=float(dcopf.cost_by_period(clearing)[:periods].sum()))
 
 

@@ -78,10 +78,8 @@ WHO_PAYS = (
 def backtest_overview(summary: dict[str, Any]) -> Section:
     warnings = Sentences([f"Warning: {warning}" for warning in summary["warnings"]])
     findings = Sentences([coverage_sentence(summary), *bias_sentences(summary), *solver_sentences(summary)])
-    foresight = (
-        [Sentences([foresight_sentence(summary)]), *_by_foresight(summary)] if summary["whole_day_foresight"] else []
-    )
-    return Section("Totals", parts=[warnings, *_totals(summary), *foresight, findings])
+    foresight = Sentences([foresight_sentence(summary)]) if summary["whole_day_foresight"] else None
+    return Section("Totals", parts=[warnings, *_totals(summary), foresight, *_by_foresight(summary), findings])
 
 
 def backtest_page(finished: Finished, summary: dict[str, Any], tables: dict[str, ReportTable]) -> Page:
