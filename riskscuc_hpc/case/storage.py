@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from .arrays import Bools, Floats, Ints, ReadOnlyArrays
 
 
@@ -18,7 +20,7 @@ class Storage(ReadOnlyArrays):
     max_discharge_mw: Floats
     min_charge_mw: Floats  # while it charges at all
     min_discharge_mw: Floats
-    one_way: Bools  # it may not charge and discharge in the same hour
+    one_way: Bools  # it may not charge and discharge at once, nor day-ahead in the same hour
     min_level_mwh: Floats  # the last hour's row includes the end level that is asked for
     max_level_mwh: Floats
     initial_level_mwh: Floats  # [unit]
@@ -27,3 +29,12 @@ class Storage(ReadOnlyArrays):
     loss_per_h: Floats  # a share of the level
     charge_cost_per_mwh: Floats
     discharge_cost_per_mwh: Floats
+
+    @property
+    def discharge_displaced(self) -> Floats:
+        """The MW of discharge that a MW of charging rules out, where a one-way unit shares a period between the two.
+
+        So charge / most charge + discharge / most discharge <= 1, the convex hull of its two modes. Elsewhere it is 0.
+        """
+        takes_turns = self.one_way & (self.max_charge_mw > 0)
+        return np.divide(self.max_discharge_mw, self.max_charge_mw, out=np.zeros(takes_turns.shape), where=takes_turns)

@@ -45,8 +45,10 @@ class StorageOutput:
 
         self._min_charge_mw = storage.min_charge_mw[hours] * rules.storage_has_modes
         self._min_discharge_mw = storage.min_discharge_mw[hours] * rules.storage_has_modes
-        either_way = (self.max_charge_mw > 0) & (self.max_discharge_mw > 0)
-        self._one_way = storage.one_way[hours] & either_way & rules.storage_has_modes
+        displaced = storage.discharge_displaced[hours]
+        self._one_way = (displaced > 0) & rules.storage_has_modes
+        in_turns: list[Term] = [(self.discharge, 1), (self.charge, displaced)]
+        self._add_rows("one_way", (displaced > 0) & ~self._one_way, in_turns, upper=self.max_discharge_mw)
         self._charging, self._discharging = self._add_modes()
         self.modes = np.concatenate([mode[mode != ABSENT] for mode in (self._charging, self._discharging)])
 

@@ -31,8 +31,18 @@ class Ramps:
         return values_of(row_duals, self.rows)
 
 
+def limit_storage_rates(model: LinearModel, storage: Storage, hours: Ints, charge: Ints, discharge: Ints) -> None:
+    """Of [period, unit] columns. There is no least rate, and a one-way unit shares a period between its two ways."""
+    displaced, most_mw = storage.discharge_displaced[hours], storage.max_discharge_mw[hours]
+    model.add_rows(displaced > 0, [(discharge, 1), (charge, displaced)], upper=most_mw)
+    # That row implies the bounds. If both were reached, a batch of single periods could not vouch for its prices.
+    widened = np.where((displaced > 0) & (len(hours) == 1), 2.0, 1.0)
+    model.upper[charge], model.upper[discharge] = widened * storage.max_charge_mw[hours], widened * most_mw
+    model.add_cost([(charge, storage.charge_cost_per_mwh[hours]), (discharge, storage.discharge_cost_per_mwh[hours])])
+
+
 class Levels:
-    """Storage, with no least rate and no one-way rule. It has a row for each unit and hour.
+    """Of storage. It has a row for each unit and hour.
 
     Only a level between two of the hours is a column: the others widen their rows.
     """
@@ -42,11 +52,6 @@ class Levels:
         assert case.storage is not None
         self._storage = storage = case.storage
         self._hours = hours
-        for columns, most, cost in (
-            (charge, storage.max_charge_mw, storage.charge_cost_per_mwh),
-            (discharge, storage.max_discharge_mw, storage.discharge_cost_per_mwh),
-        ):
-            model.upper[columns], model.cost[columns] = most[hours], cost[hours]
         kept, self._place, periods = np.unique(hours, return_inverse=True, return_counts=True)
         least, self._most = storage.min_level_mwh[kept], storage.max_level_mwh[kept]
         self._retained = 1 - storage.loss_per_h[kept]

@@ -9,7 +9,7 @@ from ..case import Bools, Floats
 from ..network import PowerFlow
 from ..solvers import LinearModel
 from ..solvers.resident import ResidentLp
-from .coupling import DailyEnergy, Levels, Ramps
+from .coupling import DailyEnergy, Levels, Ramps, limit_storage_rates
 from .grid import GridRows
 from .pieces import PeriodColumns, PieceBounds, Pieces, reserve_bands
 from .reserves import HeldReserves
@@ -69,6 +69,8 @@ class Dcopf:
         cost[:, at.thermal], cost[:, at.profiled] = pieces.cost_per_mwh, case.profiled.cost_per_mwh[hours]
         lower[:, at.dc_lines], upper[:, at.dc_lines] = case.network.dc_lines.min_mw, case.network.dc_lines.max_mw
         self.reserves = self.levels = self.daily = self.ramps = None
+        if case.storage is not None:
+            limit_storage_rates(model, case.storage, hours, columns[:, at.charge], columns[:, at.discharge])
         if case.hold_reserves and case.reserves:
             self.reserves = HeldReserves(model, case, hours, sides, pieces, columns[:, at.thermal])
         self.reserve_rows, self.reserve_columns = model.shape  # those that follow join hours, and these do not

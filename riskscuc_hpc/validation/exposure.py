@@ -11,7 +11,7 @@ import highspy
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from ..case import Bools, Case, Floats, Ints
+from ..case import Bools, Case, Floats, Ints, Storage
 from ..errors import RiskScucError
 from .findings import where_positive
 from .flows import AngleFlow, Paths
@@ -33,6 +33,7 @@ MOST_STEP_MW = 0.1
 RELATIVE_TOLERANCE = 1e-5
 CENT = 0.01
 NEAR_LIMIT_MW = 1e-5
+LEAST_RATE_MW = 1e-9
 LINES_PER_ROUND = 8
 OPTIONS: dict[str, Any] = {"output_flag": False, "presolve": "off", "primal_feasibility_tolerance": 1e-9}
 Term = tuple[Ints, Any]  # columns and their weights
@@ -78,11 +79,19 @@ def realtime_storage_violations(case: Case, charge_mw: Floats, discharge_mw: Flo
         reach = (kept * lowest - most_drain_mwh[hour], kept * highest + most_gain_mwh[hour])
         lowest, highest = np.clip(least[hour + 1], *reach), np.clip(storage.max_level_mwh[hour], *reach)
         below[hour], above[hour] = lowest - level, level - highest
+    time_left = 1 - charge / np.maximum(storage.max_charge_mw, LEAST_RATE_MW)[:, None]
+    overtime_mw = (discharge - time_left * storage.max_discharge_mw[:, None]) * _takes_turns(storage)[:, None]
     return [
         *where_positive(np.maximum(charge, discharge).max(axis=1) * on_outage, names, "runs during its outage"),
+        *where_positive(overtime_mw.max(axis=1), names, "charges and discharges for longer than a period lasts"),
         *where_positive(below, names, "is below its least level", "MWh"),
         *where_positive(above, names, "is above its greatest level", "MWh"),
     ]
+
+
+def _takes_turns(storage: Storage) -> Bools:
+    """[hour, unit]: where it can charge and discharge, but only one after the other."""
+    return storage.one_way & (np.minimum(storage.max_charge_mw, storage.max_discharge_mw) > LEAST_RATE_MW)
 
 
 class _Program:
@@ -289,6 +298,7 @@ def _add_storage(program: _Program, case: Case, hours: Ints) -> tuple[Ints, Ints
     shape = (len(hours), len(storage.names))
     charge = program.columns(shape, 0.0, storage.max_charge_mw[hours], storage.charge_cost_per_mwh[hours])
     discharge = program.columns(shape, 0.0, storage.max_discharge_mw[hours], storage.discharge_cost_per_mwh[hours])
+    _share_periods(program, storage, hours, charge, discharge)
     # Row h + 1 is the end of hour h. The level before a run of hours is in no other row, and so is free in its bounds.
     least = np.vstack([storage.initial_level_mwh, storage.min_level_mwh])
     most = np.vstack([storage.initial_level_mwh, storage.max_level_mwh])
@@ -306,6 +316,14 @@ def _add_storage(program: _Program, case: Case, hours: Ints) -> tuple[Ints, Ints
             terms.append((program.columns(shape[1:], 0.0, np.maximum(least[-1] - least[-2], 0.0), price), 1.0))
         program.rows(np.ones(shape[1], dtype=bool), 0.0, 0.0, terms)
     return charge, discharge
+
+
+def _share_periods(program: _Program, storage: Storage, hours: Ints, charge: Ints, discharge: Ints) -> None:
+    """A one-way unit charges for a share of each period, and may discharge for the rest."""
+    turns, most_mw = _takes_turns(storage)[hours], storage.max_discharge_mw[hours]
+    share = program.columns(turns.shape, 0.0, turns)
+    program.rows(turns, -inf, 0.0, [(charge, 1.0), (share, -storage.max_charge_mw[hours])])
+    program.rows(turns, -inf, most_mw, [(discharge, 1.0), (share, most_mw)])
 
 
 def _add_daily_energy(

@@ -24,6 +24,10 @@ def add_storage(program, storage, hour, before, periods=1, modes=False, out=()):
                 charging = _add_mode(program, charge, storage.min_charge_mw[at], storage.max_charge_mw[at])
                 draining = _add_mode(program, discharge, storage.min_discharge_mw[at], storage.max_discharge_mw[at])
                 program.row([(charging, 1), (draining, 1)], high=1 if storage.one_way[at] else 2)
+            elif storage.one_way[at]:  # it turns round within the period
+                charging = _add_mode(program, charge, 0, storage.max_charge_mw[at], integer=False)
+                draining = _add_mode(program, discharge, 0, storage.max_discharge_mw[at], integer=False)
+                program.row([(charging, 1), (draining, 1)], high=1)
         program.row(change, 0, 0)
     return supply, levels
 
@@ -34,8 +38,8 @@ def _add_level(program, storage, hour, unit):
     return program.variable(storage.min_level_mwh[hour, unit], storage.max_level_mwh[hour, unit])
 
 
-def _add_mode(program, rate, least, most):
-    active = program.variable(0, 1, integer=True)
+def _add_mode(program, rate, least, most, integer=True):
+    active = program.variable(0, 1, integer=integer)
     program.row([(rate, 1), (active, -least)], low=0)
     program.row([(rate, 1), (active, -most)], high=0)
     return active
