@@ -15,7 +15,7 @@ class DispatchRules:
     ramps_hold_reserve: bool = True  # upward reserve has to be within the ramp too
     fast_starts: Bools | None = None  # [hour of the day, unit]: where a unit that is off may run; None day-ahead
     hours_without_fast_start: Ints | None = None  # [unit], after a stop
-    storage_has_modes: bool = True
+    storage_has_modes: bool = True  # otherwise it has no least rates, and a one-way unit may turn round in an hour
     soft_end_level: tuple[Floats, Floats] | None = None  # [storage unit]: the MWh that it may miss, and their price
     has_daily_limits: bool = True
     has_line_outages: bool = True

@@ -62,7 +62,7 @@ class ClearedDay(NamedTuple):
 
 
 def _both_ways_mwh(day: ClearedDay) -> float:
-    """What one-way storage charged and discharged at once. Real time is an LP, so it cannot bar that."""
+    """What lossy one-way storage both charged and discharged within a period, by turning round in it."""
     if (stores := day.case.storage) is None:
         return 0.0
     burns = stores.one_way & (stores.charge_efficiency * stores.discharge_efficiency < 1)

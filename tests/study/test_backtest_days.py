@@ -69,10 +69,10 @@ def test_a_unit_within_its_minimum_down_time_gives_no_offline_reserve(tmp_path):
     assert daily(run(FAULTS / "offline-reserve-in-mindown", tmp_path, FIRST_DAY), "day_ahead_cost") == [45_000]
 
 
-def test_a_one_way_store_that_real_time_runs_both_ways_is_reported(tmp_path):
+def test_a_one_way_store_that_turns_round_in_real_time_is_reported(tmp_path):
     found = run(FAULTS / "backtest" / "store-one-way", tmp_path, FIRST_DAY)
     assert read_finished(tmp_path).outcomes["deterministic"][0].totals["storage_both_ways_mwh"] > 0
-    assert "at once" in backtest_overview(found).on_screen()
+    assert "turned round" in backtest_overview(found).on_screen()
 
 
 def test_an_outage_at_midnight_overrides_the_carried_output(tmp_path):

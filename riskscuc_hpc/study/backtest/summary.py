@@ -131,8 +131,8 @@ def summarise(finished: Finished) -> dict[str, Any]:
 
 def _storage_warnings(policies: dict[str, dict[str, Any]]) -> list[str]:
     causes = {
-        "storage_both_ways_mwh": "one-way storage charged and discharged at once, by {:,.1f} MWh, which real time "
-        "cannot bar. That burns a surplus, so the real-time cost is understated.",
+        "storage_both_ways_mwh": "one-way storage turned round within periods of real time, and so cycled {:,.1f} MWh "
+        "to spend a surplus in its losses. A unit that is slow to turn round could not do that.",
         "storage_short_mwh": "storage ended its days {:,.1f} MWh below its end levels, so as to serve load.",
     }
     return [
