@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..case import Bools, Case, Floats
+from ..errors import RiskScucError
 from ..network import PowerFlow
+from ..validation import realtime_storage_violations
 from .dcopf import Dcopf, RealTimeDispatch
 from .rules import Realisation, Window
 
@@ -40,7 +42,10 @@ class DayMarket:
         if is_new:
             dcopf.commit(dcopf.window.reach(on, thermal_outage))
         self._committed = state
-        return dcopf.read(dcopf.clear(day))
+        found = dcopf.read(dcopf.clear(day))
+        if on_outage is not None and self.case.storage:
+            _validate_storage(self.case, found, on_outage[:, -len(self.case.storage.names) :])
+        return found
 
     def take_out(self, dcopf: Dcopf, day: Realisation, on_outage: Bools | None) -> tuple[Realisation, Bools | None]:
         """Applies the outages of profiled units and storage. Returns those of thermal units, for `Window.reach`."""
@@ -54,6 +59,14 @@ class DayMarket:
         works = ~on_outage[dcopf.hours, thermal : thermal + profiled]
         dcopf.least_profiled_mw = dcopf.least_profiled_mw * works
         return replace(day, available_mw=day.available_mw * works), on_outage[:, :thermal]
+
+
+def _validate_storage(case: Case, found: RealTimeDispatch, on_outage: Bools) -> None:
+    """An outage moves the limits on a level, and a fault there would make free energy."""
+    if not on_outage.any():
+        return
+    if faults := realtime_storage_violations(case, found.charge_mw, found.discharge_mw, on_outage):
+        raise RiskScucError(f"a day with an outage of storage failed validation: {'; '.join(faults[:3])}")
 
 
 def is_hourly(values: Floats, per_hour: int) -> bool:

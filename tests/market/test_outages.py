@@ -6,7 +6,8 @@ from math import inf
 import numpy as np
 import pytest
 
-from riskscuc_hpc.market import DayMarket, Realisation
+from riskscuc_hpc.errors import RiskScucError
+from riskscuc_hpc.market import DayMarket, Realisation, coupling
 from riskscuc_hpc.network import PowerFlow
 from tests.algorithm.test_operating_properties import mixture, seeds
 from tests.oracle.build import case, store, unit
@@ -29,6 +30,16 @@ def test_an_outage_of_storage_leaves_its_least_level_in_force(hours, cost):
     pump = store(100, 500, initial=400, min_level_mwh=400)
     found = with_outage(case([90, 90, 200, 200, 90, 90], [unit(100, 50)], stores=[pump]), 1, hours)
     assert (found.cost, found.level_mwh.min()) == pytest.approx((cost, 400))
+
+
+def test_a_day_on_which_an_outage_makes_free_energy_stops_the_run(monkeypatch):
+    def without_a_floor(storage, *_):
+        return 0 * storage.min_level_mwh, storage.max_level_mwh
+
+    monkeypatch.setattr(coupling, "_reachable_limits", without_a_floor)
+    system = case([200, 90, 90], [unit(100, 50)], stores=[store(100, 500, initial=400, min_level_mwh=400)])
+    with pytest.raises(RiskScucError, match="failed validation: hour 0: storage S0 is below its least level by 100"):
+        with_outage(system, 1, [2])
 
 
 def test_an_outage_of_storage_leaves_its_most_level_in_force():
