@@ -1,7 +1,7 @@
 """Reserve products, and the offers from which they are met."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 
 import numpy as np
@@ -11,7 +11,7 @@ from .arrays import Bools, Floats, ReadOnlyArrays
 
 @dataclass(frozen=True, eq=False)
 class Reserve(ReadOnlyArrays):
-    """A requirement for spare thermal capacity.
+    """A requirement for spare capacity, of thermal units and perhaps of storage.
 
     A running unit's output plus its upward reserve must fit its capacity, and its ramp-up, start and stop limits. Its
     output less its downward reserve must reach its least output. What it holds for a response time, together with all
@@ -28,6 +28,10 @@ class Reserve(ReadOnlyArrays):
     nested: bool = False
     downward: bool = False  # never offline
     shortfall_steps: Floats | None = None  # [step, (MW, $/MWh)], the first MW short first; prices never fall
+    eligible_storage: Bools | None = None  # [storage unit]; None unless it allows some
+
+    def allowed_storage(self, units: int) -> Bools:
+        return np.zeros(units, dtype=bool) if self.eligible_storage is None else self.eligible_storage
 
     @property
     def shortfall_curve(self) -> tuple[Floats, Floats]:
@@ -67,3 +71,9 @@ def reserve_offers(products: Sequence[Reserve], start_minutes: Floats) -> list[O
         if (counts := eligible & takes_offline & in_time).any():
             offers.append(Offer(counts, inf, offline=True, downward=False))
     return offers
+
+
+def storage_offers(products: Sequence[Reserve], units: int) -> list[Offer]:
+    """Storage responds at once and is never off, so nested products of one direction share a single offer."""
+    instant = [replace(one, eligible=one.allowed_storage(units), response_minutes=inf) for one in products]
+    return [offer for offer in reserve_offers(instant, np.full(units, inf)) if offer.units.any()]

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from .arrays import Bools, Floats, ReadOnlyArrays
 
 
@@ -24,3 +26,10 @@ class Schedule(ReadOnlyArrays):
     rule_requirement_mw: Floats | None = None  # [hour]
     rule_reserve_mw: Floats | None = None  # [hour, thermal unit]
     rule_prices_per_mwh: Floats | None = None  # [hour]
+    storage_reserve_mw: Floats | None = None  # [reserve product, hour, storage unit]; None if no product allows storage
+
+    @property
+    def awards_mw(self) -> Floats:
+        """[reserve product, hour, unit]: the thermal units' reserve, and then that of storage if it may hold any."""
+        stored_mw = self.storage_reserve_mw
+        return self.reserve_mw if stored_mw is None else np.dstack([self.reserve_mw, stored_mw])

@@ -38,3 +38,10 @@ class Storage(ReadOnlyArrays):
         """
         takes_turns = self.one_way & (self.max_charge_mw > 0)
         return np.divide(self.max_discharge_mw, self.max_charge_mw, out=np.zeros(takes_turns.shape), where=takes_turns)
+
+    @property
+    def reserve_floor_mwh(self) -> Floats:
+        """The least level that a call of reserve may leave. Like real time, a call may miss the end level."""
+        floor = np.vstack([self.initial_level_mwh, self.min_level_mwh])
+        floor[-1] = floor[-2:].min(axis=0)
+        return floor[1:]

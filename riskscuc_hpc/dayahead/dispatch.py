@@ -59,7 +59,11 @@ class Dispatch:
         self.profiled = model.add_columns(np.ones(available.shape), least, available)  # equations (8c) to (8e)
         self.dc_lines = model.add_columns(np.ones((len(hours), len(links.names))), links.min_mw, links.max_mw)
         self._production: list[Term] = [*self.thermal.cost, (self.profiled, case.profiled.cost_per_mwh[hours])]
-        self.storage = None if case.storage is None else StorageOutput(model, case.storage, hours, rules)
+        reserves = self.thermal.reserves
+        self.storage = StorageOutput(model, case.storage, hours, rules, reserves.products) if case.storage else None
+        self.storage_reserve = self.storage.reserve if self.storage else None
+        if self.storage_reserve:
+            self.storage_reserve.count_in(reserves.rows, 1.0)
         self._production += self.storage.cost if self.storage else []
         self.daily_energy_rows = self._limit_energy() if rules.has_daily_limits else []
         charge(self._production)

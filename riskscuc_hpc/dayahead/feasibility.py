@@ -24,6 +24,7 @@ LEAST_EXCESS = 1e-5
 DIAGNOSIS_GAP = 0.01
 DIAGNOSIS_NODES = 500
 EARLIER_LEVEL_WEIGHT = 2.0  # so that the end level is blamed where it would do as well
+CALLED_LEVEL_WEIGHT = 100.0  # so that reserve which a level cannot sustain is blamed on the reserve
 
 
 def plain_conflicts(case: Case) -> list[str]:
@@ -74,7 +75,10 @@ def _most_offered_mw(case: Case, product: Reserve, must_be_on: Bools, must_be_of
     running = np.minimum(limits.max_mw - limits.min_mw, reach_mw(units, minutes, product.downward)) * ~must_be_off
     in_time = np.isfinite(units.minutes_to_start) & (units.minutes_to_start <= minutes) & product.offline
     offline = limits.max_mw * (in_time & ~must_be_on & ~must_be_off)
-    return np.asarray(np.maximum(running, offline) @ product.eligible)
+    most_mw = np.maximum(running, offline) @ product.eligible
+    if case.storage and product.eligible_storage is not None:
+        most_mw += (case.storage.max_charge_mw + case.storage.max_discharge_mw) @ product.eligible_storage
+    return np.asarray(most_mw)
 
 
 def _reserves_beyond_reach(case: Case, must_be_on: Bools, must_be_off: Bools) -> Iterator[str]:
@@ -161,6 +165,8 @@ def _levels(problem: Problem, dispatch: Dispatch) -> Iterator[_Rule]:
             f"{storage.initial_level_mwh[unit]:,.6g} MWh at the start, and stays {mwh:,.6g} MWh {side} it"
         )
 
+    if dispatch.storage_reserve:
+        _give(model, dispatch.storage_reserve.rows["level"], np.array([1.0, -1.0]), CALLED_LEVEL_WEIGHT)
     level = dispatch.storage.level
     model.lower[level], model.upper[level] = 0.0, np.inf
     weight = np.where(np.arange(len(level)) == last, 1.0, EARLIER_LEVEL_WEIGHT)[:, None]

@@ -22,7 +22,7 @@ class Scarcity:
     @classmethod
     def of(cls, case: Case, flow: PowerFlow, schedule: Schedule) -> "Scarcity":
         needed_mw = np.reshape([product.requirement_mw for product in case.reserves], (-1, case.hours))
-        parts = schedule.shed_mw.sum(axis=1), _overload_mw(case, flow, schedule), needed_mw - schedule.reserve_mw.sum(2)
+        parts = schedule.shed_mw.sum(axis=1), _overload_mw(case, flow, schedule), needed_mw - schedule.awards_mw.sum(2)
         return cls(*(np.where(mw > ROUNDING_MW, mw, 0.0) for mw in parts))
 
     @property

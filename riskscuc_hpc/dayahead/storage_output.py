@@ -1,11 +1,14 @@
 """Storage in a dispatch: its level from hour to hour, and the modes that minimum rates and one-way rules need."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from ..case import Bools, Floats, Ints, Storage
+from ..case import Bools, Floats, Ints, Reserve, Storage
 from ..solvers import ABSENT, LinearModel, Term
 from .commitment import shifted
 from .rules import DispatchRules
+from .storage_reserve import StorageReserve, allows_storage
 
 IDLE_MW = 1e-7
 
@@ -13,7 +16,9 @@ IDLE_MW = 1e-7
 class StorageOutput:
     """Arrays run over [one of `hours`, unit]. After an hour that is not among them, the level is free in its limits."""
 
-    def __init__(self, model: LinearModel, storage: Storage, hours: Ints, rules: DispatchRules) -> None:
+    def __init__(
+        self, model: LinearModel, storage: Storage, hours: Ints, rules: DispatchRules, products: Sequence[Reserve]
+    ) -> None:
         self._model, self._storage, self._hours, self._prefix = model, storage, hours, rules.prefix
         every = np.ones((len(hours), len(storage.names)), dtype=bool)
         self.max_charge_mw, self.max_discharge_mw = storage.max_charge_mw[hours], storage.max_discharge_mw[hours]
@@ -34,11 +39,13 @@ class StorageOutput:
         moves: list[Term] = [(self.level, 1), (before, -kept), (self.charge, -storage.charge_efficiency[hours])]
         moves.append((self.discharge, 1 / storage.discharge_efficiency[hours]))
         self.shortfall_cost: list[Term] = []
+        level: list[Term] = [(self.level, 1)]
         if rules.soft_end_level:
             most_mwh, price = rules.soft_end_level
             is_last = (hours == len(storage.min_level_mwh) - 1)[:, None]
             short = self._add_columns("end_level_short", is_last & (most_mwh > 0), 0.0, most_mwh)
             moves.append((short, -1))
+            level.append((short, -1))
             self.shortfall_cost.append((short, price))
         given = first * kept * storage.initial_level_mwh
         self._add_rows("stored", every, moves, given, given)
@@ -51,6 +58,10 @@ class StorageOutput:
         self._add_rows("one_way", (displaced > 0) & ~self._one_way, in_turns, upper=self.max_discharge_mw)
         self._charging, self._discharging = self._add_modes()
         self.modes = np.concatenate([mode[mode != ABSENT] for mode in (self._charging, self._discharging)])
+        self.reserve = None
+        if allows_storage(products):
+            self.reserve = StorageReserve(model, storage, hours, products, (self.discharge, self.charge))
+            self.reserve.sustain(level, self._one_way)
 
     def _add_columns(
         self, kind: str, where: Bools, lower: Floats | float, upper: Floats | float, *, integer: bool = False

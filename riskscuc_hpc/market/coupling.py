@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..case import DAY_H, Bools, Case, Floats, Ints, Storage, clock_hours
+from ..case import DAY_H, Bools, Case, Floats, Ints, Schedule, Storage, clock_hours
+from ..dayahead.storage_reserve import StorageReserve
 from ..solvers import ABSENT, LinearModel
 from ..solvers.model import values_of
 from ..solvers.resident import ResidentLp
@@ -44,20 +45,23 @@ def limit_storage_rates(model: LinearModel, storage: Storage, hours: Ints, charg
 class Levels:
     """Of storage. It has a row for each unit and hour.
 
-    Only a level between two of the hours is a column: the others widen their rows.
+    Only a level between two of the hours is a column, unless reserve rests on it. The others widen their rows.
     """
 
-    def __init__(self, model: LinearModel, case: Case, hours: Ints, charge: Ints, discharge: Ints) -> None:
+    def __init__(
+        self, model: LinearModel, case: Case, hours: Ints, charge: Ints, discharge: Ints, reserve: StorageReserve | None
+    ) -> None:
         """`charge` and `discharge` hold [period, unit] columns."""
         assert case.storage is not None
         self._storage = storage = case.storage
-        self._hours = hours
+        self._hours, self._reserve = hours, reserve
         kept, self._place, periods = np.unique(hours, return_inverse=True, return_counts=True)
         least, self._most = storage.min_level_mwh[kept], storage.max_level_mwh[kept]
         self._retained = 1 - storage.loss_per_h[kept]
-        goes_on = np.broadcast_to(np.append(np.diff(kept) == 1, False)[:, None], least.shape)
-        self._after = model.add_columns(goes_on, least, self._most)
-        self._before = np.roll(self._after, 1, axis=0)
+        self._goes_on = np.append(np.diff(kept) == 1, False)[:, None]
+        is_column = np.broadcast_to(self._goes_on | (reserve is not None), least.shape)
+        self._after = model.add_columns(is_column, least, self._most)
+        self._before = np.roll(np.where(self._goes_on, self._after, ABSENT), 1, axis=0)
         least_before, self._most_before = (
             np.where(self._before == ABSENT, np.vstack([storage.initial_level_mwh, levels])[kept], 0.0)
             for levels in (storage.min_level_mwh, storage.max_level_mwh)
@@ -65,8 +69,8 @@ class Levels:
         self._rows = model.add_rows(
             np.ones(least.shape),
             [(self._before, self._retained), (self._after, -1)],
-            np.where(goes_on, 0.0, least) - self._retained * self._most_before,
-            np.where(goes_on, 0.0, self._most) - self._retained * least_before,
+            np.where(is_column, 0.0, least) - self._retained * self._most_before,
+            np.where(is_column, 0.0, self._most) - self._retained * least_before,
         )
         share = 1 / periods[self._place, None]
         self._flows = (
@@ -81,6 +85,9 @@ class Levels:
         model.add_entries(self._rows[-1], self._short, 1.0)
         model.add_cost([(self._short, price * periods[-1])])  # the LP's costs are for an hour, and a period is less
         self._end_row_upper = model.row_upper[self._rows[-1]] - self._most[-1]
+        if reserve:
+            short = np.where((hours == hours[-1])[:, None], self._short, ABSENT)
+            reserve.sustain([(self._after[self._place], 1), (short, -1)])
 
     def take_out(self, lp: ResidentLp, on_outage: Bools) -> None:
         """For a whole day, by [hour, unit]. An outage stops charging and discharging, and the levels stay limited."""
@@ -90,15 +97,26 @@ class Levels:
         floor, self._most = _reachable_limits(storage, ~on_outage, self._most_short_mwh)
         lp.lower[self._after[:-1]], lp.upper[self._after[:-1]] = floor[:-1], self._most[:-1]
         lp.upper[self._short] = storage.min_level_mwh[-1] - floor[-1]
-        lp.upper[lp.columns + self._rows[-1]] = self._end_row_upper + self._most[-1]
+        if self._reserve:
+            lp.upper[self._after[-1]] = self._most[-1]
+            self._reserve.limit(lp, works, floor[self._hours], self._most[self._hours])
+        else:
+            lp.upper[lp.columns + self._rows[-1]] = self._end_row_upper + self._most[-1]
 
     def short_mwh(self, values: Floats) -> float:
         """Of the day's end levels."""
         return float(values_of(values, self._short).sum())
 
-    def hold(self, lp: ResidentLp, charge_mw: Floats, discharge_mw: Floats) -> None:
-        for (columns, _), mw in zip(self._flows, (charge_mw, discharge_mw)):
-            lp.lower[columns] = lp.upper[columns] = mw
+    def hold(self, lp: ResidentLp, plan: Schedule, hour: int) -> None:
+        """Keeps storage to its day-ahead plan, in an LP of that one hour."""
+        fixed = (
+            (self._flows[0][0], plan.charge_mw),
+            (self._flows[1][0], plan.discharge_mw),
+            (self._after, plan.level_mwh),
+        )
+        for columns, planned in fixed:
+            if planned is not None and (columns != ABSENT).all():
+                lp.lower[columns] = lp.upper[columns] = planned[hour]
         lp.lower[lp.columns + self._rows], lp.upper[lp.columns + self._rows] = -np.inf, np.inf
 
     def level_mwh(self, values: Floats) -> Floats:
@@ -106,7 +124,7 @@ class Levels:
         level = self._retained * (values_of(values, self._before) + self._most_before)
         for columns, gain in self._flows:
             np.add.at(level, self._place, gain * values[columns])
-        return np.where(self._after == ABSENT, np.minimum(level, self._most), values[self._after])
+        return np.where(self._goes_on, values_of(values, self._after), np.minimum(level, self._most))
 
 
 def _reachable_limits(storage: Storage, works: Bools, most_short_mwh: Floats) -> tuple[Floats, Floats]:

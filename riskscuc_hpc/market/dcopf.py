@@ -69,13 +69,15 @@ class Dcopf:
         cost[:, at.thermal], cost[:, at.profiled] = pieces.cost_per_mwh, case.profiled.cost_per_mwh[hours]
         lower[:, at.dc_lines], upper[:, at.dc_lines] = case.network.dc_lines.min_mw, case.network.dc_lines.max_mw
         self.reserves = self.levels = self.daily = self.ramps = None
+        charge, discharge = columns[:, at.charge], columns[:, at.discharge]
         if case.storage is not None:
-            limit_storage_rates(model, case.storage, hours, columns[:, at.charge], columns[:, at.discharge])
+            limit_storage_rates(model, case.storage, hours, charge, discharge)
         if case.hold_reserves and case.reserves:
-            self.reserves = HeldReserves(model, case, hours, sides, pieces, columns[:, at.thermal])
+            self.reserves = HeldReserves(model, case, hours, sides, pieces, columns[:, at.thermal], (discharge, charge))
+        self.storage_reserve = self.reserves.storage if self.reserves else None
         self.reserve_rows, self.reserve_columns = model.shape  # those that follow join hours, and these do not
         if case.storage is not None:
-            self.levels = Levels(model, case, hours, columns[:, at.charge], columns[:, at.discharge])
+            self.levels = Levels(model, case, hours, charge, discharge, self.storage_reserve)
         if window.is_whole_day and (units.daily_energy_mwh is not None or case.profiled.daily_energy_mwh is not None):
             owner = np.append(pieces.owner, len(units.names) + np.arange(len(case.profiled.names)))
             self.daily = DailyEnergy(model, case, hours, step_h, columns[:, : at.profiled.stop], owner)

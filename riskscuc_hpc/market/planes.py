@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..case import Bools, Case, Floats
+from ..solvers.model import values_of
 from ..solvers.resident import NoSolution
 from .day import DayMarket
 from .dcopf import Clearing
@@ -118,11 +119,11 @@ class CostPlanes:
         best = np.where(
             abs(reduced) < 1e-7, clearing.solution[own], np.where(reduced > 0, lp.lower[own], lp.upper[own])
         )
-        margin, output, best_output = map(dcopf.layout.by_period, (reduced, clearing.solution, best))
+        margin, output, best_output = map(self._by_hour, (reduced, clearing.solution, best))
         value = dcopf.cost_by_period(clearing) - (margin * (output - best_output)).sum(axis=1)
         if (priced := value_of_energy != 0).any():
             used = -value_of_energy @ dcopf.own_rows[between]
-            value += (dcopf.layout.by_period(used) * output).sum(axis=1)
+            value += (self._by_hour(used) * output).sum(axis=1)
             sides = np.where(value_of_energy > 0, lp.lower[lp.columns :][between], lp.upper[lp.columns :][between])
             rest = slice(dcopf.reserve_columns, len(reduced))
             given = value_of_energy[priced] @ sides[priced] + reduced[rest] @ best[rest]
@@ -131,6 +132,11 @@ class CostPlanes:
             at_pmin = (rationed * self._terms[ON]).sum(axis=1)
             value += at_pmin + (given - at_pmin.sum()) / len(value)
         return Planes(value - Planes(np.zeros(len(value)), slopes).at(self._terms), slopes)
+
+    def _by_hour(self, values: Floats) -> Floats:
+        """[hour, column], of the columns that belong to one hour and may use stored or rationed energy."""
+        own, reserve = self._dcopf.layout.by_period(values), self._dcopf.storage_reserve
+        return np.hstack([own, values_of(values, reserve.columns).reshape(len(own), -1)]) if reserve else own
 
     def _daily_slopes(self, duals: Floats) -> Floats | float:
         dcopf, units = self._dcopf, self._dcopf.case.thermal

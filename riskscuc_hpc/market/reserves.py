@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..case import Bools, Case, Floats, Ints
+from ..dayahead.storage_reserve import StorageReserve, allows_storage
 from ..solvers import ABSENT, LinearModel
 from ..solvers.model import values_of
 from ..solvers.resident import ResidentLp
@@ -12,8 +13,17 @@ from .pieces import Pieces, ReserveBands, Sides
 class HeldReserves:
     """A row reads: reserve that output uses up - shortfall <= reserve with every piece empty - requirement."""
 
-    def __init__(self, model: LinearModel, case: Case, hours: Ints, sides: Sides, pieces: Pieces, output: Ints) -> None:
-        """`output` holds the [period, piece] columns."""
+    def __init__(
+        self,
+        model: LinearModel,
+        case: Case,
+        hours: Ints,
+        sides: Sides,
+        pieces: Pieces,
+        output: Ints,
+        storage_rates: tuple[Ints, Ints],
+    ) -> None:
+        """`output` holds the [period, piece] columns, and `storage_rates` those of discharge and of charge."""
         units, limits, owner = case.thermal, pieces.limits, pieces.owner
         self._range_mw = units.pmax_mw - np.minimum(units.pmin_mw, 0.0)
         required = np.array([product.requirement_mw[hours] for product in case.reserves]).T
@@ -33,7 +43,11 @@ class HeldReserves:
             _Choices(model, bands, self.rows, output[:, part], owner[part], sign)
             for bands, part, sign in zip(sides, (pieces.running, pieces.running, pieces.fast), (1, -1, 1))
         ]
-        self.has_unit_rows = any(bands.choosing.any() for bands in sides)
+        self.storage = None
+        if case.storage and allows_storage(case.reserves):
+            self.storage = StorageReserve(model, case.storage, hours, case.reserves, storage_rates)
+            self.storage.count_in(self.rows.T, -1.0)
+        self.has_unit_rows = self.storage is not None or any(bands.choosing.any() for bands in sides)
 
     def _add_shortfall(self, model: LinearModel, case: Case, required_mw: Floats) -> None:
         columns, products = [], []

@@ -68,7 +68,7 @@ def required_mw(case: Case) -> Floats:
 
 def short_mw(case: Case, schedule: Schedule) -> Floats:
     """[reserve product, hour]"""
-    missing = required_mw(case) - schedule.reserve_mw.sum(axis=2)
+    missing = required_mw(case) - schedule.awards_mw.sum(axis=2)
     return np.where(missing > LEAST_MW, missing, 0.0)
 
 
@@ -106,7 +106,7 @@ def schedule_sheets(case: Case, schedule: Schedule) -> dict[str, Sheet]:
 
 
 def _reserve_sheets(case: Case, schedule: Schedule) -> list[Sheet]:
-    products, held_mw = [product.name for product in case.reserves], schedule.reserve_mw.sum(axis=2)
+    products, held_mw = [product.name for product in case.reserves], schedule.awards_mw.sum(axis=2)
     totals = Sheet.by_hour_and(
         "product",
         case.times,
@@ -116,9 +116,11 @@ def _reserve_sheets(case: Case, schedule: Schedule) -> list[Sheet]:
         held_mw=held_mw.T,
         short_mw=short_mw(case, schedule).T,
     )
-    by_hour, units = schedule.reserve_mw.swapaxes(0, 1), case.thermal.names
+    stores = case.storage.names if case.storage else ()
+    by_hour, units = schedule.awards_mw.swapaxes(0, 1), case.thermal.names + stores
+    on = np.pad(schedule.on, [(0, 0), (0, len(stores))], constant_values=True)
     awards = (
-        [case.times[hour], products[product], units[unit], int(schedule.on[hour, unit]), by_hour[hour, product, unit]]
+        [case.times[hour], products[product], units[unit], int(on[hour, unit]), by_hour[hour, product, unit]]
         for hour, product, unit in np.argwhere(by_hour > LEAST_MW).tolist()
     )
     return [totals, Sheet(["time", "product", "unit", "on", "mw"], awards)]

@@ -109,6 +109,7 @@ def name_units(problem: Problem, columns: ModelNames, rows: ModelNames) -> None:
                 names.give(labels([block[0]])[0], _indices(block), of_block, units)
     for index, dispatch in enumerate(problem.dispatches):
         _name_dispatch(case, dispatch, REALTIME if index else "", columns)
+        _name_storage_reserve(case, dispatch, REALTIME if index else "", columns, rows)
 
 
 def _kind_and_unit(block: Block, kinds: Sequence[str], label_of: dict[str, str]) -> tuple[str, str] | None:
@@ -139,6 +140,19 @@ def _name_dispatch(case: Case, dispatch: Dispatch, prefix: str, columns: ModelNa
     for product, (shortfall, _) in zip(products, thermal.shortfall_cost):
         steps = [f"{product},s{step + 1}" for step in range(shortfall.shape[1])]
         columns.give(f"{prefix}shortfall", shortfall, hours, steps if len(steps) > 1 else [product])
+
+
+def _name_storage_reserve(case: Case, dispatch: Dispatch, prefix: str, columns: ModelNames, rows: ModelNames) -> None:
+    if case.storage is None or (reserve := dispatch.storage_reserve) is None:
+        return
+    axes, products = (
+        (hour_labels(dispatch.hours), labels(case.storage.names)),
+        labels(one.name for one in case.reserves),
+    )
+    columns.give(f"{prefix}reserve", reserve.held, *axes, [_purpose(case, offer, products) for offer in reserve.offers])
+    for names, blocks in ((columns, {"eased": reserve.eased, "added": reserve.added}), (rows, reserve.rows)):
+        for kind, indices in blocks.items():
+            names.give(f"{prefix}reserve_{kind}", indices, *axes, ("up", "down"))
 
 
 def _purpose(case: Case, offer: Offer, products: Sequence[str]) -> str:

@@ -124,6 +124,9 @@ class DayAhead:
         cost[:, thermal] += np.diff(switching_so_far, axis=0, prepend=0.0)
         reserve_revenue, uplift = np.zeros((2, *cost.shape))
         reserve_revenue[:, thermal] = np.add.reduceat(held, starts)
+        if case.storage and schedule.storage_reserve_mw is not None:
+            stored = np.einsum("kh,khu->hu", reserve_prices(schedule), schedule.storage_reserve_mw)
+            reserve_revenue[:, -len(case.storage.names) :] = np.add.reduceat(stored, starts)
         uplift[:, thermal] = np.maximum(cost - revenue - reserve_revenue, 0.0)[:, thermal]
         self.revenue, self.cost, self.reserve_revenue, self.uplift = np.sum([revenue, cost, reserve_revenue, uplift], 1)
 

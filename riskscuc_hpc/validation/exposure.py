@@ -5,7 +5,7 @@
 
 from collections.abc import Iterable
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -19,6 +19,7 @@ from .limits import (
     has_rested,
     hourly_terms,
     hours_by_day,
+    least_levels_mwh,
     may_hold,
     ranges_in_full_market,
     ranges_in_paper_market,
@@ -68,16 +69,14 @@ def realtime_storage_violations(case: Case, charge_mw: Floats, discharge_mw: Flo
     gain_mwh = charge.mean(axis=1) * storage.charge_efficiency - discharge.mean(axis=1) / storage.discharge_efficiency
     most_gain_mwh = np.where(on_outage, 0.0, storage.max_charge_mw * storage.charge_efficiency)
     most_drain_mwh = np.where(on_outage, 0.0, storage.max_discharge_mw / storage.discharge_efficiency)
-    # At a price, the end level may be missed down to the least level of the hour before.
-    least = np.vstack([storage.initial_level_mwh, storage.min_level_mwh])
-    least[-1] = least[-2:].min(axis=0)
+    least = least_levels_mwh(storage)
     below, above = np.zeros((2, *on_outage.shape))
     level = lowest = highest = storage.initial_level_mwh
     for hour, kept in enumerate(1 - storage.loss_per_h):
         level = kept * level + gain_mwh[hour]
         # The levels that any dispatch could have now. Where none is within the limits, only the nearest is allowed.
         reach = (kept * lowest - most_drain_mwh[hour], kept * highest + most_gain_mwh[hour])
-        lowest, highest = np.clip(least[hour + 1], *reach), np.clip(storage.max_level_mwh[hour], *reach)
+        lowest, highest = np.clip(least[hour], *reach), np.clip(storage.max_level_mwh[hour], *reach)
         below[hour], above[hour] = lowest - level, level - highest
     time_left = 1 - charge / np.maximum(storage.max_charge_mw, LEAST_RATE_MW)[:, None]
     overtime_mw = (discharge - time_left * storage.max_discharge_mw[:, None]) * _takes_turns(storage)[:, None]
@@ -156,7 +155,8 @@ class _Market:
         self._flow, self._paths = AngleFlow(case.network), Paths.of(case.network)
         units, others, links = case.thermal, case.profiled, case.network.dc_lines
         periods, buses = len(hours), len(case.network.bus_names)
-        segments = _add_thermal(program, case, on, hours, step_h)
+        stored = None if case.storage is None else _add_storage(program, case, hours)
+        segments = _add_thermal(program, case, on, hours, step_h, stored.reserve if stored else {})
         least_mw = np.minimum(others.min_mw[hours], available_mw)
         unmet, surplus = program.columns((2, periods, buses), 0.0, np.inf, case.realtime_shed_cost_per_mwh)
         carried = program.columns((periods, len(links.names)), links.min_mw, links.max_mw)
@@ -172,9 +172,8 @@ class _Market:
             (carried, links.to_bus, 1.0),
             (carried, links.from_bus, -1.0),
         ]
-        if case.storage is not None:
-            charge, discharge = _add_storage(program, case, hours)
-            blocks += [(charge, case.storage.bus, -1.0), (discharge, case.storage.bus, 1.0)]
+        if case.storage and stored:
+            blocks += [(stored.charge, case.storage.bus, -1.0), (stored.discharge, case.storage.bus, 1.0)]
         self._columns = np.hstack([columns for columns, _, _ in blocks])
         bus = np.concatenate([at for _, at, _ in blocks])
         signs = np.concatenate([np.full(len(at), sign) for _, at, sign in blocks])
@@ -229,7 +228,9 @@ class _Market:
         return prices
 
 
-def _add_thermal(program: _Program, case: Case, day_on: Bools, hours: Ints, step_h: float) -> Ints:
+def _add_thermal(
+    program: _Program, case: Case, day_on: Bools, hours: Ints, step_h: float, of_storage: dict[int, Ints]
+) -> Ints:
     """[period, unit, segment]: output above Pmin where a unit is on, and the output of a fast start where it is off."""
     units, terms, on = case.thermal, hourly_terms(case), day_on[hours]
     least, most, slopes = terms.min_mw[hours], terms.max_mw[hours], terms.segment_cost_per_mwh[hours]
@@ -256,12 +257,19 @@ def _add_thermal(program: _Program, case: Case, day_on: Bools, hours: Ints, step
     ramps = adjacent & on[1:] & on[:-1] & (np.minimum(rise, fall) < units.pmax_mw - units.pmin_mw)
     program.rows(ramps, -fall, rise, [(output[1:], 1.0), (output[:-1], -1.0)])
     if case.hold_reserves:
-        _add_reserves(program, case, day_on, hours, output, floor_mw, top_mw)
+        _add_reserves(program, case, day_on, hours, output, floor_mw, top_mw, of_storage)
     return output
 
 
 def _add_reserves(
-    program: _Program, case: Case, day_on: Bools, hours: Ints, output: Ints, floor_mw: Floats, top_mw: Floats
+    program: _Program,
+    case: Case,
+    day_on: Bools,
+    hours: Ints,
+    output: Ints,
+    floor_mw: Floats,
+    top_mw: Floats,
+    of_storage: dict[int, Ints],
 ) -> None:
     """Each product has a column for each unit. Nested ones also count the columns of the others that serve them."""
     units, products, on = case.thermal, case.reserves, day_on[hours]
@@ -269,6 +277,8 @@ def _add_reserves(
     held = [program.columns(on.shape, 0.0, np.where(may, inf, 0.0)) for may in allowed]
     for index, product in enumerate(products):
         given: list[Term] = [(held[index], allowed[index])]
+        if index in of_storage:
+            given.append((of_storage[index], product.eligible_storage))
         for place, other in enumerate(products):
             if place != index and product.nested and other.nested and product.downward == other.downward:
                 in_time = ~on | (other.response_minutes <= product.response_minutes)
@@ -291,8 +301,15 @@ def _add_reserves(
             program.rows(holds & on & (ramp < inf), -inf, np.nan_to_num(ramp, posinf=0.0) * minutes / 60, terms)
 
 
-def _add_storage(program: _Program, case: Case, hours: Ints) -> tuple[Ints, Ints]:
-    """Charge and discharge, both [period, unit]."""
+class _Stored(NamedTuple):
+    """[period, unit] columns."""
+
+    charge: Ints
+    discharge: Ints
+    reserve: dict[int, Ints]  # by product
+
+
+def _add_storage(program: _Program, case: Case, hours: Ints) -> _Stored:
     storage = case.storage
     assert storage is not None
     shape = (len(hours), len(storage.names))
@@ -303,6 +320,9 @@ def _add_storage(program: _Program, case: Case, hours: Ints) -> tuple[Ints, Ints
     least = np.vstack([storage.initial_level_mwh, storage.min_level_mwh])
     most = np.vstack([storage.initial_level_mwh, storage.max_level_mwh])
     level = program.columns(least.shape, least, most)
+    # The end level gives way before load does.
+    price = case.realtime_shed_cost_per_mwh / 2 * storage.discharge_efficiency[-1] * (hours == hours[-1]).sum()
+    short = program.columns(shape[1:], 0.0, np.maximum(least[-1] - least[-2], 0.0) * (case.market != "paper"), price)
     for hour in np.unique(hours):
         periods = hours == hour
         terms = [
@@ -310,12 +330,39 @@ def _add_storage(program: _Program, case: Case, hours: Ints) -> tuple[Ints, Ints
             (level[hour], 1 - storage.loss_per_h[hour]),
             (charge[periods].T, storage.charge_efficiency[hour, :, None] / periods.sum()),
             (discharge[periods].T, -1 / storage.discharge_efficiency[hour, :, None] / periods.sum()),
+            (short, float(hour == case.hours - 1)),
         ]
-        if hour == case.hours - 1 and case.market != "paper":  # the end level gives way before load does
-            price = case.realtime_shed_cost_per_mwh / 2 * storage.discharge_efficiency[hour] * periods.sum()
-            terms.append((program.columns(shape[1:], 0.0, np.maximum(least[-1] - least[-2], 0.0), price), 1.0))
         program.rows(np.ones(shape[1], dtype=bool), 0.0, 0.0, terms)
-    return charge, discharge
+    stored, missed = _Stored(charge, discharge, {}), -1.0 * (hours == case.hours - 1)[:, None]
+    for downward in (False, True) if case.hold_reserves else ():
+        ends: list[Term] = [(level[hours + 1], 1.0), (np.broadcast_to(short, shape), missed)]
+        _add_call(program, case, hours, stored, ends, downward)
+    return stored
+
+
+def _add_call(program: _Program, case: Case, hours: Ints, stored: _Stored, level: list[Term], downward: bool) -> None:
+    """Storage's reserve in one direction, and the rates that would deliver all of it for the hour."""
+    storage, shape, sign = case.storage, stored.charge.shape, -1.0 if downward else 1.0
+    chosen = [
+        at for at, one in enumerate(case.reserves) if one.downward == downward and one.eligible_storage is not None
+    ]
+    if storage is None or not chosen:
+        return
+    every, nested = np.ones(shape, dtype=bool), program.columns(shape, 0.0, inf)
+    held = {index: nested if case.reserves[index].nested else program.columns(shape, 0.0, inf) for index in chosen}
+    stored.reserve.update(held)
+    charge, discharge = (
+        program.columns(shape, 0.0, mw[hours]) for mw in (storage.max_charge_mw, storage.max_discharge_mw)
+    )
+    _share_periods(program, storage, hours, charge, discharge)
+    by_charge: list[Term] = [(stored.charge, sign), (charge, -sign)]
+    by_discharge: list[Term] = [(discharge, sign), (stored.discharge, -sign)]
+    owed: list[Term] = [(nested, -1.0), *((columns, -1.0) for columns in held.values() if columns is not nested)]
+    for terms in (by_charge, by_discharge, [*by_charge, *by_discharge, *owed]):
+        program.rows(every, 0.0, inf, terms)
+    gain, drain = storage.charge_efficiency[hours], 1 / storage.discharge_efficiency[hours]
+    change: list[Term] = [(charge, gain), (stored.charge, -gain), (discharge, -drain), (stored.discharge, drain)]
+    program.rows(every, least_levels_mwh(storage)[hours], storage.max_level_mwh[hours], [*level, *change])
 
 
 def _share_periods(program: _Program, storage: Storage, hours: Ints, charge: Ints, discharge: Ints) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..case import DAY_H, Bools, Case, Floats, Hourly, Ints, Reserve, Thermal
+from ..case import DAY_H, Bools, Case, Floats, Hourly, Ints, Reserve, Storage, Thermal
 
 
 def hourly_terms(case: Case) -> Hourly:
@@ -48,6 +48,12 @@ def hours_by_day(times: Sequence[str]) -> list[list[int]]:
 def may_hold(case: Case, product: Reserve, on: Bools) -> Bools:
     """[hour, unit]."""
     return product.eligible & (on | starts_within(case, product.response_minutes if product.offline else None))
+
+
+def least_levels_mwh(storage: Storage) -> Floats:
+    """[hour, unit]. Real time and a call of reserve may miss the end level, down to the least of the hour before."""
+    before = storage.min_level_mwh[-2] if len(storage.min_level_mwh) > 1 else storage.initial_level_mwh
+    return np.vstack([storage.min_level_mwh[:-1], np.minimum(storage.min_level_mwh[-1], before)])
 
 
 def shortfall_steps(product: Reserve) -> Floats:

@@ -9,7 +9,7 @@ from ..case import VARIABLES, Bools, Case, Floats, Reserve, Schedule, Sums
 from .commitment import Transitions, commitment_violations, could_start
 from .findings import SHOWN_PER_RULE, TOLERANCE_MW, where_positive
 from .flows import check_network
-from .limits import daily_excess, hourly_terms, may_hold, shortfall_steps
+from .limits import daily_excess, hourly_terms, least_levels_mwh, may_hold, shortfall_steps
 
 OVER_DAILY_ENERGY = "has passed its daily energy limit"
 
@@ -26,6 +26,7 @@ def violations(case: Case, schedule: Schedule) -> list[str]:
         *_profiled_violations(case, schedule),
         *_reserve_violations(case, schedule, changes),
         *_storage_violations(case, schedule),
+        *_storage_reserve_violations(case, schedule),
         *network_messages,
         *_constraint_violations(case, schedule, changes),
     ]
@@ -51,6 +52,8 @@ def _malformed(case: Case, schedule: Schedule) -> list[str]:
     stores = 0 if case.storage is None else len(case.storage.names)
     if stores or schedule.level_mwh is not None:
         shapes |= dict.fromkeys(("charge_mw", "discharge_mw", "level_mwh"), (hours, stores))
+    if schedule.storage_reserve_mw is not None or any(one.eligible_storage is not None for one in case.reserves):
+        shapes["storage_reserve_mw"] = (len(case.reserves), hours, stores)
     messages = [] if schedule.on.dtype == bool else [f"on holds {schedule.on.dtype}, not true or false"]
     for name, shape in shapes.items():
         values = getattr(schedule, name)
@@ -66,7 +69,7 @@ def _malformed(case: Case, schedule: Schedule) -> list[str]:
 def _thermal_violations(case: Case, schedule: Schedule, changes: Transitions) -> list[str]:
     units, on, output = case.thermal, schedule.on, schedule.thermal_mw
     terms = hourly_terms(case)
-    with_reserve = output + _tied_up_mw(case, schedule, downward=False)
+    with_reserve = output + _tied_up_mw(case, schedule.reserve_mw, downward=False)
     # An unknown earlier output is nan, which exceeds nothing.
     initial = np.where(units.initial_status_h > 0, units.initial_mw, np.nan)
     before = np.vstack([initial, output[:-1]])
@@ -98,10 +101,10 @@ def _profiled_violations(case: Case, schedule: Schedule) -> list[str]:
     ]
 
 
-def _tied_up_mw(case: Case, schedule: Schedule, *, downward: bool, within_minutes: float = inf) -> Floats:
+def _tied_up_mw(case: Case, reserve_mw: Floats, *, downward: bool, within_minutes: float = inf) -> Floats:
     """[hour, unit]. Nested products share their MW, so the largest of them stands for all."""
-    own, shared = np.zeros((2, *schedule.on.shape))
-    for product, held in zip(case.reserves, schedule.reserve_mw):
+    own, shared = np.zeros((2, *reserve_mw.shape[1:]))
+    for product, held in zip(case.reserves, reserve_mw):
         if product.downward == downward and product.response_minutes <= within_minutes:
             if product.nested:
                 shared = np.maximum(shared, held)
@@ -111,27 +114,34 @@ def _tied_up_mw(case: Case, schedule: Schedule, *, downward: bool, within_minute
 
 
 def _reserve_violations(case: Case, schedule: Schedule, changes: Transitions) -> list[str]:
-    names, messages = case.thermal.names, []
+    """Storage counts here as a unit that is always on."""
+    stores = case.storage.names if case.storage and schedule.storage_reserve_mw is not None else ()
+    names, messages, allowed = (*case.thermal.names, *(f"storage {name}" for name in stores)), [], []
     available = schedule.on | could_start(case, schedule.on, changes)
-    allowed = [may_hold(case, product, schedule.on) & available for product in case.reserves]
-    for product, held, may in zip(case.reserves, schedule.reserve_mw, allowed):
-        label = f"reserve {product.name}"
+    for product, held in zip(case.reserves, schedule.awards_mw):
+        label, eligible = f"reserve {product.name}", np.append(product.eligible, product.allowed_storage(len(stores)))
+        may = eligible & _and_storage(may_hold(case, product, schedule.on) & available, len(names))
+        allowed.append(may)
         messages += where_positive(-held, names, f"holds a negative amount of {label}")
-        messages += where_positive(held * ~product.eligible, names, f"is not eligible for {label} but adds to it")
-        messages += where_positive(held * (product.eligible & ~may), names, f"is off, yet adds to {label}")
+        messages += where_positive(held * ~eligible, names, f"is not eligible for {label} but adds to it")
+        messages += where_positive(held * (eligible & ~may), names, f"is off, yet adds to {label}")
         if np.isinf(product.shortfall_cost_per_mwh):
             short_mw = product.requirement_mw - held.sum(axis=1) - shortfall_steps(product)[:, 0].sum()
             messages += where_positive(short_mw[:, None], [label], "falls short")
     if schedule.reserve_prices_per_mwh is not None:
         labels = [f"reserve {product.name}" for product in case.reserves]
         messages += where_positive(-schedule.reserve_prices_per_mwh.T, labels, "is priced below 0", "$/MWh")
-    return [*messages, *_capacity_violations(case, schedule), *_nesting_violations(case, schedule, allowed)]
+    return [*messages, *_capacity_violations(case, schedule), *_nesting_violations(case, schedule, allowed, names)]
+
+
+def _and_storage(states: Bools, units: int) -> Bools:
+    return np.pad(states, [(0, 0), (0, units - states.shape[1])], constant_values=True)
 
 
 def _capacity_violations(case: Case, schedule: Schedule) -> list[str]:
     """A running unit's upward reserve is also checked with its output."""
     units, on, terms = case.thermal, schedule.on, hourly_terms(case)
-    up, down = (_tied_up_mw(case, schedule, downward=downward) for downward in (False, True))
+    up, down = (_tied_up_mw(case, schedule.reserve_mw, downward=downward) for downward in (False, True))
     room_below = np.maximum(schedule.thermal_mw - terms.min_mw, 0.0)
     messages = [
         *where_positive((up - terms.max_mw) * ~on, units.names, "offers more offline reserve than its capacity"),
@@ -141,24 +151,24 @@ def _capacity_violations(case: Case, schedule: Schedule) -> list[str]:
         if minutes < inf:
             ramp = units.ramp_down_mw_per_h if downward else units.ramp_up_mw_per_h
             reach_mw = np.where(np.isinf(ramp), inf, np.nan_to_num(ramp, posinf=0.0) * minutes / 60)
-            excess = _tied_up_mw(case, schedule, downward=downward, within_minutes=minutes) - reach_mw
+            excess = _tied_up_mw(case, schedule.reserve_mw, downward=downward, within_minutes=minutes) - reach_mw
             rule = f"holds more reserve than it can ramp {'down' if downward else 'up'} in {minutes:g} minutes"
             messages += where_positive(np.where(on, excess, 0.0), units.names, rule)
     return messages
 
 
-def _nesting_violations(case: Case, schedule: Schedule, allowed: list[Bools]) -> list[str]:
+def _nesting_violations(case: Case, schedule: Schedule, allowed: list[Bools], names: tuple[str, ...]) -> list[str]:
     """A unit is paid for what stands under each product, so no MW may be missing from one that it serves."""
     nested = [index for index, product in enumerate(case.reserves) if product.nested]
     messages = []
     for first, second in permutations(nested, 2):
         given, served = case.reserves[first], case.reserves[second]
         if given.downward == served.downward:
-            in_time = ~schedule.on | (given.response_minutes <= served.response_minutes)
+            in_time = ~_and_storage(schedule.on, len(names)) | (given.response_minutes <= served.response_minutes)
             serves = allowed[first] & allowed[second] & in_time
-            missing_mw = (schedule.reserve_mw[first] - schedule.reserve_mw[second]) * serves
+            missing_mw = (schedule.awards_mw[first] - schedule.awards_mw[second]) * serves
             rule = f"counts less towards reserve {served.name} than towards {given.name}, which serves it too,"
-            messages += where_positive(missing_mw, case.thermal.names, rule)
+            messages += where_positive(missing_mw, names, rule)
     return messages
 
 
@@ -184,6 +194,31 @@ def _storage_violations(case: Case, schedule: Schedule) -> list[str]:
         *where_positive(storage.min_level_mwh - level, names, "is below its least level", "MWh"),
         *where_positive(level - storage.max_level_mwh, names, "is above its greatest level", "MWh"),
     ]
+
+
+def _storage_reserve_violations(case: Case, schedule: Schedule) -> list[str]:
+    """Calls all of it for the whole hour, one direction at a time."""
+    storage, charge, discharge, level = case.storage, schedule.charge_mw, schedule.discharge_mw, schedule.level_mwh
+    if storage is None or charge is None or discharge is None or level is None or schedule.storage_reserve_mw is None:
+        return []
+    names = [f"storage {name}" for name in storage.names]
+    up, down = (_tied_up_mw(case, schedule.storage_reserve_mw, downward=downward) for downward in (False, True))
+
+    def level_after(charge_change: Floats, net_change: Floats) -> Floats:
+        gain = charge_change * storage.charge_efficiency
+        return level + gain - (net_change + charge_change) / storage.discharge_efficiency
+
+    lowest = level_after(-np.minimum(up, charge), up)
+    # A unit that may do both at once fills least if it charges more first. Any other must first stop discharging.
+    more_charge = np.where(storage.one_way, np.maximum(down - discharge, 0.0), down)
+    highest = level_after(np.minimum(more_charge, storage.max_charge_mw - charge), -down)
+    rules = [
+        (up + discharge - charge - storage.max_discharge_mw, "has too little power for its upward reserve", "MW"),
+        (down + charge - discharge - storage.max_charge_mw, "has too little power for its downward reserve", "MW"),
+        (least_levels_mwh(storage) - lowest, "is too empty to sustain its upward reserve", "MWh"),
+        (highest - storage.max_level_mwh, "is too full to sustain its downward reserve", "MWh"),
+    ]
+    return [message for excess, rule, unit in rules for message in where_positive(excess, names, rule, unit)]
 
 
 def _constraint_violations(case: Case, schedule: Schedule, changes: Transitions) -> list[str]:
@@ -225,7 +260,7 @@ def _operating_cost(case: Case, schedule: Schedule, changes: Transitions) -> flo
     cost = _production_cost(case, schedule) + _switching_cost(case, changes)
     cost += (case.profiled.cost_per_mwh * schedule.profiled_mw).sum()
     cost += case.shed_cost_per_mwh * schedule.shed_mw.sum()
-    cost += sum(_shortfall_cost(product, held) for product, held in zip(case.reserves, schedule.reserve_mw))
+    cost += sum(_shortfall_cost(product, held) for product, held in zip(case.reserves, schedule.awards_mw))
     if case.storage is not None and schedule.charge_mw is not None and schedule.discharge_mw is not None:
         cost += (case.storage.charge_cost_per_mwh * schedule.charge_mw).sum()
         cost += (case.storage.discharge_cost_per_mwh * schedule.discharge_mw).sum()

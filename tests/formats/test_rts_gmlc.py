@@ -73,12 +73,19 @@ def test_storage_reserves_and_start_times(operated):
         (5, False, 250),
         (20, True, np.inf),
     ]
-    assert case.reserves[2].requirement_mw.tolist() == list(range(24)) and noted(case, "wind, solar and storage")
+    assert case.reserves[2].requirement_mw.tolist() == list(range(24)) and noted(case, "wind and solar give none")
     assert not any(one.nested or one.offline for one in case.reserves)
     cell = case.storage
     assert (cell.max_charge_mw[0, 0], cell.max_discharge_mw[0, 0], cell.max_level_mwh[0, 0]) == (4, 5, 20)
     assert (cell.initial_level_mwh[0], *cell.min_level_mwh[-2:, 0], cell.charge_efficiency[0, 0]) == (5, 0, 5, 0.85)
     assert case.thermal.start_minutes.tolist() == [720] and not case.fast_starts.any() and not case.hold_reserves
+
+
+def test_storage_holds_the_reserves_that_list_its_category(operated):
+    edit(operated / "reserves.csv", "Reg_Up,300,3,1,(Coal)", "Reg_Up,300,3,1,(Storage)")
+    case = load_case(operated)
+    assert [case.storage_for(one) for one in case.reserves] == [[], ["cell"], []]
+    assert not case.reserves[1].eligible.any() and not noted(case, "No unit can offer")
 
 
 def test_leaving_them_out_gives_the_case_without_them(operated, tmp_path):

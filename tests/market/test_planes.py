@@ -14,8 +14,11 @@ from tests.oracle.solving import workspace
 
 @seeds(7, 400)
 def test_no_commitment_lies_below_a_plane_and_its_own_touches_it(seed):
+    assert_planes_hold(replace(mixture(seed, units=2, hours=3), market="full"), seed)
+
+
+def assert_planes_hold(system, seed):
     random = np.random.default_rng(seed)
-    system = replace(mixture(seed, units=2, hours=3), market="full")
     work, load = workspace(system), system.load_mw * random.uniform(0.7, 1.15, system.load_mw.shape)
     day = Realisation(load, system.profiled.max_mw, np.maximum(load - system.load_mw, 0))
     units = sum(len(kind.names) for kind in (system.thermal, system.profiled, system.storage) if kind)

@@ -82,11 +82,14 @@ def farm(available, bus=0, *, kind="wind", minimum=0.0, cost=0.0, capacity=None,
     }
 
 
-def reserve(requirement, eligible, penalty=inf, name="spin", *, minutes=inf, steps=None, **flags):
-    """`steps` are [(MW, $/MWh), ...]; `flags` are offline, nested and downward."""
+def reserve(requirement, eligible, penalty=inf, name="spin", *, minutes=inf, steps=None, stores=None, **flags):
+    """`steps` are [(MW, $/MWh), ...]; `flags` are offline, nested and downward. `stores` are eligible too."""
     steps = None if steps is None else np.array(steps, float)
     requirement, eligible = np.array(requirement, float), np.array(eligible, bool)
-    return Reserve(name, requirement, eligible, penalty, minutes, shortfall_steps=steps, **flags)
+    stores = None if stores is None else np.array(stores, bool)
+    return Reserve(
+        name, requirement, eligible, penalty, minutes, shortfall_steps=steps, eligible_storage=stores, **flags
+    )
 
 
 def store(mw, mwh, bus=0, *, initial=0.0, **others):

@@ -64,7 +64,7 @@ def _program(case, fixed):
     fixed = np.full((case.hours, len(fleet)), FREE) if fixed is None else np.asarray(fixed, int)
     on, output = np.zeros((2, case.hours, len(fleet)), int)
     ruled = np.full(fixed.shape, FREE) if units.fixed_state is None else units.fixed_state
-    held, profiled, level = [], [], None
+    held, profiled, level, rates = [], [], None, [[] for _ in hours]
     for hour in hours:
         program.hour = hour
         for unit in fleet:
@@ -80,13 +80,13 @@ def _program(case, fixed):
         ]
         for bus, load in enumerate(case.load_mw[hour]):
             supply.append((bus, program.lack("shed", max(load, 0), case.shed_cost_per_mwh), 1))
-        (stored,), level = add_storage(program, case.storage, hour, level, modes=True)
+        (stored,), level = add_storage(program, case.storage, hour, level, modes=True, rates=[rates[hour]])
         add_network(program, case.network, supply + stored, case.load_mw[hour], case.network.outages)
     pasts = [_add_switching(program, units, unit, on[:, unit]) for unit in fleet]
     for hour in hours:
         program.hour = hour
         barred = [_bars_to_a_start(program, case, unit, pasts[unit], hour) for unit in fleet]
-        held.append(add_reserves(program, case, hour, on[hour], output[hour], barred=barred))
+        held.append(add_reserves(program, case, hour, on[hour], output[hour], barred=barred, stores=rates[hour]))
     for unit, states in enumerate(pasts):
         _add_limits(program, units, unit, states, output[:, unit], [held[hour][unit] for hour in hours])
         if units.daily_starts is not None:

@@ -135,6 +135,26 @@ CHANGES = {
 OPERATIONS = tuple(CHANGES)
 
 
+def with_storage_reserve(case, seed):
+    """Storage may hold most products, in both directions, and real time mostly holds them too.
+
+    A one-way unit's greatest level never falls, since the model is on the safe side of the reference where it does.
+    """
+    rng, load = np.random.default_rng([78, seed]), case.load_mw.sum(axis=1)
+    storage = case.storage or _storage(case, rng).storage
+    most_mwh = np.where(storage.one_way.any(axis=0), storage.max_level_mwh.max(axis=0), storage.max_level_mwh)
+    few, products = rng.random((2, len(case.thermal.names))) < 0.3, list(case.reserves)
+    for name, eligible in zip(("up", "down"), few):
+        need = load * rng.uniform(0.05, 0.3, case.hours) * (rng.random(case.hours) < 0.85)
+        products.append(
+            reserve(need, eligible, rng.uniform(10, 300), name, downward=name == "down", nested=seed % 2 > 0)
+        )
+    chosen = rng.random((len(products), len(storage.names))) < 0.8
+    products = [replace(one, eligible_storage=some if some.any() else None) for one, some in zip(products, chosen)]
+    storage = replace(storage, max_level_mwh=most_mwh)
+    return replace(case, storage=storage, reserves=tuple(products), hold_reserves=seed % 5 < 4)
+
+
 def with_operations(case, seed, features):
     for index, (name, change) in enumerate(CHANGES.items()):
         if name in features:

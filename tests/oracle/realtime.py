@@ -55,16 +55,17 @@ def add_periods(program, case, on, hours, load_mw, available_mw):
     """Every period of these hours. Each is charged as if it lasted an hour."""
     per_hour, periods, level = 60 // case.risk.step_minutes, [], None
     for hour in hours:
-        stored, level = add_storage(program, case.storage, hour, level if hour - 1 in hours else None, per_hour)
-        for supply in stored:
+        before, rates = level if hour - 1 in hours else None, [[] for _ in range(per_hour)]
+        stored, level = add_storage(program, case.storage, hour, before, per_hour, rates=rates)
+        for supply, stores in zip(stored, rates):
             at = len(periods)
-            periods.append(_add_period(program, case, hour, on[hour], supply, load_mw[at], available_mw[at]))
+            periods.append(_add_period(program, case, hour, on[hour], supply, load_mw[at], available_mw[at], stores))
             if at and hour - periods[-2].hour <= 1:
                 add_ramps(program, case.thermal, per_hour, *periods[-2:])
     return periods
 
 
-def _add_period(program, case, hour, on, supply, load_mw, available_mw):
+def _add_period(program, case, hour, on, supply, load_mw, available_mw, stores):
     units, others, fleet = case.thermal, case.profiled, range(len(on))
     states = [program.variable(on[unit], on[unit], terms_of(units, unit, hour).cost_at_pmin) for unit in fleet]
     output = [add_output(program, units, unit, states[unit], hour) for unit in fleet]
@@ -80,7 +81,9 @@ def _add_period(program, case, hour, on, supply, load_mw, available_mw):
         (range(len(unmet)), unmet),
     ]:
         supply += [(bus, variable, 1) for bus, variable in zip(buses, variables)]
-    held = add_reserves(program, case, hour, states, output, fast) if case.hold_reserves else [[] for _ in fleet]
+    held = [[] for _ in fleet]
+    if case.hold_reserves:
+        held = add_reserves(program, case, hour, states, output, fast, stores=stores)
     return Period(hour, on, output, held, fast, profiled, unmet, add_network(program, case.network, supply, load_mw))
 
 

@@ -5,12 +5,13 @@ from math import inf
 import numpy as np
 
 from .period import starts_within, terms_of
+from .storage import add_call
 
 
-def add_reserves(program, case, hour, on, output, fast=None, barred=None):
+def add_reserves(program, case, hour, on, output, fast=None, barred=None, stores=()):
     """`on`, `output` and, in real time only, `fast` are variables by unit. Returns the terms of upward reserve.
 
-    `barred` has a list of variables for each unit. Where one of them is 1, the unit cannot start.
+    `barred` has a list of variables for each unit. Where one of them is 1, the unit cannot start. `stores` has `Rates`.
     """
     units, given, upward = case.thermal, [[] for _ in case.reserves], []
     for unit in range(len(on)):
@@ -36,6 +37,14 @@ def add_reserves(program, case, hour, on, output, fast=None, barred=None):
                 if minutes < inf and ramp < inf:
                     in_time = [share for share in shares if share[0].response_minutes <= minutes]
                     program.row(_tied_up(program, in_time), high=ramp * minutes / 60)
+    for store in stores:
+        shares = {False: [], True: []}
+        for product, total in zip(case.reserves, given):
+            if product.eligible_storage is not None and product.eligible_storage[store.unit]:
+                total.append((program.variable(), 1))
+                shares[product.downward].append((product, total[-1][0]))
+        for downward in filter(shares.get, shares):
+            add_call(program, case.storage, hour, store, _tied_up(program, shares[downward]), downward)
     for product, total in zip(case.reserves, given):
         steps = np.zeros((0, 2)) if product.shortfall_steps is None else product.shortfall_steps
         beyond = product.shortfall_cost_per_mwh

@@ -71,16 +71,16 @@ def _whole_day(case, on, load_mw, available_mw, cleared=None, on_outage=None):
             periods.append(Period(hour, on[hour], output, [[] for _ in output]))
             levels = None
             continue
-        (stored,), levels = add_storage(program, case.storage, hour, levels, out=np.flatnonzero(stores_out[hour]))
+        out, stores = np.flatnonzero(stores_out[hour]), []
+        (stored,), levels = add_storage(program, case.storage, hour, levels, out=out, rates=[stores])
         is_resting = (units.min_down_h > 1) & (-statuses[hour] < units.min_down_h) if on.shape[1] else on[hour]
         with_outages = case
         if on_outage[hour].any():
             fixed_state = np.full(on.shape, -1) if units.fixed_state is None else units.fixed_state
             with_outages = replace(case, thermal=replace(units, fixed_state=np.where(on_outage, 0, fixed_state)))
+        runs = on[hour] & ~on_outage[hour]
         periods.append(
-            _add_period(
-                program, with_outages, hour, on[hour] & ~on_outage[hour], stored, load_mw[hour], available_mw[hour]
-            )
+            _add_period(program, with_outages, hour, runs, stored, load_mw[hour], available_mw[hour], stores)
         )
         for unit in np.flatnonzero(is_resting):
             program.row([(periods[-1].fast[unit], 1)], high=0)

@@ -25,6 +25,8 @@ def check(system, output, cost, **arrays):
         reserve_prices_per_mwh=np.zeros((len(system.reserves), hours)),
         **{name: np.zeros_like(system.storage.max_level_mwh) for name in stored},
     )
+    if any(product.eligible_storage is not None for product in system.reserves):
+        blank = replace(blank, storage_reserve_mw=np.zeros((len(system.reserves), *blank.level_mwh.shape)))
     for name, values in arrays.items():
         like = getattr(blank, name)
         blank = replace(blank, **{name: None if values is None else np.array(values, like.dtype).reshape(like.shape)})

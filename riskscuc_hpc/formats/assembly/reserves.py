@@ -1,12 +1,18 @@
 """The checks of a reserve product."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from ...case import Reserve, Thermal
+from ...case import Bools, Reserve, Thermal
 from ...messages import quoted
 from ..files.fields import Fields
+
+
+def storage_if_any(is_eligible: Sequence[bool] | Bools) -> Bools | None:
+    """For `Reserve.eligible_storage`."""
+    return np.array(is_eligible, dtype=bool) if any(is_eligible) else None
 
 
 def check_reserve(source: Fields, reserve: Reserve, thermal: Thermal, *, may_go_short: bool = False) -> None:
@@ -37,6 +43,8 @@ def check_reserve(source: Fields, reserve: Reserve, thermal: Thermal, *, may_go_
 
 
 def _why_none_can_offer(reserve: Reserve, thermal: Thermal, offline: bool) -> str | None:
+    if reserve.eligible_storage is not None:
+        return None
     limits = thermal.during(hours := np.arange(len(reserve.requirement_mw)))
     available = reserve.eligible & ~thermal.held(hours, on=False)
     ramp = thermal.ramp_down_mw_per_h if reserve.downward else thermal.ramp_up_mw_per_h
