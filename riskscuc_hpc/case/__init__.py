@@ -21,7 +21,7 @@ from .defaults import with_defaults
 from .extensions import VARIABLES, Constraints, StressScenarios, Sums
 from .grid import DcLines, Interfaces, Network
 from .local_time import clock_hours, day_starts, hours_showing
-from .reserves import Offer, Reserve, reserve_offers
+from .reserves import Offer, Reserve, reserve_offers, storage_offers
 from .risk import Risk
 from .scenarios import ScenarioDays
 from .schedule import Schedule
@@ -55,6 +55,7 @@ __all__ = [
     "Offer",
     "Storage",
     "reserve_offers",
+    "storage_offers",
     "clock_hours",
     "day_starts",
     "hours_showing",

@@ -81,6 +81,11 @@ class Case(ReadOnlyArrays):
         allowed = self.fast_start_minutes or -np.inf
         return (self.thermal.minutes_to_start <= allowed) & ~self.thermal.held(np.arange(self.hours), on=False)
 
+    def storage_for(self, product: Reserve) -> list[str]:
+        """The names of the storage units that may hold it."""
+        names = self.storage.names if self.storage else ()
+        return [name for name, allowed in zip(names, product.allowed_storage(len(names))) if allowed]
+
     @property
     def hours(self) -> int:
         return len(self.times)

@@ -70,6 +70,8 @@ def _reserve(reserve: Reserve) -> str:
     text += f", from {counted(reserve.eligible.sum(), 'unit')}"
     if reserve.offline:
         text += " on or off"
+    if reserve.eligible_storage is not None:
+        text += f" and {counted(reserve.eligible_storage.sum(), 'storage unit')}"
     if reserve.nested:
         text += ", nested"
     text += f", short at {_span(priced)} $/MWh" if len(priced) else ", never short"

@@ -61,6 +61,7 @@ class PricingRun:
             charge_mw=x[storage.charge] if storage else None,
             discharge_mw=x[storage.discharge] if storage else None,
             level_mwh=x[storage.level] if storage else None,
+            storage_reserve_mw=dispatch.storage_reserve.read(x) if dispatch.storage_reserve else None,
         )
 
     def _prices(self, x: Floats) -> tuple[Floats, Floats]:

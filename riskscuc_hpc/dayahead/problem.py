@@ -108,9 +108,10 @@ class CapacityRows:
         for period in range(len(dispatch.hours)):
             for products in reserves.apart(period):
                 shortfalls: list[Term] = [(reserves.shortfall_cost[product][0][period], 1) for product in products]
+                stored = [dispatch.storage_reserve.towards(products, period)] if dispatch.storage_reserve else []
                 offline = np.any([reserves.standby.offers_to(product) for product in products], axis=0)
                 need_mw = sum(reserves.need_mw[products, period])
-                self._add(period, np.ones(len(flow.island)), shortfalls, need_mw, offline)
+                self._add(period, np.ones(len(flow.island)), [*shortfalls, *stored], need_mw, offline)
 
     def cover(self, limit: Limit) -> None:
         """Subtracts the limit's row from a multiple of its island's balance, chosen so that most units drop out."""

@@ -15,8 +15,8 @@ class Rolling:
         case, units, self._window = window.case, window.case.thermal, window
         self._dcopfs = {hour: Dcopf(Window(case, [hour]), flow) for hour in np.unique(window.hours).tolist()}
         for hour, dcopf in self._dcopfs.items():
-            if dcopf.levels and schedule.charge_mw is not None and schedule.discharge_mw is not None:
-                dcopf.levels.hold(dcopf.lp, schedule.charge_mw[[hour]], schedule.discharge_mw[[hour]])
+            if dcopf.levels:
+                dcopf.levels.hold(dcopf.lp, schedule, hour)
         self._reach = reach = window.reach(schedule.on)
         unlimited = np.full(reach.on.shape, np.inf)
         self._rise_mw, self._fall_mw = (unlimited if mw is None else mw for mw in (reach.rise_mw, reach.fall_mw))

@@ -110,7 +110,7 @@ def reserves_section(books: DayAhead) -> Section | None:
     if not case.reserves:
         return None
     prices, short, held = reserve_prices(schedule), short_mw(case, schedule), schedule.reserve_mw
-    offline = 100 * (held * ~schedule.on).sum(axis=(1, 2)) / held.sum(axis=(1, 2)).clip(min=1e-6)
+    offline = 100 * (held * ~schedule.on).sum(axis=(1, 2)) / schedule.awards_mw.sum(axis=(1, 2)).clip(min=1e-6)
     columns: dict[Column, list[str] | Floats] = {
         Column("Product", TEXT): [product.name for product in case.reserves],
         Column("Kind", TEXT): [_kind(product) for product in case.reserves],
@@ -162,7 +162,7 @@ def storage_section(books: DayAhead) -> Section | None:
     if stores is None or charge_mw is None or discharge_mw is None or level is None:
         return None
     charged, discharged = charge_mw.sum(axis=0), discharge_mw.sum(axis=0)
-    margin = (books.revenue - books.cost)[len(books.cost) - len(stores.names) :]
+    margin = (books.revenue + books.reserve_revenue - books.cost)[len(books.cost) - len(stores.names) :]
     busiest = np.argsort(-(charged + discharged), kind="stable").tolist()
     amounts = {
         Column("Charged (MWh)", ",.1f"): charged,

@@ -17,7 +17,7 @@ MAY_CHANGE = free_to_change(Settings)
 # Parts that a case may go without, and the value that means "not used". Only a part in use is in a fingerprint.
 OPTIONAL_PARTS: dict[str, Any] = {
     **dict.fromkeys(("storage", "interfaces", "hourly", "fast_start_minutes", "start_minutes", "fixed_state")),
-    **dict.fromkeys(("daily_energy_mwh", "daily_starts", "shortfall_steps")),
+    **dict.fromkeys(("daily_energy_mwh", "daily_starts", "shortfall_steps", "eligible_storage")),
     **dict.fromkeys(("hold_reserves", "offline", "nested", "downward"), False),
     **dict.fromkeys(("constraints", "added_costs", "stress_scenarios", "scenario_days")),
     "response_minutes": np.inf,

@@ -102,6 +102,7 @@ def without_rule(ruled: Case, schedule: Schedule) -> Schedule:
         schedule,
         cost=schedule.cost - short_mwh * rule.shortfall_cost_per_mwh,
         reserve_mw=schedule.reserve_mw[:-1],
+        storage_reserve_mw=None if schedule.storage_reserve_mw is None else schedule.storage_reserve_mw[:-1],
         reserve_prices_per_mwh=None if prices is None else prices[:-1],
         rule_requirement_mw=rule.requirement_mw,
         rule_reserve_mw=held_mw,

@@ -7,6 +7,7 @@ The proof in docs/algorithm.md also needs the day-ahead dispatch p to be feasibl
 - Fast starts: their output may be 0, which leaves all offline reserve. The two share Pmax (1 - y), which is linear.
 - Held reserves: real time has the same offers and does not tie them to ramps. Their shortfall counts in cost(p).
 - Storage: real time drops its modes and takes any starting level, p's among them. Its costs count in cost(p).
+  Its reserve rests on the same levels, and real time only lets it meet a call in more ways.
 - Fixed states, daily limits, N-1 and reserves that real time does not hold: they only narrow y or p.
 With a shortfall w of wind, the proof would bound lambda . (delta + w), and consumers pay only for delta.
 """
