@@ -18,7 +18,7 @@ from .assembly.costs import curve_through
 from .assembly.fleet import Fleet, Operation, ProfiledUnit, StorageUnit, check_name
 from .assembly.past import Horizon, Observed, actuals_of, history_of, zone_shares
 from .assembly.past_days import NO_PAST, past_days_of
-from .assembly.reserves import check_reserve
+from .assembly.reserves import check_reserve, storage_if_any
 from .assembly.screening import screened_load, screened_renewables
 from .assembly.wiring import Branch, Wiring, ratings
 from .files.fields import Fields
@@ -361,7 +361,9 @@ def _products(folder: Path, findings: Findings) -> dict[str, Fields]:
             row.problem(f"a second reserve is named {quoted(name)}")
         elif _is_spinning(name) or not findings.leaves_out("other-reserves", name):
             rows[name] = row
-            findings.note("Reserves come from thermal units only; wind, solar and storage give none", name)
+            findings.note(
+                "Reserves come from the thermal and storage units that they list; wind and solar give none", name
+            )
     limits.refuse_above(limits.RESERVES, len(rows), "reserves", path)
     return rows
 
@@ -375,10 +377,13 @@ def _reserves(
         regions, kinds = _items(row, "Eligible Regions"), _items(row, "Eligible Device SubCategories")
         if unknown := set(regions) - set(wiring.areas):
             row.problem(f"region {min(unknown)!r} is not an Area of bus.csv")
-        eligible = [
-            wiring.areas[unit.bus] in regions and unit.row.text("Category").lower() in kinds
-            for unit in fleet.thermal_units
-        ]
+        eligible, stores = (
+            [
+                wiring.areas[unit.bus] in regions and fleet.rows[unit.name].text("Category").lower() in kinds
+                for unit in units
+            ]
+            for units in (fleet.thermal_units, fleet.storage_units)
+        )
         if pointers.has(DAY_AHEAD, name, "Requirement"):
             requirement = horizon.forecast(pointers.series(DAY_AHEAD, [name], "Requirement"))[:, 0]
         else:
@@ -389,6 +394,7 @@ def _reserves(
         minutes = row.number(_TIMEFRAME, math.inf, low=1) / 60 if is_timed else math.inf
         direction = row.choice("Direction", ("Up", "Down"), "Down" if "down" in name.lower() else "Up")
         reserve = Reserve(name, requirement, np.array(eligible, bool), price, minutes, downward=direction == "Down")
+        reserve = replace(reserve, eligible_storage=storage_if_any(stores))
         if row.ok:
             check_reserve(row, reserve, thermal, may_go_short=True)
         yield reserve

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from ...case import Case, Floats, Ints, Network, Reserve, ScenarioDays
 from ..assembly.past_days import error_scaling
-from ..assembly.reserves import check_reserve
+from ..assembly.reserves import check_reserve, storage_if_any
 from ..assembly.switching import carried_over, packed_rows, rows_of
 from ..assembly.topology import radial_branches
 from ..assembly.wiring import Wiring
@@ -71,7 +71,12 @@ def carried_reserve(reserve: Reserve, required_mw: Floats, old: Case, new: Case,
     if not open_to_all and (added := [name for name in new.thermal.names if name not in was_eligible]):
         findings.note(f"Only some units may provide the reserve {reserve.name}, and new ones do not", *added)
     eligible = np.array([was_eligible.get(name, open_to_all) for name in new.thermal.names], dtype=bool)
-    kept, as_it_was = replace(reserve, requirement_mw=required_mw, eligible=eligible), Fields({}, "", Findings())
+    stores, allowed = new.storage.names if new.storage else (), old.storage_for(reserve)
+    if gone := [name for name in allowed if name not in stores]:
+        findings.note(f"Storage that is gone or renamed no longer provides the reserve {reserve.name}", *gone)
+    kept = replace(reserve, requirement_mw=required_mw, eligible=eligible)
+    kept = replace(kept, eligible_storage=storage_if_any([name in allowed for name in stores]))
+    as_it_was = Fields({}, "", Findings())
     check_reserve(as_it_was, reserve, old.thermal)
     if as_it_was.ok:
         check_reserve(Fields({}, "", findings), kept, new.thermal)

@@ -203,7 +203,7 @@ class _Change:
                 raise InputError(f"reserve {quoted(name)} is new, so it needs requirement_mw, or a column in reserves")
             return required_mw[name]
 
-        return read_reserves(products, "reserve_products", requirement, self._wiring, new.thermal)
+        return read_reserves(products, "reserve_products", requirement, self._wiring, new.thermal, new.storage)
 
 
 def _hides_a_change(key: str, old: pd.Series, new: Fields) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from ...case import FREE, Case, DcLines, Floats, Network, Profiled, Storage, Thermal
+from ...case import FREE, Case, DcLines, Floats, Network, Profiled, Reserve, Storage, Thermal
 from ...errors import InputError
 from ...messages import quoted, suggestion
 from ..manifest.network import BASE_MVA, RESERVE_KEYS
@@ -105,10 +105,17 @@ def reserve_rows(case: Case) -> list[Row]:
             "nested": bool(one.nested),
             "shortfall_steps": None if one.shortfall_steps is None else one.shortfall_steps.tolist() or None,
             "shortfall_cost_per_mwh": float(one.shortfall_cost_per_mwh),
-            "units": None if one.eligible.all() else np.array(case.thermal.names)[one.eligible].tolist(),
+            "units": _holders(case, one),
         }
         for one in case.reserves
     ]
+
+
+def _holders(case: Case, product: Reserve) -> list[str] | None:
+    """None stands for all thermal units and no storage."""
+    if product.eligible.all() and product.eligible_storage is None:
+        return None
+    return [*np.array(case.thermal.names)[product.eligible].tolist(), *case.storage_for(product)]
 
 
 def _generators(case: Case) -> pd.DataFrame:

@@ -7,13 +7,13 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from ...case import Bools, Floats, Reserve, Thermal, clock_hours
+from ...case import Bools, Floats, Reserve, Storage, Thermal, clock_hours
 from ...errors import InputError
 from ...messages import listed, quoted
 from .. import limits
 from ..assembly.fleet import check_name
 from ..assembly.interfaces import DC_CROSSING
-from ..assembly.reserves import check_reserve
+from ..assembly.reserves import check_reserve, storage_if_any
 from ..assembly.wiring import Branch, Wiring
 from ..files.fields import Fields
 from ..files.table import Table
@@ -152,7 +152,12 @@ def _between(section: Fields, name: str, wiring: Wiring) -> dict[str, float]:
 
 
 def read_reserves(
-    holder: Fields, key: str, requirement: Callable[[Fields, str], Floats], wiring: Wiring, thermal: Thermal
+    holder: Fields,
+    key: str,
+    requirement: Callable[[Fields, str], Floats],
+    wiring: Wiring,
+    thermal: Thermal,
+    storage: Storage | None,
 ) -> tuple[Reserve, ...]:
     """`requirement` gives a reserve's by the hour."""
     limits.refuse_above(limits.RESERVES, len(holder.items(key)), "reserves", holder.where)
@@ -163,9 +168,11 @@ def read_reserves(
         check_name(section, name)
         beyond = math.inf if steps is None else float(steps[-1, 1])
         with section.findings.collecting():
+            eligible, stores = np.split(_eligible(section, wiring, thermal, storage), [len(thermal.names)])
             reserve = Reserve(
                 name=name,
-                eligible=_eligible(section, wiring, thermal),
+                eligible=eligible,
+                eligible_storage=storage_if_any(stores),
                 shortfall_cost_per_mwh=section.number("shortfall_cost_per_mwh", beyond, low=0, infinite=True),
                 response_minutes=section.number("response_minutes", math.inf, low=0, infinite=True),
                 offline=section.flag("offline"),
@@ -196,15 +203,17 @@ def read_requirement(section: Fields, name: str, context: Context, times: Sequen
     return section.hourly("requirement_mw", len(times), low=0)
 
 
-def _eligible(section: Fields, wiring: Wiring, thermal: Thermal) -> Bools:
-    eligible = np.ones(len(thermal.names), dtype=bool)
+def _eligible(section: Fields, wiring: Wiring, thermal: Thermal, storage: Storage | None) -> Bools:
+    """The thermal units and then storage, which is eligible only by name."""
+    names = thermal.names + (storage.names if storage else ())
+    eligible = np.arange(len(names)) < len(thermal.names)
     if section.has("units"):
-        units = Names(thermal.names, "a thermal unit")
-        eligible &= np.isin(thermal.names, [units.find(section, text) or "" for text in section.texts("units")])
+        units = Names(names, "a thermal or storage unit")
+        eligible = np.isin(names, [units.find(section, text) or "" for text in section.texts("units")])
     if section.has("zones"):
         zones = place_names(wiring, by_zone=True)
         chosen = [zones.find(section, text) or "" for text in section.texts("zones")]
-        eligible &= np.isin(wiring.zones(), chosen)[thermal.bus]
+        eligible &= np.isin(wiring.zones(), chosen)[np.append(thermal.bus, storage.bus) if storage else thermal.bus]
     return eligible
 
 

@@ -58,7 +58,7 @@ def read_manifest(manifest: Fields, folder: Path, request: Request) -> Case:
     apply_profiles(fleet, read_profiles(profiles, fleet, series.context), profiles)
     thermal, profiled, storage = fleet.thermal(len(times)), fleet.profiled(len(times)), fleet.storage(len(times))
     requirement = partial(read_requirement, context=series.context, times=times)
-    reserves = read_reserves(manifest, "reserves", requirement, wiring, thermal)
+    reserves = read_reserves(manifest, "reserves", requirement, wiring, thermal, storage)
     prices = series.observed_prices(realtime)
     settings = updated_risk(Risk(), risk, hour_numbers(times, by_clock=request.replay))
     findings.stop_if_problems()
