@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..case import DAY_H, Bools, Case, Floats, Ints, Storage, clock_hours
+from ..case import DAY_H, Bools, Case, Floats, Ints, Schedule, Storage, clock_hours
+from ..dayahead.storage_reserve import StorageReserve
 from ..solvers import ABSENT, LinearModel
 from ..solvers.model import values_of
 from ..solvers.resident import ResidentLp
@@ -31,30 +32,43 @@ class Ramps:
         return values_of(row_duals, self.rows)
 
 
-class Levels:
-    """Storage, with no least rate and no one-way rule. It has a row for each unit and hour.
+def limit_storage_rates(model: LinearModel, storage: Storage, hours: Ints, charge: Ints, discharge: Ints) -> None:
+    """Of [period, unit] columns. There is no least rate, and a one-way unit shares a period between its two ways."""
+    displaced, most_mw = storage.discharge_displaced[hours], storage.max_discharge_mw[hours]
+    model.add_rows(displaced > 0, [(discharge, 1), (charge, displaced)], upper=most_mw)
+    # That row implies the bounds. If both were reached, a batch of single periods could not vouch for its prices.
+    widened = np.where((displaced > 0) & (len(hours) == 1), 2.0, 1.0)
+    model.upper[charge], model.upper[discharge] = widened * storage.max_charge_mw[hours], widened * most_mw
+    model.add_cost([(charge, storage.charge_cost_per_mwh[hours]), (discharge, storage.discharge_cost_per_mwh[hours])])
 
-    Only a level between two of the hours is a column: the others widen their rows.
+
+class Levels:
+    """Of storage. It has a row for each unit and hour.
+
+    Only a level between two of the hours is a column, unless reserve rests on it. The others widen their rows.
     """
 
     def __init__(
-        self, model: LinearModel, case: Case, hours: Ints, charge: Ints, discharge: Ints, is_step: bool
+        self,
+        model: LinearModel,
+        case: Case,
+        hours: Ints,
+        charge: Ints,
+        discharge: Ints,
+        reserve: StorageReserve | None,
+        is_step: bool,
     ) -> None:
         """`charge` and `discharge` hold [period, unit] columns."""
         assert case.storage is not None
         self._storage = storage = case.storage
-        self._hours = hours
-        for columns, most, cost in (
-            (charge, storage.max_charge_mw, storage.charge_cost_per_mwh),
-            (discharge, storage.max_discharge_mw, storage.discharge_cost_per_mwh),
-        ):
-            model.upper[columns], model.cost[columns] = most[hours], cost[hours]
+        self._hours, self._reserve = hours, reserve
         kept, self._place, periods = np.unique(hours, return_inverse=True, return_counts=True)
         least, self._most = storage.min_level_mwh[kept], storage.max_level_mwh[kept]
         self._retained = 1 - storage.loss_per_h[kept]
-        goes_on = np.broadcast_to(np.append(np.diff(kept) == 1, False)[:, None], least.shape)
-        self._after = model.add_columns(goes_on, least, self._most)
-        self._before = np.roll(self._after, 1, axis=0)
+        self._goes_on = np.append(np.diff(kept) == 1, False)[:, None]
+        is_column = np.broadcast_to(self._goes_on | (reserve is not None), least.shape)
+        self._after = model.add_columns(is_column, least, self._most)
+        self._before = np.roll(np.where(self._goes_on, self._after, ABSENT), 1, axis=0)
         least_before, self._most_before = (
             np.where(self._before == ABSENT, np.vstack([storage.initial_level_mwh, levels])[kept], 0.0)
             for levels in (storage.min_level_mwh, storage.max_level_mwh)
@@ -62,8 +76,8 @@ class Levels:
         self._rows = model.add_rows(
             np.ones(least.shape),
             [(self._before, self._retained), (self._after, -1)],
-            np.where(goes_on, 0.0, least) - self._retained * self._most_before,
-            np.where(goes_on, 0.0, self._most) - self._retained * least_before,
+            np.where(is_column, 0.0, least) - self._retained * self._most_before,
+            np.where(is_column, 0.0, self._most) - self._retained * least_before,
         )
         share = 1 / periods[self._place, None]
         self._flows = (
@@ -78,6 +92,9 @@ class Levels:
         model.add_entries(self._rows[-1], self._short, 1.0)
         model.add_cost([(self._short, price * periods[-1])])  # the LP's costs are for an hour, and a period is less
         self._end_row_upper = model.row_upper[self._rows[-1]] - self._most[-1]
+        if reserve:
+            short = np.where((hours == hours[-1])[:, None], self._short, ABSENT)
+            reserve.sustain([(self._after[self._place], 1), (short, -1)])
 
     def take_out(self, lp: ResidentLp, on_outage: Bools) -> None:
         """For a whole day, by [hour, unit]. An outage stops charging and discharging, and the levels stay limited."""
@@ -87,7 +104,11 @@ class Levels:
         floor, self._most = _reachable_limits(storage, ~on_outage, self._most_short_mwh)
         lp.lower[self._after[:-1]], lp.upper[self._after[:-1]] = floor[:-1], self._most[:-1]
         lp.upper[self._short] = storage.min_level_mwh[-1] - floor[-1]
-        lp.upper[lp.columns + self._rows[-1]] = self._end_row_upper + self._most[-1]
+        if self._reserve:
+            lp.upper[self._after[-1]] = self._most[-1]
+            self._reserve.limit(lp, works, floor[self._hours], self._most[self._hours])
+        else:
+            lp.upper[lp.columns + self._rows[-1]] = self._end_row_upper + self._most[-1]
 
     def carry(self, lp: ResidentLp, level_mwh: Floats, slack_mwh: float, aim_mwh: Floats, on_outage: Bools) -> None:
         """For a step through the day, which begins at this level and pays as the day does for ending below its aim."""
@@ -95,6 +116,8 @@ class Levels:
         for (columns, _), most in zip(self._flows, (storage.max_charge_mw, storage.max_discharge_mw)):
             lp.upper[columns] = (most * works)[self._hours]
         floor, ceiling = _reachable_limits(storage, works, self._most_short_mwh, first, level_mwh)
+        if self._reserve:
+            self._reserve.limit(lp, works[self._hours], floor[self._hours], ceiling[self._hours])
         for hour in range(len(floor) - 1, last, -1):  # the limits that are out of sight must stay within reach
             retained = np.where(storage.loss_per_h[hour] < 1, 1 - storage.loss_per_h[hour], np.nan)
             gain = storage.max_charge_mw[hour] * storage.charge_efficiency[hour]
@@ -104,8 +127,12 @@ class Levels:
         self._most, self._most_before[0] = ceiling[first : last + 1], level_mwh + slack_mwh
         lp.lower[self._after[:-1]], lp.upper[self._after[:-1]] = floor[first:last], ceiling[first:last]
         lower, upper = np.zeros((2, *self._rows.shape))
-        lower[-1], upper[-1] = np.clip(aim_mwh, floor[last], ceiling[last]), ceiling[last]
-        lp.upper[self._short] = np.maximum(lower[-1] - floor[last], 0.0)
+        aim_mwh = np.clip(aim_mwh, floor[last], ceiling[last])
+        lp.upper[self._short] = np.maximum(aim_mwh - floor[last], 0.0)
+        if self._reserve:
+            lp.lower[self._after[-1]], lp.upper[self._after[-1]] = aim_mwh, ceiling[last]
+        else:
+            lower[-1], upper[-1] = aim_mwh, ceiling[last]
         lower[0] -= self._retained[0] * (level_mwh + slack_mwh)
         upper[0] -= self._retained[0] * (level_mwh - slack_mwh)
         lp.lower[lp.columns + self._rows], lp.upper[lp.columns + self._rows] = lower, upper
@@ -114,9 +141,16 @@ class Levels:
         """Of the day's end levels."""
         return float(values_of(values, self._short).sum())
 
-    def hold(self, lp: ResidentLp, charge_mw: Floats, discharge_mw: Floats) -> None:
-        for (columns, _), mw in zip(self._flows, (charge_mw, discharge_mw)):
-            lp.lower[columns] = lp.upper[columns] = mw
+    def hold(self, lp: ResidentLp, plan: Schedule, hour: int) -> None:
+        """Keeps storage to its day-ahead plan, in an LP of that one hour."""
+        fixed = (
+            (self._flows[0][0], plan.charge_mw),
+            (self._flows[1][0], plan.discharge_mw),
+            (self._after, plan.level_mwh),
+        )
+        for columns, planned in fixed:
+            if planned is not None and (columns != ABSENT).all():
+                lp.lower[columns] = lp.upper[columns] = planned[hour]
         lp.lower[lp.columns + self._rows], lp.upper[lp.columns + self._rows] = -np.inf, np.inf
 
     def level_mwh(self, values: Floats) -> Floats:
@@ -124,7 +158,7 @@ class Levels:
         level = self._retained * (values_of(values, self._before) + self._most_before)
         for columns, gain in self._flows:
             np.add.at(level, self._place, gain * values[columns])
-        return np.where(self._after == ABSENT, np.minimum(level, self._most), values[self._after])
+        return np.where(self._goes_on, values_of(values, self._after), np.minimum(level, self._most))
 
 
 def _reachable_limits(

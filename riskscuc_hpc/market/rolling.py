@@ -104,8 +104,8 @@ def _hours(window: Window, flow: PowerFlow, foresight_hours: int) -> list[Step]:
 def _periods(window: Window, flow: PowerFlow, plan: Schedule | None) -> list[Step]:
     dcopfs = {hour: Dcopf(Window(window.case, [hour]), flow) for hour in np.unique(window.hours).tolist()}
     for hour, dcopf in dcopfs.items():
-        if dcopf.levels and plan and plan.charge_mw is not None and plan.discharge_mw is not None:
-            dcopf.levels.hold(dcopf.lp, plan.charge_mw[[hour]], plan.discharge_mw[[hour]])
+        if dcopf.levels and plan:
+            dcopf.levels.hold(dcopf.lp, plan, hour)
     return [Step(dcopfs[hour], slice(period, period + 1), 1) for period, hour in enumerate(window.hours)]
 
 

@@ -10,9 +10,9 @@ from riskscuc_hpc.market import Realisation
 from riskscuc_hpc.market.rolling import day_market
 from riskscuc_hpc.network import PowerFlow
 from tests.algorithm.test_operating_properties import seeds
-from tests.oracle.build import case, farm, store, unit
+from tests.oracle.build import case, farm, reserve, store, unit
 from tests.oracle.foresight import clear_hour_by_hour
-from tests.oracle.random_operations import with_operations
+from tests.oracle.random_operations import with_operations, with_storage_reserve
 
 from .test_outages import random_day
 
@@ -94,6 +94,16 @@ def test_storage_keeps_later_limits_within_reach():
     assert found.level_mwh[:4, 0] == pytest.approx([5, 15, 25, 35])
 
 
+@pytest.mark.parametrize("hours", [0, 1])
+def test_storage_holds_the_reserve_that_its_carried_level_can_sustain(hours):
+    """The first two hours drain it, and the last two can each put 5 MWh back."""
+    battery, spinning = store(30, 30, initial=30, max_charge_mw=5), reserve([20] * 4, [0], 100, stores=[1])
+    system = case([40] * 4, [unit(50, 10)], stores=[battery], reserves=[spinning], hold_reserves=True)
+    found = cleared(system, [65, 65, 40, 40], hours)
+    assert found.level_mwh[:, 0] == pytest.approx([15, 0, 5, 10], **CLOSE)
+    assert found.reserve_short_mw[:, 0] == pytest.approx([5, 20, 15, 10], **CLOSE)
+
+
 def test_energy_that_is_planned_for_later_is_kept_back_unless_load_would_be_shed():
     hydro = farm(40, kind="hydro", daily_energy_mwh=40)
     system = case([50, 50, 90], [unit(50, 10), unit(40, 30)], farms=[hydro])
@@ -140,6 +150,7 @@ def test_each_hour_is_that_of_a_plain_sequential_lp(seed):
 def test_the_whole_day_in_sight_is_the_day_cleared_at_once_and_less_never_costs_less(seed):
     system, on, day = random_day(seed)
     system, random = with_operations(system, seed, ["daily_limits"] * (seed % 2)), np.random.default_rng(seed)
+    system = with_storage_reserve(system, seed) if seed % 3 else system
     flow, plan = PowerFlow(system.network), planned(system, on)
     on_outage = random.random((system.hours, on.shape[1] + len(system.profiled.names))) < 0.15
     on_outage = np.pad(on_outage, [(0, 0), (0, len(system.storage.names))])
