@@ -9,7 +9,7 @@ from ..case import Bools, Floats
 from ..network import PowerFlow
 from ..solvers import LinearModel
 from ..solvers.resident import ResidentLp
-from .coupling import DailyEnergy, Levels, Ramps
+from .coupling import DailyEnergy, Levels, Ramps, limit_storage_rates
 from .grid import GridRows
 from .pieces import PeriodColumns, PieceBounds, Pieces, reserve_bands
 from .reserves import HeldReserves
@@ -52,12 +52,12 @@ class RealTimeDispatch(NamedTuple):
 
 
 class Dcopf:
-    """Of the periods of a window. Daily energy limits apply where that is the whole day."""
+    """Of the periods of a window. Daily energy limits apply where that is the whole day, or a step through it."""
 
-    def __init__(self, window: Window, flow: PowerFlow) -> None:
+    def __init__(self, window: Window, flow: PowerFlow, *, is_step: bool = False) -> None:
         case, hours, step_h = window.case, window.hours, window.step_h
         self.window, self.case, self.hours, self.step_h = window, case, hours, step_h
-        self.solves = 0
+        self.solves, self.is_step = 0, is_step
         units, sides = case.thermal, reserve_bands(case)
         self.pieces = pieces = Pieces(case, hours, sides)
         self.layout = at = PeriodColumns(case, len(hours), pieces.owner)
@@ -69,14 +69,19 @@ class Dcopf:
         cost[:, at.thermal], cost[:, at.profiled] = pieces.cost_per_mwh, case.profiled.cost_per_mwh[hours]
         lower[:, at.dc_lines], upper[:, at.dc_lines] = case.network.dc_lines.min_mw, case.network.dc_lines.max_mw
         self.reserves = self.levels = self.daily = self.ramps = None
+        charge, discharge = columns[:, at.charge], columns[:, at.discharge]
+        if case.storage is not None:
+            limit_storage_rates(model, case.storage, hours, charge, discharge)
         if case.hold_reserves and case.reserves:
-            self.reserves = HeldReserves(model, case, hours, sides, pieces, columns[:, at.thermal])
+            self.reserves = HeldReserves(model, case, hours, sides, pieces, columns[:, at.thermal], (discharge, charge))
+        self.storage_reserve = self.reserves.storage if self.reserves else None
         self.reserve_rows, self.reserve_columns = model.shape  # those that follow join hours, and these do not
         if case.storage is not None:
-            self.levels = Levels(model, case, hours, columns[:, at.charge], columns[:, at.discharge])
-        if window.is_whole_day and (units.daily_energy_mwh is not None or case.profiled.daily_energy_mwh is not None):
+            self.levels = Levels(model, case, hours, charge, discharge, self.storage_reserve, is_step)
+        has_limits = units.daily_energy_mwh is not None or case.profiled.daily_energy_mwh is not None
+        if has_limits and (window.is_whole_day or is_step):
             owner = np.append(pieces.owner, len(units.names) + np.arange(len(case.profiled.names)))
-            self.daily = DailyEnergy(model, case, hours, step_h, columns[:, : at.profiled.stop], owner)
+            self.daily = DailyEnergy(model, case, hours, step_h, columns[:, : at.profiled.stop], owner, is_step)
 
         self.own_rows = model.matrix().copy()  # the ramps and the network's rows come after these
         if window.joined.any():
