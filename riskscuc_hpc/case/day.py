@@ -11,7 +11,7 @@ from .extensions import Constraints, StressScenarios, Sums
 from .grid import Network
 from .reserves import Reserve
 from .risk import Risk
-from .scenarios import ScenarioDays
+from .scenarios import FITTED, Errors, ScenarioDays
 from .storage import Storage
 from .units import Profiled, Thermal
 
@@ -74,6 +74,8 @@ class Case(ReadOnlyArrays):
     market: Literal["full", "paper"] | None = None  # the real-time market; None: left to the method
     scenario_days: ScenarioDays | None = None
     window_margin_h: int = 0  # hours either side of the critical ones that the adversary clears; a run widens it
+    errors: Errors = FITTED  # of past days and of the reserve rule: whether they are brought to today's forecast
+    outage_draws: int = 0  # scenario days with random outages
 
     @property
     def fast_starts(self) -> Bools:

@@ -1,10 +1,15 @@
 """Whole days that may happen, each with a probability."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Final, Literal
 
 from scipy.sparse import csr_array
 
 from .arrays import Floats, Ints, ReadOnlyArrays
+
+Errors = Literal["fitted", "as-they-were"]
+FITTED: Final = "fitted"
+AS_THEY_WERE: Final = "as-they-were"
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,3 +29,13 @@ class ScenarioDays(ReadOnlyArrays):
     outages: Ints
     are_past_days: bool = False  # their names are then dates
     are_stated: bool = True  # by the user, and not the past days that a case has by default
+    # The rest is what the days are made from, so that they can follow a change of the case.
+    past_forecast_mw: Floats | None = None  # [past day, hour, one of `renewables`]; the past days come first
+    past_error_mw: Floats | None = None  # as it was
+    drawn_from: "ScenarioDays | None" = None  # the past days of those that have random outages
+    unseen: "ScenarioDays | None" = None  # further past days, as they were, that are in neither these nor the history
+
+    @property
+    def alone(self) -> "ScenarioDays":
+        """All that is needed to clear them."""
+        return replace(self, past_forecast_mw=None, past_error_mw=None, drawn_from=None, unseen=None)

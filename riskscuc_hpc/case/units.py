@@ -62,6 +62,8 @@ class Thermal(ReadOnlyArrays):
     daily_energy_mwh: Floats | None = None  # inf or None: no limit
     daily_starts: Floats | None = None
     hourly: Hourly | None = None
+    forced_outage_rate: Floats | None = None  # the share of all hours; None: no unit fails
+    repair_hours: Floats | None = None  # the mean length of an outage; inf: it outlasts the horizon
 
     @property
     def minutes_to_start(self) -> Floats:
@@ -107,6 +109,8 @@ class Profiled(ReadOnlyArrays):
     max_mw: Floats  # [hour, unit]
     cost_per_mwh: Floats  # [hour, unit]
     daily_energy_mwh: Floats | None = None  # [unit]; inf or None: no limit
+    forced_outage_rate: Floats | None = None  # [unit]; these two are as in `Thermal`
+    repair_hours: Floats | None = None
 
     @property
     def is_dark(self) -> Bools:

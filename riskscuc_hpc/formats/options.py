@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from ..case.scenarios import Errors
 from ..schema import comma_separated, names_of, setting
 
 
@@ -20,6 +21,10 @@ class CaseOptions:
     )
     past_days: int | None = setting(
         None, "scenario days: the forecast errors of this many latest days", metavar="N", ge=0
+    )
+    errors: Errors | None = setting(None, "past errors are fitted to today's forecast (the default), or as they were")
+    outage_draws: int | None = setting(
+        None, "scenario days: this many past days, with random forced outages", metavar="N", ge=0
     )
     n_minus_1: bool | None = setting(None, "survive the loss of any one line", flag="--n-1")
     leave_out: tuple[str, ...] = setting(

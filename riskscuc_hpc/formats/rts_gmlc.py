@@ -42,6 +42,7 @@ _PROFILED = {"WIND": "wind", "PV": "solar", "RTPV": "solar", "HYDRO": "hydro", "
 _PUMP = "Pump Load MW"
 _ROUND_TRIP = "Storage Roundtrip Efficiency"
 _VOLUMES = ("Max Volume GWh", "Initial Volume GWh")
+_FAILURES = ("FOR", "MTTR Hr")
 _WARMTHS = ("Hot", "Warm", "Cold")
 _UNIT_COLUMNS = (
     *("GEN UID", "Bus ID", "Unit Type", "Category", "PMax MW", "PMin MW", "Min Down Time Hr", "Min Up Time Hr"),
@@ -53,8 +54,8 @@ _UNIT_COLUMNS = (
 _UNITS = {
     **dict.fromkeys(("PMax", "PMin", "MW Load", "Cont", "LTE", "STE", "Requirement", "Pump"), "MW"),
     **dict.fromkeys(_VOLUMES, "GWh"),
-    **dict.fromkeys(("Min ", "Start Time"), "h"),
-    **dict.fromkeys(("X", "Tr Ratio", "Output_pct"), "pu"),
+    **dict.fromkeys(("Min ", "Start Time", "MTTR"), "h"),
+    **dict.fromkeys(("X", "Tr Ratio", "Output_pct", "FOR"), "pu"),
     "Timeframe": "sec",
     "Shortfall": "$/MWh",
     "Storage Roundtrip": "%",
@@ -187,7 +188,7 @@ def read_rts_gmlc(folder: Path, findings: Findings, day: date | None, replay: bo
         findings.note(f"There is no history, since the series hold no days before {day}")
     days, past_load = None, Observed(observed.actual, load)
     if renewables or observed.actual is not load:
-        days = past_days_of(past_load, renewables, shares, uncertain, horizon, past_days, findings)
+        days = past_days_of(past_load, renewables, shares, uncertain, horizon, past_days, history, findings)
     elif past_days:
         raise InputError(f"{folder}: {NO_PAST}, and the real-time files are absent")
     profiled = fleet.profiled(horizon.hours)
@@ -267,10 +268,12 @@ def _read_wiring(folder: Path, findings: Findings) -> Wiring:
 
 def _read_fleet(folder: Path, wiring: Wiring, findings: Findings) -> Fleet:
     fleet = Fleet(findings)
-    optional = ["Fuel", "Non Fuel Shutdown Cost $", _PUMP, _ROUND_TRIP, *_CURVE_COLUMNS]
+    optional = ["Fuel", "Non Fuel Shutdown Cost $", _PUMP, _ROUND_TRIP, *_FAILURES, *_CURVE_COLUMNS]
     for row in _rows_of(locate(folder, "gen.csv"), findings, _UNIT_COLUMNS, optional):
         name, bus = row.text("GEN UID"), wiring.find(row, row.text("Bus ID"))
         kind = row.choice("Unit Type", (*_THERMAL, *_PROFILED, "STORAGE", "CSP", "SYNC_COND"))
+        if kind in (*_THERMAL, *_PROFILED):
+            fleet.add_failures(row, name, *_FAILURES)
         if kind in _THERMAL:
             fleet.fuels[name] = row.text("Fuel", "")
             _add_thermal(fleet, name, bus, row)

@@ -15,8 +15,10 @@ from ..case import Case, Risk
 from ..errors import InputError
 from ..messages import listed, suggestion
 from . import egret, matpower, pglib_uc, pypsa, unitcommitment_jl
+from .assembly.made_days import DAY_KEYS, undrawn_days, with_day_settings, with_made_days
 from .assembly.past_days import NO_PAST, past_days_count
 from .assembly.periods import refuse_day
+from .assembly.resizing import scaled
 from .assembly.risk import by_the_clock, check_grid_size, hour_numbers, updated_risk
 from .assembly.topology import note_islands, with_outages
 from .assumed_errors import with_assumed_errors
@@ -29,7 +31,7 @@ from .psse import read_raw
 from .rts_gmlc import find_source_data, read_rts_gmlc
 
 # Any other option is a field of `Risk`.
-OPTIONS = ("day", "issued_before", "n_minus_1", "leave_out", "assume_error", "past_days", *REALTIME_KEYS)
+OPTIONS = ("day", "issued_before", "n_minus_1", "leave_out", "assume_error", "past_days", *DAY_KEYS, *REALTIME_KEYS)
 
 
 def load_case(
@@ -43,17 +45,21 @@ def load_case(
     hold_reserves: bool | None = None,
     market: str | None = None,
     past_days: int | None = None,
+    errors: str | None = None,
+    outage_draws: int | None = None,
     **risk: Any,
 ) -> Case:
     """Read a case from a folder, a manifest, a file in a known format, or the name of a built-in case.
 
-    `day`, `n_minus_1`, `fast_start_minutes`, `hold_reserves`, `market`, `past_days` and `risk` (fields of `Risk`)
-    override the source. `leave_out` names features to go without. Raises one InputError that holds every problem found.
+    `day`, `n_minus_1`, `fast_start_minutes`, `hold_reserves`, `market`, `past_days`, `errors`, `outage_draws` and
+    `risk` (fields of `Risk`) override the source. `leave_out` names features to go without.
     `assume_error`, such as {"load": 0.03, "wind": 0.15}, stands in for a history, or for its errors of load.
+    Raises one InputError that holds every problem found.
     """
     options = {"day": day, "n_minus_1": n_minus_1, "leave_out": leave_out, "assume_error": assume_error}
     rules = {"fast_start_minutes": fast_start_minutes, "hold_reserves": hold_reserves, "market": market}
-    return _load(source, {**options, **rules, "past_days": past_days, **risk}, replay=False)
+    days = {"past_days": past_days, "errors": errors, "outage_draws": outage_draws}
+    return _load(source, {**options, **rules, **days, **risk}, replay=False)
 
 
 def load_day_to_replay(source: str | os.PathLike[str], day: datetime.date, **options: Any) -> Case:
@@ -86,6 +92,9 @@ def read_case(
         case = with_real_time(read(findings, request), given)
         if request.past_days and case.scenario_days is None:
             findings.problem(f"{source}: {NO_PAST}, which only a manifest or RTS-GMLC can give")
+        case = with_day_settings(case, given)
+        if not findings.has_problems:
+            case = with_made_days(case, findings)
     settings = _checked_risk(case, risk, findings, by_clock=replay)
     if case is not None:
         case = with_security(replace(case, risk=by_the_clock(settings, case.times) if replay else settings), given)
@@ -116,6 +125,16 @@ def with_risk(case: Case, **risk: Any) -> Case:
     settings = _checked_risk(case, risk, findings)
     findings.finish()
     return replace(case, risk=settings)
+
+
+def with_scale(case: Case, scale: Mapping[str, float]) -> Case:
+    """What `change_case` makes of `scale`, for a rank that has no use for pandas."""
+    if not scale:
+        return case
+    findings = Findings()
+    case = scaled(replace(case, scenario_days=undrawn_days(case)), Fields(scale, "[scale]", findings))
+    case = with_made_days(case, findings)
+    return replace(case, notes=tuple(dict.fromkeys(case.notes + findings.finish())))
 
 
 def load_dispatch_case(path: str | os.PathLike[str], *, leave_out: Sequence[str] = ()) -> Case:

@@ -6,6 +6,7 @@ from matplotlib.ticker import FuncFormatter
 from ..algorithm.models import model_of
 from ..algorithm.workspace import Workspace
 from ..case import Floats
+from ..case.scenarios import FITTED
 from ..storage.result import RunResult
 from ..study.decision import RESERVES_FILE, STATISTICS, Comparison, Hedge, capacity_change_mw, changed_units
 from ..study.words import all_hours, critical_hours_in_words, hours_in_words, spans_of
@@ -33,8 +34,9 @@ def decision_sections(comparison: Comparison, work: Workspace) -> list[Section]:
     decision, *rest = overview.parts
     terms = EXPOSURE_IN_WORDS
     if comparison.own.by_day and scenario_days_of(result.case).are_past_days:
-        terms += " A past day is today's forecast with that day's errors."
-    cautions = [terms, _beyond_the_errors(result, work)]
+        terms += " A past day is today's forecast with that day's errors"
+        terms += ", fitted to it." if result.case.errors == FITTED else "."
+    cautions = [terms, _unseen_days(result), _beyond_the_errors(result, work)]
     if days := result.case.scenario_days:
         cautions.append(bias_sentence(forecast_bias(days)).replace("these days", f"the {days_in_words(result.case)}"))
     overview.parts = [decision, _capacity_changed(result), *rest, Sentences(cautions, "How far to trust this")]
@@ -80,6 +82,18 @@ def bill_sentences(comparison: Comparison) -> str:
         f"{change['median']} on an ordinary day, and {change['worst']} on the worst. It is lower on {cheaper:.0%} of "
         f"the days, and {now_mwh} MWh a day go unmet, against {was_mwh} under the deterministic schedule."
     ).lstrip()
+
+
+def _unseen_days(result: RunResult) -> str:
+    if not (test := result.summary["out_of_sample"]):
+        return "No test on unseen days was made. That takes a week of past days that cannot have chosen the schedule."
+    now_mwh, was_mwh = (mwh(one["mean_unmet_load_mwh"]) for one in (test, test["deterministic"]))
+    has_listed_outages = len(scenario_days_of(result.case).outages) and not result.case.outage_draws
+    return (
+        f"The unseen days, from {test['first_day']} to {test['last_day']}, are in neither the history nor the scenario "
+        f"days{', and have no outages' if has_listed_outages else ''}. On them {now_mwh} MWh a day go unmet, against "
+        f"{was_mwh} under the deterministic schedule. The interval is too narrow where a few days carry the saving."
+    )
 
 
 def _beyond_the_errors(result: RunResult, work: Workspace) -> str:

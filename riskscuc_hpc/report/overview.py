@@ -20,14 +20,16 @@ from .page import TEXT, WHOLE, Column, ReportTable, Section, Sentences
 
 LIST_WIDTH = 90  # characters for the names of units, which keeps their line within 120
 MODEL_NAMES = {"reserve-rule": "reserve rule", "tuned-rule": "tuned reserve rule"}
+MEASURE_NAMES = {"total_cost": "cost plus exposure", "operating_cost": "operating cost"}
 MATERIAL = 1e-4  # share of the exposure
 
 
 def run_overview(comparison: Comparison, next_step: str = "") -> Section:
     """Warnings are the last thing said."""
     result = comparison.result
-    decision = [*what_to_do(result), *what_it_is_worth(comparison)]
-    if model_of(result.settings).needs_scenario_days and has_changed(result):
+    unseen = unseen_sentence(result)
+    decision = [unseen, *what_to_do(result), *what_it_is_worth(comparison)]
+    if model_of(result.settings).needs_scenario_days and has_changed(result) and not unseen:
         decision.append(
             "The schedule was chosen on these same days, so expect less on others; the replay command tests that."
         )
@@ -59,6 +61,15 @@ def mwh(unmet_mwh: float) -> str:
     if unmet_mwh <= 1e-6:
         return "0"
     return "under 0.1" if unmet_mwh < 0.1 else f"{unmet_mwh:,.1f}"
+
+
+def unseen_sentence(result: RunResult) -> str:
+    """Empty where there is no hedge, or no days to test it on."""
+    if not (test := result.summary["out_of_sample"]) or not (has_changed(result) or abs(test["saving"]) >= 0.5):
+        return ""
+    saving, low, high = (f"{amount:z,.0f}" for amount in (test["saving"], *test["ci95"]))
+    amounts = f"${saving} a day (95% interval: ${low} to ${high})".replace("$-", "-$")
+    return f"On {test['days']} unseen past days, the saving in {MEASURE_NAMES[test['measure']]} is {amounts}."
 
 
 def what_to_do(result: RunResult) -> list[str]:
@@ -100,7 +111,7 @@ def what_it_is_worth(comparison: Comparison) -> list[str]:
         share = f" ({(after - before) / before:+z.2%})" if before > 0 else ""
         subject = "That" if has_changed(result) else "Its dispatch"
         lines.append(f"{subject} costs {more_or_less(before, after)} day-ahead{share}{_effect(comparison)}.")
-    if comparison.own.by_day:
+    if comparison.own.by_day and not unseen_sentence(result):  # which says more, and the table has these
         was_mwh, now_mwh = map(mwh, comparison.pair("unmet_load_mwh"))
         if lines and was_mwh != now_mwh:
             lines.append(f"Unmet load on those days goes from {was_mwh} to {now_mwh} MWh a day.")

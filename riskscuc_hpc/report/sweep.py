@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,9 +15,10 @@ from ..study.result import Analysis
 from ..study.sweep.folder import Outcomes, Solved, Tested, point_folder
 from ..study.words import counted, hours_in_words, percent
 from .comparing import evaluation_section
+from .overview import MEASURE_NAMES
 from .page import Chart, Page, ReportTable, Section
 from .run import run_page
-from .style import BLUE, GREY, MARKERS, colour, dollar_axis, panels, plain, room_for
+from .style import BLUE, GREY, MARKERS, SERIES, colour, dollar_axis, panels, plain, room_for
 from .sweep_tables import Row, experiment_keys, point_keys
 
 IN_SAMPLE = (
@@ -29,6 +31,10 @@ FRONTIER = (
     "forecast. A point takes any schedule of another point of its day that does better at its own objective; only "
     "the tuned rule keeps its own."
 )
+UNSEEN = (
+    "Means over past days that are in neither the history nor the scenario days, and so chose no schedule. A hedge is "
+    "set against the deterministic schedule of the same system. What it costs to build scaled units is not counted."
+)
 MOST_CHARTS = 4  # of each kind
 SAME_SET = ("day", "rd", "rw", "coverage", "critical_hours", "market")
 Spot = tuple[float, float]  # day-ahead cost and exposure
@@ -40,6 +46,8 @@ def sweep_page(folder: Path, outcomes: Outcomes, named: dict[str, ReportTable]) 
     points, shown = outcomes.points, _featured(outcomes)
     detail = _detail(folder, outcomes, shown)
     sections: list[Section | None] = []
+    if "unseen" in named and len(points) > 1:
+        sections.append(Section("On unseen days", UNSEEN, [value_by_scale(points), named["unseen"]]))
     if charts := frontiers(outcomes):
         sections.append(Section("The frontier", FRONTIER, [*charts, named["frontier"]]))
     if outcomes.of_model("risk-aware"):
@@ -102,7 +110,7 @@ def frontiers(outcomes: Outcomes) -> list[Chart]:
     for model, keys, draw in (("risk-aware", SAME_SET, _worst_case), ("scenario", ("day",), _mean)):
         alike: dict[str, list[Solved]] = defaultdict(list)
         for point in outcomes.points:
-            alike[repr([point.day, *map(point.summary["settings"].get, keys)])].append(point)
+            alike[repr([point.day, point.scale, *map(point.summary["settings"].get, keys)])].append(point)
         every = [points for points in alike.values() if len(points) > 1 and any(p.model == model for p in points)]
         more = (
             f". Only the last {MOST_CHARTS} of {len(every):,} frontiers are drawn" if len(every) > MOST_CHARTS else ""
@@ -114,18 +122,22 @@ def frontiers(outcomes: Outcomes) -> list[Chart]:
     return charts
 
 
+def _system(point: Solved) -> str:
+    return ", ".join(filter(None, [point.day, point.setting("scale")]))
+
+
 def _worst_case(name: str, lead: Solved, points: list[Solved]) -> Chart:
     sizes = [f"{key} = {value:g}" for key in SAME_SET[1:4] if (value := lead.summary["settings"].get(key)) is not None]
     hours, baseline = hours_in_words(lead.summary["critical_hours"]), lead.summary["deterministic"]
     spot, title = (baseline["day_ahead_cost"], baseline["exposure"]), f"Worst-case exposure in {hours}"
-    caption = f"{lead.day}, {', '.join(sizes)}. Each schedule is at its own worst grid point"
+    caption = f"{_system(lead)}, {', '.join(sizes)}. Each schedule is at its own worst grid point"
     return _chart(name, title, caption, spot, points, lambda point: point.summary["exposure"], {})
 
 
 def _mean(name: str, lead: Solved, points: list[Solved]) -> Chart:
     days = lead.summary["scenario_days"]
     spot = (lead.summary["deterministic"]["day_ahead_cost"], lead.deterministic_mean_exposure or 0.0)
-    caption = f"{lead.day}. The scenario model and the tuned rule were chosen on these same days"
+    caption = f"{_system(lead)}. The scenario model and the tuned rule were chosen on these same days"
     multiples = {  # where a rule's score is its cost plus rho times its mean exposure
         rule["multiple"]: (rule["day_ahead_cost"], (rule["score"] - rule["day_ahead_cost"]) / point.rho)
         for point in points
@@ -184,6 +196,42 @@ def _name_columns(axes: Axes, keys: Sequence[Row]) -> None:
     axes.set_xticks(range(0, len(keys), every), labels[::every], rotation=90 * upright)
     axes.figure.subplots_adjust(bottom=min(0.5 + upright * room_for(labels), HEIGHT / 2) / HEIGHT)
     axes.set(xlabel=", ".join(column.label for column in varied), xlim=(-0.6, len(keys) - 0.4))
+
+
+def value_by_scale(points: Sequence[Solved]) -> Chart | None:
+    """Along the first key of `scale` that varies, with a line for each setting of the rest."""
+    tested = [point for point in points if point.summary["out_of_sample"]]
+    keys = [key for point in tested for key in point.scale if len({one.scale.get(key, 1) for one in tested}) > 1]
+    measures = {point.summary["out_of_sample"]["measure"] for point in tested}
+    if not keys or len(measures) > 1:
+        return None
+    others = [replace(one, scale={key: by for key, by in one.scale.items() if key != keys[0]}) for one in tested]
+    lines: dict[str, dict[float, dict[str, Any]]] = defaultdict(dict)
+    about = [[one.setting("scale"), one.label, one.day, f"rho {one.rho:g}" if one.rho else ""] for one in others]
+    varies = [len(set(words)) > 1 for words in zip(*about)]
+    for point, words in zip(tested, about):
+        label = ", ".join(word for word, is_varied in zip(words, varies) if word and is_varied)
+        lines[label or point.label][point.scale.get(keys[0], 1)] = point.summary["out_of_sample"]
+    if len(lines) > len(SERIES) or sum(map(len, lines.values())) < len(tested):
+        return None
+    figure, (left, right) = panels(HEIGHT + 0.4, 2, below=1.1)
+    first_label, first = next(iter(lines.items()))
+    for (label, tests), shade in zip(lines.items(), SERIES):
+        at = sorted(tests)
+        reach = [tests[by]["ci95"][1] - tests[by]["saving"] for by in at]
+        left.errorbar(at, [tests[by]["saving"] for by in at], reach, fmt="o-", color=shade, capsize=4)
+        at = [by for by in at if by in first]
+        unhedged = [first[by]["deterministic"]["mean_cost"] - tests[by]["deterministic"]["mean_cost"] for by in at]
+        hedged = [first[by]["deterministic"]["mean_cost"] - tests[by]["mean_cost"] for by in at]
+        right.plot(at, hedged, "o-", color=shade, label=plain(label))
+        right.plot(at, unhedged, "s--", color=shade, markerfacecolor="none", label=f"{plain(label)}, with no hedge")
+    for axes, title in ((left, "What the hedge saves a day"), (right, f"Saved against {plain(first_label)} unhedged")):
+        dollar_axis(axes, "y")
+        axes.axhline(0, color=GREY, linewidth=0.8, zorder=0)
+        axes.set(title=title, xlabel=f"{plain(keys[0])}, as a multiple of the case's", xticks=sorted(first))
+    figure.legend(loc="lower center", ncols=min(len(lines), 3))
+    measure = MEASURE_NAMES[measures.pop()]
+    return Chart("value-by-scale", f"Savings in {measure} on unseen days, on the left with 95% intervals", figure)
 
 
 def exposure_by_point(outcomes: Outcomes) -> Chart | None:

@@ -1,4 +1,4 @@
-"""A sweep's tables, with the paper's columns. Columns for the day and rho lead where the job varies them."""
+"""A sweep's tables, with the paper's columns. Columns for the day, the scale and rho lead where the job varies them."""
 
 from collections.abc import Sequence
 from math import isfinite
@@ -6,9 +6,10 @@ from typing import Any
 
 from ..study.evaluation import in_percent
 from ..study.sweep.folder import Outcomes, Solved, Tested
+from .overview import MEASURE_NAMES
 from .page import AS_GIVEN, TEXT, WHOLE, Column, ReportTable
 
-KEYS = {"day": Column("Day", TEXT), "rho": Column("rho", AS_GIVEN)}
+KEYS = {"day": Column("Day", TEXT), "scale": Column("Scale", TEXT), "rho": Column("rho", AS_GIVEN)}
 BOUNDS = {"rd": Column("Rd", AS_GIVEN), "rw": Column("Rw", AS_GIVEN)}
 SAVE = Column("Save (k$)")
 REDUCTION = Column("Cost red. (%)")
@@ -53,6 +54,7 @@ def sweep_tables(outcomes: Outcomes) -> list[ReportTable]:
             )
     if len(outcomes.points) > 1:
         tables.append(ReportTable.of("frontier", "Day-ahead cost and exposure", _frontier_rows(outcomes.points)))
+    tables.append(ReportTable.of("unseen", "Each hedge on unseen past days", _unseen_rows(outcomes.points)))
     tables.append(ReportTable.of("points", "Every point", [_status(point) for point in outcomes.points]))
     return [table for table in tables if table.rows]
 
@@ -129,6 +131,27 @@ def _frontier_rows(points: Sequence[Solved]) -> list[Row]:
         {POINT: point.number, Column("Model", TEXT): point.label} | key | _cost_and_exposure(point)
         for point, key in zip(points, point_keys(points, varied))
     ]
+
+
+def _unseen_rows(points: Sequence[Solved]) -> list[Row]:
+    tested = [point for point in points if point.summary["out_of_sample"]]
+    return [
+        {POINT: point.number, Column("Model", TEXT): point.label} | key | _unseen(point.summary["out_of_sample"])
+        for point, key in zip(tested, point_keys(tested, {}))
+    ]
+
+
+def _unseen(test: dict[str, Any]) -> Row:
+    return {
+        Column("Days", WHOLE): test["days"],
+        Column("Measure", TEXT): MEASURE_NAMES[test["measure"]],
+        Column("Deter. (k$)"): test["deterministic"]["mean_cost"] / 1e3,
+        Column("Hedged (k$)"): test["mean_cost"] / 1e3,
+        SAVE: test["saving"] / 1e3,
+        **{column: end / 1e3 for column, end in zip(INTERVAL, test["ci95"])},
+        Column("Deter. unmet (MWh)", ",.1f"): test["deterministic"]["mean_unmet_load_mwh"],
+        Column("Hedged unmet (MWh)", ",.1f"): test["mean_unmet_load_mwh"],
+    }
 
 
 def _cost_and_exposure(point: Solved) -> Row:

@@ -10,6 +10,7 @@ import numpy as np
 from ..algorithm.models import model_of
 from ..algorithm.settings import Settings
 from ..case import Case
+from ..case.scenarios import AS_THEY_WERE, FITTED
 from ..schema import free_to_change
 from .tree import flatten
 
@@ -23,6 +24,9 @@ OPTIONAL_PARTS: dict[str, Any] = {
     "response_minutes": np.inf,
 }
 FAST_STARTS = "case/fast_start_minutes"
+# These steer a solve only through the scenario days or the reserve rule.
+OF_MADE_DAYS = ("errors", "outage_draws", "forced_outage_rate", "repair_hours")
+FOLLOWING_ERRORS = ("case/scenario_days/renewable_change_mw", "case/scenario days")
 Fingerprint = dict[str, Any]
 
 
@@ -37,6 +41,8 @@ def digest(value: Any) -> str:
 
 def _is_unused(path: str, value: Any) -> bool:
     name = path.rpartition("/")[2]
+    if name in OF_MADE_DAYS:
+        return True
     return name in OPTIONAL_PARTS and not isinstance(value, np.ndarray) and value == OPTIONAL_PARTS[name]
 
 
@@ -51,8 +57,22 @@ def fingerprint(case: Case, settings: Settings) -> Fingerprint:
     parts = {path: digest(value) for path, value in data.items() if not path.startswith("case/risk/")}
     if case.scenario_days and model.looks_at_scenario_days(case):
         parts |= scenario_days_fingerprint(case)
+    parts["errors"] = _errors_of_model(case, settings)
     chosen = {name: value for name, value in settings.as_values().items() if name not in MAY_CHANGE}
     return json.loads(json.dumps({"first hour": case.times[0], **_risk_settings(case, settings), **chosen, **parts}))
+
+
+def errors_in_effect(case: Case, *, of_days: bool, of_rule: bool) -> str:
+    """As they were, unless fitting may change the scenario days or the reserve rule, whichever are asked about."""
+    days = case.scenario_days and (case.scenario_days.drawn_from or case.scenario_days)
+    moves_days = of_days and days is not None and days.past_error_mw is not None and days.past_error_mw.any()
+    moves_rule = of_rule and case.history is not None and case.risk.coverage is not None
+    return FITTED if case.errors == FITTED and (moves_days or moves_rule) else AS_THEY_WERE
+
+
+def _errors_of_model(case: Case, settings: Settings) -> str:
+    model = model_of(settings)
+    return errors_in_effect(case, of_days=model.looks_at_scenario_days(case), of_rule=model.holds_a_rule)
 
 
 def _risk_settings(case: Case, settings: Settings) -> Fingerprint:
@@ -65,8 +85,9 @@ def _risk_settings(case: Case, settings: Settings) -> Fingerprint:
 
 def settled_fingerprint(case: Case, settings: Settings) -> Fingerprint:
     """The part of a fingerprint that defaults may settle."""
-    minutes = settings.with_defaults(case).fast_start_minutes
-    return _risk_settings(case, settings) | ({FAST_STARTS: digest(minutes)} if minutes else {})
+    case = settings.with_defaults(case)
+    settled = _risk_settings(case, settings) | {"errors": _errors_of_model(case, settings)}
+    return settled | ({FAST_STARTS: digest(case.fast_start_minutes)} if case.fast_start_minutes else {})
 
 
 def data_of(mark: Fingerprint) -> Fingerprint:
@@ -82,8 +103,9 @@ def actuals_fingerprint(case: Case) -> Fingerprint:
 
 def scenario_days_fingerprint(case: Case) -> Fingerprint:
     assert case.scenario_days is not None
-    days = flatten(replace(case.scenario_days, are_stated=True), "case/scenario_days")
-    return {path: digest(value) for path, value in days.items()}
+    days = flatten(replace(case.scenario_days.alone, are_stated=True), "case/scenario_days")
+    mark = {path: digest(value) for path, value in days.items() if value is not None}
+    return mark | {"errors": errors_in_effect(case, of_days=True, of_rule=False)}
 
 
 def short_name(mark: Fingerprint) -> str:
@@ -102,7 +124,8 @@ def changed_keys(stored: Fingerprint, wanted: Fingerprint) -> list[str]:
     gained = [key for key in wanted if key not in stored and OPTIONAL_PARTS.keys() & set(key.split("/")[1:])]
     if not any(key.endswith("/offline") for key in wanted):  # then only fast starts, which have a key, use start times
         gained = [key for key in gained if key != "case/thermal/start_minutes"]
-    return [key for key, value in stored.items() if wanted.get(key) != value] + gained
+    changed = [key for key, value in stored.items() if wanted.get(key) != value] + gained
+    return [key for key in changed if not ("errors" in changed and key in FOLLOWING_ERRORS)]
 
 
 def differences(stored: Fingerprint, wanted: Fingerprint) -> list[str]:

@@ -1,7 +1,8 @@
 """The one place that knows earlier releases. It writes out, as a file is read, the settings that the file meant.
 
 Up to format 4, a case that stated nothing else had the peak hour, rd and rw, and no fast starts, and a set sized by
-coverage was a box. Up to format 3 the market was the paper's. Format 1 had no coverage, and only shared stressors.
+coverage was a box. Past errors were taken as they were.
+Up to format 3 the market was the paper's. Format 1 had no coverage, and only shared stressors.
 A figure that a release did not keep is nan. Before backtest format 4 and replay format 2 the bill was one-sided.
 """
 
@@ -14,6 +15,7 @@ import numpy as np
 from ..algorithm.models import MODELS
 from ..algorithm.state import Candidate, RunState
 from ..case import Case
+from ..case.scenarios import AS_THEY_WERE
 from ..case.size import window_is_exact
 from ..dayahead.pricing import PricingRun
 from ..network import PowerFlow
@@ -23,11 +25,12 @@ from ..validation.findings import TOLERANCE_MW
 from .container import Tree
 from .fingerprint import FAST_STARTS, Fingerprint, data_of, digest
 
+UNFITTED = {"errors": AS_THEY_WERE}
 # By the format that added them to a fingerprint, with the values that they had in effect before it.
 ADDED_SETTINGS: dict[int, dict[str, Any]] = {
     2: {"stressors": "shared", "coverage": None},
     4: {"market": "paper", "objective": "exposure"},
-    5: {"coverage_shape": "box"},
+    5: {"coverage_shape": "box", **UNFITTED},
 }
 PARTS_OF_FORMAT_2 = ("case/thermal/cost_polynomial", "case/history/local_hour")
 ONE_SIDED = "one-sided"
@@ -36,11 +39,17 @@ BILL_WARNINGS = {
     "exposure. It charges for unmet load and refunds none, so it is never added to a two-settlement bill or compared "
     "with one. Another --out settles every day."
 }
-LATER_SUMMARY_KEYS: dict[str, Any] = {"warnings": [], "reason": "", "audit": None, "replayed": None}
+LATER_SUMMARY_KEYS: dict[str, Any] = {
+    "warnings": [],
+    "reason": "",
+    "audit": None,
+    "replayed": None,
+    "out_of_sample": None,
+}
 
 
 def migrated_fingerprint(stored: Fingerprint) -> Fingerprint:
-    mark = ADDED_SETTINGS[2] | ADDED_SETTINGS[4] | stored
+    mark = ADDED_SETTINGS[2] | ADDED_SETTINGS[4] | UNFITTED | stored
     if mark["coverage"] is not None:
         mark = ADDED_SETTINGS[5] | mark
     if mark.get(FAST_STARTS) == digest(0.0):
@@ -120,7 +129,7 @@ def with_true_bounds(stored: Tree, case: Case) -> Tree:
 
 def _result(stored: Tree) -> Tree:
     summary = _with_defaults(stored["result/summary"], LATER_SUMMARY_KEYS)
-    tree = stored | {"result/summary": summary}
+    tree = _with_defaults(stored, UNFITTED, "result/case/") | {"result/summary": summary}
     if "result/case/risk/coverage_shape" in tree:
         return tree
     for name, meant in (("risk/critical_hours", "peak"), ("fast_start_minutes", 0.0), ("market", "paper")):
@@ -237,6 +246,11 @@ def _evaluation(stored: Tree) -> Tree:
     return stored | {"evaluation/summary": _with_defaults(summary, {"hours": summary["critical_hours"]})}
 
 
+def _replay(stored: Tree) -> Tree:
+    mark = stored["fingerprint"]
+    return stored if mark["actual"] else stored | {"fingerprint": UNFITTED | mark}
+
+
 def _replay_summary(stored: Tree) -> Tree:
     if stored.get("bill", ONE_SIDED) != ONE_SIDED:
         return stored
@@ -251,6 +265,7 @@ MIGRATIONS: dict[str, Callable[[Tree], Tree]] = {
     "backtest day": _backtest_day,
     "backtest outcome": _backtest_outcome,
     "evaluation": _evaluation,
+    "replay": _replay,
     "replay summary": _replay_summary,
 }
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..algorithm.state import Candidate
-from ..case import Case, Floats, Schedule
+from ..case import Case, Floats, ScenarioDays, Schedule
 from ..dayahead.startups import switching_cost
 from ..formats.limits import RESERVES
 from ..market.bill import bought_beyond_forecast_mw
@@ -25,6 +25,7 @@ from .clearing import RealTime, Schedules, clear_waiting_days, without_series
 from .settlement import DayAhead
 
 RESERVES_FILE = "hedge_reserves.toml"
+MOST_DAYS_PAST_A_TIME_LIMIT = 100
 BY_DAY = ("operating_cost", "exposure", "consumer_bill", "unmet_load_mwh")
 STATISTICS = ("median", "mean", "cvar", "worst")
 DAY_AHEAD = ("day_ahead_cost", "day_ahead_bill", "unmet_load_mwh")
@@ -251,10 +252,18 @@ def has_day_figures(result: RunResult) -> bool:
     return _is_cleared(result.case, result.best) and _is_cleared(result.case, result.deterministic)
 
 
+def has_time_for_days(result: RunResult) -> bool:
+    """A run that has met its time limit should end, and not go on to clear a great many days."""
+    count = len(scenario_days_of(result.case).names)
+    return result.status != "time_limit" or count <= MOST_DAYS_PAST_A_TIME_LIMIT or has_day_figures(result)
+
+
 def report_needs_days(result: RunResult) -> bool:
     """A run in the paper's market clears only days that the user has stated."""
     days = result.case.scenario_days
-    return bool(days and result.settings.model != "deterministic" and (days.are_stated or result.case.has_full_market))
+    if days is None or result.settings.model == "deterministic":
+        return False
+    return (days.are_stated or result.case.has_full_market) and has_time_for_days(result)
 
 
 def has_days_of(result: RunResult, case: Case) -> bool:
@@ -264,24 +273,30 @@ def has_days_of(result: RunResult, case: Case) -> bool:
 def with_day_figures(result: RunResult, pool: Pool) -> RunResult:
     if has_day_figures(result):
         return result
-    case, days, both = without_series(result.case), scenario_days_of(result.case), [result.deterministic, result.best]
+    before, after = both_cleared(result, scenario_days_of(result.case), pool)
+    deterministic = replace(result.deterministic, day_figures=before)
+    return replace(result, best=replace(result.best, day_figures=after), deterministic=deterministic)
+
+
+def both_cleared(result: RunResult, days: ScenarioDays, pool: Pool) -> tuple[Floats, Floats]:
+    """[day, figure] of the deterministic schedule and of the run's."""
+    case, both = without_series(result.case), [result.deterministic, result.best]
     # A reserve rule may buy other load than the deterministic schedule does, with the same commitment.
     bought_mw = [bought_beyond_forecast_mw(case, one.schedule).toarray() for one in both]
     is_same = np.array_equal(result.commitment, result.deterministic.schedule.on) and np.array_equal(*bought_mw)
     distinct = both[:1] if is_same else both
     found = RealTime.waiting(case, len(distinct), len(days.names))
     for figures, one in zip(found.figures, distinct):
-        if _is_cleared(case, one):
+        if days is result.case.scenario_days and _is_cleared(case, one):
             figures[:] = one.day_figures
     schedules = Schedules([case, case], [one.schedule.on for one in both], [one.schedule for one in both])
     clear_waiting_days(pool, schedules, days, found)
-    deterministic = replace(result.deterministic, day_figures=found.figures[0])
-    return replace(result, best=replace(result.best, day_figures=found.figures[-1]), deterministic=deterministic)
+    return found.figures[0], found.figures[-1]
 
 
 def keep_day_figures(result: RunResult, folder: Path, pool: Pool) -> RunResult:
     """For a caller that holds the folder's lock."""
-    if not has_day_figures(result):
+    if not has_day_figures(result) and has_time_for_days(result):
         result = with_day_figures(result, pool)
         write_result_file(result, folder)
     return result

@@ -30,6 +30,7 @@ from .polynomial_costs.rounds import (
 )
 from .polynomial_costs.tangents import GAP_SHARE, cost_error, curved_units, first_points
 from .run_folder import advance_run, set_aside_if_outdated
+from .unseen import with_out_of_sample
 
 
 def solve_case(
@@ -52,8 +53,13 @@ def solve_case(
     result = solve(case, settings, folder, pool, observer, baseline, starts)
     if report and report_needs_days(result) and not has_days_of(result, case):
         observer.say("Note: the run keeps the scenario days that it ended with; `riskscuc replay` clears other ones.")
-    if folder and report and result.status != "interrupted" and not (folder / REPORT).exists():
+    if report is None or result.status == "interrupted":
+        return result
+    if folder is None:
+        return with_out_of_sample(result, None, pool)
+    if not (folder / REPORT).exists():
         with exclusive(folder):
+            result = with_out_of_sample(result, folder, pool)
             if report_needs_days(result):
                 result = keep_day_figures(result, folder, pool)
             report(result, folder)

@@ -57,7 +57,7 @@ def some_days(days: ScenarioDays, chosen: Ints) -> ScenarioDays:
     outages = days.outages[np.isin(days.outages[:, 0], chosen)]
     outages[:, 0] = np.searchsorted(chosen, outages[:, 0])
     return replace(
-        days,
+        days.alone,
         names=tuple(days.names[day] for day in chosen),
         probability=days.probability[chosen],
         load_change_mw=days.load_change_mw[chosen],

@@ -7,7 +7,8 @@ from datetime import datetime
 import numpy as np
 from scipy.sparse import block_diag, csr_array, eye_array
 
-from ..case import Case, Floats
+from ..case import Case, Floats, History
+from ..case.fitting import PastOutput, earlier_output, error_scaling, fitted_errors_mw
 from ..errors import InputError
 
 LIKE_H = 1  # hours of the clock within this reach are alike
@@ -37,10 +38,10 @@ def places_of(case: Case) -> csr_array:
     return csr_array(block_diag([case.history.load_shares, to_units]))
 
 
-def past_errors(case: Case, hours: Sequence[int], *, fitted: bool = False) -> PastErrors:
-    """Only days before the case's own count, whatever else its history holds.
+def _like_hours(case: Case, hours: Sequence[int]) -> tuple[History, Floats, Floats]:
+    """The history in those hours, and its errors of load and of renewables.
 
-    `fitted` load errors are brought to the size that they would have had at the history's mean forecast.
+    Only days before the case's own count, whatever else its history holds.
     """
     history = case.history
     if history is None or history.local_hour is None:
@@ -53,12 +54,31 @@ def past_errors(case: Case, hours: Sequence[int], *, fitted: bool = False) -> Pa
     if rows.sum() < 2:
         day = case.times[0].partition("T")[0]
         raise NoPastErrors(case, f"the history has fewer than 2 like hours before {day}; see its days under [history]")
-    load, renewable = history.load_error_mw[rows], renewable[rows]
+    like = History(history.load_shares, history.load_mw[rows], history.uncertain, history.renewable_mw[rows])
+    return like, history.load_error_mw[rows], renewable[rows]
+
+
+def fitted_net_rises_mw(case: Case, hour: int) -> Floats:
+    """[like hour]: the error in load less wind and solar, brought to this hour's forecast as a past day's is."""
+    like, load, renewable = _like_hours(case, [hour])
+    load = load * error_scaling((like.load_shares != 0) @ case.load_mw[hour], like.load_mw - load)
+    farms = np.flatnonzero(case.profiled.max_mw[hour, like.uncertain] > 0)  # one with no forecast has no error
+    if not len(farms) or (earlier := earlier_output(case.history)) is None:
+        return load.sum(axis=1)
+    past = PastOutput((like.renewable_mw - renewable)[:, None, farms], renewable[:, None, farms])
+    record = PastOutput(earlier.forecast_mw[:, farms], earlier.error_mw[:, farms])
+    renewable = fitted_errors_mw(case, np.array([hour]), like.uncertain[farms], past, record, by_unit=False)
+    return load.sum(axis=1) - renewable.sum(axis=(1, 2))
+
+
+def past_errors(case: Case, hours: Sequence[int], *, fitted: bool = False) -> PastErrors:
+    """`fitted` load errors are brought to the size that they would have had at the history's mean forecast."""
+    history, load, renewable = _like_hours(case, hours)
     if not fitted:
         return PastErrors(load, renewable, np.hstack([load, renewable]) @ places_of(case))
 
-    load_forecast = abs((history.load_mw[rows] - load) @ history.load_shares.sum(axis=1))[:, None]
-    renewable_forecast = np.maximum(history.renewable_mw[rows] - renewable, 0.0)
+    load_forecast = abs((history.load_mw - load) @ history.load_shares.sum(axis=1))[:, None]
+    renewable_forecast = np.maximum(history.renewable_mw - renewable, 0.0)
     usual_load, usual_renewable = load_forecast.mean(axis=0), renewable_forecast.mean(axis=0)
     load = per_size(load, _load_size(load_forecast, usual_load))
     buses = case.load_mw.shape[1]

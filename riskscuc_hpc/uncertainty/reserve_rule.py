@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..case import Case, Floats, Ints, Reserve, Schedule
+from ..case.scenarios import FITTED
 from .coverage import corners_of
 from .days import scenario_days_of
 from .modes import Uncertainty
-from .past_errors import past_errors
+from .past_errors import fitted_net_rises_mw, past_errors
 
 # Of the price of unmet load: dearer than any unit's start, yet no reason to shed load for the sake of the rule.
 SHORTFALL_SHARE = 0.1
@@ -44,10 +45,13 @@ def _possible_change_mw(case: Case, hours: Ints | int, units: Ints, change_mw: F
 
 def _usual_net_rise_mw(case: Case, hour: int) -> float:
     assert case.history is not None and case.risk.coverage is not None
-    errors, farms = past_errors(case, [hour]), case.history.uncertain
-    has_forecast = case.profiled.max_mw[hour, farms] > 0  # as in the fitted set, one with none has no error
-    renewable_mw = _possible_change_mw(case, hour, farms, errors.renewable_mw) * has_forecast
-    rises_mw = errors.load_mw.sum(axis=1) - renewable_mw.sum(axis=1)
+    if case.errors == FITTED:
+        rises_mw = fitted_net_rises_mw(case, hour)
+    else:
+        errors, farms = past_errors(case, [hour]), case.history.uncertain
+        has_forecast = case.profiled.max_mw[hour, farms] > 0  # as in the fitted set, one with none has no error
+        renewable_mw = _possible_change_mw(case, hour, farms, errors.renewable_mw) * has_forecast
+        rises_mw = errors.load_mw.sum(axis=1) - renewable_mw.sum(axis=1)
     return float(np.quantile(rises_mw, case.risk.coverage, method="inverted_cdf"))
 
 

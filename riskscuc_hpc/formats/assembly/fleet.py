@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -40,6 +41,7 @@ class Fleet:
         self.findings = findings
         self.kinds: dict[str, str] = {}  # of every unit, sound or not
         self.fuels: dict[str, str] = {}  # of the units whose source says
+        self._failures: dict[str, tuple[float, float]] = {}  # by unit: its forced outage rate and hours to repair
         self.thermal_units: list[ThermalUnit] = []
         self.profiled_units: list[ProfiledUnit] = []
         self.storage_units: list[StorageUnit] = []
@@ -91,6 +93,22 @@ class Fleet:
         if row.ok:
             self.storage_units.append(unit)
 
+    def add_failures(self, row: Fields, name: str, rate_key: str, repair_key: str) -> None:
+        rate, repair_hours = row.number(rate_key, 0.0, low=0), row.number(repair_key, math.inf, low=0, infinite=True)
+        if rate > 1:
+            row.problem(f"{rate_key} is a share of the time, such as 0.05 for 5%, and cannot be {rate:g}")
+        elif rate > 0 and repair_hours == 0:
+            row.problem(f"{repair_key} must be above 0 where {rate_key} is")
+        elif rate > 0:
+            self._failures[name] = rate, repair_hours
+
+    def _failures_of(self, names: Sequence[str]) -> dict[str, Any]:
+        """As fields of those units, unless none of them fails."""
+        if self._failures.keys().isdisjoint(names):
+            return {}
+        rate, repair_hours = np.array([self._failures.get(name, (0.0, math.inf)) for name in names]).T.copy()
+        return {"forced_outage_rate": rate, "repair_hours": repair_hours}
+
     def thermal(self, hours: int | None = None) -> Thermal:
         """With `hours`, or where some unit has fixed states, those and the daily limits are checked."""
         units = [self._within_hourly_limits(unit) for unit in self.thermal_units]
@@ -100,7 +118,7 @@ class Fleet:
         for position, cause in state_conflicts(thermal, self._times(hours)) if hours else ():
             if units[position].row.ok:
                 units[position].row.problem(f"unit {quoted(units[position].name)}: {cause}")
-        return thermal
+        return replace(thermal, **self._failures_of(thermal.names))
 
     def profiled(self, hours: int) -> Profiled:
         units = self.profiled_units
@@ -123,6 +141,7 @@ class Fleet:
             max_mw=high,
             cost_per_mwh=cost,
             daily_energy_mwh=energy if np.isfinite(energy).any() else None,
+            **self._failures_of([unit.name for unit in units]),
         )
 
     def storage(self, hours: int) -> Storage | None:

@@ -1,13 +1,15 @@
 """Scenario days that repeat the forecast errors of the latest whole days before the horizon."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import reduce
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...case import Floats, Ints, ScenarioDays
+from ...case import Floats, History, Ints, ScenarioDays
+from ...case.fitting import error_scaling
 from ...errors import InputError
 from .. import limits
 from ..files.fields import Fields
@@ -18,8 +20,9 @@ from ..series.stamped import DAY, HOUR, from_seconds
 from .past import Horizon, Observed
 
 DEFAULT_PAST_DAYS = 30
+UNSEEN_DAYS = 30
+FEWEST_UNSEEN_DAYS = 7
 NO_PAST = "past_days needs the actual and the forecast series of earlier days"
-_MOST_SCALING = 10  # a forecast so far below today's says nothing of the error's share, as where net load crosses 0
 _ONE_DAY = timedelta(days=1)
 
 
@@ -35,44 +38,57 @@ def past_days_of(
     uncertain: Sequence[int],
     horizon: Horizon,
     count: int | None,
+    history: History | None,
     findings: Findings,
 ) -> ScenarioDays | None:
     """With no `count`, as many as the series hold up to the default, with no note and no error."""
     assert load.forecast is not None
     pairs = [(source.actual, source.forecast) for source in (load, renewables) if source and source.forecast]
     series = [one for pair in pairs for one in pair]
-    today_mw, wanted = horizon.forecast(load.forecast), count or DEFAULT_PAST_DAYS
-    days, values = _latest_whole_days(series, horizon, wanted)
+    today_mw, span = horizon.forecast(load.forecast), _hours_by_clock(horizon)[-1][0] + 1
+
+    def as_they_were(days: list[date], values: list[Floats]) -> ScenarioDays:
+        actual_mw, forecast_mw = values[2:] or np.zeros((2, len(days), horizon.hours, 0))
+        return ScenarioDays(
+            names=tuple(day.isoformat() for day in days),
+            probability=np.full(len(days), 1 / len(days)),
+            load_shares=shares,
+            load_change_mw=(values[0] - values[1]) * error_scaling(today_mw, values[1]),
+            renewables=np.array(uncertain if renewables else (), dtype=np.int64),
+            renewable_change_mw=(error_mw := actual_mw - forecast_mw),
+            outages=np.zeros((0, 4), dtype=np.int64),
+            are_past_days=True,
+            are_stated=count is not None,
+            past_forecast_mw=forecast_mw,
+            past_error_mw=error_mw,
+        )
+
+    days, values = _latest_whole_days(series, horizon, count or DEFAULT_PAST_DAYS)
     if count and len(days) < count:
         raise InputError(_too_few(series, horizon, count, len(days)))
     if not days:
         return None
-    if count and (skipped := (horizon.day - days[0]).days - _hours_by_clock(horizon)[-1][0] - count):
+    if count and (skipped := (horizon.day - days[0]).days - span + 1 - count):
         findings.note(f"The past days go back to {days[0]}, since {skipped:,} later ones have gaps in their series")
-    return ScenarioDays(
-        names=tuple(day.isoformat() for day in days),
-        probability=np.full(len(days), 1 / len(days)),
-        load_shares=shares,
-        load_change_mw=(values[0] - values[1]) * error_scaling(today_mw, values[1]),
-        renewables=np.array(uncertain if renewables else (), dtype=np.int64),
-        renewable_change_mw=values[2] - values[3] if renewables else np.zeros((len(days), horizon.hours, 0)),
-        outages=np.zeros((0, 4), dtype=np.int64),
-        are_past_days=True,
-        are_stated=count is not None,
-    )
+    seen = {day + later * _ONE_DAY for day in days for later in range(span)}
+    if history and history.local_hour is not None:
+        seen |= {horizon.day + later * _ONE_DAY for later in np.unique(history.local_hour // 24).tolist()}
+    others, of_others = _latest_whole_days(series, horizon, UNSEEN_DAYS, seen)
+    unseen = None
+    if len(others[::span]) >= FEWEST_UNSEEN_DAYS:  # horizons of several days must not overlap
+        unseen = as_they_were(others[::span], [part[::span] for part in of_others])
+    return replace(as_they_were(days, values), unseen=unseen)
 
 
-def error_scaling(today_mw: Floats, then_mw: Floats) -> Floats:
-    """Today's forecast over that day's. Where that day's is about 0 or of the other sign, the error stays in MW."""
-    comparable = (today_mw * then_mw >= 0) & (_MOST_SCALING * abs(then_mw) > abs(today_mw))
-    return np.divide(today_mw, then_mw, out=np.ones(then_mw.shape), where=comparable)
-
-
-def _latest_whole_days(series: Sequence[Series], horizon: Horizon, count: int) -> tuple[list[date], list[Floats]]:
+def _latest_whole_days(
+    series: Sequence[Series], horizon: Horizon, count: int, barred: Collection[date] = ()
+) -> tuple[list[date], list[Floats]]:
     """The first date of each, oldest first, and each series' values by [day, hour of the horizon, column]."""
     clock, hours = horizon.clock, _hours_by_clock(horizon)
     span = timedelta(days=hours[-1][0] + 1)
     candidates = [day for day in _days_with_rows(series) if day + span <= horizon.day]
+    for later in range(span.days):
+        candidates = [day for day in candidates if day + later * _ONE_DAY not in barred]
     days: list[date] = []
     blocks: list[list[Floats]] = []
     while candidates and len(days) < count:

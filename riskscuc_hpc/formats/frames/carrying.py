@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ...case import Case, Floats, Ints, Network, Reserve, ScenarioDays
-from ..assembly.past_days import error_scaling
+from ...case.fitting import error_scaling
 from ..assembly.reserves import check_reserve
 from ..assembly.switching import carried_over, packed_rows, rows_of
 from ..assembly.topology import radial_branches
@@ -128,7 +128,7 @@ def _with_past(old: Case, new: Case, findings: Findings) -> Case:
 
 
 def _days(days: ScenarioDays, old: Case, new: Case, findings: Findings) -> ScenarioDays:
-    """The changes from the forecast stay, but a past day's follow the load."""
+    """The changes from the forecast stay, but a past day's follow the load, and are later fitted to new wind."""
     shares = _moved_shares(days.load_shares, old, new, "the scenario days' load", findings)
     before = old.load_mw @ moves(old.network.bus_names, new.network.bus_names) @ (shares != 0).T
     after, load_mw = new.load_mw @ (shares != 0).T, days.load_change_mw
@@ -146,7 +146,10 @@ def _days(days: ScenarioDays, old: Case, new: Case, findings: Findings) -> Scena
     days = replace(days, load_shares=shares, load_change_mw=load_mw, outages=outages[outages[:, 1] >= 0])
     if stay != list(range(len(days.renewables))):
         days = replace(days, renewable_change_mw=days.renewable_change_mw[:, :, stay])
-    return replace(days, renewables=units)
+        if days.past_forecast_mw is not None and days.past_error_mw is not None:
+            forecast_mw, error_mw = days.past_forecast_mw[:, :, stay], days.past_error_mw[:, :, stay]
+            days = replace(days, past_forecast_mw=forecast_mw, past_error_mw=error_mw)
+    return replace(days, renewables=units, unseen=days.unseen and _days(days.unseen, old, new, Findings()))
 
 
 def _with_constraints(old: Case, new: Case, findings: Findings) -> Case:

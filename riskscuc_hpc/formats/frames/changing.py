@@ -12,6 +12,8 @@ from ...case import Case, Floats, Reserve, ScenarioDays
 from ...errors import InputError
 from ...messages import listed, quoted
 from ..assembly.fleet import Fleet, check_name
+from ..assembly.made_days import DAY_KEYS, undrawn_days, with_day_settings, with_made_days
+from ..assembly.resizing import scaled
 from ..files.fields import Fields
 from ..files.table import Table
 from ..findings import Findings
@@ -38,6 +40,7 @@ from .making import RISK_KEYS, Frames
 
 _UNIT_TABLES = ("buses", "generators", "storage", "profiles", "renewables")
 _SCENARIO_KEYS = ("scenarios", "past_days")
+_SETTINGS = ("name", "n_minus_1", "penalties", "realtime", "scale", *DAY_KEYS, *REALTIME_KEYS, *RISK_KEYS)
 
 
 def change_case(case: Case, **changes: Any) -> Case:
@@ -45,10 +48,12 @@ def change_case(case: Case, **changes: Any) -> Case:
 
     Whatever is not given stays, the history included. Raises one InputError that holds every problem found.
     `scenarios` replaces all the scenario days, past ones too, and `past_days` keeps the latest of them.
+    `scale`, such as {"wind": 3}, resizes the units of a kind, a fuel or a name, with their series and errors.
     """
-    findings, old = Findings(), case
+    findings, case = Findings(), replace(case, scenario_days=undrawn_days(case))
+    old = case
     frames, keys = Frames(findings, dated_hours(case.times)), Fields(changes, "", findings)
-    keys.allow(*TABLES, "name", "n_minus_1", "penalties", "realtime", *_SCENARIO_KEYS, *REALTIME_KEYS, *RISK_KEYS)
+    keys.allow(*TABLES, *_SCENARIO_KEYS, *_SETTINGS)
     name = keys.text("name", case.name)
     check_name(keys, name)
     with frames.naming_rows():
@@ -60,6 +65,9 @@ def change_case(case: Case, **changes: Any) -> Case:
                 case = with_carried_parts(old, case, findings, keeps_days=not keys.has("scenarios"))
             if any(map(keys.has, _SCENARIO_KEYS)):
                 case = _with_scenario_days(case, keys, frames)
+            case = scaled(with_day_settings(case, keys), keys.table("scale"))
+            if not findings.has_problems:
+                case = with_made_days(case, findings)
         case = with_penalties(case, keys.table("penalties"), is_change=True)
         if not changes.keys().isdisjoint(("generators", "realtime", *REALTIME_KEYS)):
             case = _with_realtime(case, keys)
@@ -225,14 +233,21 @@ def _with_scenario_days(case: Case, keys: Fields, frames: Frames) -> Case:
     if keys.has("past_days"):
         section.values = {**section.values, "past_days": keys.values["past_days"]}
     count = stated_past_days(section, None)
+    only_sets = bool(section.values) and section.values.keys() <= set(DAY_KEYS)
+    if keys.has("scenarios") and not only_sets:
+        case = replace(case, outage_draws=0)
+    case = with_day_settings(case, section)
     keys.findings.stop_if_problems()
+    if only_sets:
+        return case
     wiring = wiring_of(frames.rows("buses", case_table(case, "buses")))
     by_zone = case.history is not None and is_zonal(case.history.load_shares)
     base_mw = case.history.load_shares.sum(axis=0) if case.history and by_zone else abs(case.load_mw).mean(axis=0)
     wiring.load_mw[:] = base_mw.tolist()
     context = Context(wiring, partial(horizon_of, case.times), Layout(), by_zone)
-    past = _latest(case.scenario_days, count) if count else None
-    return with_scenario_tables(replace(case, scenario_days=past), section, context)
+    past, unseen = _latest(case.scenario_days, count) if count else None, getattr(case.scenario_days, "unseen", None)
+    days = with_scenario_tables(replace(case, scenario_days=past), section, context).scenario_days
+    return replace(case, scenario_days=days and replace(days, unseen=unseen))
 
 
 def _latest(days: ScenarioDays | None, count: int) -> ScenarioDays:
@@ -247,6 +262,8 @@ def _latest(days: ScenarioDays | None, count: int) -> ScenarioDays:
         renewable_change_mw=days.renewable_change_mw[-count:],
         outages=days.outages[:0],
         are_stated=True,
+        past_forecast_mw=None if days.past_forecast_mw is None else days.past_forecast_mw[-count:],
+        past_error_mw=None if days.past_error_mw is None else days.past_error_mw[-count:],
     )
 
 

@@ -16,8 +16,10 @@ import tomli_w
 from scipy.sparse import csr_array
 
 from ...case import Case, Floats, Ints, Risk, ScenarioDays, clock_hours
+from ...case.scenarios import FITTED
 from ...errors import InputError
 from ...messages import listed
+from ..assembly.made_days import undrawn_days
 from ..assembly.switching import rows_of
 from ..assembly.topology import radial_branches
 from ..assumed_errors import is_assumed
@@ -47,7 +49,7 @@ def write_case(case: Case, folder: Path) -> list[str]:
         raise InputError(f"{folder}: already holds {listed(sorted(taken))}; choose a new or empty folder")
     changes: list[str] = []
     case = _fitted(case, changes)
-    has_past_days = case.scenario_days is not None and case.scenario_days.are_past_days
+    has_past_days = case.outage_draws or (case.scenario_days and case.scenario_days.are_past_days)
     for numbered, from_history in product((False, True), (True, False) if has_past_days else (False,)):
         notes = list(changes)
         if has_past_days and not from_history:
@@ -88,6 +90,10 @@ def _fitted(case: Case, notes: list[str]) -> Case:
         if names := listed(units.names[unit] for unit in np.flatnonzero(certain)):
             notes.append(f"Units that follow a profile for certain are now of the kind other: {names}")
         case = replace(case, profiled=replace(units, kinds=tuple(np.where(certain, "other", units.kinds).tolist())))
+    if "" in case.network.bus_zones:  # a file would put them in zone 1
+        notes.append("Buses that have no zone are now in one named `none`")
+        zones = tuple(zone or "none" for zone in case.network.bus_zones)
+        case = replace(case, network=replace(case.network, bus_zones=zones))
     renamed: list[str] = []
     parts = ("network", "thermal", "profiled", "storage", "scenario_days")
     case = replace(case, **{part: _as_text(getattr(case, part), renamed) for part in parts})
@@ -134,7 +140,8 @@ def _manifest(case: Case, *, from_history: bool) -> dict[str, Any]:
         "risk": {key: value for key, value in asdict(case.risk).items() if value != getattr(Risk(), key)},
         "penalties": {key: getattr(case, key) for key in ("shed_cost_per_mwh", "realtime_shed_cost_per_mwh")},
         "realtime": {key: value for key in REALTIME_KEYS if (value := getattr(case, key)) is not False},
-        "scenarios": series.scenarios(from_history=from_history),
+        "scenarios": series.scenarios(from_history=from_history)
+        | {"errors": None if case.errors == FITTED else case.errors},
         "security": security,
         "reserves": [
             row | {"requirement_mw": mw if np.ptp(mw) else mw[0]} for row, mw in zip(reserve_rows(case), required_mw)
@@ -265,18 +272,19 @@ class _CaseSeries:
         return {key: self._forecast(columns) for key, columns in unit_profiles(self._case, WITH_FORECAST).items()}
 
     def scenarios(self, *, from_history: bool) -> dict[str, Any]:
-        """With `from_history`, past days are left to be drawn again as the case is read."""
-        if (days := self._case.scenario_days) is None:
-            return {}
-        keys: dict[str, Any] = {}
+        """With `from_history`, past days and random outages are left to be drawn again as the case is read."""
+        case = self._case
+        keys: dict[str, Any] = {"outage_draws": case.outage_draws} if from_history and case.outage_draws else {}
+        if (days := undrawn_days(case) if from_history else case.scenario_days) is None:
+            return keys
         if not from_history:
             keys = self._scenario_series(days)
             if keys:
                 keys["unit"] = "MW"
         elif days.are_stated:
-            keys = {"past_days": len(days.names)}
+            keys["past_days"] = len(days.names)
         if len(days.outages) or np.ptp(days.probability) > 0 or not (keys or from_history):
-            keys["outages"] = _outages(days, unit_names(self._case))
+            keys["outages"] = _outages(days, unit_names(case))
         return keys
 
     def _scenario_series(self, days: ScenarioDays) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from ..manifest.units import WITH_FORECAST, Profiles
 
 Row = dict[str, Any]  # by column; None is a blank
 RENEWABLE_KINDS = (*WITH_FORECAST, "other")  # the table `renewables` holds their most output
-OPTIONAL_LIMITS = ("start_minutes", "daily_energy_mwh", "daily_starts")
+OPTIONAL_LIMITS = ("start_minutes", "daily_energy_mwh", "daily_starts", "forced_outage_rate", "repair_hours")
 
 
 def case_table(case: Case, name: str) -> pd.DataFrame:

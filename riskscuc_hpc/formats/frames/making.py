@@ -33,8 +33,9 @@ def make_case(**keys: Any) -> Case:
     """A case from the keys of a manifest, with a DataFrame wherever that names a CSV file.
 
     `buses`, `branches` and `dc_lines` may stand for `network`. A DataFrame as `load` or `renewables` is the forecast.
-    `n_minus_1`, `fast_start_minutes`, `hold_reserves`, `market`, `past_days` and the keys of `risk` may be given
-    directly. `assume_error` is as in `load_case`. Raises one InputError that holds every problem found.
+    `n_minus_1`, `fast_start_minutes`, `hold_reserves`, `market`, `past_days`, `errors`, `outage_draws` and the keys of
+    `risk` may be given directly. `assume_error` is as in `load_case`.
+    Raises one InputError that holds every problem found.
     """
     return case_of_keys(keys, replay=False)
 

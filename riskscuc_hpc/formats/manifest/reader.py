@@ -12,6 +12,7 @@ from ...case import Case, Floats, Risk
 from ...errors import InputError
 from ...messages import quoted
 from ..assembly.fleet import Fleet, check_name
+from ..assembly.made_days import with_day_settings
 from ..assembly.risk import hour_numbers, updated_risk
 from ..assembly.wiring import Wiring
 from ..files.fields import Fields, check_version
@@ -68,7 +69,7 @@ def read_manifest(manifest: Fields, folder: Path, request: Request) -> Case:
     case = series.with_past(case, past_days)
     findings.stop_if_problems()
     case = replace(case, actuals=case.actuals and replace(case.actuals, prices=prices))
-    return with_scenario_tables(case, scenarios, series.context)
+    return with_scenario_tables(with_day_settings(case, scenarios), scenarios, series.context)
 
 
 def _read_system(manifest: Fields, folder: Path) -> tuple[Wiring, Fleet]:

@@ -13,6 +13,7 @@ from ...case import Case, Floats, Ints, ScenarioDays, hours_showing
 from ...errors import InputError
 from ...messages import folded, quoted
 from .. import limits
+from ..assembly.made_days import DAY_KEYS
 from ..assembly.past import Horizon, zone_shares
 from ..assembly.past_days import past_days_count
 from ..assembly.screening import far_outside, refuse_capacity_factors, refuse_load_out_of_scale
@@ -49,7 +50,7 @@ def unit_names(case: Case) -> tuple[str, ...]:
 
 def stated_past_days(section: Fields, overriding: int | None) -> int | None:
     """Also checks the section's keys."""
-    section.allow(*SERIES_KEYS, "outages", "past_days", "columns", *LAYOUT_KEYS)
+    section.allow(*SERIES_KEYS, "outages", "past_days", *DAY_KEYS, "columns", *LAYOUT_KEYS)
     own, series = past_days_count(section), list(filter(section.has, SERIES_KEYS))
     if series and overriding:
         section.findings.note("The past days take the place of these series under [scenarios]", *series)
@@ -101,7 +102,10 @@ def with_scenario_tables(case: Case, section: Fields, context: Context) -> Case:
         _check_output(renewables, uncertain, case, names, findings)
         renewable_mw = _changes(renewables, units.max_mw[:, uncertain], names, findings)
     days = ScenarioDays(names, probability, shares, load_mw, uncertain, renewable_mw, outages)
-    return replace(case, scenario_days=replace(days, are_past_days=past is not None and names == past.names))
+    if past:
+        days = replace(days, past_forecast_mw=past.past_forecast_mw, past_error_mw=past.past_error_mw)
+        days = replace(days, are_past_days=names == past.names)
+    return replace(case, scenario_days=replace(days, unseen=case.scenario_days and case.scenario_days.unseen))
 
 
 def _read_series(section: Fields, key: str, places: Names, catalogue: Catalogue, context: Context) -> _ScenarioSeries:

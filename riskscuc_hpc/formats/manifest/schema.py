@@ -247,6 +247,8 @@ GENERATORS = Schema(
         "pmax_mw": Column(_MW),
         "pmin_mw": Column(_POWER),
         "marginal_cost": Column(_PRICE, low=-math.inf),
+        "forced_outage_rate": Column(("%",)),
+        "repair_hours": Column(("h",)),
         **THERMAL_COLUMNS,
     },
     numbered={

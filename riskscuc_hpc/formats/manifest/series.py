@@ -162,7 +162,7 @@ class ManifestSeries:
             if self._history_days or horizon.is_backtest:
                 self._manifest.table("history").problem(lack)
             findings.note(f"There is no history: {lack}; choose other days under [history]")
-        days = past_days_of(load, renewables, self._shares, uncertain, horizon, past_days, findings)
+        days = past_days_of(load, renewables, self._shares, uncertain, horizon, past_days, history, findings)
         actuals = None if history is None else actuals_of(load, renewables, horizon)
         return replace(case, history=history, actuals=actuals, scenario_days=days)
 

@@ -56,6 +56,7 @@ def read_generators(table: Table, wiring: Wiring) -> Fleet:
             fleet.kinds[row.get("name")] = ""
             continue
         name, kind, bus = row.get("name"), row.choice("kind", KINDS), wiring.find(row, row.get("bus"))
+        fleet.add_failures(row, name, "forced_outage_rate", "repair_hours")
         if kind == "thermal":
             fleet.fuels[name] = next(map(row.get, filter(row.has, FUEL_COLUMNS)), "")
             fleet.add_thermal(row, name, bus, _cost_curve(row), _operation(row))

@@ -18,7 +18,14 @@ from ...formats.days import DayReader
 from ...market import Realisation
 from ...market.day import SAME_MW
 from ...network import Limit, PowerFlow
-from ...storage.fingerprint import Fingerprint, actuals_fingerprint, fingerprint, scenario_days_fingerprint, short_name
+from ...storage.fingerprint import (
+    Fingerprint,
+    actuals_fingerprint,
+    errors_in_effect,
+    fingerprint,
+    scenario_days_fingerprint,
+    short_name,
+)
 from ...storage.result import RunResult
 from ...uncertainty import Uncertainty
 from ...uncertainty.coverage import corners_of, is_held, past_coverage
@@ -66,7 +73,8 @@ def looking_ahead(day: Case, later: Sequence[Case], hours_ahead: int) -> Case:
         load, renewables = (
             np.pad(mw, ((0, 0), (0, added), (0, 0))) for mw in (days.load_change_mw, days.renewable_change_mw)
         )
-        horizon = replace(horizon, scenario_days=replace(days, load_change_mw=load, renewable_change_mw=renewables))
+        days = replace(days.alone, load_change_mw=load, renewable_change_mw=renewables)
+        horizon = replace(horizon, scenario_days=days)
     if stresses := day.stress_scenarios:
         load_rows, renewable_rows = (
             _spread(mw, day.hours, added) for mw in (stresses.load_change_mw, stresses.renewable_change_mw)
@@ -182,7 +190,11 @@ def facts_of(plan: Plan, day: date, case: Case) -> Day:
 
 def _of_scenario_days(case: Case) -> Fingerprint:
     """Whichever policies look at them, since more may join."""
-    return {"case/scenario days": case.scenario_days and short_name(scenario_days_fingerprint(case))}
+    days = case.scenario_days and {key: value for key, value in scenario_days_fingerprint(case).items() if "/" in key}
+    return {
+        "case/scenario days": days and short_name(days),
+        "errors": errors_in_effect(case, of_days=True, of_rule=True),
+    }
 
 
 def _reached(case: Case, uncertainty: Uncertainty, actual: Realisation, load_is_forecast: bool) -> Reached:

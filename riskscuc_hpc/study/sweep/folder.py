@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -97,6 +97,7 @@ def _record(job: Job, case: Case, mark: Fingerprint) -> dict[str, Any]:
     data = data_of(mark)
     points = [
         {"name": point.name, "risk": dict(point.risk), "settled": _settled(point, case)}
+        | ({"scale": dict(point.scale)} if point.scale else {})
         | {key: value for key, value in asdict(point.settings).items() if key not in MAY_CHANGE}
         for point in job.points
     ]
@@ -132,6 +133,7 @@ class Solved:
     # Over all hours of the scenario days, where they have been cleared.
     mean_exposure: float | None
     deterministic_mean_exposure: float | None
+    scale: dict[str, float] = field(default_factory=dict)
 
     @property
     def model(self) -> str:
@@ -150,6 +152,8 @@ class Solved:
         return self.summary["deterministic"]["total_cost"] - self.summary["total_cost"]
 
     def setting(self, key: str) -> Any:
+        if key == "scale":
+            return ", ".join(f"{name} × {factor:g}" for name, factor in self.scale.items())
         return self.day if key == "day" else self.summary["settings"][key]
 
 
@@ -170,7 +174,7 @@ class Outcomes:
         return [point for point in self.points if point.model == model]
 
     def stochastic_partners(self, point: Solved) -> list[Solved]:
-        keys = ("day", "rd", "rw", "critical_hours")
+        keys = ("day", "scale", "rd", "rw", "critical_hours")
         return [
             other for other in self.of_model("stochastic") if all(other.setting(k) == point.setting(k) for k in keys)
         ]
@@ -189,13 +193,14 @@ def read_outcomes(folder: Path, known: Mapping[str, Solved]) -> Outcomes:
     """`known` are the points that have been looked at already, by the ranks that solved them."""
     record, points = read_record(folder), {}
     unfinished = f"the sweep in {folder} has not finished; run `sweep` again to complete it. Missing:"
-    for name in (entry["name"] for entry in record["points"]):
-        if name in known:
-            points[name] = known[name]
+    for entry in record["points"]:
+        if (name := entry["name"]) in known:
+            solved = known[name]
         elif result := finished_result(point_folder(folder, name)):
-            points[name] = solved_point(name, result)
+            solved = solved_point(name, result)
         else:
             raise InputError(f"{unfinished} point {name}")
+        points[name] = replace(solved, scale=entry.get("scale", {}))
     series: dict[tuple[str, str], list[Tested]] = {}
     for entry in record["experiments"]:
         place = folder / entry["folder"]

@@ -19,14 +19,16 @@ from ...formats.days import DaySource
 from ...formats.options import CASE_OPTION_NAMES, CaseOptions
 from ...formats.synthetic import NAMES
 from ...schema import checked, names_of, stated
+from ...storage.fingerprint import digest
 from ..evaluation import Experiment
 
 VERSION = 1
 MOST_POINTS = 100_000
-AXES = ("day", "rho", "rd", "rw", "model", "objective")  # the keys that take lists, the slowest first
+AXES = ("day", "scale", "rho", "rd", "rw", "model", "objective")  # the keys that take lists, the slowest first
 RISK_KEYS = names_of(Risk)
-POINT_KEYS = ("day", *RISK_KEYS, *names_of(Settings))
+POINT_KEYS = ("day", "scale", *RISK_KEYS, *names_of(Settings))
 T = TypeVar("T", Settings, Experiment)
+Scale = tuple[tuple[str, float], ...]  # as `change_case` takes it
 
 
 @dataclass(frozen=True)
@@ -35,16 +37,23 @@ class Point:
     risk: tuple[tuple[str, Any], ...]  # only what the job overrides
     settings: Settings
     number: int = field(default=0, compare=False)
+    scale: Scale = ()
 
     def axis(self, name: str) -> Any:
         chosen = {"day": self.day, "model": self.settings.model, "objective": self.settings.objective}
-        return (chosen | dict(self.risk)).get(name)
+        return (chosen | {"scale": self.scale} | dict(self.risk)).get(name)
+
+    @property
+    def system(self) -> str:
+        """Points that share it share a deterministic schedule, and can take each other's commitments."""
+        return (self.day or "day") + (f"-{digest(sorted(self.scale))}" if self.scale else "")
 
     @property
     def name(self) -> str:
         sizes = [f"{key}{self.axis(key):g}" for key in ("rd", "rw", "rho") if self.axis(key) is not None]
         objective = "operating" if self.settings.objective == "operating" else ""
-        return "-".join(filter(None, [f"{self.number:03}", self.day, self.settings.model, objective, *sizes]))
+        scale = re.sub(r"[^a-z0-9.]+", "-", " ".join(f"{key}{by:g}" for key, by in self.scale).lower())[:60]
+        return "-".join(filter(None, [f"{self.number:03}", self.day, scale, self.settings.model, objective, *sizes]))
 
 
 def has_rho(settings: Settings) -> bool:
@@ -121,6 +130,8 @@ def _axis(table: Fields, key: str) -> list[Any]:
             return [str(first + timedelta(days)) for days in range(min((last - first).days, MOST_POINTS) + 1)]
         table.problem("a range of days needs `first` and `last`, in that order")
         return []
+    if key == "scale":
+        return [scale for item in table.items(key) or [{}] for scale in _scales(table.inner(item, key))]
     items = [table.inner({key: item}) for item in table.items(key)]
     if not items or not all(item.has(key) for item in items):
         table.problem(f"{key} is empty, or has an empty entry")
@@ -130,6 +141,14 @@ def _axis(table: Fields, key: str) -> list[Any]:
     else:
         values = [checked(Risk if key in RISK_KEYS else Settings, item.values, item.problem).get(key) for item in items]
     return list(dict.fromkeys(values)) if all(item.ok for item in items) else []
+
+
+def _scales(table: Fields) -> list[Scale]:
+    """Every combination of its factors, any of which may be a list."""
+    factors = [table.numbers(key, low=0).tolist() for key in table.values]
+    if not all(factors) or prod(map(len, factors)) > MOST_POINTS:
+        table.problem(f"each key needs a factor or a list of them, with at most {MOST_POINTS:,} combinations in all")
+    return [tuple(zip(map(str, table.values), chosen)) for chosen in product(*factors)] if table.ok else []
 
 
 def _filled(kind: type[T], table: Fields, **fixed: Any) -> T | None:
@@ -147,21 +166,23 @@ def _filled(kind: type[T], table: Fields, **fixed: Any) -> T | None:
 def _points(table: Fields) -> list[Point]:
     axes = [_axis(table, key) for key in AXES]
     given = table.inner({key: value for key, value in table.values.items() if key in RISK_KEYS and key not in AXES})
-    own_risk, settings = updated_risk(Risk(), given, None), _filled(Settings, table)
+    models = [model or Settings.model for model in axes[AXES.index("model")]] or [Settings.model]
+    strictest = "risk-aware" if "risk-aware" in models else models[0]  # only that one refuses a setting
+    own_risk, settings = updated_risk(Risk(), given, None), _filled(Settings, table, model=strictest)
     if prod(map(len, axes)) > MOST_POINTS:
         table.problem(f"the lists give more than {MOST_POINTS:,} points")
     if settings is None or not (table.ok and given.ok):
         return []
     of_risk = {key: "all" if means_all(value) else getattr(own_risk, key) for key, value in given.values.items()}
     points = []
-    for day, rho, rd, rw, model, objective in product(*axes):
+    for day, scale, rho, rd, rw, model, objective in product(*axes):
         # A model is solved once for all the values of a key that it does not have.
         chosen = replace(settings, model=model or settings.model)
         if objective and model_of(chosen).needs_scenario_days:
             chosen = replace(chosen, objective=objective)
         sizes = {"rd": rd, "rw": rw, "rho": rho if has_rho(chosen) else None}
         risk = of_risk | {k: v for k, v in sizes.items() if v is not None}
-        points.append(Point(day, tuple(sorted(risk.items())), chosen))
+        points.append(Point(day, tuple(sorted(risk.items())), chosen, scale=scale or ()))
     return points
 
 

@@ -11,15 +11,17 @@ from ...algorithm.settings import Settings
 from ...case import Case
 from ...errors import InputError, Interrupted
 from ...extensions import Constraint, Cost, Extension, Scenario, extended
-from ...formats import with_risk
+from ...formats import with_risk, with_scale
 from ...formats.days import DayReader
 from ...parallel import Pool
 from ...storage.files import remove_files
 from ...storage.folder import EVALUATION, SUMMARY, SWEEP, Folder
+from ...storage.lock import exclusive
 from ...storage.result import RunResult, read_result
 from ..evaluation import Experiment, evaluate, identity, read_evaluation, write_evaluation
 from ..side_by_side import hooks_only_if, require_visible
 from ..solving import solve_case
+from ..unseen import awaits_unseen_days, with_out_of_sample
 from .folder import Solved, finished_result, point_folder, solved_point, turn
 from .job import Job, Point
 
@@ -43,14 +45,15 @@ class SweepStudy:
         return self._latest[day]
 
     def case(self, point: Point) -> Case:
-        return self.settled(with_risk(self.day(point.day), **dict(point.risk)), point.settings)
+        case = with_scale(self.day(point.day), dict(point.scale))
+        return self.settled(with_risk(case, **dict(point.risk)), point.settings)
 
     def settled(self, case: Case, settings: Settings) -> Case:
         """With its defaults and the extensions."""
         return extended(settings.with_defaults(case), self.extensions, (Constraint, Cost, Scenario), "a sweep")[0]
 
-    def baseline_folder(self, day: str | None) -> Path:
-        return self.folder / "baselines" / (day or "day")
+    def baseline_folder(self, point: Point) -> Path:
+        return self.folder / "baselines" / point.system
 
 
 def check_points(study: SweepStudy, _: Pool, __: Observer, points: list[Point]) -> InputError | None:
@@ -69,9 +72,9 @@ def check_points(study: SweepStudy, _: Pool, __: Observer, points: list[Point]) 
 
 
 def solve_baseline(study: SweepStudy, pool: Pool, observer: Observer, points: list[Point]) -> None:
-    """One for all points of a day, solved as well as the most demanding of them would."""
+    """One for all points of a day and scale, solved as well as the most demanding of them would."""
     require_visible(Folder(study.folder, SWEEP).record)
-    run = study.baseline_folder(points[0].day)
+    run = study.baseline_folder(points[0])
     limits = [point.settings.time_limit for point in points]
     limit = None if None in limits else BASELINE_SHARE * max(filter(None, limits), default=0.0)
     gap = min(point.settings.gap for point in points)
@@ -85,9 +88,12 @@ def solve_point(study: SweepStudy, pool: Pool, observer: Observer, point: Point)
     """A point that is alone on its day solves its own baseline."""
     require_visible(Folder(study.folder, SWEEP).record)
     case, run = study.case(point), point_folder(study.folder, point.name)
-    baseline = finished_result(study.baseline_folder(point.day))
+    baseline = finished_result(study.baseline_folder(point))
     with turn(study.folder, point.name, pool):
         result = _solve(pool, observer, case, point.settings, run, baseline)
+        if awaits_unseen_days(result):
+            with exclusive(run):
+                result = with_out_of_sample(result, run, pool)
     return solved_point(point.name, result)
 
 
@@ -109,7 +115,7 @@ def evaluate_point(
         other
         for other in study.job.points
         if other.settings.model == "stochastic" != point.settings.model
-        and all(other.axis(key) == point.axis(key) for key in ("day", "rd", "rw", "critical_hours"))
+        and all(other.axis(key) == point.axis(key) for key in ("day", "scale", "rd", "rw", "critical_hours"))
     ]
     runs = {one.name: read_result(point_folder(study.folder, one.name)) for one in (point, *partners)}
     folder = Folder(place, EVALUATION, observer.say)

@@ -57,9 +57,9 @@ class Sweep:
             raise InputError(f"--point {number}: {job.path} has points 0 to {len(job.points) - 1}")
         points = job.points if number is None else job.points[number : number + 1]
         self._observer.say(f"{job.name}: checking the data of {counted(len(points), 'point')}")
-        self._check(_by_day(points))
+        self._check(_by_system(points))
         self._claim()
-        self._solve(_by_day(points))
+        self._solve(_by_system(points))
         runs = [point_folder(folder, point.name) for point in job.points]
         if number is not None and not (
             all((r / "result.h5").exists() for r in runs) and all(map(finished_result, runs))
@@ -73,14 +73,14 @@ class Sweep:
             report(self._solved, folder)
         return True
 
-    def _check(self, by_day: dict[str | None, list[Point]]) -> None:
+    def _check(self, by_system: dict[str, list[Point]]) -> None:
         errors: dict[int, InputError] = {}
 
         def take(place: int, error: InputError | None, _: float) -> None:
             if error:
                 errors[place] = error
 
-        for place, points in enumerate(by_day.values()):
+        for place, points in enumerate(by_system.values()):
             self._side_by_side.submit(
                 "", check_points, points, on_result=partial(take, place), is_wanted=lambda: not errors
             )
@@ -96,17 +96,17 @@ class Sweep:
         for note in first.notes:
             self._observer.say(f"Note: {note}")
 
-    def _solve(self, by_day: dict[str | None, list[Point]]) -> None:
-        """The points of a day wait for the deterministic baseline that they share."""
-        all_by_day = _by_day(self._job.points)
-        for day, points in by_day.items():
+    def _solve(self, by_system: dict[str, list[Point]]) -> None:
+        """The points of a day and scale wait for the deterministic baseline that they share."""
+        all_by_system = _by_system(self._job.points)
+        for system, points in by_system.items():
             for point in points:
                 self._tally.expect(point.settings.model, point.number)
-            sharing = all_by_day[day]
+            sharing = all_by_system[system]
             if len(sharing) == 1:
                 self._submit(points)
             else:
-                of_day = f" of {day}" if day else ""
+                of_day = f" of {points[0].day}" if points[0].day else ""
                 self._side_by_side.submit(
                     f"The deterministic schedule that {len(sharing)} points{of_day} share",
                     solve_baseline,
@@ -133,8 +133,8 @@ class Sweep:
         self._tally.finish(point.settings.model, point.number, None if had_result else seconds)
 
     def _share(self) -> None:
-        by_day = _by_day(self._job.points).values()
-        days = [SharedDay(self._folder, points, self._observer) for points in by_day if len(points) > 1]
+        by_system = _by_system(self._job.points).values()
+        days = [SharedDay(self._folder, points, self._observer) for points in by_system if len(points) > 1]
         while days := [day for day in days if day.offer(self._side_by_side, self._solved)]:
             self._side_by_side.run(STOPPED)
 
@@ -151,8 +151,8 @@ class Sweep:
         self._side_by_side.run(STOPPED)
 
 
-def _by_day(points: tuple[Point, ...]) -> dict[str | None, list[Point]]:
-    by_day: dict[str | None, list[Point]] = {}
+def _by_system(points: tuple[Point, ...]) -> dict[str, list[Point]]:
+    by_system: dict[str, list[Point]] = {}
     for point in points:
-        by_day.setdefault(point.day, []).append(point)
-    return by_day
+        by_system.setdefault(point.system, []).append(point)
+    return by_system

@@ -37,7 +37,7 @@ class SharedDay:
 
     def __init__(self, folder: Path, points: list[Point], observer: Observer) -> None:
         self._folder, self._points = folder, points
-        self._path = folder / "sharing" / f"{points[0].day or 'day'}.h5"
+        self._path = folder / "sharing" / f"{points[0].system}.h5"
         self._commitments: dict[bytes, Bools] = {}
         self._priced: dict[str, list[float]] = {}  # by point: its run's seconds, which mark its state, and the count
         self._seconds: dict[str, float] = {}
