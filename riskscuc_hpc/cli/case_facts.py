@@ -116,7 +116,9 @@ def _scenario_days(case: Case) -> list[str]:
     if (days := case.scenario_days) is None:
         return []
     source = f"{len(days.names):,} from tables"
-    if days.are_past_days:
+    if case.outage_draws:
+        source = counted(case.outage_draws, "draw") + " of forced outages"
+    elif days.are_past_days:
         dates = " to ".join(dict.fromkeys((days.names[0], days.names[-1])))
         source = f"{counted(len(days.names), 'past day')}, {dates}" + (" (by default)" if not days.are_stated else "")
     outages = counted(len(days.outages), "outage") if len(days.outages) else "no outages"

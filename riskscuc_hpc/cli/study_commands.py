@@ -55,7 +55,7 @@ def add_commands(commands: Any) -> None:
     add("--point", type=int, metavar="N", help="only this point, counted from 0; for a Slurm array")
     group = parser.add_argument_group("the case (these override its manifest; a point's own keys override them)")
     add_flags(group, Risk)
-    add_flags(group, CaseOptions, ["market", "fast_start_minutes"])
+    add_flags(group, CaseOptions, ["market", "fast_start_minutes", "errors"])
 
     parser = commands.add_parser("evaluate", help="test a run's schedule out of sample")
     parser.set_defaults(command=evaluate)

@@ -131,6 +131,7 @@ def conclude(run: Run, case: Case, checkpoint_s: float) -> RunResult:
         "reason": state.reason,
         "audit": audit_summary(run),
         "replayed": replay_summary(run),
+        "out_of_sample": None,  # until the run is over, and unseen days are cleared
         "market": case.market,
         "window_hours": list(case.window_hours),
         "grid_points": len(run.work.points),

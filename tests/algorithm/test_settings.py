@@ -58,10 +58,11 @@ OTHER_CASES = {
     "hold_reserves": False,
     "market": "paper",
     "past_days": 3,
+    "errors": "as-they-were",
     "n_minus_1": True,
 }
 # These change what is read, which the identity holds as digests. Their own tests have cases that they apply to.
-OF_THE_DATA = {"assume_error", "leave_out"}
+OF_THE_DATA = {"assume_error", "leave_out", "outage_draws"}
 
 
 def test_every_setting_has_another_value_here():

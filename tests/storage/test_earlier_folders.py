@@ -103,7 +103,7 @@ def test_a_sweep_solves_its_missing_point_with_the_flags_and_keeps_its_evaluatio
 
 def test_a_backtest_carries_on_with_the_flags_though_its_peak_hour_moves(second):
     before = contents(second / "backtest", "**/outcome.h5")
-    assert carried_on(BACKTEST) == OF_0_2_0
+    assert carried_on(BACKTEST) == f"{OF_0_2_0} --errors as-they-were"
     assert summary("backtest")["days"] == 2 and before.items() <= contents(second / "backtest", "**/outcome.h5").items()
     assert [summary(run)["critical_hours"] for run in sorted(second.glob("backtest/days/*/risk-aware"))] == [[3], [2]]
 

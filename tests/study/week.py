@@ -20,6 +20,8 @@ actual = "load_actual.csv"
 [renewables]
 forecast = "renewable_forecast.csv"
 actual = "renewable_actual.csv"
+[scenarios]
+errors = "as-they-were"
 [risk]
 critical_hours = [1]
 modes = 1
