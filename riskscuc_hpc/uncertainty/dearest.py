@@ -6,6 +6,8 @@ from ..case import Case, Floats, Ints
 from ..solvers import LinearModel, Lp
 from .modes import Uncertainty
 
+SLACK_MW = 1e-5
+
 
 class Dearest:
     """`hours` gives the hour of each period."""
@@ -45,11 +47,17 @@ class Dearest:
         if cuts := self._uncertainty.cuts:
             for rise_mw, most_mw in zip(cuts.per_stressor_mw, cuts.most_mw):
                 model.add_rows(np.ones(shape[:-1]), [(stressors[..., : len(rise_mw)], rise_mw)], upper=most_mw)
-        available = model.add_columns(worth > 0)
-        by_period = np.broadcast_to(stressors, slope.shape)
-        moved = (by_period[:, None, :], -self._effect_mw)
-        model.add_rows(worth > 0, [(available, 1), moved], lower=self._forecast_mw)
-        model.add_cost([(available, worth), (by_period, -slope)])
-        solution = Lp(model).solve()
-        assert solution is not None
-        return self._uncertainty.pulled_in(np.clip(solution[stressors], -bounds, bounds)) + 0.0
+        # What the farms are worth in a period is convex in a few stressors, so a few planes serve for all the farms.
+        of_farms, by_period = model.add_columns(np.ones(len(worth))), np.broadcast_to(stressors, slope.shape)
+        model.add_cost([(of_farms, 1), (by_period, -slope)])
+        counted, is_low, lp = worth, np.ones(len(worth), dtype=bool), Lp(model)
+        while True:
+            slopes, level = np.einsum("pf,pfs->ps", counted, self._effect_mw), np.vecdot(counted, self._forecast_mw)
+            model.add_rows(is_low, [(of_farms, 1), (by_period, -slopes)], lower=level)
+            solution = lp.solve()
+            assert solution is not None
+            available_mw = self._forecast_mw + np.vecdot(self._effect_mw, solution[by_period][:, None])
+            counted = worth * (available_mw > 0)
+            is_low = np.vecdot(counted, available_mw) > solution[of_farms] + SLACK_MW
+            if not is_low.any():
+                return self._uncertainty.pulled_in(np.clip(solution[stressors], -bounds, bounds)) + 0.0

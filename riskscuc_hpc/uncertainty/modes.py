@@ -14,6 +14,7 @@ from .past_errors import PastErrors, past_errors, places_of
 
 BASE_MVA = 100.0
 ROUNDING = 1e-9
+SURE_RISE = 1.5  # standard deviations, which a set of any usual coverage reaches
 NO_HISTORY = (
     "has no history to draw the uncertainty from. Add `actual` series under [load] and [renewables] in a case.toml, "
     "state the errors as in --assume-error load=0.03,wind=0.15, or use --model deterministic"
@@ -80,12 +81,16 @@ class Uncertainty:
         if risk.coverage is None:
             return cls._along_modes(case, *_observations(case, history), in_sigma=risk.stress_unit == "sigma")
         errors = errors_for_the_set(case)
-        modes = cls._along_modes(case, errors.load_mw, errors.renewable_mw, in_sigma=True)
+        lets_load_rise = errors.size is not None and not risk.joint
+        modes = cls._along_modes(case, errors.load_mw, errors.renewable_mw, in_sigma=True, rising=lets_load_rise)
         box = modes._holding(errors, risk.coverage)
         return box if errors.size is None else box._near(errors, case)
 
     @classmethod
-    def _along_modes(cls, case: Case, load: Floats, renewable: Floats, *, in_sigma: bool) -> "Uncertainty":
+    def _along_modes(
+        cls, case: Case, load: Floats, renewable: Floats, *, in_sigma: bool, rising: bool = False
+    ) -> "Uncertainty":
+        """With `rising`, the first mode of load lets it rise everywhere at once, as the secant bound needs."""
         risk, places = case.risk, places_of(case)
         buses, split = case.load_mw.shape[1], load.shape[1]
         if risk.joint:
@@ -98,6 +103,9 @@ class Uncertainty:
         groups, blocks, first = [], [], 0
         for name, series, spread, bound, sum_bound in sources:
             modes, deviation_mw, shares = _leading_modes(series, spread, risk.modes)
+            risen_mw = series.mean(axis=0) @ spread + SURE_RISE * deviation_mw[:1, None] * modes[:1]
+            if rising and name == "load" and (risen_mw < -ROUNDING).any():
+                modes, deviation_mw, shares = _modes_after_the_total(series, spread, risk.modes)
             blocks.append(modes * (deviation_mw[:, None] if in_sigma else BASE_MVA))
             positions = slice(first, first := first + len(modes))
             sum_bound = np.inf if sum_bound is None else sum_bound
@@ -229,3 +237,23 @@ def _leading_modes(series: Floats, spread: csr_array, count: int) -> tuple[Float
     largest = modes[np.arange(len(modes)), abs(modes).round(9).argmax(axis=1)]
     modes *= np.sign(np.where(abs(total) > 1e-9, total, largest))[:, None]
     return modes, singular[:count] / np.sqrt(len(series) - 1), singular**2 / (singular**2).sum()
+
+
+def _modes_after_the_total(series: Floats, spread: csr_array, count: int) -> tuple[Floats, Floats, Floats]:
+    """As `_leading_modes`, but the first spreads a rise in the total as it usually falls, and lets no place drop."""
+    centred, weights = series - series.mean(axis=0), spread.multiply(spread).sum(axis=1)
+    total_mw = centred @ spread.sum(axis=1)
+    usual_mw = total_mw @ centred / max(np.linalg.norm(total_mw) * np.sqrt(len(series) - 1), ROUNDING)
+    rise_mw = np.maximum(usual_mw, np.maximum(-series.mean(axis=0), 0.0))
+    if not (length_mw := np.sqrt(weights @ rise_mw**2)):
+        return _leading_modes(series, spread, count)
+    first = rise_mw / length_mw
+    along_mw = centred @ (weights * first)
+    modes, deviation_mw, shares = _leading_modes(centred - np.outer(along_mw, first), spread, count - 1)
+    share = along_mw @ along_mw / (centred**2 @ weights).sum()
+    first_deviation_mw = max(along_mw.std(ddof=1), length_mw)
+    return (
+        np.vstack([first @ spread, modes]),
+        np.append(first_deviation_mw, deviation_mw),
+        np.append(share, shares * (1 - share)),
+    )

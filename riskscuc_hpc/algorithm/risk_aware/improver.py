@@ -2,22 +2,21 @@
 
 import time
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 
-import numpy as np
-
-from ...case import Bools, Case
-from ...dayahead.unit_runs import keeps_unit_rules
+from ...parallel import URGENT
 from ..notes import Found
 from ..run import Priority, Run
 from ..state import Candidate
-from .neighbours import Neighbours
+from .demand_curve import DemandCurves
+from .neighbours import Change, Neighbours, merge_changes
 from .price_cap_plan import PriceCaps
 from .pricer import Pricer
 from .search import AwayAtOnce, AwayByWindow, SearchPlan, Step
 from .users import UsersSearch
 
-SEARCHES: tuple[type[SearchPlan], ...] = (PriceCaps, Neighbours, AwayAtOnce, AwayByWindow)
+SEARCHES: tuple[type[SearchPlan], ...] = (DemandCurves, PriceCaps, Neighbours, AwayAtOnce, AwayByWindow)
 STEP_S = 1.0  # what a step is taken to cost before it has run
 WORTH_REVISITING = 0.1  # share of the way to the gap that a schedule must gain before its neighbours are tried anew
 
@@ -27,6 +26,7 @@ class _Out:
     search: SearchPlan
     started: float
     tasks: int  # still to come back
+    changes: list[Change] = field(default_factory=list)
 
 
 class Improver:
@@ -42,12 +42,14 @@ class Improver:
         self._spent_s: dict[SearchPlan, float] = defaultdict(float)
         self._out: dict[str, _Out] = {}
         self._centre = run.state.best
-        self._dry_at: tuple[float, int] | None = None
+        self._dry_at: tuple[float, int, bool] | None = None
+        self._unmerged: list[Change] = []
+        self._is_merging = False
         self.steps_done = 0
 
     @property
     def busy(self) -> bool:
-        return bool(self._out)
+        return bool(self._out) or self._is_merging
 
     @property
     def can_close(self) -> bool:
@@ -57,7 +59,7 @@ class Improver:
     def is_closed(self) -> bool:
         """The closing searches have found nothing better than the best schedule."""
         steps = (step for search in self._searches if search.closes for step in search.steps(self._label))
-        return self.can_close and all(step.name in self._state.finished for step in steps)
+        return self.can_close and not self._is_merging and all(step.name in self._state.finished for step in steps)
 
     @property
     def _label(self) -> str:
@@ -65,7 +67,7 @@ class Improver:
 
     def feed(self, ranks: int) -> None:
         state = self._state
-        situation = (state.objective, len(state.finished))
+        situation = (state.objective, len(state.finished), self._is_merging)
         while sum(out.tasks for out in self._out.values()) < max(ranks, 1) and situation != self._dry_at:
             assert state.best is not None
             gain = self._centre.objective - state.objective
@@ -81,7 +83,7 @@ class Improver:
         for out in self._out.values():
             load[out.search] += now - out.started + STEP_S
         for search in sorted(self._searches, key=lambda search: (load[search] + STEP_S) / search.share):
-            if search.closes and any(out.search is search for out in self._out.values()):
+            if not self._has_room(search):
                 continue
             for step in search.steps(self._label):
                 if step.name not in self._state.finished and step.name not in self._out:
@@ -89,37 +91,56 @@ class Improver:
                     return True
         return False
 
+    def _has_room(self, search: SearchPlan) -> bool:
+        """A closing search takes one step at a time, and the others leave it half of many ranks."""
+        if search.closes:
+            return not self._is_merging and all(out.search is not search for out in self._out.values())
+        ranks, others = self._run.pool.size, sum(out.tasks for out in self._out.values() if not out.search.closes)
+        return ranks <= 2 or not self.can_close or others < ranks // 2
+
     def _start(self, search: SearchPlan, step: Step) -> None:
         origin = self._state.best
         assert origin is not None
         priority = Priority.SEARCH if self.steps_done or self._out else Priority.FIRST_SEARCH
         self._out[step.name] = out = _Out(search, time.monotonic(), len(step.tasks))
 
-        def returned(_: object) -> None:
+        def returned(change: Change | None) -> None:
             out.tasks -= 1
+            if isinstance(change, Change):
+                out.changes.append(change)
             if not out.tasks:
-                del self._out[step.name]
                 self._spent_s[search] += time.monotonic() - out.started
-                self.steps_done += 1
-                self._run.finish(step.name)
+                self._unmerged += out.changes
+                self._merge()
 
         for task in step.tasks:
             self._run.submit(
-                *task,
-                priority=priority,
-                optional=True,
-                on_note=lambda note: self._take(origin, note),
-                on_result=returned,
+                *task, priority=priority, optional=True, on_note=partial(self._take, origin), on_result=returned
             )
 
     def _take(self, origin: Candidate, note: Found) -> None:
-        """A gain on an earlier schedule is tried on the best one too, since most lie in different hours or units."""
+        """A gain on an earlier schedule is tried on the best one too."""
         best, found = self._state.best, self._pricer.take(note)
         if best and found and best.schedule is not origin.schedule and found.objective < origin.objective:
-            self._pricer.price(_joined(self._run.case, origin.schedule.on, found.schedule.on, best.schedule.on))
+            loser = best if self._state.best is found else found
+            self._unmerged.append(Change(origin.schedule.on, loser.schedule.on))
+            self._merge()
 
+    def _merge(self) -> None:
+        """One task at a time takes in all the gains that wait. A step is over once its own are in."""
+        state, best = self._state, self._state.best
+        assert best is not None
 
-def _joined(case: Case, origin: Bools, changed: Bools, other: Bools) -> Bools:
-    """`other`, with the changes from `origin` to `changed` for each unit that can take them."""
-    both = np.where(changed != origin, changed, other)
-    return np.where(keeps_unit_rules(case, both, np.arange(both.shape[1])), both, other)
+        def merged(_: None) -> None:
+            self._is_merging = False
+            self._merge()
+
+        if self._unmerged and not self._is_merging:
+            task = (merge_changes, best.schedule, self._unmerged, set(state.limits))
+            self._unmerged, self._is_merging = [], True
+            self._run.submit(*task, priority=URGENT, optional=True, on_note=partial(self._take, best), on_result=merged)
+        for name, out in list(self._out.items()):
+            if not out.tasks and not (out.changes and self._is_merging):
+                del self._out[name]
+                self.steps_done += 1
+                self._run.finish(name)

@@ -2,18 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
 from ...case import Bools, Case, Floats, Schedule
 from ...case.size import has_large_fleet, is_slow_to_clear
-from ...dayahead.unit_runs import Move, best_moves, earnings, scheduled_earnings
+from ...dayahead.unit_runs import Move, best_moves, earnings, keeps_unit_rules, scheduled_earnings
 from ...market import Realisation
 from ...network import Limit
 from ...parallel import Link
 from ..notes import Found
 from ..pricing import appraise, mended
-from ..state import Candidate
 from ..workspace import Workspace
 from .search import SearchPlan, Step
 
@@ -21,7 +22,8 @@ LOAD_STEPS = (0.001, 0.003, 0.009)  # of the hour's load; each unit is judged by
 FAR_WEIGHT = 0.25  # of the slope over all the extra load, which sees past a plateau of prices
 SLOW_MOVES = 120  # that a round tries, where real time is slow to clear
 QUICK_MOVES = 400
-LEAST_MOVES_A_TASK = 20
+LEAST_MOVES_A_TASK = 8  # so many ranks try more moves in a round
+CATCHING_UP = 3.0  # rounds, at its latest gain, within which a descent must be able to pass the best schedule
 MOST_WATCHED = 3  # points at which a move is tried before its day-ahead dispatch
 RIVAL_SHARE = 0.3  # of the worst point's exposure: a point with more may overtake it when a unit stops
 LEAST_GAIN = 0.1  # of the gap that is asked for: a move that gains less is not kept
@@ -33,70 +35,97 @@ class Neighbours(SearchPlan):
     closes = True
 
     def steps(self, incumbent: str) -> Iterator[Step]:
-        parts = min(max(self.ranks - 1, 1), _most_moves(self.case) // LEAST_MOVES_A_TASK)
-        tasks = [(try_neighbours, self.best, part, parts, set(self.state.limits)) for part in range(parts)]
+        parts, limits = max(self.ranks // 2, 1), set(self.state.limits)
+        tasks = [(try_neighbours, self.best.schedule, part, parts, limits) for part in range(parts)]
         yield Step(f"neighbours {self.best.objective:.4f}", tasks)
 
 
-def _most_moves(case: Case) -> int:
-    return SLOW_MOVES if is_slow_to_clear(case) else QUICK_MOVES
+class Change(NamedTuple):
+    """One that gained on the commitment `before`."""
+
+    before: Bools
+    after: Bools
+
+    def made_to(self, case: Case, on: Bools) -> Bools:
+        """For each unit that can take it."""
+        both = np.where(self.after != self.before, self.after, on)
+        return np.where(keeps_unit_rules(case, both, np.arange(both.shape[1])), both, on)
 
 
-def try_neighbours(work: Workspace, link: Link, best: Candidate, part: int, parts: int, limits: set[Limit]) -> None:
-    """Takes its part of the likeliest moves in turn, and keeps each that gains.
+def try_neighbours(
+    work: Workspace, link: Link, start: Schedule, part: int, parts: int, limits: set[Limit]
+) -> Change | None:
+    """Takes its part of the likeliest moves in turn, and keeps each that gains. One of several parts returns its gain.
 
     A part holds the moves of some hours, so that the gains of several ranks add up.
     """
-    _walk_once(work, link, best.schedule, limits, part, parts)
+    walk = _Walk(work, link, start, limits)
+    walk.try_likely_moves(part, parts)
+    if parts == 1:
+        walk.report()
+        return None
+    link.tell(walk.work_done())
+    return None if walk.schedule is start else Change(start.on, walk.schedule.on)
+
+
+def merge_changes(work: Workspace, link: Link, start: Schedule, changes: list[Change], limits: set[Limit]) -> None:
+    """Gains that were found side by side mostly lie in different hours or units, so each is tried on the others."""
+    walk = _Walk(work, link, start, limits)
+    for change in changes:
+        if not link.cancelled:
+            walk.try_commitment(change.made_to(work.case, walk.schedule.on))
+    walk.report()
 
 
 def descend(work: Workspace, link: Link, on: Bools, limits: set[Limit]) -> None:
-    """From a commitment that may be far from the best, round after round until no move gains."""
+    """From a commitment that may be far from the best, for as long as it gains enough to catch up."""
     schedule = mended(work, link, on, limits)
     while schedule:
-        schedule = _walk_once(work, link, schedule, limits, 0, 1)
-
-
-def _walk_once(
-    work: Workspace, link: Link, start: Schedule, limits: set[Limit], part: int, parts: int
-) -> Schedule | None:
-    """None unless it has gained."""
-    adversary, solves = work.adversary, work.adversary.dcopf.solves
-    walk = _Walk(work, start, limits)
-    moves = walk.likely_moves()[: _most_moves(work.case)]
-    middle_h = [np.flatnonzero(move.on != start.on[:, move.unit]).mean() for move in moves]
-    for place in np.sort(np.array_split(np.argsort(middle_h, kind="stable"), parts)[part]):
-        if link.cancelled:
-            return None
-        walk.try_move(moves[place])
-    link.tell(Found(dcopfs=adversary.dcopf.solves - solves))
-    if walk.schedule is start:
-        return None
-    found = appraise(work, walk.schedule)
-    link.tell(found)
-    # A point that the walk did not watch may have overtaken the others.
-    return walk.schedule if found.candidate and found.candidate.objective < walk.first_objective else None
+        walk = _Walk(work, link, schedule, limits)
+        before = walk.objective
+        walk.try_likely_moves(0, 1)
+        # A point that the walk did not watch may have overtaken the others.
+        after = walk.report()
+        schedule = walk.schedule if after < before and after - work.to_beat < CATCHING_UP * (before - after) else None
 
 
 class _Walk:
     """A schedule that gains move by move, and its exposure at each grid point when that was last cleared."""
 
-    def __init__(self, work: Workspace, schedule: Schedule, limits: set[Limit]) -> None:
-        self._work, self._limits, self.schedule = work, limits, schedule
+    def __init__(self, work: Workspace, link: Link, schedule: Schedule, limits: set[Limit]) -> None:
+        self._work, self._link, self._limits = work, link, limits
+        self._start = self.schedule = schedule
+        self._solves_before, self._tried = work.adversary.dcopf.solves, 0
         self._exposures = work.adversary.by_point(schedule.on).sum(axis=1)
         self._moved: set[int] = set()
         self._watched = [int(self._exposures.argmax())]  # the points that have been worst for some move
         self._needed_mw = np.full(len(schedule.on), np.inf)  # [hour]: the least unit whose stop made scarcity
-        self.first_objective = self._objective
 
     @property
-    def _objective(self) -> float:
+    def objective(self) -> float:
         return self.schedule.cost + self._work.case.risk.rho * max(self._exposures.max(), 0.0)
 
-    def likely_moves(self) -> list[Move]:
-        case, schedule = self._work.case, self.schedule
-        worth = case.risk.rho * self._worth(schedule.on)
-        return best_moves(case, schedule.on, scheduled_earnings(case, schedule), worth)
+    def work_done(self) -> Found:
+        return Found(dcopfs=self._work.adversary.dcopf.solves - self._solves_before)
+
+    def report(self) -> float:
+        """Tells of the schedule that it has reached, priced on the whole grid, and returns that price."""
+        self._link.tell(self.work_done())
+        if self.schedule is self._start or self._link.cancelled:
+            return inf
+        found = appraise(self._work, self.schedule)
+        self._link.tell(found)
+        return found.candidate.objective if found.candidate else inf
+
+    def try_likely_moves(self, part: int, parts: int) -> None:
+        case, on = self._work.case, self.schedule.on
+        count = max(SLOW_MOVES if is_slow_to_clear(case) else QUICK_MOVES, LEAST_MOVES_A_TASK * parts)
+        worth = case.risk.rho * self._worth(on)
+        moves = best_moves(case, on, scheduled_earnings(case, self.schedule), worth)[:count]
+        middle_h = [np.flatnonzero(move.on != on[:, move.unit]).mean() for move in moves]
+        for place in np.sort(np.array_split(np.argsort(middle_h, kind="stable"), parts)[part]):
+            if not self._link.cancelled:
+                self._try_move(moves[place])
 
     def _worth(self, on: Bools) -> Floats:
         """The exposure that each unit saves by being on, shaped as `earnings` are.
@@ -132,37 +161,47 @@ class _Walk:
         prices = found.prices_per_mwh[critical], found.reserve_prices_per_mwh[critical]
         return earnings(self._work.case, adversary.hours, *prices, in_real_time=True)
 
-    def try_move(self, move: Move) -> None:
-        """The quickest tests come first. The day-ahead cost is convex, so prices seldom overstate a move's."""
-        work, rho, exposures = self._work, self._work.case.risk.rho, self._exposures.copy()
+    def _try_move(self, move: Move) -> None:
+        """The day-ahead cost is convex, so prices seldom overstate a move's."""
+        work = self._work
         size_mw, stops = work.case.thermal.pmax_mw[move.unit], self.schedule.on[:, move.unit] & ~move.on
         if move.unit in self._moved or (size_mw >= self._needed_mw[stops]).any():
             return
-        on, adversary = move.applied_to(self.schedule.on), work.adversary
-        to_beat = self._objective - max(LEAST_GAIN * work.settings.gap, ROUNDING) * abs(self._objective)
+        before, self._tried = self.schedule, self._tried + 1
+        scarce = self.try_commitment(move.applied_to(before.on), move.cost, LEAST_GAIN * work.settings.gap)
+        if has_large_fleet(work.case):  # a large fleet has many more stops that would make the same scarcity
+            self._needed_mw[scarce & stops] = size_mw
+        if self.schedule is not before:
+            self._moved.add(move.unit)
+
+    def try_commitment(self, on: Bools, least_cost: float = -inf, least_gain: float = 0.0) -> Bools | bool:
+        """Keeps it if it gains that share. The quickest tests come first. Returns any hours that it leaves scarce."""
+        work, adversary, rho, exposures = (
+            self._work,
+            self._work.adversary,
+            self._work.case.risk.rho,
+            self._exposures.copy(),
+        )
+        to_beat = self.objective - max(least_gain, ROUNDING) * abs(self.objective)
         changes_real_time = work.window.key(on) != work.window.key(self.schedule.on)
         least_paid = 0.0
         for point in self._watched[::-1][:MOST_WATCHED]:
             if changes_real_time:
                 exposures[point] = adversary.clear_scenario(on, adversary.scenario(point), dearest=False).exposure.sum()
             least_paid = max(least_paid, rho * exposures[point])
-            if self.schedule.cost + move.cost + least_paid >= to_beat:
-                return
+            if self.schedule.cost + least_cost + least_paid >= to_beat:
+                return False
         if (schedule := work.clear_day_ahead(on, self._limits)) is None:
-            return
-        if (scarce := work.scarce_hours(schedule)).any():
-            if has_large_fleet(work.case):  # a large fleet has many more stops that would do the same
-                self._needed_mw[scarce & stops] = size_mw
-            return
-        if schedule.cost + least_paid >= to_beat:
-            return
+            return False
+        if (scarce := work.scarce_hours(schedule)).any() or schedule.cost + least_paid >= to_beat:
+            return scarce
         if changes_real_time:
-            self._clear_rivals(on, exposures, RIVAL_SHARE if stops.any() else 1.0)
+            self._clear_rivals(on, exposures, RIVAL_SHARE if (self.schedule.on & ~on).any() else 1.0)
         worst = int(exposures.argmax())
         self._watched = [*(point for point in self._watched if point != worst), worst]
         if schedule.cost + rho * max(exposures[worst], 0.0) < to_beat:
             self.schedule, self._exposures = schedule, exposures
-            self._moved.add(move.unit)
+        return False
 
     def _clear_rivals(self, on: Bools, exposures: Floats, share: float) -> None:
         """Renews the exposures. Where that is slow, only those that reach this share of the watched points' most."""

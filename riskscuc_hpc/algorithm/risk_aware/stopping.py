@@ -28,8 +28,8 @@ def is_within_reach(work: Workspace, state: RunState) -> bool:
 
 
 def is_worth_branching(work: Workspace, state: RunState) -> bool:
-    """On a large fleet, a MIP solver takes minutes to add little to the bound."""
-    return not has_large_fleet(work.case) or is_within_reach(work, state)
+    """On a large fleet, HiGHS takes minutes to add little to the bound."""
+    return state.solver == "gurobi" or not has_large_fleet(work.case) or is_within_reach(work, state)
 
 
 class StallWatch:
