@@ -123,11 +123,14 @@ def _days_seen(run: RunResult, case: Case) -> int:
     """The case's scenario days that the run committed against, or whose errors sized its set or its rule."""
     model, own, days = model_of(run.settings), run.case.scenario_days, scenario_days_of(case)
     reads_errors = model.needs_history or model.holds_a_rule
-    if own is None or not (model.looks_at_scenario_days(run.case) or (reads_errors and own.are_past_days)):
+    if own is None:
+        return 0
+    is_past, are_past = ((one.drawn_from or one).are_past_days for one in (own, days))
+    if not (model.looks_at_scenario_days(run.case) or (reads_errors and is_past)):
         return 0
     if has_days_of(run, case):
         return len(days.names)
-    dates = {name[:DATE_LENGTH] for name in own.names} if own.are_past_days and days.are_past_days else set()
+    dates = {name[:DATE_LENGTH] for name in own.names} if is_past and are_past else set()
     return sum(name[:DATE_LENGTH] in dates for name in days.names)
 
 
