@@ -197,7 +197,7 @@ class Decomposition:
         self._watch.look()
         if self._awaited:
             return False
-        if self._has_relaxed and self._watch.has_converged(master_rests=self._master_rests):
+        if self._watch.has_converged(has_relaxed=self._has_relaxed, master_rests=self._master_rests):
             return True
         run.has_stalled = self._watch.has_stalled()
         return run.has_stalled

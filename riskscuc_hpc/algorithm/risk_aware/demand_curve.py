@@ -8,6 +8,7 @@ It proves nothing, and sees load pockets and reserves only through prices, so ot
 from collections.abc import Iterator
 from dataclasses import replace
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from ...dayahead.commitment import shifted
 from ...dayahead.minimise import Goal, Minimiser
 from ...dayahead.unit_runs import earnings
 from ...dayahead.watch import Tactic
+from ...market import Realisation
 from ...market.planes import terms_of
 from ...network import Limit
 from ...parallel import Link
@@ -30,7 +32,7 @@ PLANNED = 3  # a unit counts for what it offers at the prices of the reliefs up 
 # The most relief as a multiple of the rise in net load, and the weight of the curve. Spare ranks try the later ones.
 VARIANTS = ((1.0, 1.0), (1.5, 1.0), (1.0, 0.5), (0.7, 1.0), (1.5, 0.5), (2.0, 1.0))
 MAX_ROUNDS = 4
-WORTH_A_ROUND = 0.02  # of the objective, by which the exposure must exceed what the curve foresaw
+WORTH_A_ROUND = 0.02  # of the objective, that more units could save, by the curve and with all of them on
 PRICE_STEP = 0.25  # $/MWh; where prices are flat, a unit counts for what it offers this near them
 LEAST_OFFER_MW = 0.01
 GAP = 3e-4
@@ -38,12 +40,19 @@ GAP = 3e-4
 
 class DemandCurves(SearchPlan):
     share = 30.0
+    waits = False
 
     def steps(self, incumbent: str) -> Iterator[Step]:
         assert self.state.baseline is not None
         for variant in VARIANTS[: max(self.ranks - 2, 1)] if is_slow_to_clear(self.case) else ():
             task = (buy_capacity, self.state.baseline, *variant, set(self.state.limits))
             yield Step(f"demand curve {variant[0]:g} {variant[1]:g}", [task])
+
+
+class _Curve(NamedTuple):
+    most_mw: Floats  # [period]: the most relief that it knows of
+    paid: Floats  # [relief, period]: the exposure
+    offers_mw: Floats  # [way to be on, period, unit]: what counts as cheap capacity
 
 
 class _FirstRounding(Goal):
@@ -63,29 +72,30 @@ class _FirstRounding(Goal):
 
 def buy_capacity(work: Workspace, link: Link, start: Schedule, reach: float, weight: float, limits: set[Limit]) -> None:
     """Later rounds only add units, since prices do not show what the network would miss without one."""
-    case, adversary, on = work.case, work.adversary, start.on
-    point, objective = adversary.exposure(on).point, inf
+    case, adversary, on, objective = work.case, work.adversary, start.on, inf
+    point = adversary.exposure(on).point
     forecast_mw = (case.load_mw.sum(axis=1) - case.profiled.max_mw.sum(axis=1))[adversary.hours]
     most_mw = reach * np.maximum(adversary.net_load_mw[point] - forecast_mw, adversary.exposed_mwh[point])
-    for round_ in range(MAX_ROUNDS):
-        paid, offers_mw = _curve(work, on, point, most_mw / 2**round_)
-        if (
-            bought := _cheapest(work, link, on, weight * paid, offers_mw, most_mw / 2**round_, limits, round_ > 0)
-        ) is None:
+    worst = adversary.scenario(point)
+    for number in range(MAX_ROUNDS):
+        curve = _curve(work, on, worst, most_mw / 2**number)
+        if (bought := _cheapest(work, link, on, curve, weight, limits, only_adds=number > 0)) is None:
             return
         found = price_commitment(work, link, bought, limits)
         link.tell(found)
         if (best := found.candidate) is None or best.exposure is None or best.objective >= objective:
             return
-        on, point, objective = best.schedule.on, best.exposure.point, best.objective
-        if case.risk.rho * (best.exposure.value - paid[1].sum()) < WORTH_A_ROUND * abs(objective):
+        climbed = [] if found.points is None else list(found.points)
+        worst = adversary.scenario_at(climbed[0] if climbed else work.points[best.exposure.point])
+        on = best.schedule.on
+        paid, with_all_on = (adversary.clear_scenario(one, worst).exposure.sum() for one in (on, np.ones_like(on)))
+        objective = best.schedule.cost + case.risk.rho * paid
+        if case.risk.rho * (paid - max(curve.paid[1].sum(), with_all_on)) < WORTH_A_ROUND * abs(objective):
             return
 
 
-def _curve(work: Workspace, on: Bools, point: int, most_mw: Floats) -> tuple[Floats, Floats]:
-    """The [relief, period] exposure, and the [way to be on, period, unit] MW that count as cheap capacity."""
+def _curve(work: Workspace, on: Bools, worst: Realisation, most_mw: Floats) -> _Curve:
     case, adversary = work.case, work.adversary
-    worst = adversary.scenario(point)
     exposed_mw = np.maximum(worst.exposed_mw.sum(axis=1, keepdims=True), 1e-9)
     prices = []
     for share in RELIEF:
@@ -98,7 +108,7 @@ def _curve(work: Workspace, on: Bools, point: int, most_mw: Floats) -> tuple[Flo
     # A unit whose price moves less than the consumers' does is behind a line, and counts for less.
     consumers_rise = np.vecdot(high - low, worst.exposed_mw / exposed_mw)[:, None]
     offers_mw = (earned[1] - earned[0]) / np.maximum((high - low)[:, case.thermal.bus], consumers_rise)
-    return np.vecdot(np.array(prices), worst.exposed_mw) * adversary.dcopf.step_h, offers_mw
+    return _Curve(most_mw, np.vecdot(np.array(prices), worst.exposed_mw) * adversary.dcopf.step_h, offers_mw)
 
 
 def _convex_slopes(x: Floats, y: Floats) -> Floats:
@@ -108,15 +118,9 @@ def _convex_slopes(x: Floats, y: Floats) -> Floats:
 
 
 def _cheapest(
-    work: Workspace,
-    link: Link,
-    on: Bools,
-    paid: Floats,
-    offers_mw: Floats,
-    most_mw: Floats,
-    limits: set[Limit],
-    only_adds: bool,
+    work: Workspace, link: Link, on: Bools, curve: _Curve, weight: float, limits: set[Limit], *, only_adds: bool
 ) -> Bools | None:
+    most_mw, paid, offers_mw = curve
     problem, hours = work.new_problem(limits), work.adversary.hours
     problem.add_dispatch(work.day_ahead())
     model, commitment = problem.model, problem.commitment
@@ -127,7 +131,7 @@ def _cheapest(
     widths_mw = np.diff(lacking_mw)
     widths_mw[:, -1] = inf
     steps = model.add_columns(np.ones(prices.shape), 0.0, widths_mw)
-    model.add_cost([(steps, np.maximum(prices, 0.0))], work.case.risk.rho)
+    model.add_cost([(steps, np.maximum(prices, 0.0))], weight * work.case.risk.rho)
     plain, started, stopping, _ = offers_mw
     weights = np.array([plain, started - plain, stopping - plain])
     weights[abs(weights) < LEAST_OFFER_MW] = 0.0

@@ -5,6 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import partial
 
+from ...case.size import is_slow_to_clear
 from ...parallel import URGENT
 from ..notes import Found
 from ..run import Priority, Run
@@ -92,11 +93,18 @@ class Improver:
         return False
 
     def _has_room(self, search: SearchPlan) -> bool:
-        """A closing search takes one step at a time, and the others leave it half of many ranks."""
+        """A closing search takes one step at a time, and the others leave it half of the ranks.
+
+        Where real time is slow to clear, one of their steps can outlast the run. So on few ranks they wait for it.
+        """
         if search.closes:
             return not self._is_merging and all(out.search is not search for out in self._out.values())
         ranks, others = self._run.pool.size, sum(out.tasks for out in self._out.values() if not out.search.closes)
-        return ranks <= 2 or not self.can_close or others < ranks // 2
+        if ranks > 2 and self.can_close:
+            return others < ranks // 2
+        if not (search.waits and self.can_close and is_slow_to_clear(self._run.case)):
+            return True
+        return self.is_closed
 
     def _start(self, search: SearchPlan, step: Step) -> None:
         origin = self._state.best

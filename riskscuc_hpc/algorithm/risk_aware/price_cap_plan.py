@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...case import Floats, Schedule
+from ...case.size import is_slow_to_clear
 from ..baseline.windows import reach_h
 from ..state import RunState
 from ..workspace import Workspace
@@ -40,12 +41,16 @@ class PriceCaps(SearchPlan):
         self._blocks = [tuple(block.tolist()) for block in np.array_split(hours, -(-len(hours) // BLOCK_HOURS))]
 
     def steps(self, incumbent: str) -> Iterator[Step]:
-        """Many hours are nearly separate problems: after one search of them all, blocks of them go side by side."""
+        """Many hours are nearly separate problems, so blocks of them go side by side.
+
+        One search of them all comes first, unless real time is so slow to clear that the demand curves stand in for it.
+        """
         best, hours = self.best, self.case.critical_hours
         assert best.exposure is not None
         exposure = dict(zip(hours, best.exposure.by_hour))
         blocks = sorted(self._blocks, key=lambda block: -max(exposure[hour] for hour in block))
-        yield self._step(PriceCap(*self._plan[0], hours))
+        if not is_slow_to_clear(self.case):
+            yield self._step(PriceCap(*self._plan[0], hours))
         for variant in self._plan:
             yield from (self._step(PriceCap(*variant, block, crosses=True)) for block in blocks)
 

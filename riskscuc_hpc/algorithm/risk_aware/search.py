@@ -21,6 +21,7 @@ class SearchPlan(ABC):
     """Lives on rank 0, where it reads the run's state and plans tasks for any rank."""
 
     share = 1.0  # of the time, against the other searches
+    waits = True  # for the closing search, where ranks are few and real time is slow to clear
     closes = False  # a run has not converged while this search has a step left
 
     def __init__(self, work: Workspace, state: RunState, ranks: int) -> None:

@@ -13,6 +13,7 @@ from .secant import secant_scenario
 WITHIN_REACH = 3.0  # times the gap that is asked for
 WITHIN_SLOW_REACH = 1.25  # where real time is slow to clear
 NEARLY_THERE = 0.25  # a gap has also gained when it covers this share of the way to the one that is asked for
+WORTHWHILE = 0.005  # of the objective; a wide gap hardly moves with such a gain
 FRUITLESS_STEPS = 8  # of the searches, before the rest of their plan is given up
 WIDE_GAP = 0.05  # past it the schedule is likely short of capacity, so every search is tried
 SHORTAGE_GAP = 0.15  # the same over many hours, where the bound is weaker
@@ -40,25 +41,34 @@ class StallWatch:
         is_widened = case.window_margin_h and not is_tiny(case)
         self._stall_s = STALL_S if is_widened and settings.stall is None else settings.stall_s
         self._is_small = len(case.critical_hours) * (~case.thermal.must_run).sum() <= SMALL_CHOICES
+        self._objective, self._gained_at = run.state.objective, run.state.seconds
         self._reset()
 
     def _reset(self) -> None:
         self._seconds, self._gap, self._steps = self._state.seconds, self._state.search_gap, self._improver.steps_done
 
     def look(self) -> None:
+        if self._state.objective < self._objective - WORTHWHILE * abs(self._state.objective):
+            self._objective, self._gained_at = self._state.objective, self._state.seconds
         step = min((1 - STALL_PROGRESS) * self._gap, NEARLY_THERE * (self._gap - self._run.settings.gap))
         if abs(self._state.search_gap - self._gap) > max(step, 0.0):
             self._reset()
 
-    def has_converged(self, *, master_rests: bool) -> bool:
+    def has_converged(self, *, has_relaxed: bool, master_rests: bool) -> bool:
         """No 1-neighbour of the best schedule gains, and the bound has stopped."""
         run, state = self._run, self._state
         if not self._improver.is_closed:
             return False
-        if master_rests and is_slow_to_clear(run.case):
-            # The other searches of a whole day are slow, and gain little unless load goes unmet.
+        if is_slow_to_clear(run.case) and not is_within_reach(run.work, state) and state.solver != "gurobi":
+            # The other searches of a whole day are slow, and gain little unless load goes unmet. Under such a shortage
+            # the master's relaxation can take many minutes over the last of its bound.
             is_spent = self._improver.steps_done - self._steps >= FRUITLESS_STEPS or not self._improver.busy
-            return state.search_gap < SHORTAGE_GAP or is_spent
+            if master_rests and (state.search_gap < SHORTAGE_GAP or is_spent):
+                return True
+            has_a_bound = has_relaxed or state.search_bound > state.baseline_bound
+            return has_a_bound and state.seconds - max(self._seconds, self._gained_at) > STALL_S
+        if not has_relaxed:
+            return False
         pause_s = max(LEAST_PAUSE_S, PAUSE_SHARE * state.seconds)
         if self._is_small or is_within_reach(run.work, state):
             pause_s = max(pause_s, self._stall_s)

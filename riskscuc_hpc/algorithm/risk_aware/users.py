@@ -42,6 +42,8 @@ class Best:
 class UsersSearch(SearchPlan):
     """Its turn on the schedule that hedging begins with is `first_step`, which the run waits for."""
 
+    waits = False
+
     def __init__(self, name: str, work: Workspace, state: RunState, ranks: int) -> None:
         super().__init__(work, state, ranks)
         self._name, self._first = name, self.best.schedule
