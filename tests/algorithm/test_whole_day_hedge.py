@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import riskscuc_hpc as rs
-from riskscuc_hpc.algorithm.risk_aware.neighbours import descend
+from riskscuc_hpc.algorithm.risk_aware.demand_curve import buy_capacity
+from riskscuc_hpc.algorithm.risk_aware.neighbours import descend, merge_changes, try_neighbours
 from riskscuc_hpc.case import size
 from riskscuc_hpc.dayahead.unit_runs import best_moves, scheduled_earnings
 from riskscuc_hpc.parallel import Link
@@ -41,14 +42,51 @@ def test_no_bound_is_above_the_enumerated_optimum(seed, monkeypatch):
     assert is_hedge(system, result.commitment, scarcity(system))
 
 
+def last_found(task, work, *arguments):
+    notes = []
+    task(work, Link(0, lambda message: notes.append(message.body)), *arguments)
+    return [note.candidate for note in notes if note.candidate][-1]
+
+
+HEDGED_PEAKS = 400 * 10 + 2 * 300 + 20 * (4 * 10 + 2 * 20)
+UNHEDGED_PEAKS = 400 * 10 + 0.1 * 20 * (4 * 10 + 2 * 80)
+
+
+def two_peaks(rho=1.0):
+    """20 MW more load passes the cheap unit in hours 1 and 4, where a spare one would keep the price at 20, not 80."""
+    units = [unit(105, 10, must_run=True), unit(50, 80, must_run=True), unit(40, 20, no_load=300)]
+    hours = tuple(range(6))
+    return case([50, 100, 50, 50, 100, 50], units, past=([80, 120], []), critical_hours=hours, market="full", rho=rho)
+
+
+@pytest.mark.parametrize(("rho", "hours", "objective"), [(1.0, [1, 4], HEDGED_PEAKS), (0.1, [], UNHEDGED_PEAKS)])
+def test_the_demand_curve_buys_capacity_where_it_saves_more_than_it_costs(rho, hours, objective):
+    work = workspace(system := two_peaks(rho))
+    found = last_found(buy_capacity, work, work.pricing.schedule(day_ahead(system)[1]), 1.0, 1.0, set())
+    assert np.flatnonzero(found.schedule.on[:, 2]).tolist() == hours
+    assert found.objective == pytest.approx(objective)
+
+
+def test_the_gains_of_several_ranks_are_merged():
+    work = workspace(system := two_peaks())
+    start = work.pricing.schedule(day_ahead(system)[1])
+    changes = [try_neighbours(work, Link(0, lambda message: None), start, part, 2, set()) for part in range(2)]
+    found = last_found(merge_changes, work, start, [*filter(None, changes)] * 2, set())
+    assert np.flatnonzero(found.schedule.on[:, 2]).tolist() == [1, 4]
+    assert found.objective == pytest.approx(HEDGED_PEAKS)
+
+
+def test_gurobi_solves_the_master_of_a_large_fleet_however_far_its_bound(monkeypatch):
+    monkeypatch.setattr(size, "QUICK_UNIT_HOURS", 0)
+    monkeypatch.setattr(size, "LARGE_FLEET_DECISIONS", 0)
+    summary = rs.solve(two_peaks(), solver="gurobi").summary
+    assert summary["status"] == "optimal" and summary["solver_work"]["gurobi"]["mips"] > 0
+
+
 def test_the_neighbours_add_the_unit_that_lowers_the_price_and_drop_the_one_that_loses():
     units = [unit(105, 10), unit(50, 80), unit(40, 20, no_load=30, min_up_h=2), unit(40, 90, no_load=200)]
     system = case([50, 100, 100, 50], units, past=([80, 120], []), critical_hours=(0, 1, 2, 3), market="full")
-    notes, start = [], np.tile([True, True, False, True], (4, 1))
-    link = Link(0, print)
-    link.tell = notes.append
-    descend(workspace(system), link, start, set())
-    found = [note.candidate for note in notes if note.candidate][-1]
+    found = last_found(descend, workspace(system), np.tile([True, True, False, True], (4, 1)), set())
     assert found.schedule.on[:, 2:].T.tolist() == [[False, True, True, False], [False] * 4]
     assert found.objective == pytest.approx(300 * 10 + 2 * 30 + 20 * (10 + 20 + 20 + 10))
 

@@ -11,6 +11,7 @@ from riskscuc_hpc.formats import with_risk
 from riskscuc_hpc.uncertainty import Uncertainty, climb
 from riskscuc_hpc.uncertainty.audit import audit_points
 from riskscuc_hpc.uncertainty.coverage import corners_of, past_coverage
+from riskscuc_hpc.uncertainty.dearest import Dearest
 from tests.market.test_coverage import LIKE_HOUR_1, LOCAL_HOUR, biased
 from tests.oracle.solving import workspace
 
@@ -67,3 +68,32 @@ def test_load_can_rise_alone_however_biased_the_wind_forecast():
     case = biased(0, 3, -30, coverage=0.8, coverage_shape="fitted")
     anchor = secant_scenario(workspace(case))
     assert (anchor.load_mw >= case.load_mw[1]).all() and (anchor.available_mw == case.profiled.max_mw[1]).all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_load_can_rise_everywhere_though_its_places_err_against_each_other(seed):
+    case, random = as_usual(seed, modes=1), np.random.default_rng(seed)
+    shape = case.history.load_error_mw.shape
+    opposed = np.outer(random.normal(0, 6, shape[0]), (-1) ** np.arange(shape[1]))
+    errors = opposed + random.normal(-0.5, 2, (shape[0], 1))
+    case = replace(case, history=replace(case.history, load_mw=errors + 50, load_error_mw=errors))
+    work = workspace(case)
+    rise_mw = secant_scenario(work).load_mw - case.load_mw[1]
+    assert rise_mw.min() > -1e-7 and rise_mw.sum() > 1
+    assert past_coverage(case, work.uncertainty).share == 0.9
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_point_of_the_set_is_dearer_than_the_dearest(seed):
+    """The farms are nearly calm, so many points clip them at 0."""
+    case, random = as_usual(seed), np.random.default_rng(seed)
+    case = replace(case, profiled=replace(case.profiled, max_mw=random.uniform(0.5, 3, (case.hours, 2))))
+    found, hours = Uncertainty.from_history(case), np.arange(case.hours)
+    prices = random.uniform(0, 100, case.load_mw.shape)
+
+    def paid(point):
+        day = found.scenario(case, hours, point)
+        return (prices * day.load_mw).sum() - (prices[:, case.profiled.bus] * day.available_mw).sum()
+
+    dearest = Dearest(case, found, hours).stressors(prices, np.zeros(len(found.load_mw)))
+    assert paid(dearest) >= max(map(paid, [*corners_of(case, found), *found.uniform(random, 200)])) - 0.01

@@ -32,7 +32,8 @@ class Decomposition:
         self._latest: MasterOutcome | None = None
         self._least_value = inf  # the master's own value for the best solution that it has met
         self._optimal_on_grid: int | None = None  # the size of the grid on which the master had no more to learn
-        self._has_relaxed = self._master_rests = False
+        self._has_relaxed = run.state.hedging.master_solves > 0  # before a restart, or before the audit found a point
+        self._master_rests = False
 
     def solve(self) -> None:
         """Minimises problem (11), in which cuts stand in for the exposure (11e)."""
@@ -53,7 +54,10 @@ class Decomposition:
         self._state.reason = why_not_closed(self._run, self._least_value)
 
     def _master_has_work(self) -> bool:
-        self._master_rests = self._latest is not None and not is_worth_branching(self._run.work, self._state)
+        """One that rests would only find the same relaxation again."""
+        self._master_rests = self._state.hedging.master_solves > 0 and not is_worth_branching(
+            self._run.work, self._state
+        )
         return not self._master_rests
 
     def _solve_master(self) -> MasterOutcome | None:
