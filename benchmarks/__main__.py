@@ -52,6 +52,7 @@ def _benchmarks(options: argparse.Namespace) -> dict[str, Callable[[], list[Figu
         "dcopf": lambda: subproblems.grid_dcopf(solved()),
         "dcopf-operations": lambda: subproblems.operations_dcopf(solved()),
         "l-shaped": lambda: subproblems.l_shaped_cut(solved()),
+        "whole-days": lambda: subproblems.whole_days(options.large.resolve() / "texas-2018", "2018-04-12"),
         "risk-aware": lambda: solves.risk_aware_day(case, ranks, settings()),
         "paper": lambda: solves.paper_method(case, ranks),
         "free-hours": lambda: solves.heavy_setting("All hours free", case, ranks, "--free-hours", "all"),
@@ -107,7 +108,7 @@ def main() -> None:
     parser.add_argument("--ranks", type=int, default=2)
     parser.add_argument("--pglib", help="a pglib-uc file; without it that benchmark is left out")
     parser.add_argument("--new-york", type=Path, metavar="DIR", help="the New York data")
-    parser.add_argument("--large", type=Path, metavar="DATA", help="for assumed-errors and rts-gmlc")
+    parser.add_argument("--large", type=Path, metavar="DATA", help="for assumed-errors, rts-gmlc and whole-days")
     parser.add_argument("--peers-python", default=sys.executable, help="a Python that has the peers extra")
     parser.add_argument("--peer-cap", type=float, default=600, help="seconds for each peer (default: %(default)s)")
     options = parser.parse_args()
@@ -116,7 +117,7 @@ def main() -> None:
     if options.pglib is None:
         del benchmarks["pglib"]
     if options.large is None:
-        del benchmarks["assumed-errors"], benchmarks["rts-gmlc"]
+        del benchmarks["assumed-errors"], benchmarks["rts-gmlc"], benchmarks["whole-days"]
     if options.new_york is None:
         benchmarks = {name: run for name, run in benchmarks.items() if name not in OF_NEW_YORK}
     chosen = options.only or (benchmarks if options.full else QUICK)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .study.result import Result, read_result
     from .study.stress import StressTest
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Case",
     "Constraint",

@@ -1,8 +1,10 @@
-"""The pooling of the New York backtests."""
+"""The pooling of the backtests."""
 
 import pytest
 
-from benchmarks.finding import POLICIES, SUMMED, pooled
+from benchmarks.finding import SUMMED, SYSTEMS, pooled
+
+POLICIES = SYSTEMS["new-york"].policies
 
 
 def day(date, saved):
@@ -12,7 +14,7 @@ def day(date, saved):
 
 
 def test_intervals_are_paired_by_day_and_by_week():
-    found = pooled([day("2018-02-01", 1), day("2018-02-07", 3), day("2018-03-01", 5), day("2018-03-02", 7)])
+    found = pooled([day("2018-02-01", 1), day("2018-02-04", 3), day("2018-03-01", 5), day("2018-03-02", 7)])
     saving = found["savings"]["scenario against tuned-rule"]["total_cost"]
     assert (saving["mean"], saving["days_ahead"], found["totals"]["scenario"]["exposure"]) == (4, 4, 384)
     # Student's quantiles for 3 and for 1 degrees of freedom, times the standard errors
