@@ -192,8 +192,8 @@ def convergence(result: RunResult) -> Chart | None:
     gaps.step(seconds, 100 * gap, where="post", color="black")
     if result.settings.gap:
         gaps.axhline(100 * result.settings.gap, color=GREY, linestyle="--")
-    gaps.set_yscale("log")
     gaps.set_ylim(10 ** np.floor(np.log10(99 * gap.min())), 10 ** np.ceil(np.log10(101 * gap.max())))
+    gaps.set_yscale("log")
     gaps.yaxis.set(major_formatter=FuncFormatter(lambda value, _: f"{value:g}%"), minor_locator=NullLocator())
     for axes in (values, gaps):
         axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
