@@ -10,16 +10,18 @@ import numpy as np
 from ...case import Bools, Floats, Schedule
 from ...dayahead.pricing import PricingRun
 from ...dayahead.scarcity import ROUNDING_MW
+from ...dayahead.unit_runs import best_moves, scheduled_earnings
 from ...network import Limit
 from ...parallel import Link
 from ...solvers import MipSolver
 from ...uncertainty.reserve_rule import extra_reserve_mw, rule_reserve, with_rule, without_rule
+from ..baseline.phase import CLOSE_GAP
 from ..baseline.whole_day import solve_day
 from ..model_solver import ModelSolver
 from ..notes import Bound, Found
 from ..pricing import candidate_of
 from ..run import Run
-from ..state import RunState
+from ..state import RunState, relative_gap
 from ..workspace import Workspace
 
 
@@ -74,6 +76,20 @@ def solve_ruled_day(
     solve_day(ruled, link, replace(state, baseline=first), roughly=roughly)
 
 
+def try_unit_moves(
+    work: Workspace, link: Link, reserve_mw: Floats, start: Schedule, part: int, parts: int, limits: set[Limit]
+) -> None:
+    """Takes its part of the changes to one unit's run that would gain at the day-ahead prices."""
+    ruled, best = ruled_workspace(work, reserve_mw), start
+    moves = best_moves(ruled.case, start.on, scheduled_earnings(ruled.case, start))
+    for move in [move for move in moves if move.gain > 0][part::parts]:
+        if link.cancelled:
+            return
+        schedule = ruled.dispatch(move.applied_to(best.on), limits, lambda: link.cancelled)
+        if schedule and schedule.cost < best.cost:
+            link.tell(Found(schedule=(best := schedule)))
+
+
 class RuledDay:
     """Its `objective` and `bound` count the price of the rule's own shortfall, and the schedule's cost does not."""
 
@@ -89,6 +105,8 @@ class RuledDay:
     ) -> None:
         self._run, self._ruled, self._on_news = run, with_rule(run.case, reserve_mw), on_news
         self.schedule: Schedule | None = None
+        self._unmoved: Schedule | None = None  # the same with its rule, until moves from it are handed out
+        self._reserve_mw, self._moves_out = reserve_mw, 0
         self.objective, self.bound, self.is_solved = float("inf"), run.state.baseline_bound, False
         run.state.bound_with_any_scarcity = run.state.baseline_bound
         state = RunState(limits=set(run.state.limits), baseline=start or run.state.baseline)
@@ -99,6 +117,20 @@ class RuledDay:
     def stop(self) -> None:
         self._run.pool.cancel(self._ticket)
 
+    def hand_out_moves(self) -> None:
+        """The last of the gap can take the MIP minutes, so the other ranks look for a slightly cheaper schedule."""
+        run, start = self._run, self._unmoved
+        if start is None or self._moves_out or relative_gap(self.objective, self.bound) > CLOSE_GAP:
+            return
+        self._unmoved, self._moves_out = None, run.pool.size - 1
+        for part in range(self._moves_out):
+            task = (try_unit_moves, self._reserve_mw, start, part, self._moves_out, set(run.state.limits))
+            run.submit(*task, optional=True, on_note=self._hear, on_result=self._end_moves)
+
+    def _end_moves(self, _: None) -> None:
+        self._moves_out -= 1
+        self._on_news()
+
     def _hear(self, note: Found | Bound) -> None:
         if isinstance(note, Bound):
             self.bound = max(self.bound, note.value)
@@ -106,6 +138,7 @@ class RuledDay:
             self._run.state.limits |= note.limits
             if note.schedule and note.schedule.cost < self.objective:
                 self.objective, self.schedule = note.schedule.cost, without_rule(self._ruled, note.schedule)
+                self._unmoved = note.schedule
         self._on_news()
 
     def _end(self, _: None) -> None:
@@ -130,6 +163,7 @@ class ReserveRule(ModelSolver):
             state.bound = max(state.bound, day.bound)
             if day.schedule and day.objective < state.objective:
                 self._incumbents.rank(candidate_of(run.work, day.schedule, day.objective))
+            day.hand_out_moves()
 
         if not (state.best and run.within_gap):
             day = RuledDay(run, self._reserve_mw, take, is_lead=True)
