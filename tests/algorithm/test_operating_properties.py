@@ -1,5 +1,6 @@
 """Random cases with storage, reserve products and the other features of real operations, against enumeration."""
 
+import time
 from dataclasses import replace
 from itertools import product
 from math import inf
@@ -7,10 +8,12 @@ from math import inf
 import numpy as np
 import pytest
 
+import riskscuc_hpc as rs
 from riskscuc_hpc import InputError
 from riskscuc_hpc.algorithm.risk_aware import master_tree as tree
 from riskscuc_hpc.algorithm.risk_aware.master import build_master
 from riskscuc_hpc.algorithm.risk_aware.secant import secant_scenario
+from riskscuc_hpc.algorithm.scenario.master import Effort, ScenarioMaster
 from riskscuc_hpc.dayahead import minimise, relaxation
 from riskscuc_hpc.dayahead.scarcity import Scarcity
 from riskscuc_hpc.dayahead.watch import STEADY
@@ -175,3 +178,17 @@ def test_the_stochastic_optimum(seed, monkeypatch):
         return
     state = run(case, solver=SOLVERS[seed % 2], **settings)
     assert (state.objective, state.bound) == pytest.approx((least, least), **CLOSE)
+
+
+def test_a_master_that_branches_without_gain_is_given_up(monkeypatch):
+    solve = ScenarioMaster.solve
+
+    def endlessly(master, link, order):
+        while order.effort is Effort.BRANCH and not link.cancelled:
+            time.sleep(0.01)
+        return solve(master, link, order)
+
+    monkeypatch.setattr(ScenarioMaster, "solve", endlessly)
+    case = rs.load_case("synthetic-small", past_days=3)
+    result = rs.solve(case, model="scenario", objective="operating", gap=0, stall=0.5, worst_case=False, time_limit=60)
+    assert result.status == "stalled" and result.certified and result.lower_bound < result.objective

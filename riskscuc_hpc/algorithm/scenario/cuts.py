@@ -182,8 +182,8 @@ class ScenarioCuts:
         highest = [np.where(cuts.column == hour, values, -np.inf).argmax() for hour in range(len(on))]
         return -self._run.case.risk.rho * cuts.slopes[highest].sum(axis=0)[: on.size].reshape(on.shape)
 
-    def solve_master(self, effort: Effort) -> MasterPoint | None:
-        """Its schedules are priced and cut by the other ranks as they come. None if the run is over."""
+    def solve_master(self, effort: Effort, unless: Callable[[], bool] = lambda: False) -> MasterPoint | None:
+        """Its schedules are priced and cut by the other ranks as they come. None if the run is over, or given up."""
         run, state, solved = self._run, self._state, list[MasterPoint | None]()
         assert self._own.cuts is not None
 
@@ -205,7 +205,7 @@ class ScenarioCuts:
             on_note=hear,
             on_result=solved.append,
         )
-        if not self.wait(lambda: bool(solved)) or solved[0] is None:
+        if not self.wait(lambda: bool(solved) or unless()) or not solved or solved[0] is None:
             return None
         self._point = solved[0]
         state.limits |= self._point.limits

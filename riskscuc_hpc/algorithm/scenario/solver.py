@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...case import Bools, Case, Floats, Schedule
+from ...case.size import has_large_fleet
 from ...dayahead.startups import switching_cost
 from ...dayahead.unit_runs import best_moves, scheduled_earnings
 from ...uncertainty.days import some_days
@@ -31,6 +32,7 @@ LEAST_GAP = 2e-4  # that rounds of relaxed cuts aim for
 PRICING_SHARE = 1 / 3  # of the time to price and cut a schedule, which clears each day three times
 IDLE_ROUNDS = 5
 DIVE_EVERY = 8  # rounds
+FRUITLESS_DIVES = 4  # before a large fleet's master branches, which seldom finds a better schedule
 ENUMERATED_DECISIONS = 24  # up to this many on-or-off decisions, commitments are enumerated
 MOST_ENUMERATED = 1_500
 SEARCHED_DECISIONS = 1_000  # up to this many, changes to one or two units are tried
@@ -99,23 +101,46 @@ def _minimise_operating_cost(run: Run, cutter: ScenarioCuts) -> None:
         if idle >= IDLE_ROUNDS or cutter.smoothed + switching - state.bound <= close:
             run.finish("relaxed cuts")
 
-    effort, progress = Effort.DIVE, (state.seconds, state.gap)
-    while True:
-        objective, already_cut = state.objective, set(own.priced)
-        if (point := cutter.solve_master(effort)) is None or not cutter.wait():
-            return
+    if _dive_while_it_gains(run, cutter):
+        _branch(run, cutter)
+
+
+def _dive_while_it_gains(run: Run, cutter: ScenarioCuts) -> bool:
+    """Each dive's schedule is cut, so the next finds another. False if the run is over."""
+    state, fruitless = run.state, 0
+    while fruitless < (FRUITLESS_DIVES if has_large_fleet(run.case) else 1):
+        objective, priced = state.objective, len(state.scenario.priced)
+        if cutter.solve_master(Effort.DIVE) is None or not cutter.wait():
+            return False
+        if len(state.scenario.priced) == priced:
+            break
+        has_gained = objective - state.objective > run.settings.gap / 4 * abs(objective)
+        fruitless = 0 if has_gained else fruitless + 1
+    return True
+
+
+def _branch(run: Run, cutter: ScenarioCuts) -> None:
+    """One master may branch for hours, so the gap is watched while it does."""
+    state = run.state
+    gained_at, gap = state.seconds, state.gap
+
+    def has_stalled() -> bool:
+        nonlocal gained_at, gap
+        if state.gap < STALL_PROGRESS * gap:
+            gained_at, gap = state.seconds, state.gap
+        run.has_stalled = state.seconds - gained_at > run.settings.stall_s and not cutter.is_busy
+        return run.has_stalled
+
+    while not has_stalled():
+        already_cut = set(state.scenario.priced)
+        if (point := cutter.solve_master(Effort.BRANCH, unless=has_stalled)) is None or not cutter.wait():
+            break
         if point.solved is not None:
             cutter.price(point.solved)
             if not cutter.wait() or key_of(point.solved).hex() in already_cut:
                 return  # the master knew the true cost of its optimum
-        if objective - state.objective <= run.settings.gap / 4 * abs(objective):
-            effort = Effort.BRANCH
-        if state.gap < STALL_PROGRESS * progress[1]:
-            progress = state.seconds, state.gap
-        elif state.seconds - progress[0] > run.settings.stall_s:
-            state.reason = "the master's bound stopped gaining. A longer --stall carries on from here"
-            run.has_stalled = True
-            return
+    if run.has_stalled:
+        state.reason = "the master's bound stopped gaining. A longer --stall carries on from here"
 
 
 def _minimise_exposure(run: Run, cutter: ScenarioCuts) -> None:
