@@ -67,7 +67,7 @@ class DayPricer:
         risk = float(self.weights(values) @ values)
         if self.is_operating:
             return float(switching_cost(case.thermal, schedule.on).sum()) + risk
-        return schedule.cost + case.risk.rho * max(risk, 0.0)
+        return schedule.cost + case.risk.weight * max(risk, 0.0)
 
     def keep_for_deterministic(self, figures: Floats) -> None:
         state = self._run.state

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from ..case import Case, Risk
+from ..case import Case
 from ..errors import InputError
 from ..market.day import SAME_MW
 from ..uncertainty.days import scenario_days_of
@@ -68,7 +68,7 @@ class Model:
 
         It is apart from `check`, which stored results and the days of a backtest must pass too.
         """
-        if case.risk.rho == 0 or not self.weighs_exposure(settings):
+        if case.risk.weight == 0 or not self.weighs_exposure(settings):
             return
         if self.hedges_worst_case and _set_has_no_load_error(settings.with_defaults(case)):
             cause = "neither its past forecast errors nor a stress scenario puts load above the forecast"
@@ -83,7 +83,7 @@ class Model:
         )
 
     def refuse_huge_weights(self, case: Case, settings: Choices) -> None:
-        weights = {"rho": case.risk.rho} if self.weighs_exposure(settings) else {}
+        weights = {"rho": case.risk.weight} if self.weighs_exposure(settings) else {}
         if "cvar_weight" in self.own_settings:
             weights["cvar_weight"] = settings.cvar_weight
         most = DEAREST_MWH / max(case.realtime_shed_cost_per_mwh, 1.0)
@@ -106,7 +106,7 @@ class Model:
             lines.append(
                 f"The {self.name} model does not commit against the case's scenario days; --model scenario does."
             )
-        if case.risk.rho != Risk.rho and self.has_own_objective and not self.weighs_exposure(settings):
+        if case.risk.weight != 1 and self.has_own_objective and not self.weighs_exposure(settings):
             lines.append(f"This objective of the {self.name} model has no exposure in it for rho to weigh.")
         return lines
 

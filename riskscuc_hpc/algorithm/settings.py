@@ -10,6 +10,9 @@ from ..schema import check_fields, checked, choices_of, comma_separated, setting
 from .models import MODELS, model_of, settings_of_other_models
 
 CutName = Literal["no-good", "l-shaped", "lbbd"]
+# The worst case of a fitted set is several times an average day's exposure. With a weight of 1, a hedge would buy
+# ordinary prices down at several times their worth. A shortage outweighs the cost of its hedge at either weight.
+WORST_CASE_RHO = 0.25
 STALL_S = 30.0
 LARGEST_WHOLE = 2**31 - 1
 
@@ -93,13 +96,19 @@ class Settings:
 
     def with_defaults(self, case: Case) -> Case:
         """The case with its critical hours, the size of its set and its fast starts settled."""
-        return with_defaults(case, as_paper="paper" in (self.method, case.market))
+        return with_defaults(case, as_paper=self._is_as_paper(case))
+
+    def _is_as_paper(self, case: Case) -> bool:
+        return "paper" in (self.method, case.market)
 
     def complete(self, case: Case) -> Case:
-        """As `with_defaults`, and with its market, its grid and its free hours, where it left them to the method."""
+        """As `with_defaults`, and with its market, grid, free hours and rho, where it left them to the method."""
         case = self.with_defaults(case)
         risk, as_paper = case.risk, self.method == "paper"
         risk = replace(risk, grid=risk.grid or ("paper" if as_paper else "adaptive"))
+        if risk.rho is None:
+            is_far_above_mean = model_of(self).hedges_worst_case and risk.is_fitted
+            risk = replace(risk, rho=WORST_CASE_RHO if is_far_above_mean and not self._is_as_paper(case) else 1.0)
         if risk.free_hours is None:
             fixes_hours = as_paper and not model_of(self).has_own_objective
             risk = replace(risk, free_hours=case.hours_near_critical() if fixes_hours else "all")

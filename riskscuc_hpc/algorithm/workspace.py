@@ -70,7 +70,7 @@ class Workspace:
 
     @property
     def exposure_weight(self) -> float:
-        return self.case.risk.rho if self.model.hedges_worst_case else 0.0
+        return self.case.risk.weight if self.model.hedges_worst_case else 0.0
 
     def grow(self, points: Floats) -> None:
         """Takes the run's grid, if that has grown."""

@@ -41,7 +41,13 @@ class Risk:
         None, "how far load may move along each mode (the paper's: 0.2, which is 20 MW)", ge=0, le=LARGEST
     )
     rw: float | None = setting(None, "the same for wind and solar (the paper's: 1.0)", ge=0, le=LARGEST)
-    rho: float = setting(1.0, "weight of a dollar of exposure against one of day-ahead cost", ge=0, le=LARGEST)
+    rho: float | None = setting(
+        None,
+        "weight of a dollar of exposure against one of day-ahead cost (default: 0.25 for the worst case of a set that "
+        "is fitted to past errors, and otherwise 1)",
+        ge=0,
+        le=LARGEST,
+    )
     sum_bound_d: float | None = setting(None, "bound on the sum of the load stressors", ge=0)
     sum_bound_w: float | None = setting(None, "bound on the sum of the wind and solar stressors", ge=0)
     stress_unit: Literal["pu", "sigma"] = setting("pu", "100 MW, or each mode's standard deviation")
@@ -59,6 +65,15 @@ class Risk:
     coverage_shape: Literal["fitted", "box"] = setting(
         "fitted", "the set is kept near the past errors, or is the whole box around them"
     )
+
+    @property
+    def weight(self) -> float:
+        """rho, once `Settings.complete` has settled it for a model."""
+        return 1.0 if self.rho is None else self.rho
+
+    @property
+    def is_fitted(self) -> bool:
+        return self.coverage is not None and self.coverage_shape == "fitted"
 
     def with_bounds(self) -> "Risk":
         """Sized by rd and rw, with the paper's value for either that is not stated."""

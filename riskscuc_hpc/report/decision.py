@@ -48,7 +48,7 @@ def decision_sections(comparison: Comparison, work: Workspace) -> list[Section]:
 def objective_sentence(result: RunResult) -> str:
     case, settings = result.case, result.settings
     model = settings.model
-    rho = f"{case.risk.rho:g} times " if case.risk.rho != 1 else ""
+    rho = f"{case.risk.weight:g} times " if case.risk.weight != 1 else ""
     tail = f" plus {settings.cvar_weight:g} times its CVaR at {settings.beta:g}" if settings.cvar_weight else ""
     if model_of(settings).hedges_worst_case:
         hours = critical_hours_in_words(case)

@@ -207,8 +207,7 @@ class Uncertainty:
 
 def errors_for_the_set(case: Case) -> PastErrors:
     """Those of the hours that are like the critical ones, in the measure that the case's set has."""
-    is_fitted = case.risk.coverage is not None and case.risk.coverage_shape == "fitted"
-    return past_errors(case, case.critical_hours, fitted=is_fitted)
+    return past_errors(case, case.critical_hours, fitted=case.risk.is_fitted)
 
 
 def _observations(case: Case, history: History) -> tuple[Floats, Floats]:

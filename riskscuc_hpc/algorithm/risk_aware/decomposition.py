@@ -103,7 +103,7 @@ class Decomposition:
         key, deciding = window.key(on), window.deciding(on)[window.key_hours]
         cuts = (cut for cut in hedging.cuts[: master.cuts_seen] if (cut.on == on[window.key_hours])[deciding].all())
         exposure, known = hedging.exposures.get(key), max((cut.exposure for cut in cuts), default=0.0)
-        return self._run.case.risk.rho == 0 or (exposure is not None and not exceeds(exposure.value, known + 1e-4))
+        return self._run.case.risk.weight == 0 or (exposure is not None and not exceeds(exposure.value, known + 1e-4))
 
     def _begin(self) -> None:
         run, state, case = self._run, self._state, self._run.case
@@ -122,7 +122,7 @@ class Decomposition:
             self._step("reoptimised", Priority.REOPTIMISE, task, self._raise_bound)  # exposure is never negative
         for step in (search.first_step() for search in self._improver.of_users):
             self._step(step.name, Priority.FIRST_SEARCH, step.tasks[0])
-        if case.risk.rho > 0 and secant_scenario(run.work) is not None:
+        if case.risk.weight > 0 and secant_scenario(run.work) is not None:
             self._bound_over_the_day()
         # L-shaped cuts that were begun before a restart are among these.
         cut_before = [run.work.window.over_the_day(cut.on) for cut in state.hedging.cuts]

@@ -89,8 +89,8 @@ def buy_capacity(work: Workspace, link: Link, start: Schedule, reach: float, wei
         worst = adversary.scenario_at(climbed[0] if climbed else work.points[best.exposure.point])
         on = best.schedule.on
         paid, with_all_on = (adversary.clear_scenario(one, worst).exposure.sum() for one in (on, np.ones_like(on)))
-        objective = best.schedule.cost + case.risk.rho * paid
-        if case.risk.rho * (paid - max(curve.paid[1].sum(), with_all_on)) < WORTH_A_ROUND * abs(objective):
+        objective = best.schedule.cost + case.risk.weight * paid
+        if case.risk.weight * (paid - max(curve.paid[1].sum(), with_all_on)) < WORTH_A_ROUND * abs(objective):
             return
 
 
@@ -131,7 +131,7 @@ def _cheapest(
     widths_mw = np.diff(lacking_mw)
     widths_mw[:, -1] = inf
     steps = model.add_columns(np.ones(prices.shape), 0.0, widths_mw)
-    model.add_cost([(steps, np.maximum(prices, 0.0))], weight * work.case.risk.rho)
+    model.add_cost([(steps, np.maximum(prices, 0.0))], weight * work.case.risk.weight)
     plain, started, stopping, _ = offers_mw
     weights = np.array([plain, started - plain, stopping - plain])
     weights[abs(weights) < LEAST_OFFER_MW] = 0.0

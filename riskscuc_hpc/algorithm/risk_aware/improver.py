@@ -36,7 +36,7 @@ class Improver:
     def __init__(self, run: Run, pricer: Pricer) -> None:
         assert run.state.best is not None
         self._run, self._state, self._pricer = run, run.state, pricer
-        searching = run.settings.method == "default" and run.case.risk.rho > 0
+        searching = run.settings.method == "default" and run.case.risk.weight > 0
         self._searches = [search(run.work, run.state, run.pool.size) for search in SEARCHES if searching]
         self.of_users = [UsersSearch(name, run.work, run.state, run.pool.size) for name in run.hooks.searches]
         self._searches += self.of_users

@@ -46,9 +46,9 @@ def build_master(work: Workspace, limits: Iterable[Limit], most: Scarcity | None
     case = work.case
     problem = Problem(case, work.flow, limits)
     exposure = problem.model.add_columns([True])
-    problem.model.add_cost([(exposure, case.risk.rho)])
+    problem.model.add_cost([(exposure, case.risk.weight)])
     day_ahead = forecast(case, range(case.hours), most)
-    if case.risk.rho > 0 and (stress := secant_scenario(work)):
+    if case.risk.weight > 0 and (stress := secant_scenario(work)):
         add_day_with_secant(problem, work.window, exposure, stress, day_ahead)
     else:
         problem.add_dispatch(day_ahead)

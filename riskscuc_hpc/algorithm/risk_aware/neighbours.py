@@ -103,7 +103,7 @@ class _Walk:
 
     @property
     def objective(self) -> float:
-        return self.schedule.cost + self._work.case.risk.rho * max(self._exposures.max(), 0.0)
+        return self.schedule.cost + self._work.case.risk.weight * max(self._exposures.max(), 0.0)
 
     def work_done(self) -> Found:
         return Found(dcopfs=self._work.adversary.dcopf.solves - self._solves_before, neighbours=self._tried)
@@ -120,7 +120,7 @@ class _Walk:
     def try_likely_moves(self, part: int, parts: int) -> None:
         case, on = self._work.case, self.schedule.on
         count = max(SLOW_MOVES if is_slow_to_clear(case) else QUICK_MOVES, LEAST_MOVES_A_TASK * parts)
-        worth = case.risk.rho * self._worth(on)
+        worth = case.risk.weight * self._worth(on)
         moves = best_moves(case, on, scheduled_earnings(case, self.schedule), worth)[:count]
         middle_h = [np.flatnonzero(move.on != on[:, move.unit]).mean() for move in moves]
         for place in np.sort(np.array_split(np.argsort(middle_h, kind="stable"), parts)[part]):
@@ -176,7 +176,7 @@ class _Walk:
 
     def try_commitment(self, on: Bools, least_cost: float = -inf, least_gain: float = 0.0) -> Bools | bool:
         """Keeps it if it gains that share. The quickest tests come first. Returns any hours that it leaves scarce."""
-        work, rho, exposures = self._work, self._work.case.risk.rho, self._exposures.copy()
+        work, rho, exposures = self._work, self._work.case.risk.weight, self._exposures.copy()
         adversary = work.adversary
         to_beat = self.objective - max(least_gain, ROUNDING) * abs(self.objective)
         changes_real_time = work.window.key(on) != work.window.key(self.schedule.on)

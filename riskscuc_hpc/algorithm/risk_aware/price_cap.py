@@ -114,11 +114,11 @@ def _require(work: Workspace, problem: Problem, search: PriceCap, point: Floats,
     # A shortfall of reserve lifts the energy price as dear output does.
     lifting = [(thermal.segments, dear + (dear > 0)), (thermal.fast, dear_fast + (dear_fast > 0))]
     short = [(columns, np.asarray(prices) * is_critical) for columns, prices in thermal.shortfall_cost]
-    model.add_cost([*lifting, *short], DEAR_OUTPUT_WEIGHT * case.risk.rho)
+    model.add_cost([*lifting, *short], DEAR_OUTPUT_WEIGHT * case.risk.weight)
     # Holding cheap output back is how congestion shows, and congestion raises prices with no dear unit running.
     unused = [(thermal.on, (cheap * thermal.envelope.segment_mw).sum(axis=2)), (thermal.segments, -cheap)]
     curtailed = (dispatch.profiled, -np.maximum(cap - case.profiled.cost_per_mwh[dispatch.hours], 0.0) * is_critical)
-    model.add_cost([*unused, curtailed], search.idle_weight * min(case.risk.rho, 1.0))
+    model.add_cost([*unused, curtailed], search.idle_weight * min(case.risk.weight, 1.0))
 
 
 def _cheapest(

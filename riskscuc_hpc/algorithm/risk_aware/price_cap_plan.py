@@ -108,5 +108,5 @@ def _cost_of_caps(work: Workspace, baseline: Schedule, hour: int, levels: Floats
         supply_mw = offered_mw[given].sum() + np.append(0.0, offered_mw[spare].cumsum())
         bought = np.interp(needed_mw, supply_mw, np.append(0.0, loss[spare].cumsum()))
         unmet_mw = np.maximum(needed_mw - supply_mw[-1], 0.0)
-        costs.append(bought + unmet_mw * case.realtime_shed_cost_per_mwh + case.risk.rho * level * exposed_mwh)
+        costs.append(bought + unmet_mw * case.realtime_shed_cost_per_mwh + case.risk.weight * level * exposed_mwh)
     return np.array(costs).T

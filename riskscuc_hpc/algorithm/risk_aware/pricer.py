@@ -82,7 +82,7 @@ class Pricer:
         run, state = self._run, self._state
         exposure = state.hedging.exposures.get(self._window.key(on))
         kinds = [KINDS[name] for name in run.settings.cut_kinds]
-        if exposure is None or exposure.value == 0 or run.case.risk.rho == 0:
+        if exposure is None or exposure.value == 0 or run.case.risk.weight == 0:
             return
         if all(kind.needs_neighbours for kind in kinds):
             kinds.insert(0, KINDS["no-good"])  # it stands in until the neighbours are known

@@ -97,7 +97,7 @@ def why_not_closed(run: Run, least_master_value: float) -> str:
         )
     if secant_scenario(work) is None:
         blind = "only cuts bound the exposure here, and each covers few commitments"
-    elif case.risk.rho > 1:
+    elif case.risk.weight > 1:
         blind = "the bound on the exposure gains nothing from a rho above 1"
     elif _wind_can_fall(run):
         blind = "the bound on the exposure does not see what a shortfall of wind needs"

@@ -180,7 +180,7 @@ class ScenarioCuts:
         assert cuts is not None
         values = _values(cuts, terms)
         highest = [np.where(cuts.column == hour, values, -np.inf).argmax() for hour in range(len(on))]
-        return -self._run.case.risk.rho * cuts.slopes[highest].sum(axis=0)[: on.size].reshape(on.shape)
+        return -self._run.case.risk.weight * cuts.slopes[highest].sum(axis=0)[: on.size].reshape(on.shape)
 
     def solve_master(self, effort: Effort, unless: Callable[[], bool] = lambda: False) -> MasterPoint | None:
         """Its schedules are priced and cut by the other ranks as they come. None if the run is over, or given up."""

@@ -83,7 +83,7 @@ class ScenarioMaster(Goal):
             problem.add_dispatch(work.day_ahead(), (lambda terms: None) if self._proves else None)
         self._columns = model.add_columns(np.ones(order.groups * case.hours), -inf if self._proves else 0.0)
         self._rest = model.add_columns([self._proves])  # what whole-day cuts add to the hourly ones
-        model.add_cost([(self._columns, 1), (self._rest, 1)], 1.0 if self._proves else case.risk.rho)
+        model.add_cost([(self._columns, 1), (self._rest, 1)], 1.0 if self._proves else case.risk.weight)
         self._terms = np.array([commitment.on, commitment.start, shifted(commitment.stop, -1)]).ravel()
         self._rows = np.zeros(0, dtype=np.int64)
         self._lp: Lp | None = None

@@ -158,7 +158,7 @@ def _minimise_exposure(run: Run, cutter: ScenarioCuts) -> None:
 def _steer(run: Run, cutter: ScenarioCuts) -> bool:
     """False if the run is over."""
     state, own, value = run.state, run.state.scenario, inf
-    while "steering" not in state.finished and run.case.risk.rho > 0:
+    while "steering" not in state.finished and run.case.risk.weight > 0:
         is_late = run.seconds_left < state.seconds
         point = cutter.solve_master(Effort.DIVE if own.rounds > 1 or is_late else Effort.RELAX)
         if point is None or not cutter.step_towards(point, STEP_SHARE):

@@ -168,14 +168,16 @@ def facts_of(plan: Plan, day: date, case: Case) -> Day:
         highest = None if np.isnan(prices).all() else float(np.nanmax(prices))
         if np.isnan(exposure).any():
             notes += (f"{day} lacks an observed price for some load above forecast, so it has no observed exposure",)
-    settings = asdict(plan.settings.complete(case).risk) | plan.settings.as_values()
+    risk = plan.settings.complete(case).risk
+    by_policy = {} if risk.weight == case.risk.weight else {"rho": None}  # each has its own default
+    settings = asdict(risk) | by_policy | plan.settings.as_values()
     return Day(
         day=str(day),
         case=case.name,
         times=case.times,
         critical_hours=case.critical_hours,
         settings={key: value for key, value in settings.items() if key != "model"},
-        fingerprint=fingerprint(case, plan.settings) | actuals_fingerprint(case) | _of_scenario_days(case),
+        fingerprint=fingerprint(case, plan.settings) | by_policy | actuals_fingerprint(case) | _of_scenario_days(case),
         notes=notes,
         load_above_forecast_mwh=float(hourly_means(case, actual.exposed_mw).sum()),
         reached=reached,

@@ -181,7 +181,7 @@ class Outcomes:
 
 
 def solved_point(name: str, result: RunResult) -> Solved:
-    day, rho = result.times[0].partition("T")[0][:10], result.case.risk.rho if has_rho(result.settings) else None
+    day, rho = result.times[0].partition("T")[0][:10], result.case.risk.weight if has_rho(result.settings) else None
     own, deterministic = (
         None if figures is None else float(scenario_days_of(result.case).probability @ figures[:, EXPOSURE])
         for figures in (result.best.day_figures, result.deterministic.day_figures)
