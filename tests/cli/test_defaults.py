@@ -1,6 +1,7 @@
 """What a case means where it states nothing about its hours, its set or its fast starts, and where it does."""
 
 import shutil
+from functools import partial
 
 import numpy as np
 import pytest
@@ -53,6 +54,38 @@ def test_a_setting_means_the_same_in_python_as_a_flag_and_in_a_converted_manifes
     flags = [f"--{key.replace('_', '-')}={str(value).strip('[]')}" for key, value in stated.items()]
     in_process("convert", TOWN, tmp_path / "copy", *flags)
     assert meaning(rs.load_case(tmp_path / "copy")) == meant
+
+
+@pytest.mark.parametrize(
+    ("stated", "settings", "rho"),
+    [
+        ({}, {}, 0.25),
+        ({"coverage": 0.5, "critical_hours": "peak"}, {}, 0.25),
+        ({"rho": 1}, {}, 1),
+        ({"rho": 0}, {}, 0),
+        ({"rd": 0.1}, {}, 1),
+        ({"coverage_shape": "box"}, {}, 1),
+        ({"coverage": 0.9, "market": "paper"}, {}, 1),
+        ({"coverage": 0.9}, {"method": "paper"}, 1),
+        ({}, {"model": "scenario"}, 1),
+        ({}, {"model": "tuned-rule"}, 1),
+    ],
+)
+def test_only_the_worst_case_of_a_fitted_set_counts_for_a_quarter(stated, settings, rho, tmp_path):
+    flags = [f"--{key.replace('_', '-')}={value}" for key, value in stated.items()]
+    in_process("convert", TOWN, tmp_path / "copy", *flags)
+    for case in (rs.load_case(TOWN, **stated), rs.load_case(tmp_path / "copy")):
+        assert Settings(**settings).complete(case).risk.rho == rho
+
+
+def test_each_policy_of_a_backtest_has_its_own_default_weight(tmp_path):
+    backtest = partial(rs.backtest, TOWN, "2021-06-09", tmp_path, policies=["risk-aware", "scenario"], gap=0.05)
+    assert backtest()["settings"]["rho"] is None
+    hedge, scenario = (rs.read_result(tmp_path / "days" / "2021-06-09" / name) for name in ("risk-aware", "scenario"))
+    assert hedge.objective == pytest.approx(hedge.day_ahead_cost + hedge.exposure / 4)
+    assert scenario.objective == pytest.approx(scenario.day_ahead_cost + scenario.summary["mean_exposure"])
+    with pytest.raises(rs.InputError, match=r"rho is not set there and 0\.25 here"):
+        backtest(rho=0.25)
 
 
 def test_the_papers_method_keeps_the_papers_defaults_also_after_convert(tmp_path):
