@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import riskscuc_hpc as rs
+from riskscuc_hpc.algorithm.risk_aware import neighbours
 from riskscuc_hpc.algorithm.risk_aware.demand_curve import buy_capacity
 from riskscuc_hpc.algorithm.risk_aware.neighbours import descend, merge_changes, try_neighbours
 from riskscuc_hpc.case import size
@@ -67,11 +68,14 @@ def test_the_demand_curve_buys_capacity_where_it_saves_more_than_it_costs(rho, h
     assert found.objective == pytest.approx(objective)
 
 
-def test_the_gains_of_several_ranks_are_merged():
+def test_the_gains_of_several_ranks_are_merged(monkeypatch):
+    monkeypatch.setattr(neighbours, "QUICK_MOVES", 1)
     work = workspace(system := two_peaks())
     start = work.pricing.schedule(day_ahead(system)[1])
-    changes = [try_neighbours(work, Link(0, lambda message: None), start, part, 2, set()) for part in range(2)]
-    found = last_found(merge_changes, work, start, [*filter(None, changes)] * 2, set())
+    first = last_found(try_neighbours, work, start, 0, set())
+    changes = [try_neighbours(work, Link(0, lambda message: None), start, part, set()) for part in range(1, 4)]
+    assert first.objective > HEDGED_PEAKS
+    found = last_found(merge_changes, work, first.schedule, [*filter(None, changes)] * 2, set())
     assert np.flatnonzero(found.schedule.on[:, 2]).tolist() == [1, 4]
     assert found.objective == pytest.approx(HEDGED_PEAKS)
 

@@ -22,7 +22,7 @@ LOAD_STEPS = (0.001, 0.003, 0.009)  # of the hour's load; each unit is judged by
 FAR_WEIGHT = 0.25  # of the slope over all the extra load, which sees past a plateau of prices
 SLOW_MOVES = 120  # that a round tries, where real time is slow to clear
 QUICK_MOVES = 400
-LEAST_MOVES_A_TASK = 8  # so many ranks try more moves in a round
+MOST_PARTS = 8  # of that many moves each; prices point to no more
 CATCHING_UP = 3.0  # rounds, at its latest gain, within which a descent must be able to pass the best schedule
 MOST_WATCHED = 3  # points at which a move is tried before its day-ahead dispatch
 RIVAL_SHARE = 0.3  # of the worst point's exposure: a point with more may overtake it when a unit stops
@@ -35,8 +35,8 @@ class Neighbours(SearchPlan):
     closes = True
 
     def steps(self, incumbent: str) -> Iterator[Step]:
-        parts, limits = max(self.ranks // 2, 1), set(self.state.limits)
-        tasks = [(try_neighbours, self.best.schedule, part, parts, limits) for part in range(parts)]
+        parts, limits = min(max(self.ranks // 2, 1), MOST_PARTS), set(self.state.limits)
+        tasks = [(try_neighbours, self.best.schedule, part, limits) for part in range(parts)]
         yield Step(f"neighbours {self.best.objective:.4f}", tasks)
 
 
@@ -52,16 +52,14 @@ class Change(NamedTuple):
         return np.where(keeps_unit_rules(case, both, np.arange(both.shape[1])), both, on)
 
 
-def try_neighbours(
-    work: Workspace, link: Link, start: Schedule, part: int, parts: int, limits: set[Limit]
-) -> Change | None:
-    """Takes its part of the likeliest moves in turn, and keeps each that gains. One of several parts returns its gain.
+def try_neighbours(work: Workspace, link: Link, start: Schedule, part: int, limits: set[Limit]) -> Change | None:
+    """Part 0 takes the likeliest moves in turn, and keeps each that gains. Later parts return what the next ones gain.
 
-    A part holds the moves of some hours, so that the gains of several ranks add up.
+    The likeliest moves are not shared out: many buy the same saving, so most gains found apart would not add up.
     """
     walk = _Walk(work, link, start, limits)
-    walk.try_likely_moves(part, parts)
-    if parts == 1:
+    walk.try_likely_moves(part)
+    if part == 0:
         walk.report()
         return None
     link.tell(walk.work_done())
@@ -69,7 +67,7 @@ def try_neighbours(
 
 
 def merge_changes(work: Workspace, link: Link, start: Schedule, changes: list[Change], limits: set[Limit]) -> None:
-    """Gains that were found side by side mostly lie in different hours or units, so each is tried on the others."""
+    """Each gain that was found on an earlier schedule is tried on this one."""
     walk = _Walk(work, link, start, limits)
     for change in changes:
         if not link.cancelled:
@@ -83,7 +81,7 @@ def descend(work: Workspace, link: Link, on: Bools, limits: set[Limit]) -> None:
     while schedule:
         walk = _Walk(work, link, schedule, limits)
         before = walk.objective
-        walk.try_likely_moves(0, 1)
+        walk.try_likely_moves(0)
         # A point that the walk did not watch may have overtaken the others.
         after = walk.report()
         schedule = walk.schedule if after < before and after - work.to_beat < CATCHING_UP * (before - after) else None
@@ -117,15 +115,13 @@ class _Walk:
         self._link.tell(found)
         return found.candidate.objective if found.candidate else inf
 
-    def try_likely_moves(self, part: int, parts: int) -> None:
+    def try_likely_moves(self, part: int) -> None:
         case, on = self._work.case, self.schedule.on
-        count = max(SLOW_MOVES if is_slow_to_clear(case) else QUICK_MOVES, LEAST_MOVES_A_TASK * parts)
-        worth = case.risk.weight * self._worth(on)
-        moves = best_moves(case, on, scheduled_earnings(case, self.schedule), worth)[:count]
-        middle_h = [np.flatnonzero(move.on != on[:, move.unit]).mean() for move in moves]
-        for place in np.sort(np.array_split(np.argsort(middle_h, kind="stable"), parts)[part]):
+        count = SLOW_MOVES if is_slow_to_clear(case) else QUICK_MOVES
+        moves = best_moves(case, on, scheduled_earnings(case, self.schedule), case.risk.weight * self._worth(on))
+        for move in moves[part * count : (part + 1) * count]:
             if not self._link.cancelled:
-                self._try_move(moves[place])
+                self._try_move(move)
 
     def _worth(self, on: Bools) -> Floats:
         """The exposure that each unit saves by being on, shaped as `earnings` are.
