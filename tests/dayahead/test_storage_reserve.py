@@ -103,7 +103,9 @@ def test_a_call_may_miss_the_end_level_and_an_outage_ends_the_offer():
     system = case([50, 50], [unit(99, 0)], reserves=[product], stores=[battery], hold_reserves=True)
     schedule, day = cheapest(system), Realisation(system.load_mw, np.zeros((2, 0)), 0 * system.load_mw)
     assert schedule.storage_reserve_mw.ravel() == pytest.approx([7, 7])
-    rolled = Rolling(Window(system, [0, 1]), PowerFlow(system.network), schedule).clear(schedule.on, day)
+    rolled = Rolling(Window(system, [0, 1]), PowerFlow(system.network), schedule, by_period=True).clear(
+        schedule.on, day
+    )
     assert rolled.reserve_short_mw.ravel() == pytest.approx([13, 13])
     on_outage = np.array([[0, 1], [0, 0]], bool)
     assert cleared(system, ON, [50, 50], on_outage).reserve_short_mw.ravel() == pytest.approx([20, 13])

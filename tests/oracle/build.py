@@ -165,8 +165,8 @@ def case(
 
 
 def _risk(**stated):
-    """The paper's hour and bounds, in either market, unless a test states its own."""
-    risk = Risk(**stated)
+    """The paper's hour, bounds and weight, in either market, unless a test states its own."""
+    risk = Risk(**{"rho": 1.0} | stated)
     risk = risk if risk.coverage else risk.with_bounds()
     return replace(risk, critical_hours=risk.critical_hours or "peak")
 

@@ -15,7 +15,7 @@ from tests.storage.folders import Listener, carried_on, contents, in_process, re
 
 DATA = ROOT / "tests" / "data"
 IN_THREE_FREE_HOURS, IN_THE_WHOLE_DAY = 406_000, 7_500
-OF_0_2_0 = "--critical-hours peak --rd 0.2 --rw 1 --fast-start-minutes 0"
+OF_0_2_0 = "--critical-hours peak --rd 0.2 --rw 1 --rho 1 --fast-start-minutes 0"
 AS_IN_0_1_0 = {"market": "paper", "grid": "corners", "free_hours": [2, 3, 4]}
 BACKTEST = "backtest town --days 2021-06-09..2021-06-10 --policies deterministic,risk-aware --out backtest"
 HEDGED = summary(DATA / "folders-0.2.0" / "finished")["objective"]
@@ -89,13 +89,13 @@ def test_a_set_by_coverage_was_a_box_and_its_default_folder_is_found_again(secon
     (second / "by-default").rename(second / "runs")
     (folder,) = (second / "runs").iterdir()
     flags = refusal_flags(f"town --coverage 0.8 --out {folder}")
-    assert flags == "--critical-hours peak --coverage 0.8 --coverage-shape box --fast-start-minutes 0"
+    assert flags == "--critical-hours peak --rho 1 --coverage 0.8 --coverage-shape box --fast-start-minutes 0"
     in_process("town", *flags.split())
     assert "already finished" in capsys.readouterr().out and list((second / "runs").iterdir()) == [folder]
 
 
 def test_a_sweep_solves_its_missing_point_with_the_flags_and_keeps_its_evaluation(second, capsys):
-    assert carried_on("sweep job.toml --out sweep") == OF_0_2_0
+    assert carried_on("sweep job.toml --out sweep") == OF_0_2_0.replace(" --rho 1", "")  # its job states rho
     assert "Evaluating" not in capsys.readouterr().out
     assert [summary(run)["critical_hours"] for run in (second / "sweep" / "points").iterdir()] == [[2], [2]]
     in_process("report", "sweep")

@@ -135,7 +135,7 @@ def test_a_sweep_under_the_defaults_opens_whole_and_is_not_solved_again(tmp_path
     result = read_result(out / point)
     assert_nothing_lost(stored(kept, f"sweep/{point}/result.h5"), flatten(result, "result"))
     assert (len(result.case.critical_hours), result.case.risk.coverage_shape) == (5, "fitted")
-    (found,) = sweep({"case": str(kept.parent / "folders-0.2.0" / "town")}, out).values()
+    (found,) = sweep({"case": str(kept.parent / "folders-0.2.0" / "town")}, out, rho=1).values()
     assert (found["objective"], found["legs"]) == (result.objective, 1)
 
 

@@ -37,7 +37,7 @@ AS_STORED_IN_FORMAT_3 = {
     "gap": 0,
     "solver": "highs",
 }
-AS_STORED_IN_FORMAT_4 = {"policies": ["deterministic"], "gap": 0, "solver": "highs"}
+AS_STORED_IN_FORMAT_4 = {"policies": ["deterministic"], "gap": 0, "solver": "highs", "rho": 1}
 FIGURES = ("real_time_cost", "operating_cost", "exposure", "unmet_load_mwh", "fast_start_mwh", "reserve_short_mwh")
 
 

@@ -26,6 +26,7 @@ errors = "as-they-were"
 critical_hours = [1]
 modes = 1
 coverage = 0.9
+rho = 1.0
 {more}
 """
 GENERATORS = """name,bus,kind,pmin_mw,pmax_mw,marginal_cost,no_load_cost,startup_cost,ramp_mw_per_h,min_up_h,min_down_h
