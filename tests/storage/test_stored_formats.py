@@ -99,8 +99,9 @@ def test_a_result_written_today_reads_back_with_its_case(case, tmp_path):
 def test_the_mid_run_checkpoint_resumes(kept, day, optimum, tmp_path):
     shutil.copy(kept / "checkpoint-mid-run.h5", tmp_path / "checkpoint.h5")
     result = solve_in(tmp_path, day)
-    # Format 4 keeps its window of one hour, whose bound does not hold for the whole day.
-    assert result.summary["resumed"] and result.status == ("converged" if kept.name == "format-4" else "optimal")
+    # These keep their window of one hour, whose bound does not hold for the whole day.
+    keeps_its_window = kept.name in ("format-4", "format-5")
+    assert result.summary["resumed"] and result.status == ("converged" if keeps_its_window else "optimal")
     assert result.objective == pytest.approx(optimum, abs=0.01)
 
 
