@@ -46,7 +46,7 @@ SYSTEMS = {
         "texas-2018/case.toml",
         tuple(f"2018-{month}-12..2018-{month}-16" for month in ("03", "07", "10")),
         ("deterministic", "reserve-rule", "risk-aware", "scenario"),
-        90,
+        150,
     ),
 }
 
