@@ -91,6 +91,7 @@ class Run:
         self._take_up(work)
         self._started = time.monotonic() - state.seconds
         self._tally = Tally(state.solver_work)
+        self._solvers_told_of: set[str] = set()  # each phase chooses its solver anew
         self._news = News()
         pool.announce(self._news)
         self.milestone = False
@@ -133,7 +134,8 @@ class Run:
         def hear(note: object) -> None:
             if isinstance(note, Notice):
                 self.state.solver = note.solver
-                if note.line:
+                if note.line and note.solver not in self._solvers_told_of:
+                    self._solvers_told_of.add(note.solver)
                     self.observer.say(note.line)
             elif on_note:
                 on_note(note)

@@ -1,6 +1,7 @@
 """The commands of a study. What is slow to load is imported when it is called, so that `solve` starts no slower."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -124,8 +125,9 @@ def sweep(arguments: argparse.Namespace, pool: Pool) -> None:
         print(len(job.points))
         return
     folder, progress = arguments.out or Path("runs", job.path.stem), Progress()
+    conclude = partial(report.write_sweep_report, say=progress.say)
     try:
-        complete = Sweep(job, folder, pool, progress, arguments.groups).run(report.write_sweep_report, arguments.point)
+        complete = Sweep(job, folder, pool, progress, arguments.groups).run(conclude, arguments.point)
     finally:
         progress.end_line()
     waiting = "Other points are not finished; the last of them will write the tables and the report."

@@ -1,6 +1,6 @@
 """The page of each kind of folder. Pages are imported as they are needed, since plotting takes a second to load."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ from ..study.scaling import Timings, read_timings
 from ..study.sweep.folder import Solved, point_folder, read_outcomes, turn
 from .checks import replay_page
 from .page import ReportTable
-from .sweep_tables import sweep_tables
+from .sweep_tables import sweep_tables, unseen_savings
 
 
 def write_report(path: Path, pool: Pool, *, pdf: bool = False) -> None:
@@ -72,7 +72,9 @@ def write_evaluation_report(evaluation: Evaluation, folder: Path, *, pdf: bool =
         evaluation_page(evaluation).write(folder, pdf=pdf)
 
 
-def write_sweep_report(solved: Mapping[str, Solved], folder: Path, *, pdf: bool = False) -> None:
+def write_sweep_report(
+    solved: Mapping[str, Solved], folder: Path, *, pdf: bool = False, say: Callable[[str], None] | None = None
+) -> None:
     """With the tables. `solved` are the points that have been looked at already."""
     from .style import drawing
     from .sweep import sweep_page
@@ -83,6 +85,8 @@ def write_sweep_report(solved: Mapping[str, Solved], folder: Path, *, pdf: bool 
         write_run_report(read_result(run), run)
     with drawing():
         sweep_page(folder, outcomes, tables).write(folder, pdf=pdf)
+    if say and "unseen" in tables:
+        say(f"\n{unseen_savings(outcomes.points).text()}\n")
 
 
 def write_backtest_report(finished: Finished, folder: Path, *, pdf: bool = False) -> None:

@@ -16,6 +16,8 @@ REDUCTION = Column("Cost red. (%)")
 GAP = Column("Opt. gap (%)", ".3f")
 EXPOSURE_DIFFERENCE = Column("Consr. exp. diff. (k$)")
 POINT = Column("Point", WHOLE)
+MODEL = Column("Model", TEXT)
+MEASURE = Column("Measure", TEXT)
 INTERVAL = (Column("Save, 95% low (k$)"), Column("Save, 95% high (k$)"))
 SHORT_NAMES = {"risk-aware": "RA.", "deterministic": "Deter.", "stochastic": "Sto."}
 Row = dict[Column, Any]
@@ -57,6 +59,13 @@ def sweep_tables(outcomes: Outcomes) -> list[ReportTable]:
     tables.append(ReportTable.of("unseen", "Each hedge on unseen past days", _unseen_rows(outcomes.points)))
     tables.append(ReportTable.of("points", "Every point", [_status(point) for point in outcomes.points]))
     return [table for table in tables if table.rows]
+
+
+def unseen_savings(points: Sequence[Solved]) -> ReportTable:
+    """The part of the table of unseen days that fits on a screen."""
+    shown = (POINT, MODEL, *KEYS.values(), MEASURE, SAVE, *INTERVAL)
+    rows = [{column: value for column, value in row.items() if column in shown} for row in _unseen_rows(points)]
+    return ReportTable.of("unseen", "What each hedge saves a day, on unseen past days", rows)
 
 
 def point_keys(points: Sequence[Solved], bounds: dict[str, Column] = BOUNDS) -> list[Row]:
@@ -128,7 +137,7 @@ def _out_of_sample(test: Tested, label: str, model: str) -> Row:
 def _frontier_rows(points: Sequence[Solved]) -> list[Row]:
     varied = {key: column for key, column in BOUNDS.items() if len({point.setting(key) for point in points}) > 1}
     return [
-        {POINT: point.number, Column("Model", TEXT): point.label} | key | _cost_and_exposure(point)
+        {POINT: point.number, MODEL: point.label} | key | _cost_and_exposure(point)
         for point, key in zip(points, point_keys(points, varied))
     ]
 
@@ -136,7 +145,7 @@ def _frontier_rows(points: Sequence[Solved]) -> list[Row]:
 def _unseen_rows(points: Sequence[Solved]) -> list[Row]:
     tested = [point for point in points if point.summary["out_of_sample"]]
     return [
-        {POINT: point.number, Column("Model", TEXT): point.label} | key | _unseen(point.summary["out_of_sample"])
+        {POINT: point.number, MODEL: point.label} | key | _unseen(point.summary["out_of_sample"])
         for point, key in zip(tested, point_keys(tested, {}))
     ]
 
@@ -144,7 +153,7 @@ def _unseen_rows(points: Sequence[Solved]) -> list[Row]:
 def _unseen(test: dict[str, Any]) -> Row:
     return {
         Column("Days", WHOLE): test["days"],
-        Column("Measure", TEXT): MEASURE_NAMES[test["measure"]],
+        MEASURE: MEASURE_NAMES[test["measure"]],
         Column("Deter. (k$)"): test["deterministic"]["mean_cost"] / 1e3,
         Column("Hedged (k$)"): test["mean_cost"] / 1e3,
         SAVE: test["saving"] / 1e3,
@@ -172,7 +181,8 @@ def _status(point: Solved) -> Row:
         POINT: point.number,
         Column("Case", TEXT): summary["case"],
         KEYS["day"]: point.day,
-        Column("Model", TEXT): point.label,
+        **({KEYS["scale"]: point.setting("scale")} if point.scale else {}),
+        MODEL: point.label,
         **{column: point.setting(key) for key, column in BOUNDS.items()},
         KEYS["rho"]: point.rho,
         Column("Status", TEXT): summary["status"],

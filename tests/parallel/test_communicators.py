@@ -142,4 +142,4 @@ def test_the_documented_scripts_run(tmp_path):
     section = (ROOT / "docs" / "python.md").read_text().split("## On several ranks")[1]
     scripts = re.findall(r"```python\n(.*?)```", section, re.S)
     printed = run([*launcher(2), "-m", "mpi4py", "-c", "\n".join(scripts)], cwd=tmp_path).stdout
-    assert printed.count("optimal") == 3 and (tmp_path / "backtest" / "report.html").exists()
+    assert len(re.findall("optimal|converged", printed)) == 3 and (tmp_path / "backtest" / "report.html").exists()

@@ -12,7 +12,7 @@ from riskscuc_hpc.formats.assembly.made_days import unseen_days
 from riskscuc_hpc.report.overview import closing_table
 from riskscuc_hpc.study.decision import has_day_figures
 from tests.formats.windy import UNITS, windy, windy_keys
-from tests.running import ROOT, summary
+from tests.running import ROOT, riskscuc, summary
 
 OPERATING = {"model": "scenario", "objective": "operating", "gap": 0, "worst_case": False}
 
@@ -99,6 +99,18 @@ def test_the_wind_job_sweeps_the_scales(tmp_path):
     assert "storage × 10, with no hedge" in (tmp_path / "figures" / "value-by-scale.svg").read_text()
     with pytest.raises(rs.InputError, match="holds another job"):
         rs.sweep(job | {"scale": {"wind": [1, 2], "storage": [1, 10]}}, tmp_path, case=case)
+
+
+def test_a_sweep_ends_by_printing_what_each_hedge_saves(tmp_path):
+    riskscuc("example", "synthetic-small", tmp_path / "case")
+    manifest, job = tmp_path / "case" / "case.toml", tmp_path / "job.toml"
+    manifest.write_text(manifest.read_text().replace("first = 2030-01-01", "first = 2030-01-11"))
+    job.write_text('case = "case"\npast_days = 5\nscale = { wind = [1, 1.1] }\nmodel = "reserve-rule"\n')
+    printed = riskscuc("sweep", job, "--out", tmp_path / "out").stdout.split("What each hedge saves a day")[1]
+    unseen, points = (pd.read_csv(tmp_path / "out" / "tables" / name) for name in ("unseen.csv", "points.csv"))
+    assert list(points["Scale"]) == ["wind × 1", "wind × 1.1"]
+    for line, scale, saved in zip(printed.splitlines()[2:4], unseen["Scale"], unseen["Save (k$)"], strict=True):
+        assert scale in line and f"{saved:,.2f}" in line
 
 
 def test_points_share_a_baseline_only_at_one_scale(tmp_path):
