@@ -6,6 +6,7 @@ from math import inf
 import numpy as np
 import pytest
 
+from riskscuc_hpc.dayahead.optimal_duals import OptimalDuals
 from riskscuc_hpc.dayahead.pricing import PricingRun
 from riskscuc_hpc.network import Limit, PowerFlow
 from tests.dayahead.test_operations import seeds
@@ -62,6 +63,25 @@ def test_each_price_is_the_cost_of_one_more_mw_whichever_limits_are_known(first)
             posted = np.append(schedule.prices_per_mwh, schedule.reserve_prices_per_mwh)
             assert posted == pytest.approx(expected, abs=1e-3)
     assert ties
+
+
+@pytest.mark.parametrize("has_spare_units", [True, False])
+def test_buses_whose_prices_are_highest_at_the_same_duals_share_one_lp(has_spare_units, monkeypatch):
+    """On a ring, two units are exactly at Pmax and a line exactly at its limit, so each bus has its own direction."""
+    buses, solved, furthest = 30, [], OptimalDuals.furthest
+    units = [build.unit(200, 10, 0), build.unit(100, 20, 15)]
+    units += [build.unit(50, 70, 5), build.unit(50, 40, 20)] * has_spare_units
+    ring = [build.line(bus, (bus + 1) % buses, 95 if bus == 0 else inf) for bus in range(buses)]
+    case, on = build.case(np.full((1, buses), 10.0), units, ring), np.ones((1, len(units)), dtype=bool)
+    monkeypatch.setattr(OptimalDuals, "furthest", lambda *given: solved.append(1) or furthest(*given))
+    posted = PricingRun(case, PowerFlow(case.network)).schedule(on).prices_per_mwh[0]
+
+    def cost(change_mw):
+        return served_cost(replace(case, load_mw=case.load_mw + change_mw), on, np.zeros(1, dtype=bool))
+
+    step = STEP if has_spare_units else -STEP
+    assert posted == pytest.approx([(cost(step * at) - cost(0)) / step for at in np.eye(buses)], abs=1e-3)
+    assert 2 < len(solved) < buses / 2
 
 
 @pytest.mark.parametrize(
