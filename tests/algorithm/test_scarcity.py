@@ -78,6 +78,14 @@ def test_a_rule_goes_short_before_the_markets_own_reserve_and_sets_no_price_by_i
     assert result.best.schedule.prices_per_mwh == pytest.approx(10)
 
 
+def test_a_rule_that_is_short_does_not_price_what_it_holds_either():
+    """The slow unit holds more in the second hour if it runs in the first, at $40 a MW more than the other."""
+    system = with_days(case([80, 80], [unit(100, 10), unit(100, 50, ramp=10)]), [[150, 150], [150, 150]])
+    result = rs.solve(system, model="reserve-rule", gap=0)
+    assert result.summary["extra_reserve_short_mwh"] > 0 and result.dispatch_mw[0, 1] > 0
+    assert result.prices_per_mwh == pytest.approx(10)
+
+
 @seeds(6, 200)
 def test_scarcity_is_measured_as_a_plain_angle_model_does(seed):
     system = mixture(seed, units=3, hours=3)

@@ -29,16 +29,19 @@ class _RuledPricing(PricingRun):
     def schedule(
         self, on: Bools, limits: Iterable[Limit] = (), should_stop: Callable[[], bool] | None = None
     ) -> Schedule | None:
-        """The rule's shortfall only steers, so prices are those of a market that asks for no more than is held."""
+        """In an hour that is short of the rule or sheds load, prices are those of the market without the rule.
+
+        Its penalty only steers, and with scarcity held to the baseline's it would lift prices past that of unmet load.
+        """
         if (schedule := super().schedule(on, limits, should_stop)) is None:
             return None
         model, reserves = self.problem.model, self.problem.dispatches[0].thermal.reserves
         short_mw = reserves.need_mw[-1] - schedule.reserve_mw[-1].sum(axis=1)
-        if not (is_short := short_mw > ROUNDING_MW).any():
+        if not (is_short := np.maximum(short_mw, schedule.shed_mw.sum(axis=1)) > ROUNDING_MW).any():
             return schedule
-        rows = reserves.rows[-1, is_short]
+        rows = reserves.rows[-1, is_short & (reserves.need_mw[-1] > 0)]
         needed_mw = model.row_lower[rows]
-        model.row_lower[rows] -= short_mw[is_short] + 10 * ROUNDING_MW
+        model.row_lower[rows] = -np.inf
         met = super().schedule(on, limits, should_stop)
         model.row_lower[rows] = needed_mw
         if met is None:
