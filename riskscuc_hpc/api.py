@@ -232,7 +232,7 @@ def backtest(
     *,
     policies: Sequence[str | Mapping[str, Any]] | Mapping[str, Any] = DEFAULT_POLICIES,
     block_days: int | None = None,
-    look_ahead_hours: int = 0,
+    look_ahead_hours: int | None = None,
     foresight_hours: int | None = None,
     extensions: Iterable[Extension] = (),
     groups: int | None = None,

@@ -37,8 +37,9 @@ FLAGS = ("--gap", 0, "--solver", "highs", "--scenarios", 3)
 CLOSE = {"rel": 1e-6, "abs": 0.01}
 
 
-def backtest(case, out, pool, days=DAYS, policies=("deterministic",), gap=0.0, **options):
-    plan = Plan(str(case), options, days_of(days), policies, Settings(gap=gap, solver="highs", scenarios=3))
+def backtest(case, out, pool, days=DAYS, policies=("deterministic",), gap=0.0, look_ahead_hours=None, **options):
+    settings = Settings(gap=gap, solver="highs", scenarios=3)
+    plan = Plan(str(case), options, days_of(days), policies, settings, look_ahead_hours=look_ahead_hours)
     return Backtest(plan, out, pool, Observer()).run(report.write_backtest_report)
 
 

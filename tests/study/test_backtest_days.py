@@ -180,6 +180,37 @@ def test_looking_ahead_keeps_a_unit_on_through_a_dip_before_midnight(tmp_path):
         run(night_with_a_dip(), tmp_path / "6", look_ahead_hours=5)
 
 
+def night_before_a_high_morning(morning_mw):
+    """A stop for the first day's last two hours saves $1,500, and leaves only 100 MW for four hours of the next."""
+    source = night_with_a_dip()
+    for series in source["load"].values():
+        series.iloc[SECOND_DAY_H + 2] = morning_mw
+    return source
+
+
+def test_by_default_no_stop_leaves_the_next_day_short(tmp_path):
+    found = run(night_before_a_high_morning(150), tmp_path / "default")
+    assert daily(found, "unmet_load_mwh") == [0, 0]
+    assert rs.read_result(tmp_path / "default" / "days" / FIRST_DAY / "deterministic").case.hours == 24 + 3
+    short_sighted = run(night_before_a_high_morning(150), tmp_path / "0", look_ahead_hours=0)
+    assert daily(short_sighted, "unmet_load_mwh") == pytest.approx([0, 50])
+    with pytest.raises(rs.InputError, match="0 there and not set here.*carry it on with --look-ahead-hours 0$"):
+        run(night_before_a_high_morning(150), tmp_path / "0")
+
+
+def test_a_policy_of_the_users_may_commit_the_look_ahead_or_the_day_alone(tmp_path):
+    policies = {"whole": lambda case: rs.solve(case, model="deterministic"), "day": lambda case: {"g": [1] * 24}}
+    found = run(night_before_a_high_morning(150), tmp_path, policies=policies)
+    assert daily(found, "unmet_load_mwh", "whole") == [0, 0]
+    assert daily(found, "day_ahead_cost", "whole") == pytest.approx(daily(found, "day_ahead_cost", "day"))
+
+
+def test_the_default_looks_no_further_where_free_units_cover_the_next_day(tmp_path):
+    stated = run(night_before_a_high_morning(100), tmp_path, FIRST_DAY, look_ahead_hours=0)
+    assert run(night_before_a_high_morning(100), tmp_path)["daily"][0] == stated["daily"][0]
+    assert rs.read_result(tmp_path / "days" / FIRST_DAY / "deterministic").case.hours == 24
+
+
 def test_looking_ahead_fills_a_store_for_the_morning_and_stops_where_the_forecasts_do(tmp_path):
     load = np.where(np.arange(len(TIMES)) == 6 * 24, 120, 50)
     store = {"name": "s", "bus": "N", "power_mw": 20, "energy_mwh": 20, "initial_level_mwh": 0, "end_level_mwh": 0}

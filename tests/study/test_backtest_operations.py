@@ -96,9 +96,9 @@ def test_random_operations_agree_with_the_references(seed, tmp_path, pool, monke
     monkeypatch.setattr(DayReader, "to_replay", lambda _, day: read(day))
     if day_ahead(read(date(2020, 6, 6)))[0] == np.inf:  # minimum rates can put storage's end level out of reach
         with pytest.raises(InputError, match="2020-06-06.*no day-ahead schedule is feasible"):
-            backtest(source, tmp_path / "out", pool, TWO_DAYS)
+            backtest(source, tmp_path / "out", pool, TWO_DAYS, look_ahead_hours=0)
         return
-    backtest(source, tmp_path / "out", pool, TWO_DAYS)
+    backtest(source, tmp_path / "out", pool, TWO_DAYS, look_ahead_hours=0)
     rolled_by_the_references(read, tmp_path / "out", "deterministic")
 
 

@@ -56,18 +56,50 @@ class Cases:
     def horizon(self, day: date) -> tuple[Case, tuple[str, ...]]:
         """The day with its look-ahead, or with as much of that as the data allow and a note."""
         case, wanted, later, notes = self.read(day), self._plan.look_ahead_hours, list[Case](), list[str]()
+        if wanted is None:
+            return self._as_far_as_needed(day), ()
         while sum(one.hours for one in later) < wanted and not notes:
             following = day + timedelta(len(later) + 1)
             try:
-                later.append(self._reader.to_solve(following, issued_before=day, **WITHOUT_RISK))
+                later.append(self._forecast(following, day))
             except InputError as error:
                 notes.append(f"The look-ahead of {day} stops before {following}: {error.problems[0]}")
         return looking_ahead(case, later, wanted) if later else case, tuple(notes)
 
+    def _forecast(self, following: date, day: date) -> Case:
+        return self._reader.to_solve(following, issued_before=day, **WITHOUT_RISK)
+
+    def default_look_ahead_hours(self, day: date) -> int:
+        return self._as_far_as_needed(day).hours - self.read(day).hours
+
+    def _as_far_as_needed(self, day: date) -> Case:
+        case = self.read(day)
+        if not (case.thermal.min_down_h > 1).any():
+            return case
+        try:
+            following = self._forecast(day + timedelta(1), day)
+        except InputError:  # the data end here
+            return case
+        return looking_ahead(case, [following], hours) if (hours := hours_at_stake(case, following)) else case
+
+
+def hours_at_stake(day: Case, following: Case) -> int:
+    """Up to the last hour of the following day that minimum down times could leave short of capacity.
+
+    An hour is safe if its net load is no higher than tonight's, or the units that are sure to be free by then cover it.
+    """
+    tonight_mw, net_mw = (one.load_mw.sum(axis=1) - one.profiled.max_mw.sum(axis=1) for one in (day, following))
+    reserve_mw = sum(product.requirement_mw for product in following.reserves if not product.downward)
+    hours = np.arange(following.hours)
+    is_free = following.thermal.min_down_h <= hours[:, None] + 1
+    free_mw = (following.thermal.during(hours).max_mw * is_free).sum(axis=1)
+    could_be_short = (net_mw > tonight_mw[-1]) & (net_mw + reserve_mw > free_mw) & ~is_free.all(axis=1)
+    return int((hours + 1)[could_be_short].max(initial=0))
+
 
 def looking_ahead(day: Case, later: Sequence[Case], hours_ahead: int) -> Case:
     """Only the forecasts of the later days are used. Risk, scenarios and extensions stay within the first day."""
-    horizon = _first_hours([day, *later], day.hours + hours_ahead)
+    horizon = first_hours([day, *later], day.hours + hours_ahead)
     added = horizon.hours - day.hours
     if days := day.scenario_days:
         load, renewables = (
@@ -87,7 +119,7 @@ def first_day_of(result: RunResult, hours: int) -> RunResult:
     """Its commitment priced on that day alone. Storage is to reach midnight with the level that was planned."""
     if result.case.hours == hours:
         return result
-    planned, day = result.best.schedule, _first_hours([result.case], hours)
+    planned, day = result.best.schedule, first_hours([result.case], hours)
     if day.storage and planned.level_mwh is not None:
         floor = day.storage.min_level_mwh.copy()
         floor[-1] = np.clip(planned.level_mwh[hours - 1], floor[-1], day.storage.max_level_mwh[-1])
@@ -114,7 +146,7 @@ def _joined(parts: Sequence[T], names: Iterable[str], hours: int) -> T:
     return replace(first, **{name: np.concatenate([getattr(one, name) for one in parts])[:hours] for name in names})
 
 
-def _first_hours(days: Sequence[Case], hours: int) -> Case:
+def first_hours(days: Sequence[Case], hours: int) -> Case:
     products = zip(*(day.reserves for day in days), strict=True)
     stores = [day.storage for day in days if day.storage]
     by_hour = [name for name, value in vars(stores[0]).items() if np.ndim(value) == 2] if stores else []

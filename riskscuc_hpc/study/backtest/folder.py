@@ -197,26 +197,33 @@ class BacktestFolder(Folder):
         except (InputError, KeyError, TypeError) as error:
             raise InputError(f"{self.record} cannot be read as the record of a backtest ({error})") from None
 
-    def compare(self, plan: Plan, days: dict[Path, Day], read: Callable[[date], Case]) -> None:
+    def compare(
+        self, plan: Plan, days: dict[Path, Day], read: Callable[[date], Case], default_ahead: Callable[[date], int]
+    ) -> None:
         """Later days and further policies may join a folder. Another first day would change every state after it.
 
-        `days` are by the file that each is kept in, and `read` gives the case of one.
+        `days` are by the file that each is kept in, and `read` gives the case of one. A stated look-ahead matches
+        the default where they agree on every stored day.
         """
         asked, changes = self.asked(), []
         if asked.days[0] != plan.days[0]:
             changes.append(f"it starts on {asked.days[0]}, not {plan.days[0]}")
-        for name in ("block_days", "look_ahead_hours"):
-            if (there := getattr(asked, name)) != (here := getattr(plan, name)):
-                changes.append(f"{name} is {there or 'not set'} there and {here or 'not set'} here")
-        foresights = ({"foresight_hours": one.foresight_hours} for one in (asked, plan))
-        refuse_another(self.path, "backtest", changes + differences(*foresights))
+        shapes = ({name: getattr(one, name) for name in ("block_days", "foresight_hours")} for one in (asked, plan))
+        refuse_another(self.path, "backtest", changes + differences(*shapes))
+        ahead = differences(*({"look_ahead_hours": one.look_ahead_hours} for one in (asked, plan)))
+        if ahead and None in (both := {asked.look_ahead_hours, plan.look_ahead_hours}):
+            begun = (date.fromisoformat(day.day) for path, day in days.items() if (self.path / path).exists())
+            ahead = ahead if any(default_ahead(day) not in both for day in begun) else []
+        its_flag = [f"--look-ahead-hours {asked.look_ahead_hours}"] if asked.look_ahead_hours is not None else []
         for path, day in days.items():
             stored = self.day(path, "skip")
             if stored and (changes := differences(stored.fingerprint, day.fingerprint)):
                 case, hours = read(date.fromisoformat(day.day)), stored.settings["critical_hours"]
                 may_be_peak = hours == "peak" or not hours
                 flags = flags_to_carry_on(stored.fingerprint, day.fingerprint, case, may_be_peak=may_be_peak)
-                refuse_another(self.path, "backtest", [f"on {day.day}, {'; '.join(changes)}"], flags)
+                flags += its_flag if ahead and flags else []
+                refuse_another(self.path, "backtest", [*ahead, f"on {day.day}, {'; '.join(changes)}"], flags)
+        refuse_another(self.path, "backtest", ahead, its_flag)
 
 
 def read_finished(path: Path) -> Finished:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property, partial
@@ -14,7 +15,7 @@ from ...algorithm.models import model_of
 from ...algorithm.run import Observer
 from ...algorithm.settings import Settings
 from ...algorithm.state import Candidate
-from ...case import Case
+from ...case import Bools, Case
 from ...dayahead.commitment import forced_states
 from ...dayahead.pricing import PricingRun
 from ...dayahead.startups import switching_cost
@@ -42,7 +43,7 @@ from ..side_by_side import hooks_only_if, require_visible
 from ..solving import solve_case
 from ..stress import NO_DISPATCH, broken_rules
 from .carrying import Beginning, beginnings, end_state, in_real_time, same_state, starting_from, state_of
-from .cases import Cases, facts_of, first_day_of, hourly_means
+from .cases import Cases, facts_of, first_day_of, first_hours, hourly_means
 from .folder import GIVEN, BacktestFolder, Day, FleetState, Outcome, PolicyDay, Settled
 from .plan import DEFAULT_POLICIES, Plan, Policy
 
@@ -141,7 +142,7 @@ def _commit(
     run, errors = study.folder / which.run, list[InputError]()
     for case, notes in _beginnings(study.cases, which.day, start):
         try:
-            return _solve(study.plan, pool, observer, which.policy, case, run), notes
+            return _solve(study, pool, observer, which, case), notes
         except NoSchedule as error:
             errors.append(error)
             remove_files(run, PREVIOUS, CURRENT)  # they hold no schedule, and would turn the next beginning away
@@ -164,10 +165,11 @@ def _beginnings(cases: Cases, day: date, start: FleetState | None) -> Iterator[B
                 yield Beginning(case, (*notes, WITHOUT_LOOK_AHEAD) if place else notes)
 
 
-def _solve(plan: Plan, pool: Pool, observer: Observer, policy: str, case: Case, run: Path) -> RunResult:
+def _solve(study: BacktestStudy, pool: Pool, observer: Observer, which: PolicyDay, case: Case) -> RunResult:
+    plan, policy, run = study.plan, which.policy, study.folder / which.run
     case, actuals = replace(case, actuals=None), case.actuals  # no policy may see them
     if policy in plan.functions:
-        return follow(pool.own.policies[policy], case, plan.settings)
+        return follow(pool.own.policies[policy], case, study.cases.read(which.day).hours, plan.settings)
     settings = plan.settings_of("deterministic" if plan.lacks_days(policy, case) else policy)
     with hooks_only_if(model_of(settings).hedges_worst_case, pool):
         result = solve_case(case, settings, run, pool, observer)
@@ -178,7 +180,17 @@ def _solve(plan: Plan, pool: Pool, observer: Observer, policy: str, case: Case, 
     return result
 
 
-def follow(function: Policy, case: Case, settings: Settings) -> RunResult:
+def _committed(answer: Any, horizon: Case, day_hours: int) -> tuple[Bools, Case]:
+    """With the case whose hours it covers, since a policy may leave the look-ahead out."""
+    try:
+        return read_commitment(answer, horizon).on, horizon
+    except InputError:
+        with suppress(InputError):
+            return read_commitment(answer, day := first_hours([horizon], day_hours)).on, day
+        raise
+
+
+def follow(function: Policy, case: Case, day_hours: int, settings: Settings) -> RunResult:
     """Its commitment is priced on the day's own case, whatever case the function may have solved."""
     began = time.monotonic()
     try:
@@ -191,7 +203,8 @@ def follow(function: Policy, case: Case, settings: Settings) -> RunResult:
     if isinstance(answer, RunResult):
         summary = {"status": answer.status, "gap": answer.gap}
         answer = dict(zip(answer.case.thermal.names, answer.commitment.T))
-    on, known = read_commitment(answer, case).on, with_straight_costs(case, settings.gap)
+    on, case = _committed(answer, case, day_hours)
+    known = with_straight_costs(case, settings.gap)
     too_soon = ~on & forced_states(known)[0]
     early_stops = where_true(too_soon, known.thermal.names, "stops before it can ramp down to its shut-down limit")
     if broken := broken_rules(known, on) or early_stops:

@@ -33,7 +33,13 @@ class Plan(Grouping):
     block_days: int | None = setting(
         None, "run blocks of N days side by side, each after a warm-up day", metavar="N", ge=1
     )
-    look_ahead_hours: int = setting(0, "commit H hours past midnight too", metavar="H", ge=0, le=168)
+    look_ahead_hours: int | None = setting(
+        None,
+        "commit H hours past midnight too (default: as far as a stop could leave the next day short)",
+        metavar="H",
+        ge=0,
+        le=168,
+    )
     foresight_hours: int | None = setting(
         None, "real time sees only H hours past the one that it clears (default: the whole day)", metavar="H", ge=0
     )

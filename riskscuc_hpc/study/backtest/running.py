@@ -49,7 +49,8 @@ class Backtest:
         self._check_days()
         chains = self._chains()
         files = {which.day_file: self._facts[which.day] for chain in chains for which in chain}
-        with folder.claim(partial(folder.compare, plan, files, self._study.cases.read)):
+        cases = self._study.cases
+        with folder.claim(partial(folder.compare, plan, files, cases.read, cases.default_look_ahead_hours)):
             days = [self._facts[day] for day in plan.days if day in self._facts]
             for note in dict.fromkeys(note for day in days for note in day.notes):
                 self._observer.say(f"Note: {note}")
