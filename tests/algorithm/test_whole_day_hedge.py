@@ -11,6 +11,7 @@ from riskscuc_hpc.algorithm.risk_aware import neighbours
 from riskscuc_hpc.algorithm.risk_aware.demand_curve import buy_capacity
 from riskscuc_hpc.algorithm.risk_aware.neighbours import descend, merge_changes, try_neighbours
 from riskscuc_hpc.case import size
+from riskscuc_hpc.dayahead.minimise import Minimiser
 from riskscuc_hpc.dayahead.unit_runs import best_moves, scheduled_earnings
 from riskscuc_hpc.parallel import Link
 from tests.algorithm.test_operating_properties import mixture, seeds
@@ -66,6 +67,13 @@ def test_the_demand_curve_buys_capacity_where_it_saves_more_than_it_costs(rho, h
     found = last_found(buy_capacity, work, work.pricing.schedule(day_ahead(system)[1]), 1.0, 1.0, set())
     assert np.flatnonzero(found.schedule.on[:, 2]).tolist() == hours
     assert found.objective == pytest.approx(objective)
+
+
+def test_where_rounding_finds_nothing_the_relaxation_is_rounded_up(monkeypatch):
+    monkeypatch.setattr(Minimiser, "round_off", lambda *given, **named: None)
+    work = workspace(system := two_peaks())
+    found = last_found(buy_capacity, work, work.pricing.schedule(day_ahead(system)[1]), 1.0, 1.0, set())
+    assert found.objective == pytest.approx(HEDGED_PEAKS)
 
 
 def test_the_gains_of_several_ranks_are_merged(monkeypatch):

@@ -14,8 +14,9 @@ import numpy as np
 
 from ...case import Bools, Floats, Schedule
 from ...case.size import is_slow_to_clear
-from ...dayahead.commitment import shifted
+from ...dayahead.commitment import FRACTIONAL, shifted
 from ...dayahead.minimise import Goal, Minimiser
+from ...dayahead.runs import Runs
 from ...dayahead.unit_runs import earnings
 from ...dayahead.watch import Tactic
 from ...market import Realisation
@@ -142,5 +143,8 @@ def _cheapest(
     search = Minimiser(problem, MipSolver(), goal, Tactic(guesses=False, dives_above=0))
     if search.relax():
         search.round_off(GAP, quickly=True)
+    if goal.incumbent is None and (x := search.relaxed_solution) is not None:
+        # On a tight day no rounding of the fractional decisions alone may keep to the baseline's scarcity.
+        goal.incumbent = Runs(problem).nearest(x[commitment.on] > FRACTIONAL)
     limits |= problem.monitored()
     return None if link.cancelled else goal.incumbent
