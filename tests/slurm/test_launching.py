@@ -20,7 +20,7 @@ TWO_NODES = ["--partition=both", "--nodes=2"]
 
 def srun(slurm, *words):
     done = subprocess.run(
-        slurm.inside("srun", *words), env=slurm.environment, stdin=subprocess.DEVNULL,
+        slurm.inside("srun", "--quiet", *words), env=slurm.environment, stdin=subprocess.DEVNULL,
         capture_output=True, text=True, timeout=120,
     )  # fmt: skip
     return done.returncode, done.stdout + done.stderr
