@@ -1,5 +1,7 @@
 """What one day of a backtest leaves to the next: carried state, look-ahead, blocks, and files that are damaged."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,6 +19,7 @@ from riskscuc_hpc.study.backtest.running import Backtest
 from riskscuc_hpc.study.side_by_side import Tally
 from tests.formats.checks import FAULTS
 from tests.formats.test_past_days import write_issued_series
+from tests.oracle.dayahead import day_ahead
 from tests.study.one_bus import EXACT, FIRST_DAY, THREE_DAYS, TIMES, TWO_DAYS, base_and_peaker, hourly, system, unit
 from tests.study.reading import contents
 from tests.study.week import write_operated_week
@@ -198,6 +201,54 @@ def test_by_default_no_stop_leaves_the_next_day_short(tmp_path):
         run(night_before_a_high_morning(150), tmp_path / "0")
 
 
+@pytest.mark.parametrize("why", ["issued too late", "the data end"])
+def test_the_day_stands_in_for_a_next_day_with_no_forecast(tmp_path, why):
+    """Every morning is high, so a stop for the last two hours of the first day would leave the next 50 MW short."""
+    source = night_with_a_dip()
+    for series in source["load"].values():
+        series.iloc[2::24] = 150
+    forecast = source["load"]["forecast"]
+    if why == "the data end":
+        source["load"]["forecast"] = forecast.iloc[:SECOND_DAY_H]
+        first = run(source, tmp_path, FIRST_DAY)
+        assert noted(first, "The look-ahead of 2021-06-10 takes 2021-06-11 to repeat the day before it")
+        source["load"]["forecast"] = forecast
+    else:
+        source["load"]["forecast"] = forecast.assign(issued=TIMES.normalize() - pd.Timedelta(hours=14))
+    found = run(source, tmp_path)
+    assert daily(found, "unmet_load_mwh") == [0, 0]
+    assert noted(found, "takes 2021-06-11 to repeat") == (why == "issued too late")
+    solved = rs.read_result(tmp_path / "days" / FIRST_DAY / "deterministic")
+    assert solved.times[23:] == ("2021-06-10T23:00", "2021-06-11T00:00", "2021-06-11T01:00", "2021-06-11T02:00")
+
+
+def three_hours_longer(part):
+    by_hour = {name: value for name, value in vars(part).items() if np.ndim(value) == 2}
+    return replace(part, **{name: np.vstack([value, value[:3]]) for name, value in by_hour.items()})
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_default_look_ahead_plans_storage_as_the_reference_does(tmp_path, seed):
+    random, source = np.random.default_rng(seed), night_before_a_high_morning(205)
+    noise_mw = random.uniform(-10, 0, (len(TIMES), 1))
+    source["load"] = {name: series + noise_mw * (series == 100) for name, series in source["load"].items()}
+    size = {"power_mw": random.uniform(6, 15), "energy_mwh": random.uniform(40, 60), "round_trip_efficiency": 0.85}
+    source["storage"] = pd.DataFrame([{"name": "s", "bus": "N", **size, "initial_level_mwh": 0, "end_level_mwh": 0}])
+    found = run(source, tmp_path)
+    solved = rs.read_result(tmp_path / "days" / FIRST_DAY / "deterministic")
+    day = rs.make_case(**source, day=FIRST_DAY)
+    load_mw = source["load"]["forecast"].to_numpy()[SECOND_DAY_H - 24 : SECOND_DAY_H + 3]
+    parts = {"profiled": three_hours_longer(day.profiled), "storage": three_hours_longer(day.storage)}
+    whole = replace(day, times=solved.times, load_mw=load_mw, **parts)
+    assert solved.day_ahead_cost == pytest.approx(day_ahead(whole)[0])
+    level_mwh = read_finished(tmp_path).outcomes["deterministic"][0].end.level_mwh
+    assert level_mwh == pytest.approx(solved.best.schedule.level_mwh[23]) and level_mwh > 1
+    floor_mwh = np.vstack([day.storage.min_level_mwh[:-1], level_mwh])
+    day = replace(day, storage=replace(day.storage, min_level_mwh=floor_mwh))
+    assert daily(found, "day_ahead_cost")[0] == pytest.approx(day_ahead(day, solved.commitment[:24])[0])
+    assert daily(found, "unmet_load_mwh") == pytest.approx([0, 0], abs=1e-6)
+
+
 def test_a_policy_of_the_users_may_commit_the_look_ahead_or_the_day_alone(tmp_path):
     policies = {"whole": lambda case: rs.solve(case, model="deterministic"), "day": lambda case: {"g": [1] * 24}}
     found = run(night_before_a_high_morning(150), tmp_path, policies=policies)
@@ -211,13 +262,13 @@ def test_the_default_looks_no_further_where_free_units_cover_the_next_day(tmp_pa
     assert rs.read_result(tmp_path / "days" / FIRST_DAY / "deterministic").case.hours == 24
 
 
-def test_looking_ahead_fills_a_store_for_the_morning_and_stops_where_the_forecasts_do(tmp_path):
+def test_looking_ahead_fills_a_store_for_the_morning(tmp_path):
     load = np.where(np.arange(len(TIMES)) == 6 * 24, 120, 50)
     store = {"name": "s", "bus": "N", "power_mw": 20, "energy_mwh": 20, "initial_level_mwh": 0, "end_level_mwh": 0}
     source = system([unit("g", 0, 100, 10), unit("dear", 0, 100, 50, "other")], load, storage=pd.DataFrame([store]))
     found = run(source, tmp_path, "2021-06-12..2021-06-13", look_ahead_hours=2)
-    assert daily(found, "real_time_cost") == pytest.approx([24 * 500 + 200, 23 * 500 + 1000])
-    assert noted(found, "The look-ahead of 2021-06-13 stops before 2021-06-14")
+    assert daily(found, "real_time_cost") == pytest.approx([24 * 500 + 200, 23 * 500 + 1000 + 200])
+    assert noted(found, "The look-ahead of 2021-06-13 takes 2021-06-14 to repeat")
 
 
 def test_frames_and_the_look_ahead_follow_the_clock_into_a_day_of_23_hours(tmp_path):

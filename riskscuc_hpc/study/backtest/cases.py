@@ -1,9 +1,10 @@
 """Each day's case as the policies may know it, with its look-ahead, and what happened on it whatever the policy."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
+from itertools import count
 from typing import Any, TypeVar
 
 import numpy as np
@@ -54,33 +55,31 @@ class Cases:
         return self._latest[1]
 
     def horizon(self, day: date) -> tuple[Case, tuple[str, ...]]:
-        """The day with its look-ahead, or with as much of that as the data allow and a note."""
-        case, wanted, later, notes = self.read(day), self._plan.look_ahead_hours, list[Case](), list[str]()
-        if wanted is None:
-            return self._as_far_as_needed(day), ()
-        while sum(one.hours for one in later) < wanted and not notes:
-            following = day + timedelta(len(later) + 1)
-            try:
-                later.append(self._forecast(following, day))
-            except InputError as error:
-                notes.append(f"The look-ahead of {day} stops before {following}: {error.problems[0]}")
-        return looking_ahead(case, later, wanted) if later else case, tuple(notes)
-
-    def _forecast(self, following: date, day: date) -> Case:
-        return self._reader.to_solve(following, issued_before=day, **WITHOUT_RISK)
+        """The day with its look-ahead, and a note if that rests on a forecast that stands in for another."""
+        case, wanted = self.read(day), self._plan.look_ahead_hours
+        hours = self.default_look_ahead_hours(day) if wanted is None else wanted
+        later, notes, forecasts = list[Case](), list[str](), self._forecasts_after(day)
+        while sum(one.hours for one in later) < hours:
+            following, note = next(forecasts)
+            later.append(following)
+            notes += [note] if note else []
+        return looking_ahead(case, later, hours) if later else case, tuple(notes[:1])
 
     def default_look_ahead_hours(self, day: date) -> int:
-        return self._as_far_as_needed(day).hours - self.read(day).hours
-
-    def _as_far_as_needed(self, day: date) -> Case:
         case = self.read(day)
-        if not (case.thermal.min_down_h > 1).any():
-            return case
-        try:
-            following = self._forecast(day + timedelta(1), day)
-        except InputError:  # the data end here
-            return case
-        return looking_ahead(case, [following], hours) if (hours := hours_at_stake(case, following)) else case
+        return hours_at_stake(case, next(self._forecasts_after(day))[0]) if (case.thermal.min_down_h > 1).any() else 0
+
+    def _forecasts_after(self, day: date) -> Iterator[tuple[Case, str]]:
+        """Each later day as it was known before this one. A day that was not known is taken to repeat the last."""
+        latest = self.read(day)
+        for following in (day + timedelta(ahead) for ahead in count(1)):
+            try:
+                latest, note = self._reader.to_solve(following, issued_before=day, **WITHOUT_RISK), ""
+            except InputError as error:
+                times = (datetime.fromisoformat(time) + timedelta(hours=latest.hours) for time in latest.times)
+                latest = replace(latest, times=tuple(time.isoformat(timespec="minutes") for time in times))
+                note = f"The look-ahead of {day} takes {following} to repeat the day before it: {error.problems[0]}"
+            yield latest, note
 
 
 def hours_at_stake(day: Case, following: Case) -> int:
