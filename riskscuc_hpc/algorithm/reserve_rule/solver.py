@@ -37,16 +37,17 @@ class _RuledPricing(PricingRun):
             return None
         model, reserves = self.problem.model, self.problem.dispatches[0].thermal.reserves
         short_mw = reserves.need_mw[-1] - schedule.reserve_mw[-1].sum(axis=1)
-        if not (is_short := np.maximum(short_mw, schedule.shed_mw.sum(axis=1)) > ROUNDING_MW).any():
+        is_scarce = np.maximum(short_mw, schedule.shed_mw.sum(axis=1)) > ROUNDING_MW
+        if not len(rows := reserves.rows[-1, is_scarce & (reserves.need_mw[-1] > 0)]):
             return schedule
-        rows = reserves.rows[-1, is_short & (reserves.need_mw[-1] > 0)]
         needed_mw = model.row_lower[rows]
         model.row_lower[rows] = -np.inf
-        met = super().schedule(on, limits, should_stop)
+        lifted = super().schedule(on, limits, should_stop)
         model.row_lower[rows] = needed_mw
-        if met is None:
+        if lifted is None:
             return None
-        return replace(schedule, prices_per_mwh=met.prices_per_mwh, reserve_prices_per_mwh=met.reserve_prices_per_mwh)
+        energy, reserve = lifted.prices_per_mwh, lifted.reserve_prices_per_mwh
+        return replace(schedule, prices_per_mwh=energy, reserve_prices_per_mwh=reserve)
 
 
 def ruled_workspace(work: Workspace, reserve_mw: Floats) -> Workspace:
