@@ -29,7 +29,12 @@ class Proposal:
 @dataclass(frozen=True)
 class Notice:
     solver: str
-    line: str = ""  # for the user
+    line: str = ""  # for the user, on why it is that solver or how it is set up
+
+
+@dataclass(frozen=True)
+class Busy:
+    doing: str
 
 
 @dataclass(frozen=True)
@@ -82,8 +87,8 @@ def solver_for(work: Workspace, link: Link) -> MipSolver:
 class Reporting(Goal):
     """Keeps the run informed: of its bound, of a first schedule, and of what a long solve is busy with."""
 
-    def __init__(self, link: Link, solver: MipSolver) -> None:
-        self._link, self._solver = link, solver
+    def __init__(self, link: Link) -> None:
+        self._link = link
         self._pause_s = FIRST_PAUSE_S
         self._due = time.monotonic() + FIRST_PAUSE_S
 
@@ -97,7 +102,7 @@ class Reporting(Goal):
 
     def report(self, doing: str) -> None:
         if (now := time.monotonic()) >= self._due:
-            self._link.tell(Notice(self._solver.name, f"Busy {doing}."))
+            self._link.tell(Busy(doing))
             self._pause_s = min(PAUSE_GROWTH * self._pause_s, LONGEST_PAUSE_S)
             self._due = now + self._pause_s
 

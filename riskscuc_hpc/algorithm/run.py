@@ -15,7 +15,7 @@ from ..extensions import Hooks
 from ..parallel import Link, Pool, Shared
 from ..solvers import Tally
 from ..solvers.highs import Unsolved
-from .notes import News, Notice
+from .notes import Busy, News, Notice
 from .state import RunState, Sample
 from .workspace import Workspace
 
@@ -137,6 +137,8 @@ class Run:
                 if note.line and note.solver not in self._solvers_told_of:
                     self._solvers_told_of.add(note.solver)
                     self.observer.say(note.line)
+            elif isinstance(note, Busy):
+                self.observer.say(f"Busy {note.doing}.")
             elif on_note:
                 on_note(note)
 

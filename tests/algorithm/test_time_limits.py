@@ -1,4 +1,4 @@
-"""How a time limit is shared between the deterministic day, the hedge and the audit."""
+"""How a time limit is shared between the deterministic day, the hedge and the audit, and what a long solve says."""
 
 from contextlib import closing
 from dataclasses import replace
@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 import riskscuc_hpc as rs
+from riskscuc_hpc.algorithm import notes
 from riskscuc_hpc.algorithm.baseline.phase import BaselinePhase
 from riskscuc_hpc.algorithm.run import Observer, Run
 from riskscuc_hpc.algorithm.state import RunState
@@ -45,3 +46,11 @@ def test_a_close_baseline_leaves_the_time_to_the_hedge(solved, run_at, gap, seco
     model, bound = "deterministic" if is_last else "risk-aware", (1 - gap) * schedule.cost
     run = run_at(model, seconds=seconds, baseline=schedule, baseline_bound=bound, finished={"rounding"})
     assert BaselinePhase(run)._has_had_its_time() == ends
+
+
+def test_a_long_solve_keeps_saying_what_it_is_busy_with(run_at, monkeypatch):
+    monkeypatch.setattr(notes, "FIRST_PAUSE_S", 0.0)
+    run, lines = run_at("deterministic"), []
+    run.observer.say = lines.append
+    BaselinePhase(run).solve()
+    assert sum(line.startswith("Busy ") for line in lines) > 1

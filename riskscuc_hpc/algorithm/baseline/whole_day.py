@@ -15,7 +15,6 @@ from ...errors import NoSchedule
 from ...messages import listed
 from ...network import Limit
 from ...parallel import Link
-from ...solvers import MipSolver
 from ..notes import Bound, Found, Reporting, latest, solver_for
 from ..state import RunState, key_of, relative_gap
 from ..workspace import Workspace
@@ -85,10 +84,10 @@ class DayOnWorker(CheapestDay):
 class WholeDay(CheapestDay, Reporting):
     """Reports its bound, and sees the schedules that other ranks find meanwhile."""
 
-    def __init__(self, work: Workspace, link: Link, problem: Problem, state: RunState, solver: MipSolver) -> None:
+    def __init__(self, work: Workspace, link: Link, problem: Problem, state: RunState) -> None:
         self.gives_way_to: float | None = None  # the priority of work that shares the rank
         CheapestDay.__init__(self, work, link, problem, state.baseline, work.settings.gap)
-        Reporting.__init__(self, link, solver)
+        Reporting.__init__(self, link)
         self._state = state
 
     def enough(self) -> float:
@@ -168,7 +167,7 @@ def solve_day(
     solver = solver_for(work, link)
     if solver.name == "gurobi":
         solver.admit(problem.model)
-    goal = WholeDay(work, link, problem, state, solver)
+    goal = WholeDay(work, link, problem, state)
     goal.gives_way_to = gives_way_to
     must_be_on, must_be_off = forced_states(case)
     if (must_be_on ^ must_be_off).all():  # nothing is left to choose, so the pricing run is the whole solve

@@ -23,8 +23,8 @@ MEAN_DAY = "mean day"
 
 
 class _ExpectedCost(Reporting):
-    def __init__(self, work: Workspace, link: Link, state: RunState, solver: MipSolver) -> None:
-        super().__init__(link, solver)
+    def __init__(self, work: Workspace, link: Link, state: RunState) -> None:
+        super().__init__(link)
         self._work, self._state, self._scenarios = work, state, Draws(work, set(state.limits))
         self.days, self.objective = self._scenarios.days, inf
         self._seen: set[bytes] = set()
@@ -77,7 +77,7 @@ def _minimise(work: Workspace, problem: Problem, solver: MipSolver, goal: _Expec
 
 def minimise_expected_cost(work: Workspace, link: Link, state: RunState) -> None:
     solver = solver_for(work, link)
-    case, settings, goal = work.case, work.settings, _ExpectedCost(work, link, state, solver)
+    case, settings, goal = work.case, work.settings, _ExpectedCost(work, link, state)
     if settings.warm_start and state.baseline and state.best is None:
         goal.offer(state.baseline.on, -inf)
     for reach_h in (REACH_H, case.hours):
