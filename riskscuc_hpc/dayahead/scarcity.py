@@ -29,6 +29,9 @@ class Scarcity:
     def exists(self) -> bool:
         return bool(self._by_kind.any())
 
+    def first(self, hours: int) -> "Scarcity":
+        return Scarcity(self.shed_mw[:hours], self.overload_mw[:hours], self.reserve_short_mw[:, :hours])
+
     def hours_beyond(self, most: "Scarcity") -> Bools:
         """[hour]: where there is more of any kind."""
         return np.asarray((self._by_kind - most._by_kind > ROUNDING_MW).any(axis=0))

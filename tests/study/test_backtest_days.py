@@ -249,6 +249,17 @@ def test_the_default_look_ahead_plans_storage_as_the_reference_does(tmp_path, se
     assert daily(found, "unmet_load_mwh") == pytest.approx([0, 0], abs=1e-6)
 
 
+@pytest.mark.parametrize("look_ahead_hours", [0, 2])
+def test_a_rule_that_cannot_be_met_takes_no_reserve_from_the_case_and_sets_no_price(tmp_path, look_ahead_hours):
+    """The unit has 15 MW to spare, of which the case needs 10, and the rule asks for 10 more."""
+    reserves = [{"name": "spinning", "requirement_mw": 10, "shortfall_cost_per_mwh": 300}]
+    source = system([unit("g", 0, 115, 10)], 100, 110, reserves=reserves)
+    run(source, tmp_path, FIRST_DAY, policies="reserve-rule", coverage=0.5, look_ahead_hours=look_ahead_hours)
+    (outcome,) = read_finished(tmp_path).outcomes["reserve-rule"]
+    assert (outcome.extra_reserve_short_mwh, outcome.day_ahead_reserve_short_mwh) == pytest.approx((24 * 5, 0))
+    assert (outcome.day_ahead_cost, outcome.day_ahead_bill) == pytest.approx((24_000, 24_000))
+
+
 def test_a_policy_of_the_users_may_commit_the_look_ahead_or_the_day_alone(tmp_path):
     policies = {"whole": lambda case: rs.solve(case, model="deterministic"), "day": lambda case: {"g": [1] * 24}}
     found = run(night_before_a_high_morning(150), tmp_path, policies=policies)

@@ -10,15 +10,17 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy.sparse import csr_array
 
+from ...algorithm.reserve_rule.solver import ruled_workspace
 from ...algorithm.state import Candidate
+from ...algorithm.workspace import Workspace
 from ...case import FREE, Case, Floats, Thermal
-from ...dayahead.pricing import PricingRun
+from ...dayahead.scarcity import Scarcity
 from ...errors import InputError, RiskScucError
 from ...extensions import Constraint, Cost, Scenario, extended
 from ...formats.days import DayReader
 from ...market import Realisation
 from ...market.day import SAME_MW
-from ...network import Limit, PowerFlow
+from ...network import Limit
 from ...storage.fingerprint import (
     Fingerprint,
     actuals_fingerprint,
@@ -32,7 +34,7 @@ from ...uncertainty import Uncertainty
 from ...uncertainty.coverage import corners_of, is_held, past_coverage
 from ...uncertainty.days import actual_day
 from ...uncertainty.past_errors import NoPastErrors
-from ...uncertainty.reserve_rule import with_rule, without_rule
+from ...uncertainty.reserve_rule import without_rule
 from ..clearing import load_weighted
 from .folder import Day, Reached
 from .plan import Plan
@@ -124,10 +126,13 @@ def first_day_of(result: RunResult, hours: int) -> RunResult:
         floor[-1] = np.clip(planned.level_mwh[hours - 1], floor[-1], day.storage.max_level_mwh[-1])
         day = replace(day, storage=replace(day.storage, min_level_mwh=floor))
     limits = [limit for row in result.limits.tolist() if (limit := Limit(*row)).period < hours]
-    ruled = day if planned.rule_requirement_mw is None else with_rule(day, planned.rule_requirement_mw[:hours])
-    if (schedule := PricingRun(ruled, PowerFlow(day.network)).schedule(planned.on[:hours], limits)) is None:
+    work = Workspace(day, result.settings, None, np.zeros((0, 0)))
+    if planned.rule_requirement_mw is not None:  # as in its solve, the rule goes short before anything else does
+        work.most_scarcity = Scarcity.of(result.case, work.flow, result.deterministic.schedule).first(hours)
+        work = ruled_workspace(work, planned.rule_requirement_mw[:hours])
+    if (schedule := work.pricing.schedule(planned.on[:hours], limits)) is None:
         raise RiskScucError(f"{day.name}: the first day of a feasible schedule could not be dispatched")
-    schedule = schedule if ruled is day else without_rule(ruled, schedule)
+    schedule = schedule if work.case is day else without_rule(work.case, schedule)
     kept = Candidate(schedule, None, schedule.cost)
     return replace(result, case=day, best=kept, deterministic=kept)
 
