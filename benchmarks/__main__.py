@@ -5,7 +5,6 @@ import sys
 import tempfile
 from collections.abc import Callable
 from functools import cache
-from math import inf
 from pathlib import Path
 
 from matplotlib.figure import Figure as Canvas
@@ -83,7 +82,7 @@ def _benchmarks(options: argparse.Namespace) -> dict[str, Callable[[], list[Figu
 
 
 def _plot(figures: list[Figure], path: Path) -> None:
-    aimed = [figure for figure in figures if figure.target and 0 < figure.value < inf]
+    aimed = [figure for figure in figures if figure.target and (figure.value or 0) > 0]  # infinity is stored as null
     ratios = [(f.value / f.target) ** (1 if f.more_is_better else -1) for f in aimed if f.target]
     canvas = Canvas(figsize=(10, 1.2 + 0.35 * len(aimed)), layout="constrained")
     axes = canvas.subplots()

@@ -1,18 +1,21 @@
 import csv
 import json
 import sys
+from math import inf
 
 import pytest
 
+from benchmarks import record
 from benchmarks.turns import cores
 from tests.running import ROOT, run
 
 
 def test_the_subproblem_benchmarks_find_equal_answers_and_save_their_figures(five_bus, tmp_path):
     names = ["dcopf", "dcopf-operations", "l-shaped"]
+    record.save(tmp_path / "benchmarks.json", {"earlier": record.entry([record.Figure("Never reached", inf, "s", 60)])})
     run([sys.executable, "-m", "benchmarks", five_bus, "--only", ",".join(names), "--out", tmp_path], cwd=ROOT)
     entries = json.loads((tmp_path / "benchmarks.json").read_text())["entries"]
-    assert list(entries) == names
+    assert list(entries) == ["earlier", *names]
     assert all(entry["figures"] and "highspy" in entry["machine"]["versions"] for entry in entries.values())
     assert (tmp_path / "benchmarks.png").exists()
 
