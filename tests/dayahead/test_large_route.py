@@ -168,7 +168,7 @@ def test_a_day_has_a_schedule_before_any_core_is_solved_and_says_what_it_is_doin
     monkeypatch.setattr(activity, "FIRST_PAUSE_S", 0.0)
     system, notes = random_case(1, features=["up_down", "tiers"], units=8, hours=6), []
     solve_day(workspace(system, model="deterministic"), Link(0, lambda message: notes.append(message.body)), RunState())
-    lines = [getattr(note, "line", "") for note in notes]
+    lines = [getattr(note, "doing", "") for note in notes]
     first_core = next(index for index, line in enumerate(lines) if "on a core of" in line)
     (early,) = [note.schedule for note in notes[:first_core] if getattr(note, "schedule", None)]
     assert violations(system, early) == []
