@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
 from datetime import date, datetime, timedelta
-from itertools import count
+from itertools import count, tee
 from typing import Any, TypeVar
 
 import numpy as np
@@ -59,17 +59,17 @@ class Cases:
     def horizon(self, day: date) -> tuple[Case, tuple[str, ...]]:
         """The day with its look-ahead, and a note if that rests on a forecast that stands in for another."""
         case, wanted = self.read(day), self._plan.look_ahead_hours
-        hours = self.default_look_ahead_hours(day) if wanted is None else wanted
-        later, notes, forecasts = list[Case](), list[str](), self._forecasts_after(day)
+        forecasts, same_forecasts = tee(self._forecasts_after(day))
+        hours = _default_hours(case, same_forecasts) if wanted is None else wanted
+        later, first_note = list[Case](), ""
         while sum(one.hours for one in later) < hours:
             following, note = next(forecasts)
             later.append(following)
-            notes += [note] if note else []
-        return looking_ahead(case, later, hours) if later else case, tuple(notes[:1])
+            first_note = first_note or note
+        return looking_ahead(case, later, hours) if later else case, (first_note,) if first_note else ()
 
     def default_look_ahead_hours(self, day: date) -> int:
-        case = self.read(day)
-        return hours_at_stake(case, next(self._forecasts_after(day))[0]) if (case.thermal.min_down_h > 1).any() else 0
+        return _default_hours(self.read(day), self._forecasts_after(day))
 
     def _forecasts_after(self, day: date) -> Iterator[tuple[Case, str]]:
         """Each later day as it was known before this one. A day that was not known is taken to repeat the last."""
@@ -82,6 +82,10 @@ class Cases:
                 latest = replace(latest, times=tuple(time.isoformat(timespec="minutes") for time in times))
                 note = f"The look-ahead of {day} takes {following} to repeat the day before it: {error.problems[0]}"
             yield latest, note
+
+
+def _default_hours(day: Case, forecasts: Iterator[tuple[Case, str]]) -> int:
+    return hours_at_stake(day, next(forecasts)[0]) if (day.thermal.min_down_h > 1).any() else 0
 
 
 def hours_at_stake(day: Case, following: Case) -> int:
